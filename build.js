@@ -1,0 +1,22 @@
+// Bundles the command and the library. Split chunks keep what a configuration does not use unloaded.
+import { rmSync } from 'node:fs';
+import { build } from 'esbuild';
+
+rmSync('dist', { recursive: true, force: true });
+await build({
+  entryPoints: { forehop: 'agent/cli/main.ts', index: 'agent/index.ts' },
+  outdir: 'dist',
+  bundle: true,
+  splitting: true,
+  format: 'esm',
+  platform: 'node',
+  target: 'node20',
+  external: ['koffi', 'serialport', '@serialport/bindings-cpp', 'mqtt'],
+  // This entry leaves out cbor-x's addon, which only speeds up text, and we send none.
+  alias: { 'cbor-x': 'cbor-x/encode' },
+  // Bundled CommonJS dependencies still call `require` for Node's own modules.
+  banner: {
+    js: "import { createRequire as makeRequire } from 'node:module'; const require = makeRequire(import.meta.url);",
+  },
+  logLevel: 'warning',
+});

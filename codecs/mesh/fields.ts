@@ -1,0 +1,43 @@
+// The field types that messages share.
+import { Type } from 'typebox';
+import type { TArray, TInteger, TUnsafe } from 'typebox';
+import { MAX_NODE_ID } from './frame.js';
+
+export const MAX_PAYLOAD_BYTES = 4096;
+export const MAX_PATH_NODES = 64;
+export const MAX_NEIGHBORS = 128;
+
+export const U8 = Type.Integer({ minimum: 0, maximum: 0xff });
+export const U16 = Type.Integer({ minimum: 0, maximum: 0xffff });
+export const U32 = Type.Integer({ minimum: 0, maximum: 0xffffffff });
+export const I32 = Type.Integer({ minimum: -(2 ** 31), maximum: 2 ** 31 - 1 });
+export const NodeId = Type.Integer({ minimum: 1, maximum: MAX_NODE_ID });
+export const Flag = Type.Boolean();
+
+export function Bytes(minLength: number, maxLength: number): TUnsafe<Uint8Array> {
+  return Type.Refine(
+    Type.Unsafe<Uint8Array>({}),
+    (value: unknown) =>
+      value instanceof Uint8Array && value.length >= minLength && value.length <= maxLength,
+  );
+}
+
+/** Node ids in order of travel. None repeats, so no message can describe a loop. */
+export function Path(minItems: number): TArray<TInteger> {
+  return Type.Array(NodeId, { minItems, maxItems: MAX_PATH_NODES, uniqueItems: true });
+}
+
+export const NodeList = Type.Array(NodeId, { maxItems: 2 * MAX_PATH_NODES });
+
+/** Names that travel as their index. The first stands for any that a later release adds. */
+export class Vocabulary<const Name extends string> {
+  constructor(readonly names: readonly [Name, ...Name[]]) {}
+
+  code(name: Name): number {
+    return this.names.indexOf(name);
+  }
+
+  name(code: number): Name {
+    return this.names[code] ?? this.names[0];
+  }
+}

@@ -1,0 +1,11 @@
+export interface Timer {
+  /** Does nothing once the timer has fired. */
+  cancel(): void;
+}
+
+/** Monotonic time. Its zero means nothing, and setting the wall clock does not move it. */
+export interface Clock {
+  nowMs(): number;
+  /** Calls back once, never from inside this call. A busy process may be late. */
+  after(delayMs: number, callback: () => void): Timer;
+}

@@ -1,0 +1,38 @@
+/** A driver's own name for a station in reach. The protocol only hands it back. */
+export type RadioAddress = string;
+
+/** Radios with priority queues send `control` frames first. */
+export type FramePriority = 'control' | 'data';
+
+/** What the protocol needs to know to size its frames, timeouts and reservations. */
+export interface RadioTraits {
+  /** The longest frame that `send` takes; at least 24. */
+  readonly mtuBytes: number;
+  readonly bitrateBps: number;
+  /** True when all stations in reach take turns on one channel. */
+  readonly shared: boolean;
+  /** The weakest signal that still carries frames. */
+  readonly sensitivityDbm?: number;
+  readonly rangeM?: number;
+}
+
+/** Why a driver threw input away. */
+export type RadioDrop = 'lineNoise' | 'unlistedPeer' | 'radioError';
+
+export interface RadioListener {
+  /** The listener may keep the bytes. */
+  frame(bytes: Uint8Array, from: RadioAddress, rssiDbm?: number): void;
+  /** Says what is wrong with the device and what would cure it; undefined once it works. */
+  fault(problem: string | undefined): void;
+  dropped(reason: RadioDrop): void;
+}
+
+/** Sends and receives frames, each whole or not at all. A driver recovers its device by itself. */
+export interface Radio {
+  readonly name: string;
+  /** May change while the radio runs. */
+  readonly traits: RadioTraits;
+  listen(listener: RadioListener): void;
+  /** Broadcasts when `to` is undefined. False means that the device cannot take the frame now. */
+  send(frame: Uint8Array, to: RadioAddress | undefined, priority: FramePriority): boolean;
+}
