@@ -38,7 +38,7 @@ export function encodeSerialFrame(kind: number, payload: Uint8Array): Uint8Array
 function unstuff(stuffed: Buffer): Buffer | undefined {
   const content = Buffer.allocUnsafe(stuffed.length);
   let length = 0;
-  for (let at = 0; at < stuffed.length; ) {
+  for (let at = 0; at < stuffed.length;) {
     const run = stuffed.readUInt8(at);
     if (at + run > stuffed.length) return undefined;
     length += stuffed.copy(content, length, at + 1, at + run);

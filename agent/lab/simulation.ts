@@ -1,0 +1,93 @@
+import { KEY_BYTES } from '../../codecs/mesh/seal.js';
+import { Channel } from '../../sim-hal/channel.js';
+import type { ChannelModel, SimulatedRadio } from '../../sim-hal/channel.js';
+import { simulatedGnss, standingAt } from '../../sim-hal/movement.js';
+import type { Movement } from '../../sim-hal/movement.js';
+import { SeededRandom } from '../../sim-hal/seeded-random.js';
+import { VirtualClock } from '../../sim-hal/virtual-clock.js';
+import type { RadioSetup } from '../protocol/link/port.js';
+import { MeshNode } from '../protocol/mesh-node.js';
+import type { MeshNodeOptions } from '../protocol/mesh-node.js';
+
+type Settings = Partial<
+  Pick<MeshNodeOptions, 'key' | 'acceptKeys' | 'profile' | 'cluster' | 'holdMs'>
+>;
+
+export interface NodeSpec extends Settings {
+  readonly id: number;
+  readonly radios: readonly (Omit<RadioSetup, 'radio'> & { readonly channel: Channel })[];
+  /** At the origin by default. */
+  readonly movement?: Movement;
+  /** True by default. */
+  readonly gnss?: boolean;
+}
+
+interface Board {
+  readonly spec: NodeSpec;
+  readonly node: MeshNode;
+  readonly radios: readonly SimulatedRadio[];
+}
+
+/** Real mesh nodes on the simulated HAL. One seed gives one run, byte for byte. */
+export class Simulation {
+  readonly clock = new VirtualClock();
+  readonly key: Uint8Array;
+  private readonly random: SeededRandom;
+  private readonly boards = new Map<number, Board>();
+  private parts = 0;
+
+  constructor(seed: number) {
+    this.random = new SeededRandom(seed);
+    this.key = this.random.fork('key').bytes(KEY_BYTES);
+  }
+
+  addChannel(model: Partial<ChannelModel> = {}): Channel {
+    return new Channel(this.clock, this.random.fork(`channel ${this.parts++}`), model);
+  }
+
+  /** Powers a node up. */
+  addNode(spec: NodeSpec): MeshNode {
+    const { clock } = this;
+    const { id, movement = standingAt({ x: 0, y: 0 }), gnss = true, radios, ...settings } = spec;
+    const setups = radios.map(({ channel, ...setup }) => ({
+      ...setup,
+      radio: channel.attach(id, movement),
+    }));
+    const node = new MeshNode({
+      key: this.key,
+      ...settings,
+      ...{ id, clock, radios: setups },
+      random: this.random.fork(`node ${id} ${this.parts++}`),
+      position: gnss ? simulatedGnss(clock, movement) : undefined,
+    });
+    this.boards.set(id, { spec, node, radios: setups.map(({ radio }) => radio) });
+    return node;
+  }
+
+  node(id: number): MeshNode {
+    return this.board(id).node;
+  }
+
+  /** Cuts a node's power. Nobody is told. */
+  crash(id: number): void {
+    const { node, radios } = this.board(id);
+    node.stop();
+    for (const radio of radios) radio.switchOff();
+  }
+
+  /** Starts a node afresh, with nothing remembered. */
+  restart(id: number): MeshNode {
+    this.crash(id);
+    return this.addNode(this.board(id).spec);
+  }
+
+  run(durationMs: number): void {
+    this.clock.run(durationMs);
+  }
+
+  private board(id: number): Board {
+    const board = this.boards.get(id);
+    if (!board) throw new RangeError(`the simulation has no node ${id}`);
+    return board;
+  }
+}

@@ -1,0 +1,18 @@
+import type { Clock } from '../../hal/clock.js';
+import type { PositionSource } from '../../hal/position.js';
+import type { Random } from '../../hal/random.js';
+import type { Counters } from './counters.js';
+import type { MeshEvent } from './events.js';
+import type { Signal } from './support/signal.js';
+
+/** What every mechanism of one node shares. */
+export interface Context {
+  readonly id: number;
+  readonly clock: Clock;
+  readonly random: Random;
+  readonly position?: PositionSource;
+  readonly counters: Counters;
+  readonly events: Signal<[MeshEvent]>;
+  /** Set while the node hands over its flows before a shutdown. */
+  leaving: boolean;
+}

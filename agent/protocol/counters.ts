@@ -1,0 +1,76 @@
+import type { RadioDrop } from '../../hal/radio.js';
+
+/** Why something was thrown away. firmware-docs/troubleshooting.md explains each. */
+export type DropReason =
+  // Frames.
+  | RadioDrop
+  | 'malformedFrame'
+  | 'incompleteFrame'
+  | 'unknownVersion'
+  | 'ownId'
+  | 'notForUs'
+  | 'wrongKey'
+  | 'unverified'
+  | 'forged'
+  | 'replayed'
+  | 'radioRefused'
+  | 'overBudget'
+  // Messages.
+  | 'unknownMessage'
+  | 'malformedMessage'
+  | 'staleMessage'
+  | 'noLink'
+  | 'tableFull'
+  // Packets.
+  | 'noPath'
+  | 'policed'
+  | 'queueFull'
+  | 'congestion'
+  | 'tooBig'
+  | 'hopLimit'
+  | 'unknownLabel'
+  | 'duplicate'
+  | 'floodCopy'
+  | 'noListener'
+  | 'flowClosed'
+  // At the edge of the mesh.
+  | 'malformedPacket'
+  | 'noRoute'
+  | 'linkLocalControl'
+  | 'hostRefused'
+  | 'slowClient';
+
+export type FrameKind = 'data' | 'ack' | 'beacon' | 'routing';
+
+export interface CounterValues {
+  /** Packets that applications here sent, that reached them, and that passed through. */
+  packets: { sent: number; delivered: number; forwarded: number };
+  /** What was handed to the radios. */
+  tx: Record<FrameKind, { frames: number; bytes: number }>;
+  /** Paths that this node changed, for its own flows or others'. */
+  routeChanges: number;
+  /** Packets sent again on the same link. */
+  resends: number;
+  drops: Partial<Record<DropReason, number>>;
+}
+
+export class Counters implements CounterValues {
+  readonly packets = { sent: 0, delivered: 0, forwarded: 0 };
+  readonly tx = {
+    data: { frames: 0, bytes: 0 },
+    ack: { frames: 0, bytes: 0 },
+    beacon: { frames: 0, bytes: 0 },
+    routing: { frames: 0, bytes: 0 },
+  };
+  routeChanges = 0;
+  resends = 0;
+  readonly drops: Partial<Record<DropReason, number>> = {};
+
+  drop(reason: DropReason): void {
+    this.drops[reason] = (this.drops[reason] ?? 0) + 1;
+  }
+
+  snapshot(): CounterValues {
+    return structuredClone(this);
+  }
+}

@@ -1,0 +1,30 @@
+export type NodePair = readonly [number, number];
+
+/** A question for a way from this node to the end of `tail`. */
+export interface PathQuery {
+  /** Nodes from which the rest of the way is known, ending with the destination. */
+  readonly tail: readonly number[];
+  readonly avoidNodes: readonly number[];
+  readonly avoidLinks: readonly NodePair[];
+  /** The node beyond the link that failed. */
+  readonly suspect?: number;
+  /** Use no link that is itself about to break. */
+  readonly soundOnly: boolean;
+  /** Use no link with less than this to spare. */
+  readonly rateBps: number;
+}
+
+/** One way of finding a path. It answers once, now or later, with a path that starts at this node. */
+export type Finder = (query: PathQuery, answer: (path?: readonly number[]) => void) => void;
+
+export function includesLink(links: readonly NodePair[], a: number, b: number): boolean {
+  return links.some(([x, y]) => (x === a && y === b) || (x === b && y === a));
+}
+
+/** Links travel as a flat list of ids. */
+export function toPairs(ids: readonly number[] = []): NodePair[] {
+  return Array.from({ length: ids.length >> 1 }, (_, at) => [
+    ids[2 * at] ?? 0,
+    ids[2 * at + 1] ?? 0,
+  ]);
+}

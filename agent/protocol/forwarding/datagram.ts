@@ -1,0 +1,13 @@
+/** A packet, as an application gets it. */
+export interface Datagram {
+  readonly from: number;
+  readonly port: number;
+  readonly payload: Uint8Array;
+  readonly hops: number;
+  /** It was sent to every node. */
+  readonly broadcast: boolean;
+}
+
+/** Ports below this one are Forehop's own. */
+export const FIRST_APPLICATION_PORT = 16;
+export const PORTS = { ip: 0, ping: 1, prefixes: 2, udp: 3 } as const;

@@ -1,0 +1,76 @@
+import type { Cause, StepName } from '../../../codecs/mesh/messages.js';
+import type { Context } from '../context.js';
+import { Alarm } from '../support/alarm.js';
+import { Signal } from '../support/signal.js';
+import { Flow } from './flow.js';
+import type { Demand, FlowIdentity } from './flow.js';
+
+export const MAX_FLOWS = 4096;
+const TICK_MS = 200;
+const RESERVED_LIFETIME_MS = 10_000;
+/** Best effort ties up no airtime, so its path can wait longer for the next packet. */
+const BEST_EFFORT_LIFETIME_MS = 60_000;
+const LIFETIME_PATH_DELAYS = 30;
+
+/** The story of a path change, known from its author upstream. */
+export interface PathChange {
+  readonly cause: Cause;
+  readonly step: StepName;
+  readonly tookMs: number;
+}
+
+/** How long a flow's state outlives its last packet or refresh. */
+export function lifetimeMs({ route }: Flow): number {
+  const leastMs = route && route.rateBps === 0 ? BEST_EFFORT_LIFETIME_MS : RESERVED_LIFETIME_MS;
+  return Math.max(leastMs, (LIFETIME_PATH_DELAYS * (route?.delayUs ?? 0)) / 1000);
+}
+
+/** The flows that start, pass or end here. It is all soft state: silence frees it. */
+export class FlowTable {
+  /** A flow has a new route. */
+  readonly installed = new Signal<[flow: Flow, change: PathChange]>();
+  readonly removed = new Signal<[flow: Flow]>();
+  /** For each flow, a few times a second. */
+  readonly tick = new Signal<[flow: Flow]>();
+  private readonly flows = new Map<number, Flow>();
+  private readonly alarm: Alarm;
+
+  constructor(private readonly context: Context) {
+    this.alarm = new Alarm(context.clock, () => this.sweep());
+  }
+
+  get all(): Flow[] {
+    return [...this.flows.values()];
+  }
+
+  get(label: number): Flow | undefined {
+    return this.flows.get(label);
+  }
+
+  /** Undefined when the table is full. */
+  add(identity: FlowIdentity, demand?: Demand): Flow | undefined {
+    if (this.flows.size >= MAX_FLOWS) return undefined;
+    const flow = new Flow(identity, this.context.clock.nowMs(), demand);
+    this.flows.set(flow.label, flow);
+    this.alarm.within(TICK_MS);
+    return flow;
+  }
+
+  remove(flow: Flow): void {
+    flow.attempt?.cancel();
+    flow.released = true;
+    flow.hold = undefined;
+    this.flows.delete(flow.label);
+    this.removed.emit(flow);
+  }
+
+  private sweep(): void {
+    const nowMs = this.context.clock.nowMs();
+    for (const flow of this.flows.values()) {
+      const busy = flow.demand ?? flow.hold ?? flow.queue.head;
+      if (!busy && nowMs - flow.usedAtMs > lifetimeMs(flow)) this.remove(flow);
+      else this.tick.emit(flow);
+    }
+    if (this.flows.size > 0) this.alarm.set(TICK_MS);
+  }
+}

@@ -1,0 +1,124 @@
+import type { Link } from '../link/link.js';
+import { CoDel } from './codel.js';
+import { FlowQueue } from './flow-queue.js';
+
+const FLOWS_PER_SOURCE = 0x10000;
+const ACTIVE_MS = 5000;
+
+/**
+ * Every change of a flow's path has a higher version, and nodes adopt it from the destination
+ * backwards. So a node's next hop has a newer path, or a later place on the same one: no loops.
+ */
+export interface PathVersion {
+  readonly revision: number;
+  /** The node that chose the path. It breaks the tie between two repairs at once. */
+  readonly author: number;
+}
+
+export function compareVersions(a: PathVersion, b: PathVersion): number {
+  return a.revision - b.revision || a.author - b.author;
+}
+
+/** This node's place on a path, and what it has set aside for it. */
+export interface Leg extends PathVersion {
+  readonly path: readonly number[];
+  readonly index: number;
+  /** The link to the next node; none at the destination. */
+  readonly link?: Link;
+  /** 0 for best effort. */
+  readonly rateBps: number;
+  readonly maxDelayMs?: number;
+  /** The estimated delay from the source to here. */
+  readonly upstreamUs: number;
+}
+
+export interface Route extends Leg {
+  /** The estimated delay from end to end. */
+  readonly delayUs: number;
+  readonly installedAtMs: number;
+}
+
+/** What the application at the source asked for. */
+export interface Demand {
+  readonly rateBps: number;
+  readonly minRateBps: number;
+  readonly maxDelayMs?: number;
+  /** The path is wanted even while no packet waits for it. */
+  readonly standing: boolean;
+}
+
+export interface FlowIdentity {
+  readonly label: number;
+  /** Tells this flow from an earlier one that had the same label. */
+  readonly epoch: number;
+  readonly destination: number;
+  readonly port: number;
+}
+
+export function makeLabel(source: number, serial: number): number {
+  return source * FLOWS_PER_SOURCE + (serial % FLOWS_PER_SOURCE);
+}
+
+export function sourceOf(label: number): number {
+  return Math.floor(label / FLOWS_PER_SOURCE);
+}
+
+/** What one node knows of a flow, be it the source, a relay or the destination. */
+export class Flow implements FlowIdentity {
+  readonly label: number;
+  readonly epoch: number;
+  readonly destination: number;
+  readonly port: number;
+  readonly queue = new FlowQueue();
+  readonly codel = new CoDel();
+  /** The path in use. */
+  route?: Route;
+  /** A path that is set aside but not yet committed. */
+  hold?: Leg;
+  /** The route reserves nothing any more. It only drains the packets that are still on it. */
+  released = false;
+  /** The highest revision heard of. */
+  newestRevision = 0;
+  /** Where the queue drains. Without one, packets wait. */
+  outlet?: Link;
+  /** The search for a new path that this node is running. */
+  attempt?: { cancel(): void };
+
+  constructor(
+    identity: FlowIdentity,
+    public usedAtMs: number,
+    /** Only at the source, until the application closes the flow. */
+    public demand?: Demand,
+  ) {
+    this.label = identity.label;
+    this.epoch = identity.epoch;
+    this.destination = identity.destination;
+    this.port = identity.port;
+  }
+
+  get source(): number {
+    return sourceOf(this.label);
+  }
+
+  get previous(): number | undefined {
+    return this.route?.path[this.route.index - 1];
+  }
+
+  get next(): number | undefined {
+    return this.route?.path[this.route.index + 1];
+  }
+
+  /** The route, unless it was released. */
+  get liveRoute(): Route | undefined {
+    return this.released ? undefined : this.route;
+  }
+
+  get isReserved(): boolean {
+    return (this.liveRoute?.rateBps ?? 0) > 0;
+  }
+
+  /** Worth moving before its link breaks. An idle best-effort flow waits for its next packet. */
+  isActive(nowMs: number): boolean {
+    return !!this.liveRoute && (this.isReserved || nowMs - this.usedAtMs < ACTIVE_MS);
+  }
+}

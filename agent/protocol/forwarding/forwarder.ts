@@ -1,0 +1,190 @@
+import type { Context } from '../context.js';
+import type { DropReason } from '../counters.js';
+import type { LinkLayer } from '../link/link-layer.js';
+import type { Link } from '../link/link.js';
+import type { Packet } from '../link/packet.js';
+import { Signal } from '../support/signal.js';
+import type { Datagram } from './datagram.js';
+import type { FlowTable } from './flow-table.js';
+import type { Flow } from './flow.js';
+import { Resequencer } from './resequencer.js';
+import { Scheduler } from './scheduler.js';
+
+/** Enough for the longest path, back to the source, and out again. */
+const MAX_HOPS = 200;
+const MAX_FLOW_PACKETS = 4096;
+const MAX_FLOW_BYTES = 2 << 20;
+/** For all flows together. Best effort stops short, which leaves room for reserved flows. */
+const MAX_QUEUED = { reserved: 16 << 20, bestEffort: 12 << 20 };
+const PACKET_MEMORY_BYTES = 256;
+const LEAST_TARGET_MS = 20;
+const TARGET_FRAMES = 4;
+
+/** The way of a packet through a node: by its label into its flow's queue, and out on a link. */
+export class Forwarder {
+  readonly delivered = new Signal<[Datagram]>();
+  /** A packet waits in a flow that has no outlet. */
+  readonly stalled = new Signal<[Flow]>();
+  /** A packet came from a node that is not before us on its flow's path, if we know the flow. */
+  readonly strayed = new Signal<[label: number, from: Link]>();
+  private readonly schedulers = new WeakMap<Link, Scheduler>();
+  private readonly resequencers = new WeakMap<Flow, Resequencer>();
+  private queuedBytes = 0;
+
+  constructor(
+    private readonly context: Context,
+    links: LinkLayer,
+    private readonly flows: FlowTable,
+  ) {
+    links.packets.on((packet, from) => this.receive(packet, from));
+    links.on('data', (data, from) =>
+      this.receive({ data, queuedAtMs: context.clock.nowMs() }, from),
+    );
+    links.changed.on((link, reclaimed) => link.isUp || this.withdrawFrom(link, reclaimed));
+    flows.installed.on((flow) => this.follow(flow));
+    flows.removed.on((flow) => this.forget(flow));
+  }
+
+  /** False if the packet was dropped. */
+  enqueue(flow: Flow, packet: Packet): boolean {
+    if (!this.hasRoom(flow)) return this.drop(packet, 'queueFull');
+    if (!this.insert(flow, packet)) return false;
+    if (flow.outlet) this.serve(flow, flow.outlet);
+    else this.stalled.emit(flow);
+    return true;
+  }
+
+  /** Drains the flow's queue on this link from now on, or with none makes its packets wait. */
+  direct(flow: Flow, link: Link | undefined): void {
+    if (flow.outlet) this.schedulerOf(flow.outlet).leave(flow);
+    flow.outlet = link?.isUp ? link : undefined;
+    flow.codel.excuse(this.context.clock.nowMs());
+    if (flow.outlet && flow.queue.head) this.serve(flow, flow.outlet);
+  }
+
+  /** Drops, and returns, the packets that have waited since before this time. */
+  discard(flow: Flow, reason: DropReason, queuedBeforeMs = Infinity): Packet[] {
+    const dropped: Packet[] = [];
+    while (flow.queue.head && flow.queue.head.queuedAtMs < queuedBeforeMs) {
+      dropped.push(flow.queue.head);
+      this.drop(flow.queue.head, reason);
+      this.shift(flow);
+    }
+    return dropped;
+  }
+
+  private receive(packet: Packet, from: Link): void {
+    const { data } = packet;
+    const flow = this.flows.get(data.label);
+    if (++data.hops > MAX_HOPS) return void this.drop(packet, 'hopLimit');
+    if (flow?.previous !== from.peer || flow.released) this.strayed.emit(data.label, from);
+    if (!flow?.route) return this.bounce(packet, from);
+
+    flow.usedAtMs = packet.queuedAtMs;
+    if (flow.destination === this.context.id) {
+      packet.passedOn?.();
+      this.resequencerOf(flow).push(data);
+    } else if (this.enqueue(flow, packet)) {
+      this.context.counters.packets.forwarded++;
+    }
+  }
+
+  /**
+   * We have lost the flow, perhaps in a restart. The sender has not, so the packet goes back. It
+   * travels as signalling, behind the word that makes the sender stop.
+   */
+  private bounce(packet: Packet, to: Link): void {
+    if (packet.data.bounced) return void this.drop(packet, 'unknownLabel');
+    packet.passedOn?.();
+    to.send({ ...packet.data, bounced: true });
+  }
+
+  private withdrawFrom(link: Link, reclaimed: readonly Packet[]): void {
+    for (const flow of this.flows.all) if (flow.outlet === link) this.direct(flow, undefined);
+    // These were admitted once, so they get past a full queue.
+    const requeued = new Set<Flow>();
+    for (const packet of reclaimed) {
+      const flow = this.flows.get(packet.data.label);
+      if (!flow) this.drop(packet, 'flowClosed');
+      else if (this.insert(flow, packet)) requeued.add(flow);
+    }
+    for (const flow of requeued) this.direct(flow, flow.outlet);
+  }
+
+  private follow(flow: Flow): void {
+    const { route } = flow;
+    if (flow.destination !== this.context.id) return this.direct(flow, route?.link);
+    // A flow's first packet cannot have been overtaken.
+    this.resequencers.get(flow)?.pathChanged((route?.delayUs ?? 0) / 1000);
+    this.resequencerOf(flow);
+  }
+
+  private forget(flow: Flow): void {
+    this.direct(flow, undefined);
+    this.discard(flow, 'flowClosed');
+    this.resequencers.get(flow)?.flush();
+  }
+
+  private serve(flow: Flow, link: Link): void {
+    this.schedulerOf(link).join(flow);
+    link.pump();
+  }
+
+  private take(flow: Flow, link: Link): Packet | undefined {
+    const nowMs = this.context.clock.nowMs();
+    const targetMs = Math.max(LEAST_TARGET_MS, TARGET_FRAMES * link.port.fullFrameMs);
+    for (let packet = this.shift(flow); packet; packet = this.shift(flow)) {
+      const waitedMs = flow.queue.head ? nowMs - packet.queuedAtMs : 0;
+      if (flow.isReserved || !flow.codel.shouldDrop(waitedMs, targetMs, nowMs)) return packet;
+      this.drop(packet, 'congestion');
+    }
+    return undefined;
+  }
+
+  private hasRoom({ queue, isReserved }: Flow): boolean {
+    const limit = isReserved ? MAX_QUEUED.reserved : MAX_QUEUED.bestEffort;
+    return (
+      queue.length < MAX_FLOW_PACKETS && queue.bytes < MAX_FLOW_BYTES && this.queuedBytes < limit
+    );
+  }
+
+  private insert(flow: Flow, packet: Packet): boolean {
+    if (!flow.queue.insert(packet)) return this.drop(packet, 'duplicate');
+    packet.queuedAtMs = this.context.clock.nowMs();
+    this.queuedBytes += packet.data.payload.length + PACKET_MEMORY_BYTES;
+    return true;
+  }
+
+  private shift(flow: Flow): Packet | undefined {
+    const packet = flow.queue.shift();
+    if (packet) this.queuedBytes -= packet.data.payload.length + PACKET_MEMORY_BYTES;
+    return packet;
+  }
+
+  private drop(packet: Packet, reason: DropReason): false {
+    this.context.counters.drop(reason);
+    packet.passedOn?.();
+    return false;
+  }
+
+  private schedulerOf(link: Link): Scheduler {
+    let scheduler = this.schedulers.get(link);
+    if (!scheduler) {
+      link.feed = scheduler = new Scheduler((flow) => this.take(flow, link));
+      this.schedulers.set(link, scheduler);
+    }
+    return scheduler;
+  }
+
+  private resequencerOf(flow: Flow): Resequencer {
+    let resequencer = this.resequencers.get(flow);
+    if (!resequencer) {
+      const { source: from, port } = flow;
+      resequencer = new Resequencer(this.context, ({ payload, hops }) =>
+        this.delivered.emit({ from, port, payload, hops, broadcast: false }),
+      );
+      this.resequencers.set(flow, resequencer);
+    }
+    return resequencer;
+  }
+}

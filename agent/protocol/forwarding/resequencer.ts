@@ -1,0 +1,67 @@
+import type { MessageOf } from '../../../codecs/mesh/messages.js';
+import { ReplayWindow } from '../../../codecs/mesh/replay-window.js';
+import { MODULUS_32, unwrap } from '../../../codecs/sequence.js';
+import type { Context } from '../context.js';
+import { Alarm } from '../support/alarm.js';
+
+const WINDOW_PACKETS = 16_384;
+const MAX_WAITING = 1024;
+const LEAST_WAIT_MS = 100;
+const WAIT_PATH_DELAYS = 3;
+const UNSETTLED_WAITS = 20;
+
+type Data = MessageOf<'data'>;
+
+/**
+ * The destination's end of a flow: it drops duplicates and restores order. Links deliver in order,
+ * so a gap is worth waiting for only just after a change of path. At other times it is a drop.
+ */
+export class Resequencer {
+  private seen?: ReplayWindow;
+  private next = 0;
+  private readonly waiting = new Map<number, Data>();
+  private readonly alarm: Alarm;
+  private waitMs = 0;
+  private unsettledUntilMs = 0;
+
+  constructor(
+    private readonly context: Context,
+    private readonly deliver: (data: Data) => void,
+  ) {
+    this.alarm = new Alarm(context.clock, () => this.flush());
+  }
+
+  pathChanged(delayMs: number): void {
+    this.waitMs = Math.max(LEAST_WAIT_MS, WAIT_PATH_DELAYS * delayMs);
+    this.unsettledUntilMs = this.context.clock.nowMs() + UNSETTLED_WAITS * this.waitMs;
+  }
+
+  push(data: Data): void {
+    const seq = this.seen ? unwrap(data.seq, this.seen.highest, MODULUS_32) : data.seq;
+    this.seen ??= new ReplayWindow(WINDOW_PACKETS, -1);
+    if (!this.seen.accept(seq)) return this.context.counters.drop('duplicate');
+    // We gave up waiting for this one, but late is better than lost.
+    if (seq < this.next) return this.deliver(data);
+
+    this.waiting.set(seq, data);
+    for (let ready = this.waiting.get(this.next); ready; ready = this.waiting.get(this.next)) {
+      this.waiting.delete(this.next++);
+      this.deliver(ready);
+    }
+    const unsettled = this.context.clock.nowMs() < this.unsettledUntilMs;
+    if (this.waiting.size === 0) this.alarm.clear();
+    else if (unsettled && this.waiting.size < MAX_WAITING) this.alarm.within(this.waitMs);
+    else this.flush();
+  }
+
+  /** Stops waiting for the gaps. */
+  flush(): void {
+    const inOrder = [...this.waiting].sort(([a], [b]) => a - b);
+    this.waiting.clear();
+    this.alarm.clear();
+    for (const [seq, data] of inOrder) {
+      this.next = seq + 1;
+      this.deliver(data);
+    }
+  }
+}

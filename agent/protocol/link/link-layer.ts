@@ -1,0 +1,56 @@
+import type { Unreadable } from '../../../codecs/mesh/cbor.js';
+import type { Message, MessageOf, MessageType } from '../../../codecs/mesh/messages.js';
+import type { Context } from '../context.js';
+import { Signal } from '../support/signal.js';
+import type { Link, LinkListener } from './link.js';
+import type { Packet } from './packet.js';
+import { Port } from './port.js';
+import type { RadioSetup } from './port.js';
+import type { Keys } from './sessions.js';
+
+type Handler<M> = (message: M, link: Link) => void;
+
+/** All of a node's radios. Everything that arrives leaves here, to the one handler of its type. */
+export class LinkLayer {
+  readonly ports: readonly Port[];
+  readonly packets = new Signal<[packet: Packet, from: Link]>();
+  /** A link appeared or changed state, and gave back the packets that were not passed on. */
+  readonly changed = new Signal<[link: Link, reclaimed: readonly Packet[]]>();
+  private readonly handlers = new Map<MessageType, Handler<Message>>();
+
+  constructor(
+    private readonly context: Context,
+    radios: readonly RadioSetup[],
+    keys: Keys,
+  ) {
+    const listener: LinkListener = {
+      message: (message, link) => this.dispatch(message, link),
+      packet: (packet, link) => this.packets.emit(packet, link),
+      changed: (link, reclaimed) => this.changed.emit(link, reclaimed),
+    };
+    this.ports = radios.map((setup) => new Port(context, setup, keys, listener));
+  }
+
+  get links(): Link[] {
+    return this.ports.flatMap((port) => [...port.links.values()]);
+  }
+
+  /** How long signalling may take to cross one hop, going by the slowest link in use. */
+  get hopTimeMs(): number {
+    const times = this.links
+      .filter((link) => link.isUp)
+      .map((link) => Math.max(link.port.hopTimeMs, link.roundTrip.leastMs));
+    return Math.max(Math.min(...this.ports.map((port) => port.hopTimeMs)), ...times);
+  }
+
+  on<T extends MessageType>(type: T, handler: Handler<MessageOf<T>>): void {
+    this.handlers.set(type, handler as Handler<Message>);
+  }
+
+  dispatch(message: Message | Unreadable, link: Link): void {
+    if (message.type === 'unreadable') return this.context.counters.drop(message.reason);
+    const handler = this.handlers.get(message.type);
+    if (handler) handler(message, link);
+    else this.context.counters.drop('unknownMessage');
+  }
+}

@@ -1,0 +1,198 @@
+import { encodeMessage } from '../../../codecs/mesh/cbor.js';
+import type { Unreadable } from '../../../codecs/mesh/cbor.js';
+import { SEAL_BYTES } from '../../../codecs/mesh/frame.js';
+import type { Message, MessageOf } from '../../../codecs/mesh/messages.js';
+import type { RadioAddress } from '../../../hal/radio.js';
+import type { Context } from '../context.js';
+import { LinkQuality } from './link-quality.js';
+import type { Packet, PacketFeed } from './packet.js';
+import type { Port } from './port.js';
+import { DATA_LANE, Receiver } from './receiver.js';
+import { RoundTrip } from './round-trip.js';
+import { Sender } from './sender.js';
+import { Watchdog } from './watchdog.js';
+
+const MIN_TIMEOUT_MS = 10;
+const MAX_ACK_BYTES = 32;
+/** Tokens this small take one byte. */
+const PROBE_TOKENS = 24;
+/** Until a link has carried traffic, assume that it loses this much. */
+const UNTRIED_LOSS = 0.15;
+
+/** `down` is heard but not known to work both ways, or no longer answering. `gone` is final. */
+export type LinkState = 'down' | 'up' | 'gone';
+
+/** What a link tells the layers above. */
+export interface LinkListener {
+  message(message: Message | Unreadable, link: Link): void;
+  packet(packet: Packet, link: Link): void;
+  /** `reclaimed` are the packets that the neighbour had not passed on when the link failed. */
+  changed(link: Link, reclaimed: readonly Packet[]): void;
+}
+
+/** One neighbour on one radio: reliable, ordered delivery, and quick word when that fails. */
+export class Link {
+  state: LinkState = 'down';
+  changedAtMs: number;
+  heardAtMs: number;
+  /** The neighbour promised its next beacon within this time. */
+  beaconIntervalMs?: number;
+  feed?: PacketFeed;
+  readonly quality = new LinkQuality();
+  readonly roundTrip: RoundTrip;
+  readonly sender: Sender;
+  private readonly receiver: Receiver;
+  private readonly watchdog: Watchdog;
+  private readonly probedAtMs = new Map<number, number>();
+  private nextToken = 0;
+
+  constructor(
+    private readonly context: Context,
+    readonly port: Port,
+    readonly peer: number,
+    public address: RadioAddress,
+    private readonly listener: LinkListener,
+  ) {
+    const { clock } = context;
+    this.changedAtMs = this.heardAtMs = clock.nowMs();
+    this.roundTrip = new RoundTrip(port.hopTimeMs);
+    this.watchdog = new Watchdog(clock, port.patience, this);
+    this.sender = new Sender(context, {
+      roundTrip: this.roundTrip,
+      quality: this.quality,
+      fullFrameMs: port.fullFrameMs,
+      transmit: (header, message) => this.transmit(header, message),
+      gaveUp: () => this.silent(),
+    });
+    this.receiver = new Receiver(clock, {
+      ackDelayMs: port.ackDelayMs,
+      lazyAckDelayMs: port.lazyAckDelayMs,
+      sendAcks: () => this.sendUnnumbered(this.receiver.takeAcks()),
+      message: (message) => listener.message(message, this),
+      packet: (packet) => listener.packet(packet, this),
+    });
+  }
+
+  get isUp(): boolean {
+    return this.state === 'up';
+  }
+
+  /** Sends signalling. While the link is down it waits for the link's return. */
+  send(message: Message): void {
+    this.sender.queue(message);
+    this.pump();
+  }
+
+  /** Sends whatever the windows have room for. */
+  pump(): void {
+    if (this.isUp) this.sender.pump(this.feed);
+  }
+
+  /** Takes the messages of one authentic frame. */
+  receive(messages: readonly (Message | Unreadable)[]): void {
+    let header: MessageOf<'numbered'> | undefined;
+    for (const message of messages) {
+      if (this.state === 'gone') return;
+      if (header) this.receiver.receive(header, message);
+      else if (message.type === 'ack') this.acknowledged(message);
+      else if (message.type === 'probe') this.echo(message.token);
+      else if (message.type === 'echo') this.echoed(message.token);
+      else if (message.type !== 'numbered') this.listener.message(message, this);
+      header = !header && message.type === 'numbered' ? message : undefined;
+    }
+    if (this.state === 'down') this.check();
+  }
+
+  /** Finds out whether the link works both ways. */
+  check(): void {
+    if (!this.watchdog.isWaiting) this.probe();
+  }
+
+  /** The neighbour has shown that it hears us. */
+  confirm(): void {
+    this.watchdog.answered();
+    if (this.sender.hasInFlight) this.watchdog.expectAnswer();
+    else if (this.sender.isKeeping) this.watchdog.checkAfter(2 * this.port.lazyAckDelayMs);
+    if (this.state === 'down') this.become('up', []);
+    this.pump();
+  }
+
+  /** Ends the link for good. */
+  close(): void {
+    this.watchdog.stop();
+    this.receiver.stop();
+    this.become('gone', this.sender.reclaimPackets());
+  }
+
+  answerTimeoutMs(): number {
+    const { port, roundTrip, sender } = this;
+    // The answer waits for our own frames to leave, and perhaps for one of the neighbour's.
+    const onAirMs = port.airtimeMs(sender.bytesInFlight) + port.fullFrameMs;
+    return Math.max(MIN_TIMEOUT_MS, roundTrip.timeoutMs + port.ackDelayMs + onAirMs);
+  }
+
+  loss(): number {
+    const { quality } = this;
+    return Math.max(quality.loss(this.context.clock.nowMs()), quality.isUntried ? UNTRIED_LOSS : 0);
+  }
+
+  /** A probe is far shorter than a resent packet, and its echo says exactly what is missing. */
+  probe(): void {
+    const token = this.nextToken++ % PROBE_TOKENS;
+    this.probedAtMs.set(token, this.context.clock.nowMs());
+    // It must not overtake the data that it asks about.
+    const priority = this.sender.hasDataInFlight ? 'data' : 'control';
+    this.port.unicast(this, [encodeMessage({ type: 'probe', token })], 'ack', priority);
+    this.watchdog.expectAnswer();
+  }
+
+  /** The neighbour does not answer. Its packets go back to their flows, to find another way. */
+  silent(): void {
+    if (this.isUp) this.become('down', this.sender.reclaimPackets());
+  }
+
+  private become(state: LinkState, reclaimed: readonly Packet[]): void {
+    const wasUp = this.isUp;
+    this.state = state;
+    this.changedAtMs = this.context.clock.nowMs();
+    if (wasUp !== this.isUp) {
+      const type = wasUp ? 'linkDown' : 'linkUp';
+      this.context.events.emit({ type, neighbor: this.peer, radio: this.port.name });
+    }
+    this.listener.changed(this, reclaimed);
+  }
+
+  private acknowledged(ack: MessageOf<'ack'>): void {
+    const before = this.state;
+    this.sender.acknowledge(ack);
+    if (this.state === before) this.confirm();
+  }
+
+  private echo(token: number): void {
+    this.sendUnnumbered([...this.receiver.takeAcks(true), { type: 'echo', token }]);
+  }
+
+  private echoed(token: number): void {
+    const probedAtMs = this.probedAtMs.get(token);
+    if (probedAtMs === undefined) return;
+    this.probedAtMs.delete(token);
+    const nowMs = this.context.clock.nowMs();
+    this.roundTrip.sample(nowMs - probedAtMs, nowMs);
+    this.confirm();
+    this.sender.resendFrom(probedAtMs);
+  }
+
+  private transmit(header: MessageOf<'numbered'>, message: Uint8Array): void {
+    const room = this.port.traits.mtuBytes - SEAL_BYTES - message.length;
+    const acks = room >= MAX_ACK_BYTES ? this.receiver.takeAcks() : [];
+    const parts = [...acks.map(encodeMessage), encodeMessage(header), message];
+    if (header.lane === DATA_LANE) this.port.unicast(this, parts, 'data', 'data');
+    else this.port.unicast(this, parts, 'routing', 'control');
+    this.watchdog.expectAnswer();
+  }
+
+  private sendUnnumbered(messages: readonly Message[]): void {
+    if (messages.length === 0 || this.state === 'gone') return;
+    this.port.unicast(this, messages.map(encodeMessage), 'ack', 'control');
+  }
+}

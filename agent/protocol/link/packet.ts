@@ -1,0 +1,17 @@
+import type { MessageOf } from '../../../codecs/mesh/messages.js';
+
+/** One packet of a flow, while this node answers for it. */
+export interface Packet {
+  readonly data: MessageOf<'data'>;
+  queuedAtMs: number;
+  /**
+   * Tells the previous hop that it may discard its copy. Called once the packet has reached the
+   * next hop or its destination, or was dropped on purpose. Calling it again does nothing.
+   */
+  readonly passedOn?: () => void;
+}
+
+/** Where a link takes its next packet from when its window has room. */
+export interface PacketFeed {
+  next(): Packet | undefined;
+}

@@ -1,0 +1,194 @@
+import { concat } from '../../../codecs/bytes.js';
+import { decodeMessages } from '../../../codecs/mesh/cbor.js';
+import { MAX_NEIGHBORS } from '../../../codecs/mesh/fields.js';
+import { fragment, isFragment, Reassembler } from '../../../codecs/mesh/fragments.js';
+import { readFrame, SEAL_BYTES } from '../../../codecs/mesh/frame.js';
+import type { FramePriority, Radio, RadioAddress, RadioTraits } from '../../../hal/radio.js';
+import type { Context } from '../context.js';
+import type { FrameKind } from '../counters.js';
+import { TokenBucket } from '../support/token-bucket.js';
+import { Link } from './link.js';
+import type { LinkListener } from './link.js';
+import { Patience } from './patience.js';
+import { Sessions } from './sessions.js';
+import type { Keys } from './sessions.js';
+
+/** The share of airtime that flooded signalling may take, and flooded data likewise. */
+const FLOOD_SHARE = 0.2;
+const FLOOD_BURST_MS = 1000;
+
+/** A `control` radio carries data, and a `data` radio signalling, only where nothing else does. */
+export type RadioRole = 'control' | 'data' | 'both';
+
+export interface RadioSetup {
+  readonly radio: Radio;
+  /** `both` by default. */
+  readonly role?: RadioRole;
+  /** False only authenticates, for bands where encryption is not allowed. */
+  readonly encrypt?: boolean;
+}
+
+/** One radio and its links: frames are sealed and cut on the way out, and checked on the way in. */
+export class Port {
+  readonly name: string;
+  readonly role: RadioRole;
+  readonly encrypt: boolean;
+  readonly links = new Map<number, Link>();
+  readonly patience = new Patience();
+  readonly sessions: Sessions;
+  /** What is wrong with the device, if anything. */
+  problem?: string;
+  private readonly radio: Radio;
+  private readonly reassembler: Reassembler;
+  private readonly floodBudgets: Record<'routing' | 'data', TokenBucket>;
+  private fragmentSerial = 0;
+  private closed = false;
+
+  constructor(
+    private readonly context: Context,
+    { radio, role = 'both', encrypt = true }: RadioSetup,
+    keys: Keys,
+    private readonly listener: LinkListener,
+  ) {
+    this.radio = radio;
+    this.name = radio.name;
+    this.role = role;
+    this.encrypt = encrypt;
+    this.sessions = new Sessions(context, keys, this);
+    this.reassembler = new Reassembler((reason) => context.counters.drop(reason));
+    const budget = (): TokenBucket =>
+      new TokenBucket(context.clock, 1000 * FLOOD_SHARE, FLOOD_BURST_MS);
+    this.floodBudgets = { routing: budget(), data: budget() };
+  }
+
+  get traits(): RadioTraits {
+    return this.radio.traits;
+  }
+
+  get fullFrameMs(): number {
+    return this.airtimeMs(this.traits.mtuBytes);
+  }
+
+  get ackDelayMs(): number {
+    return Math.max(4, this.airtimeMs(64));
+  }
+
+  get lazyAckDelayMs(): number {
+    return 300 + 4 * this.fullFrameMs;
+  }
+
+  /** A generous guess at how long signalling takes to cross one hop. */
+  get hopTimeMs(): number {
+    return 12 + this.airtimeMs(256);
+  }
+
+  airtimeMs(bytes: number): number {
+    return (8000 * bytes) / this.traits.bitrateBps;
+  }
+
+  open(): void {
+    this.radio.listen({
+      frame: (bytes, from, rssiDbm) => this.receive(bytes, from, rssiDbm),
+      fault: (problem) => this.report(problem),
+      dropped: (reason) => this.context.counters.drop(reason),
+    });
+  }
+
+  close(): void {
+    this.closed = true;
+  }
+
+  unicast(
+    link: Link,
+    parts: readonly Uint8Array[],
+    kind: FrameKind,
+    priority: FramePriority,
+  ): void {
+    this.transmit(this.sessions.seal(concat(parts), link.peer), link.address, kind, priority);
+  }
+
+  broadcast(body: Uint8Array, kind: 'beacon' | 'routing' | 'data'): void {
+    const airtimeMs = this.airtimeMs(body.length + SEAL_BYTES);
+    if (kind !== 'beacon' && !this.floodBudgets[kind].take(airtimeMs)) {
+      return this.context.counters.drop('overBudget');
+    }
+    const priority = kind === 'data' ? 'data' : 'control';
+    this.transmit(this.sessions.seal(body, undefined), undefined, kind, priority);
+  }
+
+  sendHello(frame: Uint8Array, to: RadioAddress): void {
+    this.transmit(frame, to, 'routing', 'control');
+  }
+
+  verified(peer: number, address: RadioAddress, restarted: boolean): void {
+    const known = this.links.get(peer);
+    // Whatever the neighbour held for us died with its last run.
+    if (known && restarted) this.remove(known);
+    this.heard(peer, address)?.confirm();
+  }
+
+  remove(link: Link): void {
+    this.links.delete(link.peer);
+    link.close();
+  }
+
+  private transmit(
+    frame: Uint8Array,
+    to: RadioAddress | undefined,
+    kind: FrameKind,
+    priority: FramePriority,
+  ): void {
+    if (this.closed) return;
+    const { counters, id } = this.context;
+    const { mtuBytes } = this.traits;
+    const pieces =
+      frame.length <= mtuBytes ? [frame] : fragment(frame, mtuBytes, id, this.fragmentSerial++);
+    if (pieces.length === 0) counters.drop('tooBig');
+    for (const piece of pieces) {
+      if (!this.radio.send(piece, to, priority)) return counters.drop('radioRefused');
+      counters.tx[kind].frames++;
+      counters.tx[kind].bytes += piece.length;
+    }
+  }
+
+  private receive(bytes: Uint8Array, address: RadioAddress, rssiDbm?: number): void {
+    if (this.closed) return;
+    const { counters, id } = this.context;
+    const whole = isFragment(bytes) ? this.reassembler.push(bytes) : bytes;
+    if (!whole) return;
+    const frame = readFrame(whole);
+    if (typeof frame === 'string') return counters.drop(frame);
+    if (frame.from === id) return counters.drop('ownId');
+    if (frame.to !== undefined && frame.to !== id) return counters.drop('notForUs');
+    const body = this.sessions.open(frame, address);
+    const link = body && this.heard(frame.from, address);
+    if (!body || !link) return;
+    if (rssiDbm !== undefined) link.quality.signal.add(rssiDbm, link.heardAtMs);
+    link.receive(decodeMessages(body));
+  }
+
+  private heard(peer: number, address: RadioAddress): Link | undefined {
+    let link = this.links.get(peer);
+    if (!link && this.links.size >= MAX_NEIGHBORS) {
+      this.context.counters.drop('tableFull');
+      return undefined;
+    }
+    if (!link) {
+      link = new Link(this.context, this, peer, address, this.listener);
+      this.links.set(peer, link);
+      this.listener.changed(link, []);
+    }
+    link.address = address;
+    link.heardAtMs = this.context.clock.nowMs();
+    return link;
+  }
+
+  private report(problem: string | undefined): void {
+    if (problem === this.problem || this.closed) return;
+    this.problem = problem;
+    const radio = this.name;
+    this.context.events.emit(
+      problem === undefined ? { type: 'radioUp', radio } : { type: 'radioFault', radio, problem },
+    );
+  }
+}

@@ -1,0 +1,144 @@
+import { encodeMessage } from '../../../codecs/mesh/cbor.js';
+import type { Message, MessageOf } from '../../../codecs/mesh/messages.js';
+import { MODULUS_16 } from '../../../codecs/sequence.js';
+import type { Context } from '../context.js';
+import { randomBelow, sumBy } from '../support/numbers.js';
+import type { LinkQuality } from './link-quality.js';
+import type { Packet, PacketFeed } from './packet.js';
+import { CONTROL_LANE, DATA_LANE } from './receiver.js';
+import type { RoundTrip } from './round-trip.js';
+import { SendLane } from './send-lane.js';
+import type { Outgoing } from './send-lane.js';
+import { SendWindow } from './send-window.js';
+
+const CONTROL_WINDOW = 32;
+const MAX_QUEUED_CONTROL = 4096;
+/** A link that answers probes yet never carries one message is of no use to it. */
+const MAX_TRIES = 16;
+
+export interface SenderHost {
+  readonly roundTrip: RoundTrip;
+  readonly quality: LinkQuality;
+  readonly fullFrameMs: number;
+  transmit(header: MessageOf<'numbered'>, message: Uint8Array): void;
+  gaveUp(): void;
+}
+
+/** The sending half of a link: it fills the windows, and sends again what was lost. */
+export class Sender {
+  private readonly control: SendLane<Message>;
+  private readonly data: SendLane<Packet>;
+  private readonly window: SendWindow;
+  private queuedControl: Message[] = [];
+
+  constructor(
+    private readonly context: Context,
+    private readonly host: SenderHost,
+  ) {
+    // A random start tells this stream from any earlier one that the neighbour remembers.
+    this.control = new SendLane(CONTROL_LANE, randomBelow(context.random, MODULUS_16));
+    this.data = new SendLane(DATA_LANE, randomBelow(context.random, MODULUS_16));
+    this.window = new SendWindow(host.fullFrameMs);
+  }
+
+  get bytesInFlight(): number {
+    const size = ({ bytes }: Outgoing<unknown>): number => bytes.length;
+    return sumBy(this.control.inFlight, size) + sumBy(this.data.inFlight, size);
+  }
+
+  get hasDataInFlight(): boolean {
+    return this.data.inFlight.length > 0;
+  }
+
+  get hasInFlight(): boolean {
+    return this.hasDataInFlight || this.control.inFlight.length > 0;
+  }
+
+  get isKeeping(): boolean {
+    return this.data.isKeeping;
+  }
+
+  /** The packets that the neighbour has not passed on yet. */
+  get packets(): Packet[] {
+    return this.data.items;
+  }
+
+  queue(message: Message): void {
+    if (this.queuedControl.length >= MAX_QUEUED_CONTROL) this.context.counters.drop('queueFull');
+    else this.queuedControl.push(message);
+  }
+
+  /** Signalling has a window of its own, so data never starves it. */
+  pump(feed: PacketFeed | undefined): void {
+    while (this.control.inFlight.length < CONTROL_WINDOW) {
+      const message = this.queuedControl.shift();
+      if (!message) break;
+      this.send(this.control, this.control.add(message, encodeMessage(message)));
+    }
+    while (this.data.inFlight.length < this.window.frames) {
+      const packet = feed?.next();
+      if (!packet) break;
+      this.send(this.data, this.data.add(packet, encodeMessage(packet.data)));
+    }
+  }
+
+  acknowledge(ack: MessageOf<'ack'>): void {
+    if (ack.lane === CONTROL_LANE)
+      return this.learnFrom(this.control, this.control.acknowledge(ack));
+    const wasFull = this.data.inFlight.length >= this.window.frames;
+    const confirmed = this.data.acknowledge(ack);
+    for (const { item } of confirmed) item.passedOn?.();
+    const newest = confirmed.at(-1);
+    if (newest?.tries === 1) {
+      const rttMs = this.context.clock.nowMs() - newest.sentAtMs;
+      this.window.adapt(rttMs - this.host.roundTrip.leastMs, wasFull);
+    }
+    this.learnFrom(this.data, confirmed);
+  }
+
+  /** The neighbour has answered a probe sent at this time, so whatever it still lacks was lost. */
+  resendFrom(probedAtMs: number): void {
+    this.resend(this.control, probedAtMs);
+    this.resend(this.data, probedAtMs);
+    this.data.expire(this.context.clock.nowMs());
+  }
+
+  reclaimPackets(): Packet[] {
+    return this.data.reclaim();
+  }
+
+  reclaimControl(): Message[] {
+    return [...this.control.reclaim(), ...this.queuedControl.splice(0)];
+  }
+
+  private learnFrom<T>(lane: SendLane<T>, confirmed: readonly Outgoing<T>[]): void {
+    const { roundTrip, quality } = this.host;
+    const nowMs = this.context.clock.nowMs();
+    for (const { tries } of confirmed) quality.delivered(tries, nowMs);
+    // The answer to a message that went twice could be to either copy, so it tells no time.
+    const timed = confirmed.filter(({ tries }) => tries === 1);
+    const [oldest, newest] = [timed[0], timed.at(-1)];
+    if (!oldest || !newest) return;
+    roundTrip.sample(nowMs - oldest.sentAtMs, nowMs);
+    // Overtaken, and for longer than mere reordering would explain.
+    this.resend(lane, Math.min(newest.sentAtMs, nowMs - 1.25 * roundTrip.smoothedMs), newest.seq);
+  }
+
+  private resend<T>(lane: SendLane<T>, sentByMs: number, belowSeq = Infinity): void {
+    for (const outgoing of lane.inFlight) {
+      if (outgoing.received || outgoing.sentAtMs > sentByMs || outgoing.seq >= belowSeq) continue;
+      if (outgoing.tries % MAX_TRIES === 0) {
+        outgoing.tries++;
+        return this.host.gaveUp();
+      }
+      this.context.counters.resends++;
+      this.send(lane, outgoing);
+    }
+  }
+
+  private send<T>(lane: SendLane<T>, outgoing: Outgoing<T>): void {
+    outgoing.tries++;
+    outgoing.sentAtMs = this.context.clock.nowMs();
+    this.host.transmit(lane.headerFor(outgoing), outgoing.bytes);
+  }
+}

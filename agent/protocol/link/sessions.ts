@@ -1,0 +1,226 @@
+import { sameBytes, view } from '../../../codecs/bytes.js';
+import { decodeMessages, encodeMessage } from '../../../codecs/mesh/cbor.js';
+import { FULL_COUNTER_BYTES, SALT_BYTES } from '../../../codecs/mesh/frame.js';
+import type { SealedFrame } from '../../../codecs/mesh/frame.js';
+import { CHALLENGE_BYTES } from '../../../codecs/mesh/messages.js';
+import type { MessageOf } from '../../../codecs/mesh/messages.js';
+import { ReplayWindow } from '../../../codecs/mesh/replay-window.js';
+import { deriveKey, seal, unseal } from '../../../codecs/mesh/seal.js';
+import { MODULUS_32, unwrap } from '../../../codecs/sequence.js';
+import type { RadioAddress } from '../../../hal/radio.js';
+import type { Context } from '../context.js';
+import type { DropReason } from '../counters.js';
+import { Recent } from '../support/recent.js';
+import { TokenBucket } from '../support/token-bucket.js';
+
+const MAX_SESSIONS = 1024;
+const MAX_CHALLENGES = 256;
+const REPLAY_WINDOW_FRAMES = 1024;
+/** Bounds how long a recorded frame, that we never got, can be kept and played to us. */
+const SESSION_IDLE_MS = 600_000;
+const CHALLENGE_LIFETIME_MS = 120_000;
+const MISMATCH_MEMORY_MS = 120_000;
+const HELLO_BYTES = 60;
+const HELLO_AIRTIME_SHARE = 0.05;
+const MAX_HELLOS_PER_SECOND = 50;
+const HELLO_BURST = 64;
+
+export interface Keys {
+  readonly key: Uint8Array;
+  /** Also accepted, so that a fleet can change its key node by node. */
+  readonly acceptKeys: readonly Uint8Array[];
+}
+
+/** What the sessions need from their radio. */
+export interface SessionHost {
+  readonly name: string;
+  readonly encrypt: boolean;
+  airtimeMs(bytes: number): number;
+  sendHello(frame: Uint8Array, to: RadioAddress): void;
+  /** The peer has answered our challenge: it is really there, and it hears us. */
+  verified(peer: number, address: RadioAddress, restarted: boolean): void;
+}
+
+interface Session {
+  readonly salt: Uint8Array;
+  readonly key: Uint8Array;
+  readonly unicast: ReplayWindow;
+  readonly broadcast: ReplayWindow;
+  heardAtMs: number;
+}
+
+interface Challenge {
+  readonly nonce: Uint8Array;
+  notAgainBeforeMs: number;
+}
+
+/**
+ * Seals one radio's frames, and admits only authentic, fresh ones. Freshness needs neither a wall
+ * clock nor a disk: we believe a peer's salt and counters only when they come with the answer to a
+ * random challenge of ours, as in RFC 8967.
+ */
+export class Sessions {
+  private readonly salt: Uint8Array;
+  private readonly key: Uint8Array;
+  private readonly sent = { unicast: 0, broadcast: 0 };
+  private readonly sessions: Recent<number, Session>;
+  private readonly challenges: Recent<number, Challenge>;
+  private readonly mismatches: Recent<number, true>;
+  // Two budgets, so that a stranger's noise cannot use up the answers that key holders are owed.
+  private readonly challengeBudget: TokenBucket;
+  private readonly answerBudget: TokenBucket;
+
+  constructor(
+    private readonly context: Context,
+    private readonly keys: Keys,
+    private readonly host: SessionHost,
+  ) {
+    const { clock, random, id } = context;
+    this.salt = random.bytes(SALT_BYTES);
+    this.key = deriveKey(keys.key, id, this.salt);
+    this.sessions = new Recent(clock, MAX_SESSIONS, Infinity);
+    this.challenges = new Recent(clock, MAX_CHALLENGES, CHALLENGE_LIFETIME_MS);
+    this.mismatches = new Recent(clock, MAX_CHALLENGES, MISMATCH_MEMORY_MS);
+    const affordable = (1000 * HELLO_AIRTIME_SHARE) / host.airtimeMs(HELLO_BYTES);
+    const perSecond = Math.min(MAX_HELLOS_PER_SECOND, affordable);
+    this.challengeBudget = new TokenBucket(clock, perSecond, HELLO_BURST);
+    this.answerBudget = new TokenBucket(clock, perSecond, HELLO_BURST);
+  }
+
+  /** Nodes whose recent handshakes none of our keys opened. */
+  get keyMismatches(): number[] {
+    return this.mismatches.keys();
+  }
+
+  seal(body: Uint8Array, to: number | undefined, salt?: Uint8Array): Uint8Array {
+    const counter = ++this.sent[to === undefined ? 'broadcast' : 'unicast'];
+    const header = { from: this.context.id, to, counter, salt, encrypted: this.host.encrypt };
+    return seal(this.key, header, body);
+  }
+
+  /** The body, if the frame is authentic, fresh and meant for the layers above. */
+  open(frame: SealedFrame, address: RadioAddress): Uint8Array | undefined {
+    if (frame.salt) {
+      this.receiveHello(frame, frame.salt, address);
+      return undefined;
+    }
+    const session = this.sessionWith(frame.from);
+    if (!session) return this.doubt(frame.from, address, 'unverified');
+    const window = frame.to === undefined ? session.broadcast : session.unicast;
+    const counter = unwrap(frame.counter, window.highest, MODULUS_32);
+    const body = unseal(session.key, frame, counter);
+    // A peer that has restarted looks just like a forger, until it answers.
+    if (!body) return this.doubt(frame.from, address, 'forged');
+    if (!window.accept(counter)) return this.drop('replayed');
+    session.heardAtMs = this.context.clock.nowMs();
+    return body;
+  }
+
+  private sessionWith(peer: number): Session | undefined {
+    const session = this.sessions.get(peer);
+    const idleMs = this.context.clock.nowMs() - (session?.heardAtMs ?? 0);
+    return idleMs < SESSION_IDLE_MS ? session : undefined;
+  }
+
+  private doubt(peer: number, address: RadioAddress, reason: DropReason): undefined {
+    const { clock, random } = this.context;
+    const due = clock.nowMs() >= (this.challenges.get(peer)?.notAgainBeforeMs ?? 0);
+    if (due && this.challengeBudget.take()) {
+      const { nonce } = this.challengeFor(peer);
+      // One beacon makes every new neighbour ask, so they must not all ask at once.
+      clock.after(random.fraction() * (2 + 10 * this.host.airtimeMs(HELLO_BYTES)), () => {
+        if (this.challenges.get(peer)) this.sendHello(peer, address, { challenge: nonce });
+      });
+    }
+    return this.drop(reason);
+  }
+
+  private challengeFor(peer: number): Challenge {
+    const { clock, random } = this.context;
+    let challenge = this.challenges.get(peer);
+    if (!challenge) {
+      challenge = { nonce: random.bytes(CHALLENGE_BYTES), notAgainBeforeMs: 0 };
+      this.challenges.set(peer, challenge);
+    }
+    challenge.notAgainBeforeMs = clock.nowMs() + 100 + 20 * this.host.airtimeMs(HELLO_BYTES);
+    return challenge;
+  }
+
+  private receiveHello(frame: SealedFrame, salt: Uint8Array, address: RadioAddress): void {
+    const peer = frame.from;
+    const opened = this.tryKeys(frame, salt);
+    if (!opened) return this.noteMismatch(peer);
+    const [hello] = decodeMessages(opened.body);
+    if (hello?.type !== 'hello' || frame.to === undefined) return this.drop('malformedMessage');
+
+    const known = this.sessionWith(peer);
+    const current = known && sameBytes(known.salt, salt) ? known : undefined;
+    if (current && !current.unicast.accept(frame.counter)) return this.drop('replayed');
+    const nonce = this.challenges.get(peer)?.nonce;
+    const proven = !!nonce && !!hello.response && sameBytes(nonce, hello.response);
+    if (proven) this.establish(frame, { ...(current ?? windowsFrom(frame, hello)), ...opened });
+    else if (!current && !hello.challenge) return this.drop('unverified');
+
+    if (hello.challenge) this.answer(peer, address, hello.challenge, proven || !!current);
+    if (proven) this.host.verified(peer, address, !!known && !current);
+  }
+
+  private tryKeys(frame: SealedFrame, salt: Uint8Array): Opened | undefined {
+    for (const networkKey of [this.keys.key, ...this.keys.acceptKeys]) {
+      const key = deriveKey(networkKey, frame.from, salt);
+      const body = unseal(key, frame, frame.counter);
+      if (body) return { key, salt: Uint8Array.from(salt), body };
+    }
+    return undefined;
+  }
+
+  private establish(frame: SealedFrame, parts: Omit<Session, 'heardAtMs'>): void {
+    const { key, salt, unicast, broadcast } = parts;
+    const heardAtMs = this.context.clock.nowMs();
+    this.sessions.set(frame.from, { key, salt, unicast, broadcast, heardAtMs });
+    this.challenges.delete(frame.from);
+    this.mismatches.delete(frame.from);
+  }
+
+  private answer(peer: number, to: RadioAddress, response: Uint8Array, trusted: boolean): void {
+    if (!this.answerBudget.take()) return this.drop('overBudget');
+    const challenge = trusted ? undefined : this.challengeFor(peer).nonce;
+    this.sendHello(peer, to, { response, challenge });
+  }
+
+  private sendHello(peer: number, to: RadioAddress, parts: Partial<MessageOf<'hello'>>): void {
+    const broadcastCounter = new Uint8Array(FULL_COUNTER_BYTES);
+    view(broadcastCounter).writeUIntBE(this.sent.broadcast, 0, FULL_COUNTER_BYTES);
+    const body = encodeMessage({ type: 'hello', broadcastCounter, ...parts });
+    this.host.sendHello(this.seal(body, peer, this.salt), to);
+  }
+
+  private noteMismatch(peer: number): void {
+    if (!this.mismatches.get(peer)) {
+      this.context.events.emit({ type: 'keyMismatch', neighbor: peer, radio: this.host.name });
+    }
+    this.mismatches.set(peer, true);
+    this.drop('wrongKey');
+  }
+
+  private drop(reason: DropReason): undefined {
+    this.context.counters.drop(reason);
+    return undefined;
+  }
+}
+
+interface Opened extends Pick<Session, 'key' | 'salt'> {
+  readonly body: Uint8Array;
+}
+
+/** Whatever the peer sent before this answer may be a recording, so it all counts as seen. */
+function windowsFrom(
+  frame: SealedFrame,
+  hello: MessageOf<'hello'>,
+): Pick<Session, 'unicast' | 'broadcast'> {
+  const broadcasts = view(hello.broadcastCounter).readUIntBE(0, FULL_COUNTER_BYTES);
+  return {
+    unicast: new ReplayWindow(REPLAY_WINDOW_FRAMES, frame.counter),
+    broadcast: new ReplayWindow(REPLAY_WINDOW_FRAMES, broadcasts),
+  };
+}

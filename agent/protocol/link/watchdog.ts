@@ -1,0 +1,102 @@
+import type { Clock } from '../../../hal/clock.js';
+import { Alarm } from '../support/alarm.js';
+import { clamp } from '../support/numbers.js';
+import type { Patience } from './patience.js';
+
+/** The accepted chance that plain loss looks like a dead neighbour. */
+const FALSE_ALARM_CHANCE = 1e-4;
+const MIN_MISSES = 3;
+const MAX_MISSES = 16;
+/** A neighbour that is heard but does not answer is more likely congested than deaf. */
+const CONGESTION_FACTOR = 4;
+const PROBES_AFTER_ALARM = 8;
+/** A link that is heard but down may work one way only, for ever. */
+const PROBES_WHILE_DOWN = 2;
+const BACKOFF = 1.5;
+
+export interface Watched {
+  readonly isUp: boolean;
+  readonly heardAtMs: number;
+  answerTimeoutMs(): number;
+  loss(): number;
+  probe(): void;
+  silent(): void;
+}
+
+/**
+ * Decides that a neighbour has stopped answering. It counts unanswered probes and not only time: a
+ * pause of our own process, however long, is then just one miss.
+ */
+export class Watchdog {
+  private readonly alarm: Alarm;
+  private misses = 0;
+  private missesSinceAlarm?: number;
+  private waitingSinceMs?: number;
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly patience: Patience,
+    private readonly link: Watched,
+  ) {
+    this.alarm = new Alarm(clock, () => this.miss());
+  }
+
+  get isWaiting(): boolean {
+    return this.waitingSinceMs !== undefined;
+  }
+
+  /** We have sent something that the neighbour must answer. */
+  expectAnswer(): void {
+    if (this.isWaiting) return;
+    this.waitingSinceMs = this.clock.nowMs();
+    this.alarm.set(this.link.answerTimeoutMs());
+  }
+
+  /** Nothing is due now, but ask again later. */
+  checkAfter(delayMs: number): void {
+    if (!this.isWaiting) this.alarm.within(delayMs);
+  }
+
+  answered(): void {
+    const nowMs = this.clock.nowMs();
+    if (this.misses >= MIN_MISSES - 1) {
+      this.patience.noteStall(nowMs - (this.waitingSinceMs ?? nowMs), nowMs);
+    }
+    this.stop();
+  }
+
+  stop(): void {
+    this.misses = 0;
+    this.missesSinceAlarm = this.waitingSinceMs = undefined;
+    this.alarm.clear();
+  }
+
+  private miss(): void {
+    if (this.waitingSinceMs === undefined) return this.link.probe();
+    this.misses++;
+    if (this.missesSinceAlarm !== undefined) this.missesSinceAlarm++;
+    else if (this.hasWaitedEnough(this.waitingSinceMs)) this.missesSinceAlarm = 0;
+    if (this.hasProbedEnough()) return this.stop();
+
+    // Probing goes on for a while, so that a false alarm ends quickly.
+    this.alarm.set(this.link.answerTimeoutMs() * BACKOFF ** (this.missesSinceAlarm ?? 0));
+    this.link.probe();
+    if (this.missesSinceAlarm === 0) this.link.silent();
+  }
+
+  private hasProbedEnough(): boolean {
+    if (this.missesSinceAlarm !== undefined) return this.missesSinceAlarm >= PROBES_AFTER_ALARM;
+    return !this.link.isUp && this.misses >= PROBES_WHILE_DOWN;
+  }
+
+  private hasWaitedEnough(sinceMs: number): boolean {
+    const nowMs = this.clock.nowMs();
+    const byLoss = Math.log(FALSE_ALARM_CHANCE) / Math.log(clamp(this.link.loss(), 1e-3, 0.9));
+    const needed = clamp(Math.ceil(byLoss), MIN_MISSES, MAX_MISSES);
+    const stillHeard = nowMs - this.link.heardAtMs < (nowMs - sinceMs) / 2;
+    return (
+      this.misses >= needed * (stillHeard ? CONGESTION_FACTOR : 1) &&
+      nowMs - sinceMs >= this.patience.silenceMs(nowMs)
+    );
+  }
+}

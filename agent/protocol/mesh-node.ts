@@ -1,0 +1,154 @@
+import { MAX_PAYLOAD_BYTES } from '../../codecs/mesh/fields.js';
+import { MAX_NODE_ID } from '../../codecs/mesh/frame.js';
+import type { Clock } from '../../hal/clock.js';
+import type { PositionSource } from '../../hal/position.js';
+import type { Random } from '../../hal/random.js';
+import type { ClusterSettings } from './clustering/clusters.js';
+import { Counters } from './counters.js';
+import type { DropReason } from './counters.js';
+import { Engine } from './engine.js';
+import type { MeshEvent } from './events.js';
+import { PORTS } from './forwarding/datagram.js';
+import type { Datagram } from './forwarding/datagram.js';
+import type { RadioSetup } from './link/port.js';
+import type { ProfileName } from './profiles.js';
+import { describeNode } from './status.js';
+import type { NodeStatus } from './status.js';
+import { Signal } from './support/signal.js';
+import { StoppableClock } from './support/stoppable-clock.js';
+import type { FlowHandle } from './traffic/own-flow.js';
+import { OwnFlows, requireWhole } from './traffic/own-flows.js';
+import type { FlowRequest } from './traffic/own-flows.js';
+import { Pinger } from './traffic/pinger.js';
+import type { PingReply } from './traffic/pinger.js';
+
+const DEFAULT_HOLD_MS = 3000;
+const MAX_PORT = 0xffff;
+
+export interface MeshNodeOptions {
+  readonly id: number;
+  /** The network's key, 32 bytes. */
+  readonly key: Uint8Array;
+  readonly acceptKeys?: readonly Uint8Array[];
+  readonly clock: Clock;
+  readonly random: Random;
+  readonly radios: readonly RadioSetup[];
+  readonly position?: PositionSource;
+  readonly profile?: ProfileName;
+  readonly cluster?: ClusterSettings;
+  /** How long a packet may wait for a path, on top of what the radios' speed calls for. */
+  readonly holdMs?: number;
+}
+
+/** One node of the mesh. It runs on whatever HAL it is given, real or simulated, from construction. */
+export class MeshNode {
+  readonly id: number;
+  /** The node's clock. Timers set on it end when the node stops. */
+  readonly clock: Clock;
+  readonly random: Random;
+  private readonly lifetime: StoppableClock;
+  private readonly engine: Engine;
+  private readonly ownFlows: OwnFlows;
+  private readonly pinger: Pinger;
+  private readonly listeners = new Map<number, Set<(datagram: Datagram) => void>>();
+
+  constructor(options: MeshNodeOptions) {
+    const { id, key, acceptKeys = [], random, radios, position } = options;
+    const { profile = 'auto', cluster = {}, holdMs = DEFAULT_HOLD_MS } = options;
+    requireWhole('id', id, 1, MAX_NODE_ID);
+    const clock = new StoppableClock(options.clock);
+    [this.id, this.clock, this.lifetime, this.random] = [id, clock, clock, random];
+    const [counters, events] = [new Counters(), new Signal<[MeshEvent]>()];
+    const context = { id, clock, random, position, counters, events, leaving: false };
+    this.engine = new Engine(context, {
+      radios,
+      keys: { key, acceptKeys },
+      profile,
+      cluster,
+      holdMs,
+    });
+    this.ownFlows = new OwnFlows(this.engine);
+    this.pinger = new Pinger(context, this.ownFlows);
+
+    this.engine.forwarder.delivered.on((datagram) => this.deliver(datagram));
+    this.engine.groups.delivered.on((datagram) => this.deliver(datagram));
+    this.listen(PORTS.ping, (datagram) => this.pinger.receive(datagram));
+    for (const port of this.engine.links.ports) port.open();
+    this.engine.beacons.start();
+  }
+
+  /** Starts finding a path at once. Throws a RangeError if the request makes no sense. */
+  openFlow(request: FlowRequest): FlowHandle {
+    return this.ownFlows.open(request);
+  }
+
+  /** Sends as best effort. False means dropped and counted. Do not reuse the bytes. */
+  send(to: number, port: number, payload: Uint8Array): boolean {
+    return this.ownFlows.bestEffort(to, port)?.send(payload) ?? this.drop('tableFull');
+  }
+
+  /** Sends to every other node, unacknowledged. */
+  broadcast(port: number, payload: Uint8Array): boolean {
+    requireWhole('port', port, 0, MAX_PORT);
+    this.engine.context.counters.packets.sent++;
+    if (payload.length > MAX_PAYLOAD_BYTES) return this.drop('tooBig');
+    return this.engine.groups.send(port, payload);
+  }
+
+  /** Returns the function that stops listening, as do the other subscriptions. */
+  listen(port: number, listener: (datagram: Datagram) => void): () => void {
+    requireWhole('port', port, 0, MAX_PORT);
+    const listeners = this.listeners.get(port) ?? new Set();
+    this.listeners.set(port, listeners.add(listener));
+    return () => void listeners.delete(listener);
+  }
+
+  onEvent(listener: (event: MeshEvent) => void): () => void {
+    return this.engine.context.events.on(listener);
+  }
+
+  /** Hears of each packet of ours that was dropped because no path was found in time. */
+  onUndeliverable(listener: (to: number, port: number, payload: Uint8Array) => void): () => void {
+    return this.engine.repair.expired.on(({ source, destination, port }, payload) => {
+      if (source === this.id) listener(destination, port, payload);
+    });
+  }
+
+  /** Calls back with no reply when the time is up. */
+  ping(to: number, timeoutMs: number, done: (reply?: PingReply) => void): void {
+    this.pinger.ping(to, timeoutMs, done);
+  }
+
+  status(): NodeStatus {
+    return describeNode(this.engine, (flow) => this.ownFlows.of(flow)?.state);
+  }
+
+  /** Counts a packet that was dropped on its way into or out of the mesh. */
+  drop(reason: DropReason): false {
+    this.engine.context.counters.drop(reason);
+    return false;
+  }
+
+  /** Hands over the flows that pass through, then stops. */
+  leave(done: () => void): void {
+    if (this.lifetime.stopped) return done();
+    this.ownFlows.closeAll();
+    this.engine.departure.leave(() => {
+      this.stop();
+      done();
+    });
+  }
+
+  /** Stops at once and without a word, as a power cut would. */
+  stop(): void {
+    this.lifetime.stop();
+    for (const port of this.engine.links.ports) port.close();
+  }
+
+  private deliver(datagram: Datagram): void {
+    const listeners = this.listeners.get(datagram.port);
+    if (!listeners?.size) return void this.drop('noListener');
+    this.engine.context.counters.packets.delivered++;
+    for (const listener of listeners) listener(datagram);
+  }
+}

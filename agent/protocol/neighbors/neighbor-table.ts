@@ -1,0 +1,73 @@
+import { encodeMessage } from '../../../codecs/mesh/cbor.js';
+import type { Message } from '../../../codecs/mesh/messages.js';
+import type { Context } from '../context.js';
+import type { LinkLayer } from '../link/link-layer.js';
+import type { Link } from '../link/link.js';
+import { Signal } from '../support/signal.js';
+import { Neighbor } from './neighbor.js';
+
+/** Who is in reach, and the way to say something to one or all of them. */
+export class NeighborTable {
+  /** A link came up or went down, or a neighbour advertised something new. */
+  readonly changed = new Signal();
+  private readonly neighbors = new Map<number, Neighbor>();
+
+  constructor(
+    private readonly context: Context,
+    links: LinkLayer,
+  ) {
+    links.changed.on((link) => this.track(link));
+  }
+
+  get(id: number): Neighbor | undefined {
+    return this.neighbors.get(id);
+  }
+
+  get all(): Neighbor[] {
+    return [...this.neighbors.values()];
+  }
+
+  /** Those with a link that works both ways. */
+  get up(): Neighbor[] {
+    return this.all.filter((neighbor) => neighbor.isUp);
+  }
+
+  /** True when some neighbour cannot have heard a broadcast by `sender`. */
+  reachBeyond(sender: number): boolean {
+    const theirs = this.get(sender)?.advertised?.links ?? [];
+    const covered = new Set(theirs.filter(({ cost }) => cost > 0).map(({ id }) => id));
+    return this.up.some(({ id }) => id !== sender && !covered.has(id));
+  }
+
+  /** Sends signalling reliably, on the control radio where there is one. */
+  send(to: number | undefined, message: Message): void {
+    const link = to === undefined ? undefined : this.get(to)?.controlLink;
+    if (link) link.send(message);
+    else this.context.counters.drop('noLink');
+  }
+
+  /** Broadcasts once on each radio that some neighbour depends on. */
+  broadcast(message: Message, kind: 'routing' | 'data'): void {
+    const body = encodeMessage(message);
+    const ports = new Set(
+      this.up.map((peer) => (kind === 'data' ? peer.dataLinks[0] : peer.controlLink)?.port),
+    );
+    for (const port of ports) port?.broadcast(body, kind);
+  }
+
+  private track(link: Link): void {
+    const neighbor = this.get(link.peer) ?? new Neighbor(this.context, link.peer);
+    this.neighbors.set(link.peer, neighbor);
+    neighbor.links.add(link);
+    if (link.state === 'gone') {
+      neighbor.links.delete(link);
+      neighbor.reserved.delete(link);
+      if (neighbor.links.size === 0) this.neighbors.delete(link.peer);
+    }
+    // Signalling must not wait on a dead radio while another reaches the same node.
+    if (!link.isUp && (neighbor.isUp || link.state === 'gone')) {
+      for (const message of link.sender.reclaimControl()) this.send(link.peer, message);
+    }
+    this.changed.emit();
+  }
+}

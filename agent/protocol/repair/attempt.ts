@@ -1,0 +1,151 @@
+import { MAX_PATH_NODES } from '../../../codecs/mesh/fields.js';
+import type { Cause, StepName } from '../../../codecs/mesh/messages.js';
+import type { Refusal, Reservation } from '../admission/reservation.js';
+import type { Context } from '../context.js';
+import { includesLink } from '../discovery/finder.js';
+import type { Finder, NodePair, PathQuery } from '../discovery/finder.js';
+import type { Flow } from '../forwarding/flow.js';
+import type { LinkLayer } from '../link/link-layer.js';
+
+const TRIES_PER_STEP = 3;
+/** A hold may meet a dead link, whose finding takes several hop times. */
+const SPARE_HOP_TIMES = 24;
+
+export interface Step {
+  readonly name: StepName;
+  readonly find: Finder;
+  /** What to keep away from: the node beyond the bad link, just that link, or nothing. */
+  readonly shun: 'node' | 'link' | 'nothing';
+  /** The flow's least rate will do, in place of the one it has. Only for a source. */
+  readonly mayLowerRate?: boolean;
+}
+
+export interface Plan {
+  /** Each is taken only if the one before fails. */
+  readonly steps: readonly Step[];
+  readonly cause: Cause;
+  readonly sinceMs: number;
+  readonly badLink?: NodePair;
+  readonly soundOnly?: boolean;
+  /** In place of the rate that the flow has. */
+  readonly minRateBps?: number;
+  /** Stretches the wait for a commit, since a path can be slower than our own links suggest. */
+  readonly patience?: number;
+  /** Every step has failed. The refusal is the last for want of bandwidth or time, if any. */
+  failed(refusal?: Refusal): void;
+}
+
+export interface AttemptTools {
+  readonly context: Context;
+  readonly links: LinkLayer;
+  readonly reservation: Reservation;
+}
+
+/** One node's try at giving a flow a new path. It ends when any new route is installed. */
+export class Attempt {
+  private readonly refusedNodes: number[] = [];
+  private readonly refusedLinks: NodePair[] = [];
+  private shortage?: Refusal;
+
+  static start(tools: AttemptTools, flow: Flow, plan: Plan): void {
+    flow.attempt?.cancel();
+    const attempt = new Attempt(tools, flow, plan);
+    flow.attempt = attempt;
+    attempt.take(0, 1);
+  }
+
+  private constructor(
+    private readonly tools: AttemptTools,
+    private readonly flow: Flow,
+    private readonly plan: Plan,
+  ) {}
+
+  cancel(): void {
+    if (this.isRunning) this.flow.attempt = undefined;
+  }
+
+  private get isRunning(): boolean {
+    return this.flow.attempt === this;
+  }
+
+  private take(index: number, tryNumber: number): void {
+    if (!this.isRunning) return;
+    const step = this.plan.steps[index];
+    if (!step) {
+      this.cancel();
+      return this.plan.failed(this.shortage);
+    }
+    const query = this.queryFor(step);
+    step.find(query, (path) => {
+      if (!this.isRunning) return;
+      if (!path || !this.isUsable(path, query)) return this.take(index + 1, 1);
+      this.propose(step, path, (retry) =>
+        retry && tryNumber < TRIES_PER_STEP
+          ? this.take(index, tryNumber + 1)
+          : this.take(index + 1, 1),
+      );
+    });
+  }
+
+  private propose(step: Step, path: readonly number[], goOn: (retry: boolean) => void): void {
+    const { context, links, reservation } = this.tools;
+    const { cause, sinceMs, patience = 1 } = this.plan;
+    const { hopTimeMs } = links;
+    const knownMs = (this.flow.route?.delayUs ?? 0) / 1000;
+    const timeoutMs = patience * ((2 * path.length + SPARE_HOP_TIMES) * hopTimeMs + 4 * knownMs);
+    const failed = (refusal?: Refusal): void => {
+      if (refusal) this.learn(refusal, path);
+      // When two nodes repair one flow at once, the loser gives the winner time to finish.
+      const turns = refusal?.constraint === 'superseded' ? 1 + context.random.fraction() : 0;
+      context.clock.after(turns * hopTimeMs, () => goOn(!!refusal));
+    };
+    const minRateBps = this.minRateBps(step);
+    const proposal = { path, minRateBps, timeoutMs, cause, step: step.name, sinceMs, failed };
+    reservation.propose(this.flow, proposal);
+  }
+
+  private learn(refusal: Refusal, path: readonly number[]): void {
+    const { constraint, at } = refusal;
+    const beyond = path[path.indexOf(at) + 1];
+    if (constraint === 'superseded') return;
+    if (constraint === 'bandwidth' || constraint === 'delay') this.shortage = refusal;
+    if (constraint === 'leaving' || constraint === 'tableFull') this.refusedNodes.push(at);
+    else if (beyond) this.refusedLinks.push([at, beyond]);
+  }
+
+  private minRateBps(step: Step): number {
+    const { demand, route } = this.flow;
+    const current = this.plan.minRateBps ?? route?.rateBps ?? 0;
+    return demand && step.mayLowerRate ? demand.minRateBps : current;
+  }
+
+  private queryFor(step: Step): PathQuery {
+    const { route, destination } = this.flow;
+    const { badLink, soundOnly = false } = this.plan;
+    const suspect = badLink?.[1];
+    const avoidNodes = [...(route?.path.slice(0, route.index) ?? []), ...this.refusedNodes];
+    const avoidLinks = [...this.refusedLinks];
+    if (badLink && step.shun !== 'nothing') avoidLinks.push(badLink);
+    if (suspect && suspect !== destination && step.shun === 'node') avoidNodes.push(suspect);
+
+    const onward = this.flow.liveRoute?.path.slice((route?.index ?? 0) + 1) ?? [destination];
+    const lastBad = onward
+      .slice(0, -1)
+      .findLastIndex(
+        (node, at) =>
+          avoidNodes.includes(node) || includesLink(avoidLinks, node, onward[at + 1] ?? 0),
+      );
+    const rateBps = this.shortage?.constraint === 'bandwidth' ? this.minRateBps(step) : 0;
+    return { tail: onward.slice(lastBad + 1), avoidNodes, avoidLinks, suspect, soundOnly, rateBps };
+  }
+
+  /** Paths come from other nodes too, and may answer an earlier question. */
+  private isUsable(path: readonly number[], { avoidNodes }: PathQuery): boolean {
+    return (
+      path.length >= 2 &&
+      path.at(-1) === this.flow.destination &&
+      path.length + (this.flow.route?.index ?? 0) <= MAX_PATH_NODES &&
+      !path.some((node) => avoidNodes.includes(node))
+    );
+  }
+}

@@ -1,0 +1,86 @@
+import { CAUSES } from '../../../codecs/mesh/messages.js';
+import type { Cause, MessageOf } from '../../../codecs/mesh/messages.js';
+import type { Context } from '../context.js';
+import type { NodePair } from '../discovery/finder.js';
+import type { FlowTable } from '../forwarding/flow-table.js';
+import { compareVersions } from '../forwarding/flow.js';
+import type { Flow } from '../forwarding/flow.js';
+import type { Forwarder } from '../forwarding/forwarder.js';
+import type { LinkLayer } from '../link/link-layer.js';
+import type { Link } from '../link/link.js';
+import type { NeighborTable } from '../neighbors/neighbor-table.js';
+import { Recent } from '../support/recent.js';
+import { Signal } from '../support/signal.js';
+
+const COMPLAINTS_REMEMBERED = 1024;
+const COMPLAINT_GAP_MS = 250;
+/** For this long after a change of path, packets still arrive by the old one. */
+const DRAIN_MS = 2000;
+const DRAIN_PATH_DELAYS = 20;
+
+/** What is wrong with a flow's path, and where. */
+export interface Fault {
+  readonly cause: Cause;
+  readonly link: NodePair;
+}
+
+/** Word that travels upstream: of trouble that a relay cannot mend, and of state that disagrees. */
+export class Notices {
+  /** The path is broken downstream. Every node hears this on the way to the source. */
+  readonly broken = new Signal<[Flow, Fault]>();
+  /** The path of one of our own flows still works, but will soon break. */
+  readonly failing = new Signal<[Flow, Fault]>();
+  /** Our next hop does not know that it is. */
+  readonly disowned = new Signal<[Flow]>();
+  private readonly complaints: Recent<string, true>;
+
+  constructor(
+    private readonly context: Context,
+    links: LinkLayer,
+    private readonly neighbors: NeighborTable,
+    private readonly flows: FlowTable,
+    forwarder: Forwarder,
+  ) {
+    this.complaints = new Recent(context.clock, COMPLAINTS_REMEMBERED, COMPLAINT_GAP_MS);
+    links.on('trouble', (trouble, link) => this.onTrouble(trouble, link.peer));
+    links.on('unexpected', ({ label }, link) => {
+      const flow = flows.get(label);
+      if (flow?.next === link.peer) this.disowned.emit(flow);
+    });
+    forwarder.strayed.on((label, from) => this.complain(label, from));
+  }
+
+  report(flow: Flow, { cause, link: [from, to] }: Fault, broken: boolean): void {
+    if (!flow.route) return;
+    const { revision, author } = flow.route;
+    this.neighbors.send(flow.previous, {
+      type: 'trouble',
+      ...{ label: flow.label, revision, author, cause: CAUSES.code(cause), from, to, broken },
+    });
+  }
+
+  private onTrouble(trouble: MessageOf<'trouble'>, sender: number): void {
+    const flow = this.flows.get(trouble.label);
+    if (!flow?.route || flow.next !== sender || compareVersions(trouble, flow.route) < 0) {
+      return this.context.counters.drop('staleMessage');
+    }
+    const fault: Fault = { cause: CAUSES.name(trouble.cause), link: [trouble.from, trouble.to] };
+    if (trouble.broken) this.broken.emit(flow, fault);
+    else if (flow.previous) this.report(flow, fault, false);
+    else this.failing.emit(flow, fault);
+  }
+
+  /** If the sender still believes that we are its next hop, this makes it set the path up again. */
+  private complain(label: number, from: Link): void {
+    const flow = this.flows.get(label);
+    const key = `${label} ${from.peer}`;
+    if (flow?.liveRoute) {
+      const { installedAtMs, delayUs } = flow.liveRoute;
+      const drainMs = Math.max(DRAIN_MS, (DRAIN_PATH_DELAYS * delayUs) / 1000);
+      if (this.context.clock.nowMs() - installedAtMs < drainMs) return;
+    }
+    if (flow?.next === from.peer || this.complaints.get(key)) return;
+    this.complaints.set(key, true);
+    from.send({ type: 'unexpected', label });
+  }
+}

@@ -1,0 +1,161 @@
+import type { Refusal } from '../admission/reservation.js';
+import type { FlowTable } from '../forwarding/flow-table.js';
+import type { Flow } from '../forwarding/flow.js';
+import type { Forwarder } from '../forwarding/forwarder.js';
+import type { Link } from '../link/link.js';
+import type { NeighborTable } from '../neighbors/neighbor-table.js';
+import type { Profile } from '../profiles.js';
+import { Signal } from '../support/signal.js';
+import { Attempt } from './attempt.js';
+import type { AttemptTools } from './attempt.js';
+import type { Fault, Notices } from './notices.js';
+
+const FIRST_RETRY_HOP_TIMES = 16;
+const MAX_DOUBLINGS = 4;
+const WAIT_HOP_TIMES = 40;
+
+/** The time during which a flow has no way forward. */
+interface Outage {
+  /** None if the flow never had a path. */
+  readonly fault?: Fault;
+  readonly sinceMs: number;
+  failures: number;
+  retryAtMs: number;
+}
+
+/**
+ * Finds a way on for a flow that has none, while its packets wait. A relay that fails sends them
+ * back to the source, which searches until it succeeds or the flow is no longer wanted.
+ */
+export class Repair {
+  /** A source has tried every step. It will try again. */
+  readonly failed = new Signal<[flow: Flow, refusal?: Refusal]>();
+  /** A packet has waited too long for a path. */
+  readonly expired = new Signal<[flow: Flow, payload: Uint8Array]>();
+  private readonly outages = new WeakMap<Flow, Outage>();
+
+  constructor(
+    private readonly tools: AttemptTools,
+    private readonly profile: Profile,
+    private readonly holdMs: number,
+    private readonly neighbors: NeighborTable,
+    private readonly flows: FlowTable,
+    private readonly forwarder: Forwarder,
+    private readonly notices: Notices,
+  ) {
+    tools.links.changed.on((link) => this.onLinkChanged(link));
+    forwarder.stalled.on((flow) => this.review(flow));
+    notices.broken.on((flow, fault) => this.abandon(flow, fault));
+    notices.disowned.on((flow) => this.onDisowned(flow));
+    flows.installed.on((flow) => this.outages.delete(flow));
+    flows.tick.on((flow) => {
+      this.review(flow);
+      this.expire(flow);
+    });
+  }
+
+  /** Does whatever a flow without an outlet needs now. */
+  review(flow: Flow): void {
+    const { context } = this.tools;
+    if (flow.outlet || flow.attempt || flow.destination === context.id) return;
+    const isOurs = flow.source === context.id;
+    if (!isOurs && !flow.liveRoute) return this.sendBack(flow);
+    if (!flow.queue.head && !flow.isReserved && !flow.demand?.standing) return;
+    const outage = this.outages.get(flow) ?? this.begin(flow, this.faultAhead(flow, 'silence'));
+    if (context.clock.nowMs() >= outage.retryAtMs) this.attempt(flow, outage, isOurs);
+  }
+
+  private attempt(flow: Flow, outage: Outage, isOurs: boolean): void {
+    const { fault, sinceMs, failures } = outage;
+    const { repair, discover } = this.profile;
+    Attempt.start(this.tools, flow, {
+      steps: [...(flow.liveRoute ? repair : []), ...(isOurs ? discover : [])],
+      cause: fault?.cause ?? 'opened',
+      sinceMs,
+      // The link may have come back since, and beacons have had time to say if not.
+      badLink: failures === 0 ? fault?.link : undefined,
+      patience: 2 ** Math.min(failures, MAX_DOUBLINGS),
+      failed: (refusal) => {
+        if (isOurs) this.retryLater(flow, outage, refusal);
+        else if (fault) this.abandon(flow, fault);
+      },
+    });
+  }
+
+  private retryLater(flow: Flow, outage: Outage, refusal?: Refusal): void {
+    const { context, links, reservation } = this.tools;
+    const hopTimes = FIRST_RETRY_HOP_TIMES * 2 ** Math.min(outage.failures++, MAX_DOUBLINGS);
+    const waitMs = hopTimes * links.hopTimeMs * (1 + context.random.fraction() / 4);
+    outage.retryAtMs = context.clock.nowMs() + waitMs;
+    reservation.releaseHere(flow);
+    this.failed.emit(flow, refusal);
+  }
+
+  /** The way ahead is broken beyond our repair, so the source must search. */
+  private abandon(flow: Flow, fault: Fault): void {
+    const isOurs = flow.previous === undefined;
+    if (isOurs && !flow.liveRoute) return;
+    if (!isOurs) this.notices.report(flow, fault, true);
+    this.tools.reservation.releaseHere(flow);
+    this.interrupt(flow, fault);
+  }
+
+  private sendBack(flow: Flow): void {
+    const [link] = (flow.previous && this.neighbors.get(flow.previous)?.dataLinks) || [];
+    if (link) this.forwarder.direct(flow, link);
+  }
+
+  private onDisowned(flow: Flow): void {
+    const fault = this.faultAhead(flow, 'lostState');
+    if (fault && flow.outlet?.peer === flow.next) this.interrupt(flow, fault);
+  }
+
+  private onLinkChanged(link: Link): void {
+    for (const flow of this.flows.all) {
+      const outage = this.outages.get(flow);
+      const isOnLink = flow.liveRoute?.link === link;
+      if (isOnLink && link.isUp && !flow.outlet && outage?.fault?.cause !== 'lostState') {
+        // A false alarm.
+        flow.attempt?.cancel();
+        this.outages.delete(flow);
+        this.forwarder.direct(flow, link);
+      } else if (isOnLink && !link.isUp && !outage) {
+        // Whatever was trying to improve the path is too leisurely now.
+        flow.attempt?.cancel();
+      } else if (outage && link.isUp) {
+        outage.retryAtMs = 0;
+      }
+      this.review(flow);
+    }
+  }
+
+  private interrupt(flow: Flow, fault: Fault): void {
+    flow.attempt?.cancel();
+    this.forwarder.direct(flow, undefined);
+    this.begin(flow, fault);
+    this.review(flow);
+  }
+
+  private begin(flow: Flow, fault: Fault | undefined): Outage {
+    const outage = { fault, sinceMs: this.tools.context.clock.nowMs(), failures: 0, retryAtMs: 0 };
+    this.outages.set(flow, outage);
+    return outage;
+  }
+
+  private faultAhead({ next }: Flow, cause: Fault['cause']): Fault | undefined {
+    return next ? { cause, link: [this.tools.context.id, next] } : undefined;
+  }
+
+  private expire(flow: Flow): void {
+    if (flow.outlet || !flow.queue.head) return;
+    const { context, links } = this.tools;
+    const limitMs = this.holdMs + WAIT_HOP_TIMES * links.hopTimeMs;
+    for (const { data } of this.forwarder.discard(
+      flow,
+      'noPath',
+      context.clock.nowMs() - limitMs,
+    )) {
+      this.expired.emit(flow, data.payload);
+    }
+  }
+}

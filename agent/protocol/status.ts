@@ -1,0 +1,142 @@
+// Snapshots of a node for people and programs. They are plain data, fit for JSON.
+import type { Fix } from '../../hal/position.js';
+import type { ClusterRole } from './clustering/clusters.js';
+import type { CounterValues } from './counters.js';
+import type { Engine } from './engine.js';
+import type { Flow } from './forwarding/flow.js';
+import type { Link } from './link/link.js';
+import type { Port, RadioRole } from './link/port.js';
+import type { Neighbor } from './neighbors/neighbor.js';
+import type { Trouble } from './neighbors/outlook.js';
+import { rounded } from './support/numbers.js';
+import type { FlowState } from './traffic/own-flow.js';
+
+export interface RadioStatus {
+  readonly name: string;
+  readonly role: RadioRole;
+  readonly up: boolean;
+  readonly problem?: string;
+  readonly bitrateKbps: number;
+  /** The share of its airtime that this node's sending has reserved. */
+  readonly reservedShare: number;
+  /** Nodes in reach that seem to have another key. */
+  readonly keyMismatches: readonly number[];
+}
+
+/** One neighbour on one radio. */
+export interface NeighborStatus {
+  readonly id: number;
+  readonly radio: string;
+  /** The link works both ways. */
+  readonly up: boolean;
+  /** The chance that a frame and its answer both get through. */
+  readonly quality: number;
+  readonly rttMs: number;
+  readonly cost: number;
+  readonly rssiDbm?: number;
+  readonly trendDbPerS?: number;
+  readonly trouble?: Trouble;
+  readonly head?: number;
+  readonly heardAgoMs: number;
+}
+
+export interface FlowStatus {
+  readonly id: number;
+  readonly source: number;
+  readonly destination: number;
+  readonly port: number;
+  readonly role: 'source' | 'relay' | 'destination';
+  readonly state: FlowState | 'repairing';
+  readonly path: readonly number[];
+  /** The way on from here if the next hop dies, when the neighbourhood has one. */
+  readonly detour?: readonly number[];
+  readonly radio?: string;
+  readonly askedKbps?: number;
+  readonly rateKbps: number;
+  readonly delayMs?: number;
+  readonly queued: number;
+}
+
+export interface NodeStatus {
+  readonly id: number;
+  readonly cluster: { readonly role: ClusterRole; readonly head: number; readonly weight: number };
+  readonly position?: Fix;
+  readonly radios: readonly RadioStatus[];
+  readonly neighbors: readonly NeighborStatus[];
+  readonly flows: readonly FlowStatus[];
+  readonly counters: CounterValues;
+}
+
+export function describeNode(
+  engine: Engine,
+  stateOf: (flow: Flow) => FlowState | undefined,
+): NodeStatus {
+  const { context, clusters, links, neighbors, flows } = engine;
+  const nowMs = context.clock.nowMs();
+  return {
+    id: context.id,
+    cluster: { role: clusters.role, head: clusters.head, weight: clusters.weight },
+    position: context.position?.fix(),
+    radios: links.ports.map((port) => describeRadio(engine, port)),
+    neighbors: neighbors.all
+      .sort((a, b) => a.id - b.id)
+      .flatMap((peer) => [...peer.links].map((link) => describeLink(peer, link, nowMs))),
+    flows: flows.all
+      .filter((flow) => flow.liveRoute ?? flow.demand)
+      .map((flow) => describeFlow(engine, flow, stateOf(flow) ?? 'granted')),
+    counters: context.counters.snapshot(),
+  };
+}
+
+function describeRadio({ airtime }: Engine, port: Port): RadioStatus {
+  return {
+    name: port.name,
+    role: port.role,
+    up: port.problem === undefined,
+    problem: port.problem,
+    bitrateKbps: port.traits.bitrateBps / 1000,
+    reservedShare: rounded(airtime.reservedShare(port), 6),
+    keyMismatches: port.sessions.keyMismatches,
+  };
+}
+
+function describeLink(neighbor: Neighbor, link: Link, nowMs: number): NeighborStatus {
+  const trend = link.quality.signal.at(nowMs);
+  return {
+    id: neighbor.id,
+    radio: link.port.name,
+    up: link.isUp,
+    quality: rounded(1 - link.quality.loss(nowMs), 2),
+    rttMs: rounded(link.roundTrip.smoothedMs, 1),
+    cost: neighbor.cost(link),
+    rssiDbm: trend && rounded(trend.levelDbm, 1),
+    trendDbPerS: trend && rounded(trend.slopeDbPerS, 2),
+    trouble: neighbor.trouble(link),
+    head: neighbor.advertised?.head,
+    heardAgoMs: Math.round(nowMs - link.heardAtMs),
+  };
+}
+
+function describeFlow(engine: Engine, flow: Flow, state: FlowState): FlowStatus {
+  const { label: id, source, destination, port, liveRoute: route, demand } = flow;
+  const self = engine.context.id;
+  const role = source === self ? 'source' : destination === self ? 'destination' : 'relay';
+  return {
+    ...{ id, source, destination, port, role },
+    state: state === 'granted' && role !== 'destination' && !flow.outlet ? 'repairing' : state,
+    path: route?.path ?? [],
+    detour: detourOf(engine, flow),
+    radio: route?.link?.port.name,
+    askedKbps: demand && demand.rateBps / 1000,
+    rateKbps: (route?.rateBps ?? 0) / 1000,
+    delayMs: route && rounded(route.delayUs / 1000, 1),
+    queued: flow.queue.length,
+  };
+}
+
+function detourOf({ neighborhood }: Engine, { liveRoute, next }: Flow): number[] | undefined {
+  const tail = liveRoute?.path.slice(liveRoute.index + 2) ?? [];
+  if (!liveRoute || !next || tail.length === 0) return undefined;
+  const avoidNodes = [...liveRoute.path.slice(0, liveRoute.index), next];
+  return neighborhood.find({ tail, avoidNodes, avoidLinks: [], soundOnly: false });
+}

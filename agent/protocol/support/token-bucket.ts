@@ -1,0 +1,27 @@
+import type { Clock } from '../../../hal/clock.js';
+
+/** Allows `perSecond` on average, and `burst` at once. */
+export class TokenBucket {
+  private tokens: number;
+  private filledAtMs: number;
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly perSecond: number,
+    private readonly burst: number,
+  ) {
+    this.tokens = burst;
+    this.filledAtMs = clock.nowMs();
+  }
+
+  /** May go into debt by one amount, so that one larger than the burst still passes at times. */
+  take(amount = 1): boolean {
+    const nowMs = this.clock.nowMs();
+    const earned = ((nowMs - this.filledAtMs) / 1000) * this.perSecond;
+    this.tokens = Math.min(this.burst, this.tokens + earned);
+    this.filledAtMs = nowMs;
+    if (this.tokens < Math.min(amount, this.burst)) return false;
+    this.tokens -= amount;
+    return true;
+  }
+}

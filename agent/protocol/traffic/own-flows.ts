@@ -1,0 +1,113 @@
+import { MAX_NODE_ID } from '../../../codecs/mesh/frame.js';
+import { MODULUS_16 } from '../../../codecs/sequence.js';
+import type { Engine } from '../engine.js';
+import { MAX_FLOWS } from '../forwarding/flow-table.js';
+import { makeLabel } from '../forwarding/flow.js';
+import type { Demand, Flow } from '../forwarding/flow.js';
+import { randomBelow } from '../support/numbers.js';
+import { OwnFlow } from './own-flow.js';
+
+export const MAX_RATE_KBPS = 4_000_000;
+export const MAX_DELAY_MS = 3_600_000;
+
+export interface FlowRequest {
+  /** The destination's node id. */
+  readonly to: number;
+  /** Which listener at the destination gets the packets. */
+  readonly port: number;
+  /** Payload rate to reserve. Without it the flow is best effort. */
+  readonly rateKbps?: number;
+  /** The least rate that is still of use. By default nothing less than `rateKbps` is. */
+  readonly minRateKbps?: number;
+  /** Take no path whose estimated delay is longer. */
+  readonly maxDelayMs?: number;
+}
+
+/** The flows that start at this node. */
+export class OwnFlows {
+  private readonly byFlow = new Map<Flow, OwnFlow>();
+  /** The best-effort flows that first packets have opened, by destination and port. */
+  private readonly implicit = new Map<number, OwnFlow>();
+  private serial: number;
+
+  constructor(private readonly engine: Engine) {
+    const { context, flows, repair } = engine;
+    this.serial = randomBelow(context.random, MODULUS_16);
+    flows.installed.on((flow, change) => this.byFlow.get(flow)?.routed(change));
+    flows.tick.on((flow) => this.byFlow.get(flow)?.tend());
+    flows.removed.on((flow) => this.forget(flow));
+    repair.failed.on((flow, refusal) => this.byFlow.get(flow)?.failed(refusal));
+  }
+
+  of(flow: Flow): OwnFlow | undefined {
+    return this.byFlow.get(flow);
+  }
+
+  /** Throws a RangeError that says what is wrong with the request. */
+  open(request: FlowRequest): OwnFlow {
+    const own = this.add(request, demandOf(request));
+    if (!own) throw new RangeError(`this node has ${MAX_FLOWS} flows already; close some first`);
+    this.engine.repair.review(own.flow);
+    return own;
+  }
+
+  /** The best-effort flow to this node and port. Undefined if the table has no room for it. */
+  bestEffort(to: number, port: number): OwnFlow | undefined {
+    const key = keyOf(to, port);
+    const known = this.implicit.get(key);
+    if (known && known.state !== 'closed') return known;
+    const own = this.add({ to, port }, { rateBps: 0, minRateBps: 0, standing: false });
+    if (own) this.implicit.set(key, own);
+    return own;
+  }
+
+  closeAll(): void {
+    for (const own of [...this.byFlow.values()]) own.close();
+  }
+
+  private add({ to, port }: FlowRequest, demand: Demand): OwnFlow | undefined {
+    const { context, flows } = this.engine;
+    requireWhole('to', to, 1, MAX_NODE_ID);
+    requireWhole('port', port, 0, MODULUS_16 - 1);
+    if (to === context.id) throw new RangeError(`node ${to} is this node; name another one`);
+    let label: number;
+    do label = makeLabel(context.id, this.serial++);
+    while (flows.get(label));
+    const epoch = randomBelow(context.random, MODULUS_16);
+    const flow = flows.add({ label, epoch, destination: to, port }, demand);
+    if (!flow) return undefined;
+    const own = new OwnFlow(this.engine, flow);
+    this.byFlow.set(flow, own);
+    return own;
+  }
+
+  private forget(flow: Flow): void {
+    const key = keyOf(flow.destination, flow.port);
+    if (this.implicit.get(key)?.flow === flow) this.implicit.delete(key);
+    this.byFlow.delete(flow);
+  }
+}
+
+function keyOf(to: number, port: number): number {
+  return to * MODULUS_16 + port;
+}
+
+function demandOf({ rateKbps = 0, minRateKbps = rateKbps, maxDelayMs }: FlowRequest): Demand {
+  requireWithin('rateKbps', rateKbps, 0, MAX_RATE_KBPS);
+  requireWithin('minRateKbps', minRateKbps, 0, rateKbps);
+  if (maxDelayMs !== undefined) requireWhole('maxDelayMs', maxDelayMs, 1, MAX_DELAY_MS);
+  const rateBps = Math.ceil(rateKbps * 1000);
+  // A grant of nothing would read as best effort, which is not policed.
+  const minRateBps = Math.max(Math.ceil(minRateKbps * 1000), Math.min(1, rateBps));
+  return { rateBps, minRateBps, maxDelayMs, standing: true };
+}
+
+function requireWithin(name: string, value: number, least: number, most: number): void {
+  if (typeof value === 'number' && value >= least && value <= most) return;
+  throw new RangeError(`${name} must be a number from ${least} to ${most}, not ${value}`);
+}
+
+export function requireWhole(name: string, value: number, least: number, most: number): void {
+  if (Number.isInteger(value) && value >= least && value <= most) return;
+  throw new RangeError(`${name} must be a whole number from ${least} to ${most}, not ${value}`);
+}
