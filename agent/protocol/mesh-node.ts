@@ -73,8 +73,11 @@ export class MeshNode {
     this.engine.forwarder.delivered.on((datagram) => this.deliver(datagram));
     this.engine.groups.delivered.on((datagram) => this.deliver(datagram));
     this.listen(PORTS.ping, (datagram) => this.pinger.receive(datagram));
-    for (const port of this.engine.links.ports) port.open();
-    this.engine.beacons.start();
+    // Later, so that the caller can subscribe in time for a radio's first word.
+    clock.after(0, () => {
+      for (const port of this.engine.links.ports) port.open();
+      this.engine.beacons.start();
+    });
   }
 
   /** Starts finding a path at once. Throws a RangeError if the request makes no sense. */

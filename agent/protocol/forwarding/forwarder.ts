@@ -133,6 +133,8 @@ export class Forwarder {
   private take(flow: Flow, link: Link): Packet | undefined {
     const nowMs = this.context.clock.nowMs();
     const targetMs = Math.max(LEAST_TARGET_MS, TARGET_FRAMES * link.port.fullFrameMs);
+    // A queue that a failing link has built will be moved or drained, so it need not be shed.
+    if (flow.released || link.quality.retriesRising(nowMs)) flow.codel.excuse(nowMs);
     for (let packet = this.shift(flow); packet; packet = this.shift(flow)) {
       const waitedMs = flow.queue.head ? nowMs - packet.queuedAtMs : 0;
       if (flow.isReserved || !flow.codel.shouldDrop(waitedMs, targetMs, nowMs)) return packet;

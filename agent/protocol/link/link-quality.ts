@@ -1,6 +1,8 @@
 import { SignalTrend } from './signal-trend.js';
 
 const RECENT_TRIES = 64;
+/** The usual loss is first a plain average of this many tries, and then follows slowly. */
+const FIRST_TRIES = 256;
 const USUAL_MEMORY_MS = 20_000;
 const BEACON_WEIGHT = 1 / 8;
 const MAX_MISSED_BEACONS = 16;
@@ -35,7 +37,8 @@ export class LinkQuality {
       const lost = attempt < tries ? 1 : 0;
       this.tries++;
       this.recentLoss += (lost - this.recentLoss) / RECENT_TRIES;
-      this.usualLoss += (lost - this.usualLoss) * Math.max(byTime, 1 / this.tries);
+      this.usualLoss +=
+        (lost - this.usualLoss) * (this.tries <= FIRST_TRIES ? 1 / this.tries : byTime);
     }
   }
 

@@ -44,6 +44,7 @@ export class Link {
   private readonly receiver: Receiver;
   private readonly watchdog: Watchdog;
   private readonly probedAtMs = new Map<number, number>();
+  private lastProbeAtMs = -Infinity;
   private nextToken = 0;
 
   constructor(
@@ -62,6 +63,7 @@ export class Link {
       quality: this.quality,
       fullFrameMs: port.fullFrameMs,
       transmit: (header, message) => this.transmit(header, message),
+      probedAtMs: () => this.lastProbeAtMs,
       gaveUp: () => this.silent(),
     });
     this.receiver = new Receiver(clock, {
@@ -139,7 +141,8 @@ export class Link {
   /** A probe is far shorter than a resent packet, and its echo says exactly what is missing. */
   probe(): void {
     const token = this.nextToken++ % PROBE_TOKENS;
-    this.probedAtMs.set(token, this.context.clock.nowMs());
+    this.lastProbeAtMs = this.context.clock.nowMs();
+    this.probedAtMs.set(token, this.lastProbeAtMs);
     // It must not overtake the data that it asks about.
     const priority = this.sender.hasDataInFlight ? 'data' : 'control';
     this.port.unicast(this, [encodeMessage({ type: 'probe', token })], 'ack', priority);

@@ -2,7 +2,7 @@ import { encodeMessage } from '../../../codecs/mesh/cbor.js';
 import type { Message, MessageOf } from '../../../codecs/mesh/messages.js';
 import { MODULUS_16 } from '../../../codecs/sequence.js';
 import type { Context } from '../context.js';
-import { randomBelow, sumBy } from '../support/numbers.js';
+import { minBy, randomBelow, sumBy } from '../support/numbers.js';
 import type { LinkQuality } from './link-quality.js';
 import type { Packet, PacketFeed } from './packet.js';
 import { CONTROL_LANE, DATA_LANE } from './receiver.js';
@@ -21,6 +21,7 @@ export interface SenderHost {
   readonly quality: LinkQuality;
   readonly fullFrameMs: number;
   transmit(header: MessageOf<'numbered'>, message: Uint8Array): void;
+  probedAtMs(): number;
   gaveUp(): void;
 }
 
@@ -83,17 +84,15 @@ export class Sender {
   }
 
   acknowledge(ack: MessageOf<'ack'>): void {
-    if (ack.lane === CONTROL_LANE)
-      return this.learnFrom(this.control, this.control.acknowledge(ack));
+    if (ack.lane === CONTROL_LANE) {
+      this.learnFrom(this.control, this.control.acknowledge(ack));
+      return;
+    }
     const wasFull = this.data.inFlight.length >= this.window.frames;
     const confirmed = this.data.acknowledge(ack);
     for (const { item } of confirmed) item.passedOn?.();
-    const newest = confirmed.at(-1);
-    if (newest?.tries === 1) {
-      const rttMs = this.context.clock.nowMs() - newest.sentAtMs;
-      this.window.adapt(rttMs - this.host.roundTrip.leastMs, wasFull);
-    }
-    this.learnFrom(this.data, confirmed);
+    const rttMs = this.learnFrom(this.data, confirmed);
+    if (rttMs !== undefined) this.window.adapt(rttMs - this.host.roundTrip.leastMs, wasFull);
   }
 
   /** The neighbour has answered a probe sent at this time, so whatever it still lacks was lost. */
@@ -111,17 +110,19 @@ export class Sender {
     return [...this.control.reclaim(), ...this.queuedControl.splice(0)];
   }
 
-  private learnFrom<T>(lane: SendLane<T>, confirmed: readonly Outgoing<T>[]): void {
+  /** Returns the round trip that the acknowledgement measured, if it did. */
+  private learnFrom<T>(lane: SendLane<T>, confirmed: readonly Outgoing<T>[]): number | undefined {
     const { roundTrip, quality } = this.host;
     const nowMs = this.context.clock.nowMs();
     for (const { tries } of confirmed) quality.delivered(tries, nowMs);
-    // The answer to a message that went twice could be to either copy, so it tells no time.
-    const timed = confirmed.filter(({ tries }) => tries === 1);
-    const [oldest, newest] = [timed[0], timed.at(-1)];
-    if (!oldest || !newest) return;
-    roundTrip.sample(nowMs - oldest.sentAtMs, nowMs);
+    const newest = minBy(confirmed, ({ sentAtMs }) => -sentAtMs);
+    // An answer that a second copy or a probe may have drawn out tells no time.
+    if (newest?.tries !== 1 || newest.sentAtMs < this.host.probedAtMs()) return undefined;
+    const rttMs = nowMs - newest.sentAtMs;
+    roundTrip.sample(rttMs, nowMs);
     // Overtaken, and for longer than mere reordering would explain.
     this.resend(lane, Math.min(newest.sentAtMs, nowMs - 1.25 * roundTrip.smoothedMs), newest.seq);
+    return rttMs;
   }
 
   private resend<T>(lane: SendLane<T>, sentByMs: number, belowSeq = Infinity): void {

@@ -73,13 +73,15 @@ export class Notices {
   /** If the sender still believes that we are its next hop, this makes it set the path up again. */
   private complain(label: number, from: Link): void {
     const flow = this.flows.get(label);
+    // The next hop is sending packets back, and they have overtaken its reason.
+    if (flow?.next === from.peer) return this.disowned.emit(flow);
     const key = `${label} ${from.peer}`;
     if (flow?.liveRoute) {
       const { installedAtMs, delayUs } = flow.liveRoute;
       const drainMs = Math.max(DRAIN_MS, (DRAIN_PATH_DELAYS * delayUs) / 1000);
       if (this.context.clock.nowMs() - installedAtMs < drainMs) return;
     }
-    if (flow?.next === from.peer || this.complaints.get(key)) return;
+    if (this.complaints.get(key)) return;
     this.complaints.set(key, true);
     from.send({ type: 'unexpected', label });
   }

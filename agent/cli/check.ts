@@ -1,0 +1,32 @@
+import type { Command } from 'commander';
+import { ConfigError, loadConfig } from '../daemon/config/load.js';
+import { InputError } from '../daemon/errors.js';
+import { configOption, configPath, jsonOption } from './options.js';
+import type { ConfigOption } from './options.js';
+import { print, printJson } from './output.js';
+import type { JsonOption } from './output.js';
+
+export function addCheck(program: Command): void {
+  program
+    .command('check')
+    .description('list every mistake in a configuration, without touching any device')
+    .addOption(configOption())
+    .addOption(jsonOption())
+    .action(check);
+}
+
+function check(options: ConfigOption & JsonOption): void {
+  const file = configPath(options);
+  try {
+    const { id, radios } = loadConfig(file);
+    if (options.json) printJson({ file, ok: true, mistakes: [] });
+    else print(`${file} is fine: node ${id} on ${radios.map(({ type }) => type).join(', ')}`);
+  } catch (error) {
+    if (options.json && error instanceof InputError) {
+      const mistakes =
+        error instanceof ConfigError ? error.mistakes : [{ key: '', problem: error.message }];
+      printJson({ file, ok: false, mistakes });
+    }
+    throw error;
+  }
+}

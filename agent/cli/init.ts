@@ -1,0 +1,62 @@
+import { writeFileSync } from 'node:fs';
+import { resolve } from 'node:path';
+import type { Command } from 'commander';
+import { stringify } from 'yaml';
+import { errorCode, errorText } from '../../radios/device.js';
+import { generateKey } from '../daemon/config/keys.js';
+import { checkConfig } from '../daemon/config/load.js';
+import { InputError } from '../daemon/errors.js';
+import { jsonOption, LOCAL_CONFIG, nodeId } from './options.js';
+import { print, printJson } from './output.js';
+import type { JsonOption } from './output.js';
+
+interface InitOptions extends JsonOption {
+  readonly config: string;
+  readonly id: number;
+  readonly name?: string;
+  readonly interface: string;
+  readonly keyFile?: string;
+}
+
+const HEADER =
+  '# Forehop. Each node needs its own id and the same key. "forehop check" finds mistakes.\n';
+
+export function addInit(program: Command): void {
+  program
+    .command('init')
+    .description('write a configuration for a node with one Wi-Fi radio; never overwrites')
+    .option('-c, --config <file>', 'the file to write', LOCAL_CONFIG)
+    .option('--id <id>', "this node's id, unique in the mesh", nodeId, 1)
+    .option('--name <name>', 'a name for people')
+    .option('--interface <name>', 'the network interface', 'wlan0')
+    .option('--key-file <file>', "the mesh's key (default: a new key, for a new mesh)")
+    .addOption(jsonOption())
+    .action(init);
+}
+
+function init(options: InitOptions): void {
+  const { config: file, id, name, keyFile } = options;
+  const address = `10.77.${id >> 8}.${id & 0xff}/16`;
+  const config = {
+    id,
+    name,
+    ...(keyFile ? { keyFile: resolve(keyFile) } : { key: generateKey() }),
+    radios: [{ type: 'wifi', interface: options.interface }],
+    ip: { address },
+  };
+  checkConfig(config);
+  create(file, HEADER + stringify(config));
+  if (options.json) return printJson({ file, id, address });
+  print(`Wrote ${file}: node ${id}, address ${address}.`);
+  if (!keyFile) print('It has a new key. Copy its "key" line to the other nodes.');
+  print(`Start it with: sudo forehop run -c ${file}`);
+}
+
+function create(file: string, text: string): void {
+  try {
+    writeFileSync(file, text, { flag: 'wx', mode: 0o600 });
+  } catch (error) {
+    const reason = errorCode(error) === 'EEXIST' ? 'it exists already' : errorText(error);
+    throw new InputError(`cannot write ${file}: ${reason}; name another file with -c`);
+  }
+}

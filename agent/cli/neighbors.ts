@@ -1,0 +1,38 @@
+import type { Command } from 'commander';
+import { agentCommand, askAgent } from './options.js';
+import type { AgentOptions } from './options.js';
+import { print, printJson, table } from './output.js';
+
+const HEADER = [
+  'NODE',
+  'RADIO',
+  'STATE',
+  'QUALITY',
+  'RTT ms',
+  'COST',
+  'RSSI dBm',
+  'TREND dB/s',
+  'HEAD',
+];
+
+export function addNeighbors(program: Command): void {
+  agentCommand(program, 'neighbors', 'list the links to nodes in reach').action(
+    async (options: AgentOptions) => {
+      const { neighbors } = await askAgent(options, (client) => client.status());
+      if (options.json) return printJson(neighbors);
+      if (neighbors.length === 0) return print('No neighbours. "forehop status" may say why.');
+      const rows = neighbors.map((link) => [
+        link.id,
+        link.radio,
+        link.up ? (link.trouble ?? 'up') : 'down',
+        `${Math.round(100 * link.quality)}%`,
+        link.rttMs,
+        link.cost,
+        link.rssiDbm,
+        link.trendDbPerS,
+        link.head,
+      ]);
+      print(...table([HEADER, ...rows]));
+    },
+  );
+}

@@ -1,0 +1,79 @@
+import { existsSync } from 'node:fs';
+import { InvalidArgumentError, Option } from 'commander';
+import type { Command } from 'commander';
+import { MAX_NODE_ID } from '../../codecs/mesh/frame.js';
+import { loadConfig } from '../daemon/config/load.js';
+import { connect } from '../daemon/control/client.js';
+import type { Client } from '../daemon/control/client.js';
+import { socketPathOf } from '../daemon/control/socket-path.js';
+import { InputError } from '../daemon/errors.js';
+import type { JsonOption } from './output.js';
+
+export const LOCAL_CONFIG = 'forehop.yaml';
+const SYSTEM_CONFIG = '/etc/forehop/forehop.yaml';
+
+export interface ConfigOption {
+  readonly config?: string;
+}
+
+export interface AgentOptions extends ConfigOption, JsonOption {
+  readonly socket?: string;
+}
+
+export function configOption(): Option {
+  return new Option(
+    '-c, --config <file>',
+    `configuration (default: ${LOCAL_CONFIG}, or ${SYSTEM_CONFIG})`,
+  );
+}
+
+export function jsonOption(): Option {
+  return new Option('--json', 'print JSON');
+}
+
+export function timeoutOption(): Option {
+  return new Option('--timeout-ms <ms>', 'how long to wait for each reply')
+    .argParser(wholeNumber(1, 3_600_000))
+    .default(10_000);
+}
+
+export function configPath({ config }: ConfigOption): string {
+  const path = config ?? [LOCAL_CONFIG, SYSTEM_CONFIG].find((candidate) => existsSync(candidate));
+  if (path !== undefined) return path;
+  throw new InputError(
+    `there is no ${LOCAL_CONFIG} here; name a file with -c, or write one with "forehop init"`,
+  );
+}
+
+export function wholeNumber(least: number, most: number): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+    throw new InvalidArgumentError(`It must be a whole number from ${least} to ${most}.`);
+  };
+}
+
+export const nodeId = wholeNumber(1, MAX_NODE_ID);
+
+/** A command that asks a running agent. */
+export function agentCommand(program: Command, name: string, description: string): Command {
+  return program
+    .command(name)
+    .description(description)
+    .addOption(configOption())
+    .option('--socket <path>', "the agent's socket, in place of a configuration")
+    .addOption(jsonOption());
+}
+
+export async function askAgent<T>(
+  options: AgentOptions,
+  ask: (client: Client) => Promise<T>,
+): Promise<T> {
+  const path =
+    options.socket ?? socketPathOf(loadConfig(configPath(options), { checkKeyFile: false }));
+  const client = await connect(path);
+  try {
+    return await ask(client);
+  } finally {
+    client.close();
+  }
+}

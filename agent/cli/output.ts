@@ -1,0 +1,30 @@
+import { sanitize } from '../daemon/errors.js';
+
+export interface JsonOption {
+  readonly json?: boolean;
+}
+
+/** Names come from users' files, so they are kept from steering the terminal. */
+export function print(...lines: readonly string[]): void {
+  process.stdout.write(lines.map((line) => `${sanitize(line)}\n`).join(''));
+}
+
+export function printJson(value: unknown): void {
+  process.stdout.write(`${JSON.stringify(value)}\n`);
+}
+
+type Cell = string | number | undefined;
+
+/** Lines whose columns are aligned. */
+export function table(rows: readonly (readonly Cell[])[]): string[] {
+  const texts = rows.map((row) => row.map((cell) => String(cell ?? '-')));
+  const widths = (texts[0] ?? []).map((_, at) =>
+    Math.max(...texts.map((row) => row[at]?.length ?? 0)),
+  );
+  return texts.map((row) =>
+    row
+      .map((text, at) => text.padEnd(widths[at] ?? 0))
+      .join('  ')
+      .trimEnd(),
+  );
+}

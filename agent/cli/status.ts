@@ -1,0 +1,57 @@
+import type { Command } from 'commander';
+import type { StateReport } from '../fleet/reports.js';
+import { agentCommand, askAgent } from './options.js';
+import type { AgentOptions } from './options.js';
+import { print, printJson, table } from './output.js';
+
+export function addStatus(program: Command): void {
+  agentCommand(program, 'status', "show a running agent's radios, counters and warnings").action(
+    async (options: AgentOptions) => {
+      const status = await askAgent(options, (client) => client.status());
+      if (options.json) return printJson(status);
+      print(...table(summary(status)), ...status.warnings.map((warning) => `warning: ${warning}`));
+    },
+  );
+}
+
+function summary(status: StateReport): string[][] {
+  const {
+    id,
+    name,
+    version,
+    profile,
+    cluster,
+    radios,
+    neighbors,
+    flows,
+    counters,
+    mqtt,
+    routes = [],
+  } = status;
+  const { sent, delivered, forwarded } = counters.packets;
+  const inReach = new Set(neighbors.filter(({ up }) => up).map((neighbor) => neighbor.id));
+  const drops = Object.entries(counters.drops).map(([reason, count]) => `${count} ${reason}`);
+  return [
+    [
+      'node',
+      `${id}${name ? ` (${name})` : ''}, Forehop ${version}, profile ${profile}, up ${duration(status.uptimeMs)}`,
+    ],
+    ['cluster', cluster.role === 'head' ? 'head' : `${cluster.role}, head is node ${cluster.head}`],
+    ...radios.map((radio) => [
+      'radio',
+      `${radio.name}: ${radio.up ? 'up' : 'down'}, role ${radio.role}, ${radio.bitrateKbps} kbit/s, ${(100 * radio.reservedShare).toFixed(1)}% reserved`,
+    ]),
+    ['neighbors', [...inReach].join(', ') || 'none'],
+    ['flows', `${flows.length}, with ${counters.routeChanges} route changes made here`],
+    ...routes.map(({ prefix, node }) => ['route', `${prefix} via node ${node}`]),
+    ['packets', `${sent} sent, ${delivered} delivered, ${forwarded} forwarded`],
+    ['dropped', drops.join(', ') || 'nothing'],
+    ...(mqtt ? [['mqtt', mqtt.connected ? 'connected' : 'not connected']] : []),
+  ];
+}
+
+function duration(ms: number): string {
+  const seconds = Math.floor(ms / 1000);
+  if (seconds < 120) return `${seconds} s`;
+  return seconds < 7200 ? `${Math.floor(seconds / 60)} min` : `${Math.floor(seconds / 3600)} h`;
+}

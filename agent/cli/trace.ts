@@ -1,0 +1,42 @@
+import type { Command } from 'commander';
+import type { Client } from '../daemon/control/client.js';
+import { agentCommand, askAgent, nodeId, timeoutOption } from './options.js';
+import type { AgentOptions } from './options.js';
+import { print, printJson, table } from './output.js';
+
+interface TraceOptions extends AgentOptions {
+  readonly timeoutMs: number;
+}
+
+export function addTrace(program: Command): void {
+  agentCommand(program, 'trace', 'show the path to a node, and the round trip to each node on it')
+    .argument('<node>', "the node's id", nodeId)
+    .addOption(timeoutOption())
+    .action((node: number, options: TraceOptions) =>
+      askAgent(options, (client) => trace(client, node, options)),
+    );
+}
+
+async function trace(
+  client: Client,
+  node: number,
+  { timeoutMs, json }: TraceOptions,
+): Promise<void> {
+  const path = (await client.ping(node, timeoutMs))?.path ?? [];
+  const hops: { node: number; rttMs?: number }[] = [];
+  for (const hop of path.slice(1)) {
+    // The first ping may wait for a path to be found, so it is the second that counts.
+    const reply = (await client.ping(hop, timeoutMs)) && (await client.ping(hop, timeoutMs));
+    hops.push({ node: hop, rttMs: reply?.rttMs });
+  }
+  if (path.length === 0) process.exitCode = 1;
+  if (json) printJson({ node, path, hops });
+  else if (path.length === 0) print(`no reply from node ${node} within ${timeoutMs} ms`);
+  else
+    print(
+      ...table([
+        ['HOP', 'NODE', 'RTT ms'],
+        ...hops.map((hop, at) => [at + 1, hop.node, hop.rttMs]),
+      ]),
+    );
+}

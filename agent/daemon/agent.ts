@@ -1,0 +1,171 @@
+import { systemClock, systemRandom } from '../../radios/system.js';
+import type { MqttReporter } from '../fleet/mqtt-reporter.js';
+import type { EventReport, Reporting, StateReport } from '../fleet/reports.js';
+import type { RadioSetup } from '../protocol/link/port.js';
+import { MeshNode } from '../protocol/mesh-node.js';
+import { formatPrefix } from './config/addresses.js';
+import { keysOf } from './config/keys.js';
+import { checkConfig } from './config/load.js';
+import type { Config, IpConfig } from './config/schema.js';
+import { ControlServer } from './control/server.js';
+import { Session } from './control/session.js';
+import { socketPathOf } from './control/socket-path.js';
+import { OperationError } from './errors.js';
+import { EventLog } from './event-log.js';
+import { eventLevel, eventText } from './event-text.js';
+import { addressesOf, DEFAULT_MTU_BYTES, IpBridge } from './ip/ip-bridge.js';
+import { guardedLog, standardErrorLog } from './log.js';
+import type { Log } from './log.js';
+import { forwardPorts } from './ports/port-forwarding.js';
+import { openRadio } from './radios.js';
+import { Resources } from './resources.js';
+import { VERSION } from './version.js';
+import { INSECURE_WARNING, warningsFor } from './warnings.js';
+
+const DEFAULT_INTERFACE = 'forehop0';
+const DEFAULT_STATE_INTERVAL_MS = 5000;
+
+export interface AgentOptions {
+  /** Standard error by default. */
+  readonly log?: Log;
+}
+
+/** A mesh node on real devices, with everything that its configuration asks for. */
+export interface Agent extends Reporting {
+  /** Opens flows, sends and listens. */
+  readonly node: MeshNode;
+  /** Hands over the flows that pass through, and lets go of the devices. */
+  stop(): Promise<void>;
+}
+
+/** Checks the configuration and starts an agent in this process. If that fails, nothing stays open. */
+export async function startAgent(unchecked: Config, options: AgentOptions = {}): Promise<Agent> {
+  const config = checkConfig(unchecked);
+  const resources = new Resources();
+  try {
+    const radios: RadioSetup[] = [];
+    for (const radio of config.radios) {
+      const { role, encrypt = !config.insecure } = radio;
+      radios.push({ radio: resources.keep(await openRadio(radio)), role, encrypt });
+    }
+    const agent = new RunningAgent(config, radios, resources, options.log ?? standardErrorLog);
+    await agent.openServices();
+    return agent;
+  } catch (error) {
+    await resources.close();
+    throw error;
+  }
+}
+
+class RunningAgent implements Agent {
+  readonly node: MeshNode;
+  private readonly log: Log;
+  private readonly events: EventLog;
+  private readonly startedAtMs = systemClock.nowMs();
+  private bridge?: IpBridge;
+  private reporter?: MqttReporter;
+  private stopping?: Promise<void>;
+
+  constructor(
+    private readonly config: Config,
+    radios: readonly RadioSetup[],
+    private readonly resources: Resources,
+    write: Log,
+  ) {
+    const { id, profile, cluster, holdMs, logLevel = 'info' } = config;
+    const hal = { clock: systemClock, random: systemRandom, radios };
+    this.node = new MeshNode({ id, profile, cluster, holdMs, ...keysOf(config), ...hal });
+    resources.keep({ close: () => this.node.stop() });
+    this.log = guardedLog(write, logLevel, this.node.clock);
+    this.events = new EventLog(id);
+    this.node.onEvent((event) => {
+      this.events.add(event);
+      this.log(eventLevel(event), eventText(event));
+    });
+  }
+
+  async openServices(): Promise<void> {
+    const { id, name, ip, mqtt, insecure } = this.config;
+    await this.openSocket();
+    if (ip) await this.openIp(ip);
+    await forwardPorts(this.node, this.config, this.resources);
+    if (mqtt) await this.openMqtt(mqtt);
+    const radios = this.node.status().radios.map((radio) => radio.name);
+    this.log(
+      'info',
+      `Forehop ${VERSION}: node ${id}${name ? ` (${name})` : ''} is running on ${radios.join(', ')}`,
+    );
+    if (insecure) this.log('warn', INSECURE_WARNING);
+  }
+
+  status(): StateReport {
+    const { name, network = 'default', profile = 'auto' } = this.config;
+    const { bridge, reporter } = this;
+    const status = this.node.status();
+    return {
+      ...{ format: 1, name, network, version: VERSION, profile },
+      time: new Date().toISOString(),
+      uptimeMs: Math.round(systemClock.nowMs() - this.startedAtMs),
+      ...status,
+      warnings: warningsFor(status, this.config),
+      routes: bridge?.gateways.routes.map(({ prefix, node }) => ({
+        prefix: formatPrefix(prefix),
+        node,
+      })),
+      mqtt: reporter && { connected: reporter.connected, droppedEvents: reporter.droppedEvents },
+    };
+  }
+
+  onEvent(listener: (event: EventReport) => void): () => void {
+    return this.events.on(listener);
+  }
+
+  stop(): Promise<void> {
+    return (this.stopping ??= this.handOverAndClose());
+  }
+
+  private async handOverAndClose(): Promise<void> {
+    this.log('info', 'handing flows over before stopping');
+    this.bridge?.gateways.withdraw();
+    await new Promise<void>((resolve) => this.node.leave(resolve));
+    await this.resources.close();
+    this.log('info', 'stopped');
+  }
+
+  private async openSocket(): Promise<void> {
+    try {
+      const path = socketPathOf(this.config);
+      this.resources.keep(
+        await ControlServer.open(path, (socket) => new Session(socket, this.node, this)),
+      );
+    } catch (error) {
+      // Nobody asked for the default socket, so the lack of it must not keep a node off the air.
+      if (this.config.socket || !(error instanceof OperationError)) throw error;
+      this.log('warn', error.message);
+    }
+  }
+
+  private async openIp(ip: IpConfig): Promise<void> {
+    const { TunDevice } = await import('../../radios/tun/tun-device.js');
+    const device = await TunDevice.open({
+      name: ip.interface ?? DEFAULT_INTERFACE,
+      addresses: addressesOf(ip, this.config.id).map(formatPrefix),
+      mtuBytes: ip.mtuBytes ?? DEFAULT_MTU_BYTES,
+      problem: (text) => this.log('error', text),
+    });
+    this.bridge = new IpBridge(this.node, this.resources.keep(device), ip);
+  }
+
+  private async openMqtt(mqtt: NonNullable<Config['mqtt']>): Promise<void> {
+    const { MqttReporter } = await import('../fleet/mqtt-reporter.js');
+    const { id, network = 'default' } = this.config;
+    const { url, stateIntervalMs = DEFAULT_STATE_INTERVAL_MS } = mqtt;
+    const broker = `MQTT broker ${new URL(url).host}`;
+    const connection = (problem?: string): void =>
+      problem
+        ? this.log('warn', `${broker}: ${problem}; routing goes on, and we keep trying`)
+        : this.log('info', `reporting to ${broker}`);
+    const options = { url, network, id, stateIntervalMs, clock: this.node.clock, connection };
+    this.reporter = this.resources.keep(new MqttReporter(options, this));
+  }
+}

@@ -1,0 +1,36 @@
+// The text forms of addresses.
+import { isIPv4, isIPv6 } from 'node:net';
+import ipaddr from 'ipaddr.js';
+import type { Prefix } from '../../../codecs/ip/prefix.js';
+import type { Endpoint } from '../../../radios/datagram-socket.js';
+
+const ENDPOINT = /^(?:(?:\[(?<ipv6>[^\]]+)\]|(?<host>[\w.-]+)):)?(?<port>\d{1,5})$/;
+
+/** `host:port` or `[ipv6]:port`; a bare port too, where there is a default host. */
+export function parseEndpoint(text: string, defaultHost?: string): Endpoint | undefined {
+  const { ipv6, host = ipv6 ?? defaultHost, port } = ENDPOINT.exec(text)?.groups ?? {};
+  const isValid = Number(port) >= 1 && Number(port) <= 0xffff && (!ipv6 || isIPv6(ipv6));
+  return host && isValid
+    ? { host: host === 'localhost' ? '127.0.0.1' : host, port: Number(port) }
+    : undefined;
+}
+
+/** CIDR form. A bare address is a prefix of its whole length. */
+export function parsePrefix(text: string): Prefix | undefined {
+  const { host = '', length } =
+    /^(?<host>[^/%]+)(?:\/(?<length>\d{1,3}))?$/.exec(text)?.groups ?? {};
+  if (!isIPv4(host) && !isIPv6(host)) return undefined;
+  const address = Uint8Array.from(ipaddr.parse(host).toByteArray());
+  const bits = Number(length ?? 8 * address.length);
+  return bits <= 8 * address.length ? { address, bits } : undefined;
+}
+
+export function formatPrefix({ address, bits }: Prefix): string {
+  return `${ipaddr.fromByteArray([...address]).toString()}/${bits}`;
+}
+
+/** For text that the configuration check has passed. */
+export function checked<T>(parsed: T | undefined): T {
+  if (parsed === undefined) throw new Error('the configuration was not checked');
+  return parsed;
+}

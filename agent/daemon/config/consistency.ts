@@ -1,0 +1,118 @@
+// Mistakes that lie between values which are each right on their own.
+import { addressOfNode, hostPart } from '../../../codecs/ip/prefix.js';
+import { formatPrefix, parsePrefix } from './addresses.js';
+import type { KeyPath, Mistake } from './schema-reader.js';
+import type { Config, RadioConfig } from './schema.js';
+
+/** The longest path that a Unix socket's address can hold. */
+const MAX_SOCKET_PATH_BYTES = 107;
+
+/** A configuration whose wrong values have been left out. */
+export type Draft<T = Config> = T extends (infer Item)[]
+  ? (Draft<Item> | undefined)[]
+  : T extends object
+    ? { [Key in keyof T]?: Draft<T[Key]> }
+    : T;
+
+export function* inconsistencies(
+  config: Draft,
+  mentions: (path: KeyPath) => boolean,
+): Generator<Mistake> {
+  yield* keyMistakes(config, mentions);
+  yield* addressMistakes(config);
+  yield* rateMistakes(config.ip?.reserve, ['ip', 'reserve'], mentions);
+  yield* rateMistakes(config.forward, ['forward'], mentions);
+  yield* repeats(config.radios, 'radios', deviceOf, 'uses the same device or port as');
+  yield* repeats(config.radios, 'radios', ({ name }) => name, 'has the same name as');
+  yield* repeats(config.forward, 'forward', ({ listen }) => listen, 'listens on the same port as');
+  yield* repeats(config.expose, 'expose', ({ port }) => port, 'has the same port as');
+  for (const [index, forward] of (config.forward ?? []).entries()) {
+    if (forward?.node && forward.node === config.id) {
+      yield {
+        path: ['forward', index, 'node'],
+        problem: 'is this node; name the node at the far end',
+      };
+    }
+  }
+  if (Buffer.byteLength(config.socket ?? '') > MAX_SOCKET_PATH_BYTES) {
+    yield {
+      path: ['socket'],
+      problem: `is longer than ${MAX_SOCKET_PATH_BYTES} bytes in full; choose a shorter path`,
+    };
+  }
+}
+
+function* keyMistakes(
+  { insecure }: Draft,
+  mentions: (path: KeyPath) => boolean,
+): Generator<Mistake> {
+  const given = ['key', 'keyFile'].filter((name) => mentions([name]));
+  if (given.length === 2)
+    yield { path: ['keyFile'], problem: 'cannot be used together with key; keep one' };
+  if (given.length > 0 && insecure) {
+    yield { path: ['insecure'], problem: `means having no key; remove it or ${given[0]}` };
+  }
+  if (given.length === 0 && !insecure) {
+    const problem =
+      'is missing; set it or keyFile to what "forehop keygen" prints, the same on every node (or set insecure: true)';
+    yield { path: ['key'], problem };
+  }
+}
+
+function* addressMistakes({ id, ip }: Draft): Generator<Mistake> {
+  for (const [index, text] of (ip?.address ?? []).entries()) {
+    const prefix = parsePrefix(text ?? '');
+    if (!prefix || !id) continue;
+    const right = addressOfNode(prefix, id);
+    const path = ip?.address?.length === 1 ? ['ip', 'address'] : ['ip', 'address', index];
+    if (!right) {
+      yield {
+        path,
+        problem: `has no room for id ${id} in its host part; use a shorter prefix, such as /16`,
+      };
+    } else if (hostPart(prefix.address, prefix.bits) !== id) {
+      yield {
+        path,
+        problem: `must have the node's id as its host part; write ${formatPrefix(right)}`,
+      };
+    }
+  }
+}
+
+type Rates = { rateKbps?: number; minRateKbps?: number } | undefined;
+
+function* rateMistakes(
+  list: readonly Rates[] = [],
+  at: KeyPath,
+  mentions: (path: KeyPath) => boolean,
+): Generator<Mistake> {
+  for (const [index, rates] of list.entries()) {
+    const rateKbps = rates?.rateKbps ?? (mentions([...at, index, 'rateKbps']) ? Infinity : 0);
+    if ((rates?.minRateKbps ?? 0) > rateKbps) {
+      yield {
+        path: [...at, index, 'minRateKbps'],
+        problem: 'needs a rateKbps that is at least as high',
+      };
+    }
+  }
+}
+
+function* repeats<Item>(
+  list: readonly (Item | undefined)[] = [],
+  key: string,
+  identify: (item: Item) => unknown,
+  verb: string,
+): Generator<Mistake> {
+  const identities = list.map((item) => item && identify(item));
+  for (const [index, identity] of identities.entries()) {
+    const first = identities.indexOf(identity);
+    if (identity !== undefined && first < index) {
+      yield { path: [key, index], problem: `${verb} ${key}[${first}]; change or remove one` };
+    }
+  }
+}
+
+function deviceOf(radio: Draft<RadioConfig>): string | undefined {
+  if (radio.type === 'wifi') return radio.interface;
+  return radio.type === 'udp' ? radio.listen : radio.type === 'serial' ? radio.path : undefined;
+}

@@ -1,0 +1,26 @@
+import { randomBytes } from 'node:crypto';
+import { KEY_BYTES } from '../../../codecs/mesh/seal.js';
+import type { Keys } from '../../protocol/link/sessions.js';
+import { InputError } from '../errors.js';
+import { KEY_PATTERN } from './schema.js';
+import type { Config } from './schema.js';
+import { readTextFile } from './text-file.js';
+
+const MAX_KEY_FILE_BYTES = 4096;
+
+export function generateKey(): string {
+  return randomBytes(KEY_BYTES).toString('hex');
+}
+
+export function readKeyFile(path: string): string {
+  const key = readTextFile(path, MAX_KEY_FILE_BYTES).replace(/#.*/g, '').trim();
+  if (KEY_PATTERN.test(key)) return key;
+  throw new InputError(`${path}: must hold 64 hex digits; "forehop keygen" makes a key`);
+}
+
+/** An insecure mesh runs the same code under a key that everybody knows: all zeros. */
+export function keysOf({ key, keyFile, acceptKeys = [] }: Config): Keys {
+  const hex = key ?? (keyFile ? readKeyFile(keyFile) : '00'.repeat(KEY_BYTES));
+  const toBytes = (text: string): Uint8Array => Buffer.from(text, 'hex');
+  return { key: toBytes(hex), acceptKeys: acceptKeys.map(toBytes) };
+}

@@ -1,0 +1,161 @@
+// The configuration. Each value's `expected` finishes the sentence "it must be …" in an error.
+import { isIP } from 'node:net';
+import { Type } from 'typebox';
+import type { Static, TInteger, TString, TUnsafe } from 'typebox';
+import { MAX_NEIGHBORS, MAX_PAYLOAD_BYTES } from '../../../codecs/mesh/fields.js';
+import { MAX_NODE_ID } from '../../../codecs/mesh/frame.js';
+import { MAX_PREFIXES } from '../../../codecs/mesh/messages.js';
+import { MAX_SERIAL_PAYLOAD_BYTES } from '../../../codecs/serial-framing.js';
+import { PROFILES } from '../../protocol/profiles.js';
+import type { ProfileName } from '../../protocol/profiles.js';
+import { MAX_DELAY_MS, MAX_RATE_KBPS } from '../../protocol/traffic/own-flows.js';
+import { parseEndpoint, parsePrefix } from './addresses.js';
+
+const { Object: Section, Optional, Array: List } = Type;
+
+export const KEY_PATTERN = /^[0-9a-f]{64}$/i;
+const MAX_RADIOS = 16;
+const MAX_RULES = 256;
+
+function Whole(minimum: number, maximum: number): TInteger {
+  return Type.Integer({
+    minimum,
+    maximum,
+    expected: `a whole number from ${minimum} to ${maximum}`,
+  });
+}
+
+function Text(expected: string, isValid: (text: string) => boolean): TString {
+  return Type.Refine(
+    Type.String({ expected }),
+    (text) => typeof text === 'string' && isValid(text),
+  );
+}
+
+function OneOf<const Name extends string>(...names: Name[]): TUnsafe<Name> {
+  return Type.Unsafe<Name>({
+    type: 'string',
+    enum: names,
+    expected: `one of: ${names.join(', ')}`,
+  });
+}
+
+const Switch = Type.Boolean({ expected: 'true or false' });
+const Port = Whole(1, 0xffff);
+const NodeId = Whole(1, MAX_NODE_ID);
+const Kbps = Type.Number({
+  minimum: 0.01,
+  maximum: MAX_RATE_KBPS,
+  expected: `a number of kbit/s from 0.01 to ${MAX_RATE_KBPS}`,
+});
+const Name = Text('text of 1 to 64 characters', (text) => text.length >= 1 && text.length <= 64);
+const FilePath = Text('a path', (text) => text.length > 0 && !text.includes('\0'));
+const Key = Text('64 hex digits; "forehop keygen" makes a key', (text) => KEY_PATTERN.test(text));
+const InterfaceName = Text('the name of an interface, such as wlan0', (text) =>
+  /^\w[\w.-]{0,14}$/.test(text),
+);
+const Cidr = Text('a prefix such as 192.168.4.0/24', (text) => !!parsePrefix(text));
+const OwnAddress = Text(
+  'an address with its prefix length, such as 10.77.0.5/24',
+  (text) => text.includes('/') && !!parsePrefix(text),
+);
+const LocalEndpoint = Text(
+  'a port, or an address and port such as 127.0.0.1:7001 or "[::1]:7001"',
+  (text) => isIP(parseEndpoint(text, '::')?.host ?? '') !== 0,
+);
+const Peer = Text('a host and port such as 192.0.2.7:7001', (text) => !!parseEndpoint(text));
+const BrokerUrl = Text(
+  'a URL such as mqtt://127.0.0.1:1883 (or mqtts, ws, wss)',
+  (text) => /^(mqtts?|wss?):\/\/[^/]/i.test(text) && URL.canParse(text),
+);
+
+const AnyRadio = {
+  name: Optional(Name),
+  role: Optional(OneOf('both', 'control', 'data')),
+  encrypt: Optional(Switch),
+  bitrateKbps: Optional(Kbps),
+};
+
+const Radio = Type.Union([
+  Section({ type: OneOf('wifi'), interface: InterfaceName, port: Optional(Port), ...AnyRadio }),
+  Section({
+    type: OneOf('udp'),
+    listen: LocalEndpoint,
+    peers: List(Peer, { minItems: 1, maxItems: MAX_NEIGHBORS }),
+    mtuBytes: Optional(Whole(64, 4200)),
+    ...AnyRadio,
+  }),
+  Section({
+    type: OneOf('serial'),
+    path: FilePath,
+    baud: Optional(Whole(50, 100_000_000)),
+    rtscts: Optional(Switch),
+    mtuBytes: Optional(Whole(24, MAX_SERIAL_PAYLOAD_BYTES)),
+    ...AnyRadio,
+  }),
+]);
+
+const Bounds = { minRateKbps: Optional(Kbps), maxDelayMs: Optional(Whole(1, MAX_DELAY_MS)) };
+
+const Rule = Section({
+  to: Optional(Cidr),
+  protocol: Optional(OneOf('tcp', 'udp')),
+  port: Optional(Port),
+  dscp: Optional(Whole(0, 63)),
+  rateKbps: Kbps,
+  ...Bounds,
+});
+
+const Ip = Section({
+  address: List(OwnAddress, { minItems: 1, maxItems: 8 }),
+  interface: Optional(InterfaceName),
+  mtuBytes: Optional(Whole(1280, MAX_PAYLOAD_BYTES)),
+  prefixes: Optional(List(Cidr, { maxItems: MAX_PREFIXES })),
+  acceptPrefixes: Optional(Switch),
+  reserve: Optional(List(Rule, { maxItems: MAX_RULES })),
+});
+
+const Forward = Section({
+  listen: LocalEndpoint,
+  node: NodeId,
+  port: Port,
+  rateKbps: Optional(Kbps),
+  ...Bounds,
+});
+const Expose = Section({ port: Port, to: Optional(LocalEndpoint) });
+const Mqtt = Section({ url: BrokerUrl, stateIntervalMs: Optional(Whole(100, 3_600_000)) });
+
+export const ConfigSchema = Section({
+  id: NodeId,
+  name: Optional(Name),
+  network: Optional(
+    Text('1 to 64 letters, digits, "_", "-" or "."', (text) => /^[\w.-]{1,64}$/.test(text)),
+  ),
+  key: Optional(Key),
+  keyFile: Optional(FilePath),
+  acceptKeys: Optional(List(Key, { maxItems: 4 })),
+  insecure: Optional(Switch),
+  profile: Optional(OneOf(...(Object.keys(PROFILES) as ProfileName[]))),
+  radios: List(Radio, { minItems: 1, maxItems: MAX_RADIOS }),
+  ip: Optional(Ip),
+  forward: Optional(List(Forward, { maxItems: MAX_RULES })),
+  expose: Optional(List(Expose, { maxItems: MAX_RULES })),
+  socket: Optional(FilePath),
+  mqtt: Optional(Mqtt),
+  holdMs: Optional(Whole(0, 600_000)),
+  cluster: Optional(
+    Section({
+      weight: Optional(Whole(0, 0xffff)),
+      hysteresis: Optional(Whole(0, 0xffff)),
+      maxAdjacentHeads: Optional(Whole(0, MAX_NEIGHBORS)),
+    }),
+  ),
+  logLevel: Optional(OneOf('error', 'warn', 'info', 'debug')),
+});
+
+export type Config = Static<typeof ConfigSchema>;
+export type RadioConfig = Static<typeof Radio>;
+export type IpConfig = Static<typeof Ip>;
+export type RuleConfig = Static<typeof Rule>;
+export type ForwardConfig = Static<typeof Forward>;
+export type ExposeConfig = Static<typeof Expose>;

@@ -1,0 +1,167 @@
+import { EventEmitter, once } from 'node:events';
+import { connect as connectSocket } from 'node:net';
+import type { Socket } from 'node:net';
+import { view } from '../../../codecs/bytes.js';
+import { errorCode, errorText } from '../../../radios/device.js';
+import type { EventReport, StateReport } from '../../fleet/reports.js';
+import type { FlowEvent } from '../../protocol/events.js';
+import type { Datagram } from '../../protocol/forwarding/datagram.js';
+import type { FlowRequest } from '../../protocol/traffic/own-flows.js';
+import type { PingReply } from '../../protocol/traffic/pinger.js';
+import { OperationError } from '../errors.js';
+import { readLines } from './protocol.js';
+import type { AgentLine } from './protocol.js';
+
+const MAX_LINE_LENGTH = 16 << 20;
+const ANSWER_TIMEOUT_MS = 10_000;
+
+/** A flow that a running agent keeps for us, until we close it or disconnect. */
+export interface RemoteFlow {
+  readonly id: number;
+  /** False if the agent dropped the packet, for instance for exceeding the granted rate. */
+  send(payload: Uint8Array): Promise<boolean>;
+  close(): Promise<void>;
+}
+
+/** Connects to the local socket of a running agent. */
+export async function connect(path: string): Promise<Client> {
+  const socket = connectSocket(path);
+  try {
+    await once(socket, 'connect');
+    return new Client(socket);
+  } catch (error) {
+    const code = errorCode(error) ?? '';
+    if (code === 'EACCES')
+      throw new OperationError(
+        `no permission to use ${path}; run as the agent's user, or with sudo`,
+      );
+    if (!['ENOENT', 'ECONNREFUSED'].includes(code))
+      throw new OperationError(`${path}: ${errorText(error)}`);
+    throw new OperationError(
+      `no agent is running on ${path}; start one with "forehop run", as this user`,
+    );
+  }
+}
+
+export class Client {
+  /** Settles when the connection has ended, from either side. */
+  readonly closed: Promise<void>;
+  private readonly pending = new Map<unknown, (line?: AgentLine) => void>();
+  private readonly pushes = new EventEmitter().setMaxListeners(0);
+  private nextId = 1;
+
+  constructor(private readonly socket: Socket) {
+    readLines(
+      socket,
+      MAX_LINE_LENGTH,
+      (line) => this.receive(line),
+      () => socket.destroy(),
+    );
+    socket.on('error', () => socket.destroy());
+    this.closed = new Promise((resolve) => socket.on('close', () => resolve()));
+    socket.on('close', () => this.pending.forEach((settle) => settle()));
+  }
+
+  status(): Promise<StateReport> {
+    return this.request({ command: 'status' });
+  }
+
+  /** Undefined if no reply came in time. */
+  async ping(to: number, timeoutMs = 10_000): Promise<PingReply | undefined> {
+    return (await this.request<PingReply | null>({ command: 'ping', to, timeoutMs })) ?? undefined;
+  }
+
+  /** Settles once the agent's recent events have been heard. New ones keep coming. */
+  async onEvent(listener: (event: EventReport) => void): Promise<void> {
+    this.pushes.on('event', listener);
+    await this.request({ command: 'events' });
+  }
+
+  /** Settles at once. The grant or refusal, and all later news, go to `onEvent`. */
+  openFlow(request: FlowRequest, onEvent?: (event: FlowEvent) => void): Promise<RemoteFlow> {
+    return this.request({ ...request, command: 'open' }, ({ flow }: { flow: number }) => {
+      if (onEvent) this.pushes.on(`flow ${flow}`, onEvent);
+      return {
+        id: flow,
+        send: (payload) => this.transmit({ command: 'send', flow }, payload),
+        close: async () => void (await this.request({ command: 'close', flow })),
+      };
+    });
+  }
+
+  /** Sends as best effort. False if the agent dropped the packet. */
+  send(to: number, port: number, payload: Uint8Array): Promise<boolean> {
+    return this.transmit({ command: 'send', to, port }, payload);
+  }
+
+  broadcast(port: number, payload: Uint8Array): Promise<boolean> {
+    return this.transmit({ command: 'broadcast', port }, payload);
+  }
+
+  async listen(port: number, listener: (datagram: Datagram) => void): Promise<void> {
+    this.pushes.on(`port ${port}`, listener);
+    await this.request({ command: 'listen', port });
+  }
+
+  close(): void {
+    this.socket.destroySoon();
+  }
+
+  private transmit(request: object, bytes: Uint8Array): Promise<boolean> {
+    const payload = view(bytes).toString('base64');
+    return this.request({ ...request, payload }, ({ accepted }: { accepted: boolean }) => accepted);
+  }
+
+  /** `read` runs before the next line is looked at, so it can subscribe without missing one. */
+  private request<Result, Raw = Result>(
+    request: Record<string, unknown> & { timeoutMs?: number },
+    read = (raw: Raw): Result => raw as unknown as Result,
+  ): Promise<Result> {
+    const id = this.nextId++;
+    return new Promise((resolve, reject) => {
+      const settle = (line?: AgentLine): void => {
+        clearTimeout(timer);
+        this.pending.delete(id);
+        if (line && 'result' in line) resolve(read(line.result as Raw));
+        else
+          reject(
+            new OperationError(line && 'error' in line ? line.error : 'the agent did not answer'),
+          );
+      };
+      const timer = setTimeout(() => settle(), ANSWER_TIMEOUT_MS + (request.timeoutMs ?? 0));
+      this.pending.set(id, settle);
+      if (this.socket.writable) this.socket.write(`${JSON.stringify({ ...request, id })}\n`);
+      else settle();
+    });
+  }
+
+  private receive(text: string): void {
+    const line = parse(text);
+    if (!line) {
+      this.socket.destroy();
+    } else if ('event' in line) {
+      this.pushes.emit('event', line.event);
+    } else if ('flowEvent' in line) {
+      const { flow, type } = line.flowEvent;
+      this.pushes.emit(`flow ${flow}`, line.flowEvent);
+      if (type === 'closed') this.pushes.removeAllListeners(`flow ${flow}`);
+    } else if ('datagram' in line) {
+      const { datagram } = line;
+      this.pushes.emit(`port ${datagram.port}`, {
+        ...datagram,
+        payload: Buffer.from(datagram.payload, 'base64'),
+      });
+    } else {
+      this.pending.get(line.id)?.(line);
+    }
+  }
+}
+
+/** Undefined when whatever listens on the socket is no agent. */
+function parse(text: string): AgentLine | undefined {
+  try {
+    return text.startsWith('{') ? (JSON.parse(text) as AgentLine) : undefined;
+  } catch {
+    return undefined;
+  }
+}

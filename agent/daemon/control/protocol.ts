@@ -1,0 +1,43 @@
+// The local socket speaks one JSON object a line. firmware-docs/api.md describes each.
+import type { Socket } from 'node:net';
+import { StringDecoder } from 'node:string_decoder';
+import type { EventReport } from '../../fleet/reports.js';
+import type { FlowEvent } from '../../protocol/events.js';
+
+export interface WireDatagram {
+  readonly from: number;
+  readonly port: number;
+  readonly hops: number;
+  readonly broadcast: boolean;
+  /** Base64. */
+  readonly payload: string;
+}
+
+/** A line from the agent. */
+export type AgentLine =
+  | { readonly id?: unknown; readonly result: unknown }
+  | { readonly id?: unknown; readonly error: string }
+  | { readonly event: EventReport }
+  | { readonly flowEvent: FlowEvent }
+  | { readonly datagram: WireDatagram };
+
+/** Calls back with each line that is not blank. A line past the limit ends the reading. */
+export function readLines(
+  socket: Socket,
+  maxLength: number,
+  onLine: (line: string) => void,
+  onTooLong: () => void,
+): void {
+  const decoder = new StringDecoder();
+  let unfinished = '';
+  const onData = (chunk: Buffer): void => {
+    const lines = (unfinished + decoder.write(chunk)).split('\n');
+    const tooLongAt = lines.findIndex((line) => line.length > maxLength);
+    unfinished = lines.at(-1) ?? '';
+    for (const line of lines.slice(0, tooLongAt)) if (line.trim()) onLine(line.trim());
+    if (tooLongAt < 0) return;
+    socket.off('data', onData);
+    onTooLong();
+  };
+  socket.on('data', onData);
+}

@@ -1,0 +1,166 @@
+import type { Socket } from 'node:net';
+import { view } from '../../../codecs/bytes.js';
+import type { Reporting } from '../../fleet/reports.js';
+import { FIRST_APPLICATION_PORT } from '../../protocol/forwarding/datagram.js';
+import type { MeshNode } from '../../protocol/mesh-node.js';
+import type { FlowHandle } from '../../protocol/traffic/own-flow.js';
+import { requireWhole } from '../../protocol/traffic/own-flows.js';
+import { readLines } from './protocol.js';
+import type { AgentLine } from './protocol.js';
+
+const MAX_LINE_LENGTH = 65_536;
+const MAX_UNREAD_BYTES = 8 << 20;
+const DEFAULT_PING_MS = 10_000;
+const MAX_PING_MS = 3_600_000;
+
+/** Numbers are checked where they are used, by functions that say what is wrong with them. */
+interface Request {
+  readonly id?: unknown;
+  readonly command?: unknown;
+  readonly to: number;
+  readonly port: number;
+  readonly flow?: number;
+  readonly rateKbps?: number;
+  readonly minRateKbps?: number;
+  readonly maxDelayMs?: number;
+  readonly timeoutMs?: number;
+  readonly payload?: unknown;
+}
+
+/** One program's connection to the agent. Its flows and subscriptions end with it. */
+export class Session {
+  private readonly flows = new Map<number, FlowHandle>();
+  private readonly subscriptions = new Map<number | 'events', () => void>();
+  private readonly commands = new Map<unknown, (request: Request) => unknown>([
+    ['status', () => this.reporting.status()],
+    ['events', () => this.followEvents()],
+    ['ping', (request) => this.ping(request)],
+    ['open', (request) => this.open(request)],
+    ['send', (request) => ({ accepted: this.send(request) })],
+    [
+      'broadcast',
+      (request) => ({ accepted: this.node.broadcast(portOf(request), payloadOf(request)) }),
+    ],
+    ['listen', (request) => this.listen(portOf(request))],
+    ['close', (request) => this.flowOf(request).close()],
+  ]);
+
+  constructor(
+    private readonly socket: Socket,
+    private readonly node: MeshNode,
+    private readonly reporting: Reporting,
+  ) {
+    const tooLong = (): void =>
+      void socket.end(lineOf({ error: `a line may have at most ${MAX_LINE_LENGTH} characters` }));
+    readLines(socket, MAX_LINE_LENGTH, (line) => void this.serve(line), tooLong);
+    socket.on('close', () => {
+      for (const flow of this.flows.values()) flow.close();
+      for (const unsubscribe of this.subscriptions.values()) unsubscribe();
+    });
+  }
+
+  private async serve(line: string): Promise<void> {
+    let id: unknown;
+    try {
+      const request = parse(line);
+      id = request.id;
+      const run = this.commands.get(request.command);
+      if (!run)
+        throw new RangeError(`command must be one of: ${[...this.commands.keys()].join(', ')}`);
+      const result = run(request);
+      this.answer({ id, result: (result instanceof Promise ? await result : result) ?? null });
+    } catch (error) {
+      if (!(error instanceof RangeError)) throw error;
+      this.answer({ id, error: error.message });
+    }
+  }
+
+  private followEvents(): void {
+    if (this.subscriptions.has('events')) return;
+    this.subscriptions.set(
+      'events',
+      this.reporting.onEvent((event) => this.push({ event })),
+    );
+  }
+
+  private ping({ to, timeoutMs = DEFAULT_PING_MS }: Request): Promise<unknown> {
+    requireWhole('timeoutMs', timeoutMs, 1, MAX_PING_MS);
+    return new Promise((resolve) => this.node.ping(to, timeoutMs, resolve));
+  }
+
+  private open(request: Request): { flow: number } {
+    const flow = this.node.openFlow({ ...request, port: portOf(request) });
+    this.flows.set(flow.id, flow);
+    flow.onEvent((flowEvent) => {
+      if (flowEvent.type === 'closed') this.flows.delete(flow.id);
+      this.push({ flowEvent });
+    });
+    return { flow: flow.id };
+  }
+
+  private send(request: Request): boolean {
+    const payload = payloadOf(request);
+    if (request.flow !== undefined) return this.flowOf(request).send(payload);
+    return this.node.send(request.to, portOf(request), payload);
+  }
+
+  private listen(port: number): void {
+    if (this.subscriptions.has(port)) return;
+    const unsubscribe = this.node.listen(port, (datagram) =>
+      this.push({ datagram: { ...datagram, payload: view(datagram.payload).toString('base64') } }),
+    );
+    this.subscriptions.set(port, unsubscribe);
+  }
+
+  private flowOf({ flow: id }: Request): FlowHandle {
+    const flow = id === undefined ? undefined : this.flows.get(id);
+    if (!flow) throw new RangeError('flow must be the number of an open flow of this connection');
+    return flow;
+  }
+
+  /** A program that does not read its answers is not read from either. */
+  private answer(line: AgentLine): void {
+    if (!this.socket.writable) return;
+    this.socket.write(lineOf(line));
+    if (this.socket.writableLength > MAX_UNREAD_BYTES && !this.socket.isPaused()) {
+      this.socket.pause().once('drain', () => this.socket.resume());
+    }
+  }
+
+  private push(line: AgentLine): void {
+    if (this.socket.writable && this.socket.writableLength <= MAX_UNREAD_BYTES)
+      this.socket.write(lineOf(line));
+    else this.node.drop('slowClient');
+  }
+}
+
+function lineOf(line: AgentLine): string {
+  return `${JSON.stringify(line)}\n`;
+}
+
+/** Requests are flat, so that no value in one can be costly or odd to print in an answer. */
+function parse(line: string): Request {
+  try {
+    const request: unknown = JSON.parse(line);
+    const isFlat = (values: unknown[]): boolean =>
+      values.every((value) => typeof value !== 'object');
+    if (request && typeof request === 'object') {
+      const given = Object.entries(request).filter(([, value]) => value !== null);
+      if (isFlat(given.map(([, value]) => value))) return Object.fromEntries(given) as Request;
+    }
+  } catch {
+    // Refused below, like any other line that is no request.
+  }
+  throw new RangeError('each line must be a flat JSON object, such as {"command":"status"}');
+}
+
+function portOf({ port }: Request): number {
+  requireWhole('port', port, FIRST_APPLICATION_PORT, 0xffff);
+  return port;
+}
+
+function payloadOf({ payload }: Request): Uint8Array {
+  if (typeof payload === 'string' && /^[\w+/-]*={0,2}$/.test(payload))
+    return Buffer.from(payload, 'base64');
+  throw new RangeError('payload must be base64 text');
+}

@@ -1,0 +1,70 @@
+import type { Cause, Constraint } from '../../codecs/mesh/messages.js';
+import type { FlowEvent, MeshEvent } from '../protocol/events.js';
+import type { LogLevel } from './log.js';
+
+const CAUSES: Record<Cause, string> = {
+  other: 'of a change downstream',
+  opened: 'it was opened',
+  fading: 'a signal was fading',
+  retries: 'a link was losing more frames',
+  separation: 'two nodes were moving apart',
+  shutdown: 'a relay was shutting down',
+  silence: 'a relay went silent',
+  lostState: 'a relay had lost the flow',
+  shortcut: 'a better way appeared',
+  moreRate: 'more bandwidth was free',
+};
+
+const CONSTRAINTS: Partial<Record<Constraint, string>> = {
+  bandwidth: 'not enough bandwidth',
+  delay: 'the delay bound is exceeded',
+};
+
+export function formatPath(path: readonly number[]): string {
+  return path.join(' > ');
+}
+
+export function keyMismatchText(neighbor: number, radio: string): string {
+  return `likely key mismatch: node ${neighbor} on ${radio} does not use our key; give both the same key`;
+}
+
+export function eventText(event: MeshEvent): string {
+  switch (event.type) {
+    case 'linkUp':
+      return `link to node ${event.neighbor} is up on ${event.radio}`;
+    case 'linkDown':
+      return `link to node ${event.neighbor} is down on ${event.radio}`;
+    case 'cluster':
+      return `cluster head is node ${event.head}`;
+    case 'radioUp':
+      return `radio ${event.radio} works`;
+    case 'radioFault':
+      return `radio ${event.radio}: ${event.problem}`;
+    case 'keyMismatch':
+      return keyMismatchText(event.neighbor, event.radio);
+    default:
+      return `flow ${event.flow} to node ${event.destination} ${flowNews(event)}`;
+  }
+}
+
+function flowNews(event: FlowEvent): string {
+  switch (event.type) {
+    case 'granted':
+      return `has ${event.rateKbps ? `${event.rateKbps} kbit/s` : 'best effort'} on ${formatPath(event.path)}`;
+    case 'rerouted':
+      return `moved to ${formatPath(event.path)} because ${CAUSES[event.cause]} (${event.step} by node ${event.by}, ${event.durationMs} ms)`;
+    case 'noPath':
+      return 'has no path';
+    case 'refused':
+      return `was refused at node ${event.at}: ${CONSTRAINTS[event.constraint] ?? event.constraint}`;
+    case 'closed':
+      return 'is closed';
+  }
+}
+
+export function eventLevel(event: MeshEvent): LogLevel {
+  if (['radioFault', 'keyMismatch', 'noPath', 'refused'].includes(event.type)) return 'warn';
+  const isRoutine =
+    ['closed', 'cluster'].includes(event.type) || (event.type === 'granted' && !event.rateKbps);
+  return isRoutine ? 'debug' : 'info';
+}

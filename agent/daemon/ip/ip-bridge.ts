@@ -1,0 +1,118 @@
+import { icmpError } from '../../../codecs/ip/icmp.js';
+import type { IcmpError } from '../../../codecs/ip/icmp.js';
+import { isGroupAddress, isLinkControl, parseIpPacket } from '../../../codecs/ip/packet.js';
+import type { IpPacket } from '../../../codecs/ip/packet.js';
+import {
+  addressOfNode,
+  contains,
+  hostPart,
+  isSubnetBroadcast,
+  networkOf,
+} from '../../../codecs/ip/prefix.js';
+import type { Prefix } from '../../../codecs/ip/prefix.js';
+import { MAX_NODE_ID } from '../../../codecs/mesh/frame.js';
+import type { IpDevice } from '../../../hal/ip-device.js';
+import { PORTS } from '../../protocol/forwarding/datagram.js';
+import type { MeshNode } from '../../protocol/mesh-node.js';
+import { TokenBucket } from '../../protocol/support/token-bucket.js';
+import { checked, formatPrefix, parsePrefix } from '../config/addresses.js';
+import type { IpConfig } from '../config/schema.js';
+import { Gateways } from './gateways.js';
+import { Rules } from './rules.js';
+
+/** With our headers, such a packet still fits one frame on a 1500-byte link. */
+export const DEFAULT_MTU_BYTES = 1400;
+const ERRORS_PER_SECOND = 100;
+const LINK_LOCAL = checked(parsePrefix('fe80::/64'));
+
+/** The node's addresses. IPv6 brings a link-local one, which mDNS and others answer to. */
+export function addressesOf({ address }: IpConfig, id: number): Prefix[] {
+  const listed = address.map((text) => checked(parsePrefix(text)));
+  const ipv6 = listed.filter((prefix) => prefix.address.length === 16);
+  const lacksLinkLocal =
+    ipv6.length > 0 && !ipv6.some((prefix) => contains(LINK_LOCAL, prefix.address));
+  return lacksLinkLocal ? [...listed, checked(addressOfNode(LINK_LOCAL, id))] : listed;
+}
+
+/** Carries the host's IP packets over the mesh, which looks to the host like one link. */
+export class IpBridge {
+  readonly gateways: Gateways;
+  private readonly subnets: readonly Prefix[];
+  private readonly mtuBytes: number;
+  private readonly rules: Rules;
+  private readonly errorBudget: TokenBucket;
+
+  constructor(
+    private readonly node: MeshNode,
+    private readonly device: IpDevice,
+    config: IpConfig,
+  ) {
+    const {
+      mtuBytes = DEFAULT_MTU_BYTES,
+      prefixes = [],
+      acceptPrefixes = true,
+      reserve = [],
+    } = config;
+    this.subnets = addressesOf(config, node.id);
+    this.mtuBytes = mtuBytes;
+    this.rules = new Rules(node, reserve);
+    this.errorBudget = new TokenBucket(node.clock, ERRORS_PER_SECOND, ERRORS_PER_SECOND);
+    const behindUs = prefixes.map((text) => networkOf(checked(parsePrefix(text))));
+    this.gateways = new Gateways(node, behindUs, acceptPrefixes);
+
+    this.gateways.changed.on(() => this.updateRoutes());
+    device.listen((bytes) => this.fromHost(bytes));
+    node.listen(PORTS.ip, ({ payload }) => this.toHost(payload));
+    node.onUndeliverable((_to, port, payload) => {
+      const packet = port === PORTS.ip && parseIpPacket(payload);
+      if (packet) this.reject(packet, 'hostUnreachable');
+    });
+  }
+
+  private fromHost(bytes: Uint8Array): void {
+    const packet = parseIpPacket(bytes);
+    if (!packet) return void this.node.drop('malformedPacket');
+    if (isLinkControl(packet)) return void this.node.drop('linkLocalControl');
+    if (bytes.length > this.mtuBytes) return this.refuse(packet, 'tooBig');
+    if (this.isForAll(packet.destination)) return void this.node.broadcast(PORTS.ip, bytes);
+    const to = this.nodeFor(packet.destination);
+    if (to === undefined) this.refuse(packet, 'noRoute');
+    else this.rules.send(packet, to);
+  }
+
+  private toHost(bytes: Uint8Array): void {
+    if (!parseIpPacket(bytes)) this.node.drop('malformedPacket');
+    else if (!this.device.write(bytes)) this.node.drop('hostRefused');
+  }
+
+  private isForAll(address: Uint8Array): boolean {
+    return (
+      isGroupAddress(address) || this.subnets.some((subnet) => isSubnetBroadcast(subnet, address))
+    );
+  }
+
+  private nodeFor(address: Uint8Array): number | undefined {
+    const subnet = this.subnets.find((candidate) => contains(candidate, address));
+    const id = subnet ? hostPart(address, subnet.bits) : this.gateways.nodeFor(address);
+    return id && id <= MAX_NODE_ID && id !== this.node.id ? id : undefined;
+  }
+
+  private refuse(packet: IpPacket, reason: 'tooBig' | 'noRoute'): void {
+    this.node.drop(reason);
+    if (!this.isForAll(packet.destination)) this.reject(packet, reason);
+  }
+
+  private reject(packet: IpPacket, error: IcmpError): void {
+    const reply = icmpError(packet, error, error === 'tooBig' ? this.mtuBytes : 0);
+    if (reply && this.errorBudget.take()) this.device.write(reply);
+  }
+
+  /** A route of a family in which we have no address would only swallow the host's packets. */
+  private updateRoutes(): void {
+    const lengths = this.subnets.map(({ address }) => address.length);
+    const usable = this.gateways.routes.filter(({ prefix }) =>
+      lengths.includes(prefix.address.length),
+    );
+    this.device.route(usable.map(({ prefix }) => formatPrefix(prefix)));
+  }
+}

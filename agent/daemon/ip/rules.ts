@@ -1,0 +1,73 @@
+import { view } from '../../../codecs/bytes.js';
+import { destinationPort, PROTOCOL } from '../../../codecs/ip/packet.js';
+import type { IpPacket } from '../../../codecs/ip/packet.js';
+import { contains } from '../../../codecs/ip/prefix.js';
+import type { Prefix } from '../../../codecs/ip/prefix.js';
+import { PORTS } from '../../protocol/forwarding/datagram.js';
+import type { MeshNode } from '../../protocol/mesh-node.js';
+import { Recent } from '../../protocol/support/recent.js';
+import { checked, parsePrefix } from '../config/addresses.js';
+import type { RuleConfig } from '../config/schema.js';
+import { OnDemandFlow } from '../on-demand-flow.js';
+
+const FRAGMENTED_DATAGRAMS = 256;
+const FRAGMENT_MEMORY_MS = 5000;
+
+interface Rule extends RuleConfig {
+  readonly prefix?: Prefix;
+  /** One reservation for each node that matching packets go to. */
+  readonly flows: Map<number, OnDemandFlow>;
+}
+
+/** Sends each IP packet under the first reservation rule that it matches, or as best effort. */
+export class Rules {
+  private readonly rules: readonly Rule[];
+  /** Only a datagram's first fragment shows its port. */
+  private readonly fragmentPorts: Recent<string, number>;
+
+  constructor(
+    private readonly node: MeshNode,
+    configs: readonly RuleConfig[],
+  ) {
+    this.rules = configs.map((config) => ({
+      ...config,
+      prefix: config.to ? checked(parsePrefix(config.to)) : undefined,
+      flows: new Map(),
+    }));
+    this.fragmentPorts = new Recent(node.clock, FRAGMENTED_DATAGRAMS, FRAGMENT_MEMORY_MS);
+  }
+
+  send(packet: IpPacket, to: number): void {
+    const port = this.rules.length > 0 ? this.portOf(packet) : undefined;
+    const rule = this.rules.find((candidate) => matches(candidate, packet, port));
+    if (rule) this.flowFor(rule, to).send(packet.bytes);
+    else this.node.send(to, PORTS.ip, packet.bytes);
+  }
+
+  private portOf(packet: IpPacket): number | undefined {
+    const port = destinationPort(packet);
+    if (packet.fragmentId === undefined) return port;
+    const key = `${view(packet.destination).toString('hex')} ${packet.fragmentId}`;
+    if (port !== undefined) this.fragmentPorts.set(key, port);
+    return this.fragmentPorts.get(key);
+  }
+
+  private flowFor({ flows, rateKbps, minRateKbps, maxDelayMs }: Rule, to: number): OnDemandFlow {
+    let flow = flows.get(to);
+    if (!flow) {
+      const request = { to, port: PORTS.ip, rateKbps, minRateKbps, maxDelayMs };
+      flow = new OnDemandFlow(this.node, request, () => flows.delete(to));
+      flows.set(to, flow);
+    }
+    return flow;
+  }
+}
+
+function matches(rule: Rule, packet: IpPacket, port: number | undefined): boolean {
+  return (
+    (!rule.prefix || contains(rule.prefix, packet.destination)) &&
+    (!rule.protocol || PROTOCOL[rule.protocol] === packet.protocol) &&
+    (rule.port === undefined || rule.port === port) &&
+    (rule.dscp === undefined || rule.dscp === packet.dscp)
+  );
+}

@@ -1,0 +1,61 @@
+import type { MeshNode } from '../protocol/mesh-node.js';
+import { Alarm } from '../protocol/support/alarm.js';
+import type { FlowHandle } from '../protocol/traffic/own-flow.js';
+import type { FlowRequest } from '../protocol/traffic/own-flows.js';
+
+const IDLE_MS = 10_000;
+const MAX_WAITING_PACKETS = 1024;
+
+/**
+ * A reservation for traffic from programs that know nothing of it. It opens with the first packet
+ * and closes when they stop. While it is refused, their packets go as best effort.
+ */
+export class OnDemandFlow {
+  private flow?: FlowHandle;
+  /** Packets from before the first verdict, which decides how they go. */
+  private readonly waiting: Uint8Array[] = [];
+  private readonly idle: Alarm;
+
+  constructor(
+    private readonly node: MeshNode,
+    private readonly request: FlowRequest,
+    private readonly onClosed?: () => void,
+  ) {
+    this.idle = new Alarm(node.clock, () => this.close());
+  }
+
+  send(payload: Uint8Array): void {
+    this.flow ??= this.open();
+    this.idle.set(IDLE_MS);
+    const isUndecided = this.flow?.state === 'searching' || this.waiting.length > 0;
+    if (!isUndecided) this.dispatch(payload);
+    else if (this.waiting.length < MAX_WAITING_PACKETS) this.waiting.push(payload);
+    else this.node.drop('queueFull');
+  }
+
+  private open(): FlowHandle | undefined {
+    try {
+      const flow = this.node.openFlow(this.request);
+      flow.onEvent(() => this.waiting.splice(0).forEach((payload) => this.dispatch(payload)));
+      return flow;
+    } catch (error) {
+      // The request was checked with the configuration, so the flow table is full.
+      if (error instanceof RangeError) return undefined;
+      throw error;
+    }
+  }
+
+  private dispatch(payload: Uint8Array): void {
+    const { flow, request } = this;
+    if (flow?.state === 'granted' || flow?.state === 'noPath') flow.send(payload);
+    else this.node.send(request.to, request.port, payload);
+  }
+
+  private close(): void {
+    // Over slow radios the search can outlast the idle time.
+    if (this.waiting.length > 0) return this.idle.set(IDLE_MS);
+    this.flow?.close();
+    this.flow = undefined;
+    this.onClosed?.();
+  }
+}

@@ -1,0 +1,30 @@
+import type { NodeStatus } from '../protocol/status.js';
+import type { Config } from './config/schema.js';
+import { keyMismatchText } from './event-text.js';
+
+export const INSECURE_WARNING = 'insecure is set: anyone in reach can join, read and forge traffic';
+
+/** What an operator should know about a node, each with its cure. */
+export function warningsFor({ radios, neighbors, counters }: NodeStatus, config: Config): string[] {
+  const { unlistedPeer, ownId, lineNoise } = counters.drops;
+  const isAlone = (radio?: string): boolean =>
+    !neighbors.some((link) => link.up && link.radio === (radio ?? link.radio));
+  const hasLonely = (type: string): boolean =>
+    radios.some(({ name }, index) => config.radios[index]?.type === type && isAlone(name));
+  return [
+    ...radios.flatMap(({ name, problem, keyMismatches }) => [
+      problem && `radio ${name}: ${problem}`,
+      ...keyMismatches.map((neighbor) => keyMismatchText(neighbor, name)),
+    ]),
+    unlistedPeer &&
+      hasLonely('udp') &&
+      'datagrams came from an address that is not in peers; list each end at the other',
+    lineNoise &&
+      hasLonely('serial') &&
+      'a serial line carries only noise; check that both ends have the same baud',
+    ownId &&
+      isAlone() &&
+      `frames arrive with our own id; check that no other node has id ${config.id}`,
+    config.insecure && INSECURE_WARNING,
+  ].filter((warning) => typeof warning === 'string');
+}

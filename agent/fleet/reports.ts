@@ -1,0 +1,34 @@
+// What a node tells operators, over MQTT and the local socket alike.
+import type { MeshEvent } from '../protocol/events.js';
+import type { NodeStatus } from '../protocol/status.js';
+
+export interface StateReport extends NodeStatus {
+  /** Rises only when a field changes its meaning or goes. Readers ignore fields they do not know. */
+  readonly format: 1;
+  readonly name?: string;
+  readonly network: string;
+  readonly version: string;
+  readonly profile: string;
+  /** By the node's wall clock, which may be wrong. */
+  readonly time: string;
+  readonly uptimeMs: number;
+  /** Problems that the node has noticed, each with its cure. */
+  readonly warnings: readonly string[];
+  /** The prefixes behind other nodes. */
+  readonly routes?: readonly { readonly prefix: string; readonly node: number }[];
+  readonly mqtt?: { readonly connected: boolean; readonly droppedEvents: number };
+}
+
+export type EventReport = MeshEvent & {
+  readonly node: number;
+  /** Counts this run's events, so that a gap shows. */
+  readonly seq: number;
+  readonly time: string;
+};
+
+/** Where reports come from. */
+export interface Reporting {
+  status(): StateReport;
+  /** Starts with the most recent past events. Returns the function that stops listening. */
+  onEvent(listener: (event: EventReport) => void): () => void;
+}

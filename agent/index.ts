@@ -1,0 +1,24 @@
+// The library. firmware-docs/api.md shows how it is used.
+
+// An agent in this process.
+export { startAgent } from './daemon/agent.js';
+export type { Agent, AgentOptions } from './daemon/agent.js';
+export { ConfigError, loadConfig } from './daemon/config/load.js';
+export type { ConfigMistake } from './daemon/config/load.js';
+export { generateKey } from './daemon/config/keys.js';
+export type { Config, RadioConfig } from './daemon/config/schema.js';
+export type { Log, LogLevel } from './daemon/log.js';
+
+// An agent in another process.
+export { connect } from './daemon/control/client.js';
+export type { Client, RemoteFlow } from './daemon/control/client.js';
+
+// What both deal in.
+export type { EventReport, StateReport } from './fleet/reports.js';
+export type { FlowEvent, MeshEvent } from './protocol/events.js';
+export type { Datagram } from './protocol/forwarding/datagram.js';
+export type { MeshNode } from './protocol/mesh-node.js';
+export type { FlowStatus, NeighborStatus, NodeStatus, RadioStatus } from './protocol/status.js';
+export type { FlowHandle, FlowState } from './protocol/traffic/own-flow.js';
+export type { FlowRequest } from './protocol/traffic/own-flows.js';
+export type { PingReply } from './protocol/traffic/pinger.js';

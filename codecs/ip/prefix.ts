@@ -1,0 +1,54 @@
+/** An IPv4 or IPv6 address, of which the first `bits` name the network. */
+export interface Prefix {
+  readonly address: Uint8Array;
+  readonly bits: number;
+}
+
+/** The network bits within the address's byte at this index. */
+function maskAt(index: number, bits: number): number {
+  return (0xff00 >> Math.min(8, Math.max(0, bits - 8 * index))) & 0xff;
+}
+
+export function contains({ address: network, bits }: Prefix, address: Uint8Array): boolean {
+  return (
+    address.length === network.length &&
+    address.every((byte, at) => ((byte ^ (network[at] ?? 0)) & maskAt(at, bits)) === 0)
+  );
+}
+
+/** The prefix with its host part cleared. */
+export function networkOf({ address, bits }: Prefix): Prefix {
+  return { address: Uint8Array.from(address, (byte, at) => byte & maskAt(at, bits)), bits };
+}
+
+/** The host part as a number. It is exact up to 2^53, far beyond any node id. */
+export function hostPart(address: Uint8Array, bits: number): number {
+  return address.reduce((sum, byte, at) => sum * 256 + (byte & ~maskAt(at, bits)), 0);
+}
+
+/** The address of a node in this network, or undefined if its id does not fit. */
+export function addressOfNode(prefix: Prefix, id: number): Prefix | undefined {
+  const { address, bits } = networkOf(prefix);
+  const isIpv4 = address.length === 4;
+  // IPv4 keeps the highest host part for broadcast.
+  if (id >= 2 ** (8 * address.length - bits) - (isIpv4 ? 1 : 0)) return undefined;
+  const withId = (byte: number, at: number): number =>
+    byte | ([id & 0xff, id >> 8][address.length - 1 - at] ?? 0);
+  return { address: address.map(withId), bits };
+}
+
+export function isSubnetBroadcast(prefix: Prefix, address: Uint8Array): boolean {
+  const isAllOnes = hostPart(address, prefix.bits) === 2 ** (32 - prefix.bits) - 1;
+  return address.length === 4 && isAllOnes && contains(prefix, address);
+}
+
+export function packPrefix({ address, bits }: Prefix): Uint8Array {
+  return Uint8Array.of(bits, ...address);
+}
+
+export function unpackPrefix(packed: Uint8Array): Prefix | undefined {
+  const [bits = 0] = packed;
+  const address = packed.subarray(1);
+  const isValid = (address.length === 4 || address.length === 16) && bits <= 8 * address.length;
+  return isValid ? networkOf({ address, bits }) : undefined;
+}

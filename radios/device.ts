@@ -1,0 +1,34 @@
+import type { Radio } from '../hal/radio.js';
+
+/** A radio that holds something of the operating system's. */
+export interface RadioDriver extends Radio {
+  close(): Promise<void>;
+}
+
+/** A device cannot be used until somebody acts. The message says what to do. */
+export class DeviceError extends Error {}
+
+export function errorCode(error: unknown): string | undefined {
+  return (error as NodeJS.ErrnoException | undefined)?.code;
+}
+
+export function errorText(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** Keeps a device's latest fault for a listener that may come later, and reports only changes. */
+export class FaultReporter {
+  private problem?: string;
+  private listener?: { fault(problem: string | undefined): void };
+
+  listen(listener: { fault(problem: string | undefined): void }): void {
+    this.listener = listener;
+    if (this.problem !== undefined) listener.fault(this.problem);
+  }
+
+  report(problem: string | undefined): void {
+    if (problem === this.problem) return;
+    this.problem = problem;
+    this.listener?.fault(problem);
+  }
+}

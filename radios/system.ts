@@ -1,0 +1,19 @@
+import { randomBytes } from 'node:crypto';
+import type { Clock } from '../hal/clock.js';
+import type { Random } from '../hal/random.js';
+
+/** Node fires a longer timeout at once. */
+const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
+
+export const systemClock: Clock = {
+  nowMs: () => performance.now(),
+  after(delayMs, callback) {
+    const timeout = setTimeout(callback, Math.min(LONGEST_TIMEOUT_MS, Math.ceil(delayMs)));
+    return { cancel: () => clearTimeout(timeout) };
+  },
+};
+
+export const systemRandom: Random = {
+  fraction: () => Math.random(),
+  bytes: (count) => randomBytes(count),
+};
