@@ -9,14 +9,14 @@ const cbor = new Encoder({ tagUint8Array: false, useRecords: false, mapsAsObject
 interface Layout {
   readonly type: MessageType;
   readonly fields: readonly string[];
-  /** Compiled on first use, which keeps start-up short. */
-  validator?: { Check(value: unknown): boolean };
+  /** Compiled at the start, or a repair would wait for it at each node that it is new to. */
+  readonly validator: { Check(value: unknown): boolean };
 }
 
 const LAYOUTS = new Map<unknown, Layout>(
   (Object.keys(SCHEMAS) as MessageType[]).map((type) => [
     CODES[type],
-    { type, fields: Object.keys(SCHEMAS[type].properties) },
+    { type, fields: Object.keys(SCHEMAS[type].properties), validator: Compile(SCHEMAS[type]) },
   ]),
 );
 
@@ -58,7 +58,6 @@ function toMessage(item: unknown): Message | Unreadable {
     const value: unknown = item[index + 1];
     if (value !== null && value !== undefined) message[field] = value;
   });
-  layout.validator ??= Compile(SCHEMAS[layout.type]);
   return layout.validator.Check(message) ? (message as Message) : MALFORMED;
 }
 

@@ -1,5 +1,5 @@
 // The field types that messages share.
-import { Type } from 'typebox';
+import * as Type from 'typebox';
 import type { TArray, TInteger, TUnsafe } from 'typebox';
 import { MAX_NODE_ID } from './frame.js';
 

@@ -1,12 +1,10 @@
 // Every message. On the wire each is a CBOR array: its code, then its fields in the order written
 // here. To stay compatible, only add optional fields at the end, and messages with new codes.
-import { Type } from 'typebox';
+import * as Type from 'typebox';
 import type { Static } from 'typebox';
 import { Bytes, Flag, I32, NodeId, NodeList, Path, U16, U32, U8, Vocabulary } from './fields.js';
 import { MAX_NEIGHBORS, MAX_PAYLOAD_BYTES } from './fields.js';
 import { FULL_COUNTER_BYTES } from './frame.js';
-
-const { Object: Fields, Optional } = Type;
 
 export const CHALLENGE_BYTES = 8;
 export const MAX_PREFIXES = 32;
@@ -51,93 +49,99 @@ const PathVersion = { label: U32, revision: U32, author: NodeId };
 
 export const SCHEMAS = {
   // Between the two ends of a link.
-  numbered: Fields({ lane: Lane, seq: U16, behind: U8, opening: Optional(Flag) }),
-  ack: Fields({ lane: Lane, next: U16, held: U16, later: Optional(Bytes(0, 32)) }),
-  probe: Fields({ token: U16 }),
-  echo: Fields({ token: U16 }),
-  hello: Fields({
+  numbered: Type.Object({ lane: Lane, seq: U16, behind: U8, opening: Type.Optional(Flag) }),
+  ack: Type.Object({ lane: Lane, next: U16, held: U16, later: Type.Optional(Bytes(0, 32)) }),
+  probe: Type.Object({ token: U16 }),
+  echo: Type.Object({ token: U16 }),
+  hello: Type.Object({
     broadcastCounter: Bytes(FULL_COUNTER_BYTES, FULL_COUNTER_BYTES),
-    challenge: Optional(Challenge),
-    response: Optional(Challenge),
+    challenge: Type.Optional(Challenge),
+    response: Type.Optional(Challenge),
   }),
 
   // To all neighbours.
-  beacon: Fields({
+  beacon: Type.Object({
     seq: U8,
     nextMs: U32,
     weight: U16,
     head: NodeId,
     reservedPermille: U16,
     /** Three numbers a neighbour. Left out, the last list stands. */
-    links: Optional(Type.Array(U16, { maxItems: 3 * MAX_NEIGHBORS })),
-    motion: Optional(Type.Array(I32, { minItems: 4, maxItems: 8 })),
+    links: Type.Optional(Type.Array(U16, { maxItems: 3 * MAX_NEIGHBORS })),
+    motion: Type.Optional(Type.Array(I32, { minItems: 4, maxItems: 8 })),
   }),
-  leave: Fields({ gone: Flag }),
+  leave: Type.Object({ gone: Flag }),
 
   // Traffic.
-  data: Fields({ label: U32, seq: U32, hops: U8, payload: Payload, bounced: Optional(Flag) }),
-  group: Fields({ origin: NodeId, seq: U32, hops: U8, port: U16, payload: Payload }),
+  data: Type.Object({
+    label: U32,
+    seq: U32,
+    hops: U8,
+    payload: Payload,
+    bounced: Type.Optional(Flag),
+  }),
+  group: Type.Object({ origin: NodeId, seq: U32, hops: U8, port: U16, payload: Payload }),
 
   // Finding a path.
-  search: Fields({
+  search: Type.Object({
     id: U16,
     target: NodeId,
     path: Path(1),
     cost: U16,
     backboneOnly: Flag,
-    soundOnly: Optional(Flag),
-    rateBps: Optional(U32),
-    avoidNodes: Optional(NodeList),
+    soundOnly: Type.Optional(Flag),
+    rateBps: Type.Optional(U32),
+    avoidNodes: Type.Optional(NodeList),
     /** Two ids a link. */
-    avoidLinks: Optional(NodeList),
+    avoidLinks: Type.Optional(NodeList),
   }),
-  place: Fields({ id: U16, tail: Path(1), avoidNodes: NodeList, avoidLinks: NodeList }),
+  place: Type.Object({ id: U16, tail: Path(1), avoidNodes: NodeList, avoidLinks: NodeList }),
   /** Answers `search` and `place`. An empty path means that there is none. */
-  found: Fields({ id: U16, path: Path(0) }),
+  found: Type.Object({ id: U16, path: Path(0) }),
   /** Carries encoded messages along `route`, untouched by the relays. */
-  routed: Fields({ route: Path(2), body: Bytes(1, 2048) }),
+  routed: Type.Object({ route: Path(2), body: Bytes(1, 2048) }),
 
   // Reserving and keeping a path.
-  hold: Fields({
+  hold: Type.Object({
     ...PathVersion,
     epoch: U16,
     port: U16,
     path: Path(2),
     holdMs: U32,
     delayUs: U32,
-    rateBps: Optional(U32),
-    minRateBps: Optional(U32),
-    maxDelayMs: Optional(U32),
+    rateBps: Type.Optional(U32),
+    minRateBps: Type.Optional(U32),
+    maxDelayMs: Type.Optional(U32),
     /** The path that this one replaces, whose airtime must not count twice. */
-    replaces: Optional(Path(0)),
+    replaces: Type.Optional(Path(0)),
   }),
-  commit: Fields({
+  commit: Type.Object({
     ...PathVersion,
     path: Path(2),
     delayUs: U32,
     rateBps: U32,
     // The author adds these for the source.
-    cause: Optional(U8),
-    step: Optional(U8),
-    tookMs: Optional(U32),
+    cause: Type.Optional(U8),
+    step: Type.Optional(U8),
+    tookMs: Type.Optional(U32),
   }),
-  refusal: Fields({ ...PathVersion, constraint: U8, at: NodeId, newest: Optional(U32) }),
+  refusal: Type.Object({ ...PathVersion, constraint: U8, at: NodeId, newest: Type.Optional(U32) }),
   /** Ends every version below this one. */
-  release: Fields(PathVersion),
-  refresh: Fields({ label: U32 }),
-  trouble: Fields({ ...PathVersion, cause: U8, from: NodeId, to: NodeId, broken: Flag }),
-  unexpected: Fields({ label: U32 }),
+  release: Type.Object(PathVersion),
+  refresh: Type.Object({ label: U32 }),
+  trouble: Type.Object({ ...PathVersion, cause: U8, from: NodeId, to: NodeId, broken: Flag }),
+  unexpected: Type.Object({ label: U32 }),
 
   // End to end, inside the payload of `data` or `group`.
-  ping: Fields({ id: U32 }),
-  pong: Fields({ id: U32 }),
+  ping: Type.Object({ id: U32 }),
+  pong: Type.Object({ id: U32 }),
   /** Each prefix is its length in bits, then 4 or 16 bytes of address. */
-  prefixes: Fields({
+  prefixes: Type.Object({
     lifetimeMs: U32,
     prefixes: Type.Array(Bytes(5, 17), { maxItems: MAX_PREFIXES }),
   }),
-  prefixQuery: Fields({}),
-  udp: Fields({ port: U16, session: U16, reply: Flag, payload: Payload }),
+  prefixQuery: Type.Object({}),
+  udp: Type.Object({ port: U16, session: U16, reply: Flag, payload: Payload }),
 };
 
 export type MessageType = keyof typeof SCHEMAS;

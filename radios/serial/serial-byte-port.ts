@@ -5,6 +5,8 @@ import { FaultReporter } from '../device.js';
 const FIRST_RETRY_MS = 100;
 const LAST_RETRY_MS = 2000;
 const MAX_UNWRITTEN_BYTES = 128 << 10;
+const UV_READABLE = 1;
+const UV_WRITABLE = 2;
 
 export interface SerialOptions {
   /** Looked up afresh at each opening, so a link under /dev/serial follows its device. */
@@ -59,6 +61,7 @@ export class SerialBytePort implements BytePort {
     const error = await new Promise<Error | null>((resolve) => port.open(resolve));
     if (error) return this.retry(explain(error, path));
 
+    keepPollingBothWays(port);
     const lost = (): void => {
       if (this.port !== port) return;
       void this.disconnect();
@@ -83,6 +86,20 @@ export class SerialBytePort implements BytePort {
     this.port = undefined;
     if (port?.isOpen) await new Promise((resolve) => port.close(resolve));
   }
+}
+
+/**
+ * serialport's poller waits only for what it was last asked about. A blocked write would then stop
+ * all reading, and a read would strand a blocked write, so each request is made to name both.
+ */
+function keepPollingBothWays({ port: binding }: SerialPort): void {
+  if (!binding || !('poller' in binding)) return;
+  const { poller } = binding;
+  const poll = poller.poll.bind(poller);
+  const flagIfAwaited = (event: string, flag: number): number =>
+    poller.listenerCount(event) > 0 ? flag : 0;
+  poller.poll = (flag = 0) =>
+    poll(flag | flagIfAwaited('readable', UV_READABLE) | flagIfAwaited('writable', UV_WRITABLE));
 }
 
 /** serialport gives no error codes, only text. */

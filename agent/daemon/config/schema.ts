@@ -1,6 +1,7 @@
 // The configuration. Each value's `expected` finishes the sentence "it must be …" in an error.
 import { isIP } from 'node:net';
-import { Type } from 'typebox';
+import * as Type from 'typebox';
+import { Array as List, Object as Section, Optional } from 'typebox';
 import type { Static, TInteger, TString, TUnsafe } from 'typebox';
 import { MAX_NEIGHBORS, MAX_PAYLOAD_BYTES } from '../../../codecs/mesh/fields.js';
 import { MAX_NODE_ID } from '../../../codecs/mesh/frame.js';
@@ -10,8 +11,6 @@ import { PROFILES } from '../../protocol/profiles.js';
 import type { ProfileName } from '../../protocol/profiles.js';
 import { MAX_DELAY_MS, MAX_RATE_KBPS } from '../../protocol/traffic/own-flows.js';
 import { parseEndpoint, parsePrefix } from './addresses.js';
-
-const { Object: Section, Optional, Array: List } = Type;
 
 export const KEY_PATTERN = /^[0-9a-f]{64}$/i;
 const MAX_RADIOS = 16;

@@ -2,6 +2,7 @@ import type { Unreadable } from '../../../codecs/mesh/cbor.js';
 import type { Message, MessageOf, MessageType } from '../../../codecs/mesh/messages.js';
 import type { Context } from '../context.js';
 import { Signal } from '../support/signal.js';
+import { Batch } from './batch.js';
 import type { Link, LinkListener } from './link.js';
 import type { Packet } from './packet.js';
 import { Port } from './port.js';
@@ -28,7 +29,8 @@ export class LinkLayer {
       packet: (packet, link) => this.packets.emit(packet, link),
       changed: (link, reclaimed) => this.changed.emit(link, reclaimed),
     };
-    this.ports = radios.map((setup) => new Port(context, setup, keys, listener));
+    const batch = new Batch();
+    this.ports = radios.map((setup) => new Port(context, setup, keys, batch, listener));
   }
 
   get links(): Link[] {

@@ -1,19 +1,17 @@
 import { encodeMessage } from '../../../codecs/mesh/cbor.js';
 import type { Unreadable } from '../../../codecs/mesh/cbor.js';
-import { SEAL_BYTES } from '../../../codecs/mesh/frame.js';
 import type { Message, MessageOf } from '../../../codecs/mesh/messages.js';
 import type { RadioAddress } from '../../../hal/radio.js';
 import type { Context } from '../context.js';
 import { LinkQuality } from './link-quality.js';
+import { Packer } from './packer.js';
 import type { Packet, PacketFeed } from './packet.js';
 import type { Port } from './port.js';
-import { DATA_LANE, Receiver } from './receiver.js';
+import { Receiver } from './receiver.js';
 import { RoundTrip } from './round-trip.js';
 import { Sender } from './sender.js';
 import { Watchdog } from './watchdog.js';
 
-const MIN_TIMEOUT_MS = 10;
-const MAX_ACK_BYTES = 32;
 /** Tokens this small take one byte. */
 const PROBE_TOKENS = 24;
 /** Until a link has carried traffic, assume that it loses this much. */
@@ -61,18 +59,23 @@ export class Link {
     this.sender = new Sender(context, {
       roundTrip: this.roundTrip,
       quality: this.quality,
+      mtuBytes: port.traits.mtuBytes,
       fullFrameMs: port.fullFrameMs,
-      transmit: (header, message) => this.transmit(header, message),
+      transmit: (header, message) => {
+        packer.add(header, message);
+        this.watchdog.expectAnswer();
+      },
       probedAtMs: () => this.lastProbeAtMs,
       gaveUp: () => this.silent(),
     });
     this.receiver = new Receiver(clock, {
       ackDelayMs: port.ackDelayMs,
       lazyAckDelayMs: port.lazyAckDelayMs,
-      sendAcks: () => this.sendUnnumbered(this.receiver.takeAcks()),
+      sendAcks: () => packer.addAcks(),
       message: (message) => listener.message(message, this),
       packet: (packet) => listener.packet(packet, this),
     });
+    const packer = new Packer(this, this.receiver);
   }
 
   get isUp(): boolean {
@@ -87,7 +90,7 @@ export class Link {
 
   /** Sends whatever the windows have room for. */
   pump(): void {
-    if (this.isUp) this.sender.pump(this.feed);
+    if (this.isUp) this.port.batch.run(() => this.sender.pump(this.feed));
   }
 
   /** Takes the messages of one authentic frame. */
@@ -130,7 +133,7 @@ export class Link {
     const { port, roundTrip, sender } = this;
     // The answer waits for our own frames to leave, and perhaps for one of the neighbour's.
     const onAirMs = port.airtimeMs(sender.bytesInFlight) + port.fullFrameMs;
-    return Math.max(MIN_TIMEOUT_MS, roundTrip.timeoutMs + port.ackDelayMs + onAirMs);
+    return roundTrip.timeoutMs + port.ackDelayMs + onAirMs;
   }
 
   loss(): number {
@@ -172,7 +175,8 @@ export class Link {
   }
 
   private echo(token: number): void {
-    this.sendUnnumbered([...this.receiver.takeAcks(true), { type: 'echo', token }]);
+    const answer: Message[] = [...this.receiver.takeAcks(true), { type: 'echo', token }];
+    this.port.unicast(this, answer.map(encodeMessage), 'ack', 'control');
   }
 
   private echoed(token: number): void {
@@ -183,19 +187,5 @@ export class Link {
     this.roundTrip.sample(nowMs - probedAtMs, nowMs);
     this.confirm();
     this.sender.resendFrom(probedAtMs);
-  }
-
-  private transmit(header: MessageOf<'numbered'>, message: Uint8Array): void {
-    const room = this.port.traits.mtuBytes - SEAL_BYTES - message.length;
-    const acks = room >= MAX_ACK_BYTES ? this.receiver.takeAcks() : [];
-    const parts = [...acks.map(encodeMessage), encodeMessage(header), message];
-    if (header.lane === DATA_LANE) this.port.unicast(this, parts, 'data', 'data');
-    else this.port.unicast(this, parts, 'routing', 'control');
-    this.watchdog.expectAnswer();
-  }
-
-  private sendUnnumbered(messages: readonly Message[]): void {
-    if (messages.length === 0 || this.state === 'gone') return;
-    this.port.unicast(this, messages.map(encodeMessage), 'ack', 'control');
   }
 }

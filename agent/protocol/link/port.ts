@@ -7,6 +7,7 @@ import type { FramePriority, Radio, RadioAddress, RadioTraits } from '../../../h
 import type { Context } from '../context.js';
 import type { FrameKind } from '../counters.js';
 import { TokenBucket } from '../support/token-bucket.js';
+import type { Batch } from './batch.js';
 import { Link } from './link.js';
 import type { LinkListener } from './link.js';
 import { Patience } from './patience.js';
@@ -48,6 +49,7 @@ export class Port {
     private readonly context: Context,
     { radio, role = 'both', encrypt = true }: RadioSetup,
     keys: Keys,
+    readonly batch: Batch,
     private readonly listener: LinkListener,
   ) {
     this.radio = radio;
@@ -88,7 +90,7 @@ export class Port {
 
   open(): void {
     this.radio.listen({
-      frame: (bytes, from, rssiDbm) => this.receive(bytes, from, rssiDbm),
+      frame: (bytes, from, rssiDbm) => this.batch.run(() => this.receive(bytes, from, rssiDbm)),
       fault: (problem) => this.report(problem),
       dropped: (reason) => this.context.counters.drop(reason),
     });
@@ -104,6 +106,7 @@ export class Port {
     kind: FrameKind,
     priority: FramePriority,
   ): void {
+    if (link.state === 'gone') return;
     this.transmit(this.sessions.seal(concat(parts), link.peer), link.address, kind, priority);
   }
 

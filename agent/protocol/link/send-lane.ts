@@ -20,6 +20,7 @@ export interface Outgoing<T> {
  */
 export class SendLane<T> {
   inFlight: Outgoing<T>[] = [];
+  bytesInFlight = 0;
   private kept: Outgoing<T>[] = [];
   /** True until the neighbour has shown that it follows this stream and not an earlier one. */
   private opening = true;
@@ -41,6 +42,7 @@ export class SendLane<T> {
   add(item: T, bytes: Uint8Array): Outgoing<T> {
     const outgoing = { item, seq: this.nextSeq++, bytes, sentAtMs: 0, tries: 0, received: false };
     this.inFlight.push(outgoing);
+    this.bytesInFlight += bytes.length;
     return outgoing;
   }
 
@@ -64,7 +66,10 @@ export class SendLane<T> {
     );
     for (const outgoing of confirmed) outgoing.received = true;
     if (confirmed.length > 0) this.opening = false;
-    this.kept.push(...this.inFlight.splice(0, next - this.floor));
+    for (const outgoing of this.inFlight.splice(0, next - this.floor)) {
+      this.kept.push(outgoing);
+      this.bytesInFlight -= outgoing.bytes.length;
+    }
     this.discardWhile(({ seq }) => seq < next - held || this.kept.length > MAX_KEPT);
     return confirmed;
   }
@@ -78,6 +83,7 @@ export class SendLane<T> {
     const { items } = this;
     this.kept = [];
     this.inFlight = [];
+    this.bytesInFlight = 0;
     return items;
   }
 

@@ -1,21 +1,36 @@
 import { clamp } from '../support/numbers.js';
 
 const MAX_FRAMES = 64;
+/** A message's distance from the oldest in flight has to fit one byte. */
+const MAX_PACKETS = 250;
+/** What a small packet may cost in the radio's own headers. */
+const PACKET_OVERHEAD_BYTES = 48;
 const TARGET_QUEUEING_MS = 15;
 
 /**
- * How many packets may be in flight to one neighbour. It grows while that adds no delay, so queues
- * form in our scheduler, where priorities apply, and not in the kernel or the modem.
+ * How much may be in flight to one neighbour, in full frames. It grows while that adds no delay, so
+ * queues form in our scheduler, where priorities apply, and not in the kernel or the modem.
  */
 export class SendWindow {
-  frames: number;
+  private frames: number;
   private readonly minFrames: number;
   private readonly targetMs: number;
 
-  constructor(fullFrameMs: number) {
+  constructor(
+    private readonly frameBytes: number,
+    fullFrameMs: number,
+  ) {
     this.frames = clamp(Math.floor(TARGET_QUEUEING_MS / fullFrameMs), 2, 16);
     this.minFrames = Math.min(this.frames, 4);
     this.targetMs = TARGET_QUEUEING_MS + 2 * fullFrameMs;
+  }
+
+  isFull(packets: number, bytes: number): boolean {
+    const chargedBytes = bytes + packets * PACKET_OVERHEAD_BYTES;
+    // A second packet keeps the link busy while the first is acknowledged.
+    return (
+      packets >= MAX_PACKETS || (packets >= 2 && chargedBytes >= this.frames * this.frameBytes)
+    );
   }
 
   adapt(queueingMs: number, wasFull: boolean): void {

@@ -2,7 +2,7 @@ import { encodeMessage } from '../../../codecs/mesh/cbor.js';
 import type { Message, MessageOf } from '../../../codecs/mesh/messages.js';
 import { MODULUS_16 } from '../../../codecs/sequence.js';
 import type { Context } from '../context.js';
-import { minBy, randomBelow, sumBy } from '../support/numbers.js';
+import { minBy, randomBelow } from '../support/numbers.js';
 import type { LinkQuality } from './link-quality.js';
 import type { Packet, PacketFeed } from './packet.js';
 import { CONTROL_LANE, DATA_LANE } from './receiver.js';
@@ -19,6 +19,7 @@ const MAX_TRIES = 16;
 export interface SenderHost {
   readonly roundTrip: RoundTrip;
   readonly quality: LinkQuality;
+  readonly mtuBytes: number;
   readonly fullFrameMs: number;
   transmit(header: MessageOf<'numbered'>, message: Uint8Array): void;
   probedAtMs(): number;
@@ -39,12 +40,11 @@ export class Sender {
     // A random start tells this stream from any earlier one that the neighbour remembers.
     this.control = new SendLane(CONTROL_LANE, randomBelow(context.random, MODULUS_16));
     this.data = new SendLane(DATA_LANE, randomBelow(context.random, MODULUS_16));
-    this.window = new SendWindow(host.fullFrameMs);
+    this.window = new SendWindow(host.mtuBytes, host.fullFrameMs);
   }
 
   get bytesInFlight(): number {
-    const size = ({ bytes }: Outgoing<unknown>): number => bytes.length;
-    return sumBy(this.control.inFlight, size) + sumBy(this.data.inFlight, size);
+    return this.control.bytesInFlight + this.data.bytesInFlight;
   }
 
   get hasDataInFlight(): boolean {
@@ -76,7 +76,7 @@ export class Sender {
       if (!message) break;
       this.send(this.control, this.control.add(message, encodeMessage(message)));
     }
-    while (this.data.inFlight.length < this.window.frames) {
+    while (!this.isWindowFull) {
       const packet = feed?.next();
       if (!packet) break;
       this.send(this.data, this.data.add(packet, encodeMessage(packet.data)));
@@ -88,7 +88,7 @@ export class Sender {
       this.learnFrom(this.control, this.control.acknowledge(ack));
       return;
     }
-    const wasFull = this.data.inFlight.length >= this.window.frames;
+    const wasFull = this.isWindowFull;
     const confirmed = this.data.acknowledge(ack);
     for (const { item } of confirmed) item.passedOn?.();
     const rttMs = this.learnFrom(this.data, confirmed);
@@ -108,6 +108,10 @@ export class Sender {
 
   reclaimControl(): Message[] {
     return [...this.control.reclaim(), ...this.queuedControl.splice(0)];
+  }
+
+  private get isWindowFull(): boolean {
+    return this.window.isFull(this.data.inFlight.length, this.data.bytesInFlight);
   }
 
   /** Returns the round trip that the acknowledgement measured, if it did. */

@@ -13,6 +13,7 @@ const PROBES_AFTER_ALARM = 8;
 /** A link that is heard but down may work one way only, for ever. */
 const PROBES_WHILE_DOWN = 2;
 const BACKOFF = 1.5;
+const MIN_WAIT_MS = 10;
 
 export interface Watched {
   readonly isUp: boolean;
@@ -49,7 +50,7 @@ export class Watchdog {
   expectAnswer(): void {
     if (this.isWaiting) return;
     this.waitingSinceMs = this.clock.nowMs();
-    this.alarm.set(this.link.answerTimeoutMs());
+    this.alarm.set(Math.max(MIN_WAIT_MS, this.link.answerTimeoutMs()));
   }
 
   /** Nothing is due now, but ask again later. */
@@ -78,8 +79,10 @@ export class Watchdog {
     else if (this.hasWaitedEnough(this.waitingSinceMs)) this.missesSinceAlarm = 0;
     if (this.hasProbedEnough()) return this.stop();
 
-    // Probing goes on for a while, so that a false alarm ends quickly.
-    this.alarm.set(this.link.answerTimeoutMs() * BACKOFF ** (this.missesSinceAlarm ?? 0));
+    // The first wait has allowed for the link's jitter, so the later ones need not do so again.
+    const waitMs = Math.max(MIN_WAIT_MS, this.link.answerTimeoutMs() / (this.link.isUp ? 2 : 1));
+    // Probing goes on for a while after the alarm, so that a false one ends quickly.
+    this.alarm.set(waitMs * BACKOFF ** (this.missesSinceAlarm ?? 0));
     this.link.probe();
     if (this.missesSinceAlarm === 0) this.link.silent();
   }

@@ -1,0 +1,83 @@
+// Ordinary socket programs that know nothing of Forehop. Each prints "ready", works until its input
+// ends or its limit is reached, and prints its result as JSON.
+import { createHash, randomBytes } from 'node:crypto';
+import { createSocket } from 'node:dgram';
+import { once } from 'node:events';
+import { connect, createServer } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
+
+const LIMIT_MS = 90_000;
+const [program, host, port, ...rest] = process.argv.slice(2);
+const udp = () =>
+  createSocket({ type: host.includes(':') ? 'udp6' : 'udp4', recvBufferSize: 1 << 22 });
+
+let working = true;
+const finished = Promise.race([once(process.stdin.resume(), 'end'), sleep(LIMIT_MS)]).then(() => {
+  working = false;
+});
+
+const PROGRAMS = {
+  async 'udp-send'(perSecond, count = Infinity, bytes = 200) {
+    const socket = udp();
+    await once(socket.bind(), 'listening');
+    socket.setBroadcast(true);
+    console.log('ready');
+    const startMs = Date.now();
+    let sent = 0;
+    while (sent < count && (working || count !== Infinity)) {
+      await sleep(startMs + (1000 * sent) / perSecond - Date.now());
+      const payload = Buffer.alloc(Number(bytes));
+      payload.writeUInt32BE(sent++);
+      await new Promise((resolve) => socket.send(payload, port, host, resolve));
+    }
+    return { sent };
+  },
+
+  async 'udp-receive'(group, via) {
+    const socket = udp();
+    const numbers = [];
+    socket.on('message', (payload) => {
+      numbers.push(payload.readUInt32BE());
+      console.log(`got ${numbers.at(-1)}.`);
+    });
+    await once(socket.bind(port, host), 'listening');
+    if (group) socket.addMembership(group, via);
+    console.log('ready');
+    await finished;
+    return numbers;
+  },
+
+  async 'tcp-send'(bytesPerSecond) {
+    const socket = connect(port, host);
+    await once(socket, 'connect');
+    console.log('ready');
+    const hash = createHash('sha256');
+    let bytes = 0;
+    while (working) {
+      const chunk = randomBytes(bytesPerSecond / 10);
+      hash.update(chunk);
+      bytes += chunk.length;
+      await Promise.all([socket.write(chunk) || once(socket, 'drain'), sleep(100)]);
+    }
+    await once(socket.resume().end(), 'close');
+    return { bytes, sha256: hash.digest('hex') };
+  },
+
+  async 'tcp-receive'() {
+    const server = createServer();
+    await once(server.listen(port, host), 'listening');
+    console.log('ready');
+    const [socket] = await once(server, 'connection');
+    const hash = createHash('sha256');
+    let bytes = 0;
+    socket.on('data', (chunk) => {
+      hash.update(chunk);
+      bytes += chunk.length;
+    });
+    await once(socket, 'close');
+    return { bytes, sha256: hash.digest('hex') };
+  },
+};
+
+const result = await PROGRAMS[program](...rest);
+process.stdout.write(`${JSON.stringify(result)}\n`, () => process.exit(0));
