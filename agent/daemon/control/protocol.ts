@@ -36,8 +36,9 @@ export function readLines(
     unfinished = lines.at(-1) ?? '';
     for (const line of lines.slice(0, tooLongAt)) if (line.trim()) onLine(line.trim());
     if (tooLongAt < 0) return;
+    unfinished = '';
     socket.off('data', onData);
     onTooLong();
   };
-  socket.on('data', onData);
+  socket.on('data', onData).on('end', () => onData(Buffer.from('\n')));
 }

@@ -69,7 +69,7 @@ async function clearLeftover(path: string): Promise<void> {
 }
 
 async function listenPrivately(path: string): Promise<Server> {
-  const server = createServer();
+  const server = createServer({ allowHalfOpen: true });
   const listening = once(server, 'listening');
   // The mask closes the moment before chmod. A worker thread cannot set one.
   const mask = isMainThread ? process.umask(0o177) : undefined;

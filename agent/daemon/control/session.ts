@@ -52,7 +52,14 @@ export class Session {
   ) {
     const tooLong = (): void =>
       void socket.end(lineOf({ error: `a line may have at most ${MAX_LINE_LENGTH} characters` }));
-    readLines(socket, MAX_LINE_LENGTH, (line) => void this.serve(line), tooLong);
+    const serving = new Set<Promise<unknown>>();
+    const onLine = (line: string): void => {
+      const served: Promise<unknown> = this.serve(line).then(() => serving.delete(served));
+      serving.add(served);
+    };
+    readLines(socket, MAX_LINE_LENGTH, onLine, tooLong);
+    // A program may say all that it has to say, and only then read.
+    socket.on('end', () => void Promise.all(serving).then(() => socket.end()));
     socket.on('close', () => {
       for (const flow of this.flows.values()) flow.close();
       for (const unsubscribe of this.subscriptions.values()) unsubscribe();

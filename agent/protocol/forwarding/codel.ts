@@ -1,6 +1,7 @@
 const INTERVAL_TARGETS = 10;
-/** A sender that ignores drops would outrun CoDel's slow ramp; this many targets is the end. */
-const CEILING_TARGETS = 50;
+/** A sender that ignores this many drops would outrun CoDel's slow ramp, and meets a ceiling. */
+const IGNORED_DROPS = 8;
+const CEILING_TARGETS = 5;
 /** The backlog of a repair is not congestion. It gets this long to drain. */
 const GRACE_TARGETS = 100;
 
@@ -20,7 +21,7 @@ export class CoDel {
       this.drops >>= 1;
       return false;
     }
-    if (waitedMs > CEILING_TARGETS * targetMs) return true;
+    if (this.drops >= IGNORED_DROPS && waitedMs > CEILING_TARGETS * targetMs) return true;
     const intervalMs = INTERVAL_TARGETS * targetMs;
     this.dropAtMs ??= nowMs + intervalMs;
     if (nowMs < this.dropAtMs) return false;

@@ -184,7 +184,7 @@ export class Link {
     if (probedAtMs === undefined) return;
     this.probedAtMs.delete(token);
     const nowMs = this.context.clock.nowMs();
-    this.roundTrip.sample(nowMs - probedAtMs, nowMs);
+    this.roundTrip.sample(nowMs - probedAtMs, nowMs, this.sender.mayBeQueueing);
     this.confirm();
     this.sender.resendFrom(probedAtMs);
   }

@@ -4,7 +4,7 @@ const LEAST_MEMORY_MS = 10_000;
 /** A link's round-trip time, smoothed as in RFC 6298. */
 export class RoundTrip {
   private deviationMs: number;
-  private measured = false;
+  isMeasured = false;
   private least = { currentMs: Infinity, previousMs: Infinity, sinceMs: 0 };
 
   /** `smoothedMs` starts as a guess, which the first sample replaces. */
@@ -22,14 +22,15 @@ export class RoundTrip {
     return this.smoothedMs + 4 * this.deviationMs;
   }
 
-  sample(rttMs: number, nowMs: number): void {
-    if (this.measured) {
+  /** A sample that waited behind our own frames is no reason to forget a lower one. */
+  sample(rttMs: number, nowMs: number, queued: boolean): void {
+    if (this.isMeasured) {
       this.deviationMs += (Math.abs(rttMs - this.smoothedMs) - this.deviationMs) / 4;
       this.smoothedMs += (rttMs - this.smoothedMs) / 8;
     } else {
-      [this.smoothedMs, this.deviationMs, this.measured] = [rttMs, rttMs / 2, true];
+      [this.smoothedMs, this.deviationMs, this.isMeasured] = [rttMs, rttMs / 2, true];
     }
-    if (nowMs - this.least.sinceMs > LEAST_MEMORY_MS) {
+    if (!queued && nowMs - this.least.sinceMs > LEAST_MEMORY_MS) {
       this.least = { currentMs: rttMs, previousMs: this.least.currentMs, sinceMs: nowMs };
     }
     this.least.currentMs = Math.min(this.least.currentMs, rttMs);

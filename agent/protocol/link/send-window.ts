@@ -22,7 +22,11 @@ export class SendWindow {
   ) {
     this.frames = clamp(Math.floor(TARGET_QUEUEING_MS / fullFrameMs), 2, 16);
     this.minFrames = Math.min(this.frames, 4);
-    this.targetMs = TARGET_QUEUEING_MS + 2 * fullFrameMs;
+    this.targetMs = TARGET_QUEUEING_MS + fullFrameMs;
+  }
+
+  get isSmallest(): boolean {
+    return this.frames === this.minFrames;
   }
 
   isFull(packets: number, bytes: number): boolean {
@@ -34,7 +38,9 @@ export class SendWindow {
   }
 
   adapt(queueingMs: number, wasFull: boolean): void {
-    const step = queueingMs > this.targetMs ? -1 : wasFull ? 1 : 0;
+    const headroom = clamp(1 - queueingMs / this.targetMs, -1, wasFull ? 1 : 0);
+    // Delay shows a round trip late, so near the target the window must grow gently.
+    const step = headroom > 0 && headroom < 0.75 ? headroom / this.frames : headroom;
     this.frames = clamp(this.frames + step, this.minFrames, MAX_FRAMES);
   }
 }

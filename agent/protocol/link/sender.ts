@@ -55,6 +55,11 @@ export class Sender {
     return this.hasDataInFlight || this.control.inFlight.length > 0;
   }
 
+  /** A delay that stays even at the smallest window is the link's own. */
+  get mayBeQueueing(): boolean {
+    return this.hasDataInFlight && !this.window.isSmallest;
+  }
+
   get isKeeping(): boolean {
     return this.data.isKeeping;
   }
@@ -123,7 +128,7 @@ export class Sender {
     // An answer that a second copy or a probe may have drawn out tells no time.
     if (newest?.tries !== 1 || newest.sentAtMs < this.host.probedAtMs()) return undefined;
     const rttMs = nowMs - newest.sentAtMs;
-    roundTrip.sample(rttMs, nowMs);
+    roundTrip.sample(rttMs, nowMs, this.mayBeQueueing);
     // Overtaken, and for longer than mere reordering would explain.
     this.resend(lane, Math.min(newest.sentAtMs, nowMs - 1.25 * roundTrip.smoothedMs), newest.seq);
     return rttMs;

@@ -151,7 +151,7 @@ export class Sessions {
     const opened = this.tryKeys(frame, salt);
     if (!opened) return this.noteMismatch(peer);
     const [hello] = decodeMessages(opened.body);
-    if (hello?.type !== 'hello' || frame.to === undefined) return this.drop('malformedMessage');
+    if (hello?.type !== 'hello') return this.drop('malformedMessage');
 
     const known = this.sessionWith(peer);
     const current = known && sameBytes(known.salt, salt) ? known : undefined;

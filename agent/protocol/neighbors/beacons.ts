@@ -168,6 +168,9 @@ export class Beacons {
     const heardThere = links?.find(({ id }) => id === this.context.id)?.heard;
     if (heardThere) link.quality.heardThere = heardThere;
     else if (links) link.check();
+    // Delay bounds need a round trip, best taken once both ends are over the rush of starting.
+    const isSettled = neighbor.advertised.atMs - link.changedAtMs > REVIEW_MS;
+    if (isSettled && !link.roundTrip.isMeasured) link.check();
     this.neighbors.changed.emit();
   }
 }

@@ -1,0 +1,142 @@
+import fc from 'fast-check';
+import { describe, expect, it } from 'vitest';
+import { IpBridge } from '../../../agent/daemon/ip/ip-bridge.js';
+import { drops, meshOf } from '../../support/mesh.js';
+
+function ipv4(to, { protocol = 17, port = 9, dscp = 0, fragmenting = 0, firstByte = 0 } = {}) {
+  const packet = Buffer.alloc(100);
+  packet.set([0x45, dscp << 2, 0, 100, 0, 7, fragmenting >> 8, fragmenting, 64, protocol]);
+  packet.set([10, 77, 0, 1, ...to.split('.').map(Number), firstByte], 12);
+  packet.writeUInt16BE(port, 22);
+  return packet;
+}
+
+/** Simulated nodes, each with a bridge to a host that records what it is given. */
+function hostsOn(drawing, configs = {}, options = {}) {
+  const { sim, ids } = meshOf(drawing, { ...options, settleMs: 0 });
+  const hosts = {};
+  for (const id of ids) {
+    const host = (hosts[id] = { received: [], routes: [] });
+    const device = {
+      listen: (onPacket) => (host.send = onPacket),
+      write: (packet) => host.received.push(Buffer.from(packet)) > 0,
+      route: (prefixes) => (host.routes = prefixes),
+    };
+    new IpBridge(sim.node(id), device, { address: [`10.77.0.${id}/24`], ...configs[id] });
+  }
+  sim.run(10_000);
+  return {
+    sim,
+    hosts,
+    rates: () =>
+      sim
+        .node(1)
+        .status()
+        .flows.map(({ rateKbps }) => rateKbps),
+  };
+}
+
+describe('reservation rules', () => {
+  const reserve = [
+    { to: '10.77.0.3', rateKbps: 30 },
+    { protocol: 'udp', port: 5004, rateKbps: 20 },
+    { dscp: 46, rateKbps: 10 },
+  ];
+
+  it.each([
+    ['destination', ipv4('10.77.0.3', { dscp: 46 }), 30],
+    ['port', ipv4('10.77.0.2', { port: 5004 }), 20],
+    ['DSCP', ipv4('10.77.0.2', { dscp: 46 }), 10],
+    ['nothing', ipv4('10.77.0.2', { protocol: 6, port: 5004 }), 0],
+  ])('match by %s, and let go when traffic ends', (_, packet, rateKbps) => {
+    const { sim, hosts, rates } = hostsOn('1-2-3', { 1: { reserve } });
+    hosts[1].send(packet);
+    sim.run(1000);
+    expect(rates()).toEqual([rateKbps]);
+    expect(hosts[packet[19]].received).toEqual([packet]);
+    sim.run(60_000);
+    expect(rates()).toEqual([]);
+  });
+
+  it("keep a datagram's later fragments with its first", () => {
+    const { sim, hosts, rates } = hostsOn('1-2', { 1: { reserve } });
+    hosts[1].send(ipv4('10.77.0.2', { port: 5004, fragmenting: 0x2000 }));
+    hosts[1].send(ipv4('10.77.0.2', { fragmenting: 10 }));
+    sim.run(1000);
+    expect(rates()).toEqual([20]);
+  });
+
+  it('send as best effort what the mesh will not reserve for', () => {
+    const { sim, hosts } = hostsOn('1-2', { 1: { reserve: [{ rateKbps: 1e6 }] } });
+    for (let sent = 0; sent < 50; sent++) {
+      hosts[1].send(ipv4('10.77.0.2', { port: sent }));
+      sim.run(100);
+    }
+    expect(hosts[2].received.map((packet) => packet[23])).toEqual([...Array(50).keys()]);
+  });
+});
+
+describe('gateways', () => {
+  const configs = {
+    2: { prefixes: ['0.0.0.0/0'] },
+    4: { prefixes: ['0.0.0.0/0', '192.168.9.7/24'] },
+  };
+
+  it('are chosen by the longest prefix, then by nearness', () => {
+    const { sim, hosts } = hostsOn('2-1-3-4', configs);
+    expect(hosts[1].routes).toEqual(['192.168.9.0/24', '0.0.0.0/0']);
+    expect(hosts[2].routes).toEqual(['192.168.9.0/24']);
+    const packets = [ipv4('192.0.2.1'), ipv4('192.168.9.1')];
+    packets.forEach(hosts[1].send);
+    sim.run(1000);
+    expect([hosts[2].received, hosts[4].received]).toEqual([[packets[0]], [packets[1]]]);
+  });
+
+  it('stand in for one that dies, whose routes expire', () => {
+    const { sim, hosts } = hostsOn('2-1-3-4', configs);
+    sim.crash(2);
+    for (let sent = 0; sent < 20; sent++) {
+      hosts[1].send(ipv4('192.0.2.1'));
+      sim.run(100);
+    }
+    expect(hosts[4].received.length).toBeGreaterThan(5);
+    sim.crash(4);
+    sim.run(200_000);
+    expect(hosts[1].routes).toEqual([]);
+  });
+
+  it('are ignored by a node that is told to', () => {
+    const { sim, hosts } = hostsOn('1-2', { ...configs, 1: { acceptPrefixes: false } });
+    hosts[1].send(ipv4('192.0.2.1'));
+    expect(hosts[1].routes).toEqual([]);
+    expect([...hosts[1].received[0].subarray(20, 22)]).toEqual([3, 0]);
+    expect(drops(sim.node(1)).noRoute).toBe(1);
+  });
+});
+
+describe('ICMP errors', () => {
+  it('never answer another error, or a later fragment', () => {
+    const { sim, hosts } = hostsOn('1-2');
+    hosts[1].send(ipv4('10.77.0.9', { protocol: 1, firstByte: 3 }));
+    hosts[1].send(ipv4('10.77.0.9', { fragmenting: 10 }));
+    hosts[1].send(ipv4('10.77.0.9', { protocol: 1, firstByte: 8 }));
+    sim.run(5000);
+    expect(hosts[1].received.map((packet) => [...packet.subarray(20, 22)])).toEqual([[3, 1]]);
+  });
+});
+
+it('sends or counts whatever the host hands over', () => {
+  const { sim, hosts } = hostsOn('1-2', { 1: { reserve: [{ port: 1, rateKbps: 1 }] } });
+  const parts = fc.tuple(
+    fc.constantFrom(0x45, 0x4f, 0x60, 0),
+    fc.uint8Array({ maxLength: 90, size: 'max' }),
+  );
+  const packets = fc.sample(parts, { seed: 1, numRuns: 3000 });
+  const accounted = ({
+    packets: { sent },
+    drops: { malformedPacket = 0, noRoute = 0, linkLocalControl = 0 },
+  }) => sent + malformedPacket + noRoute + linkLocalControl;
+  const before = accounted(sim.node(1).status().counters);
+  for (const [first, rest] of packets) hosts[1].send(Uint8Array.of(first, ...rest));
+  expect(accounted(sim.node(1).status().counters) - before).toBe(packets.length);
+});
