@@ -88,9 +88,9 @@ export class Engine {
     const courier = new Courier(context, links, neighbors);
     const { backbone, flood } = new Search(context, links, neighbors, clusters, airtime, courier);
     return {
-      samePath: ({ tail, avoidLinks }, answer) => {
-        const reachable = avoidLinks.length === 0 && neighbors.get(tail[0] ?? 0)?.isUp;
-        answer(reachable ? [context.id, ...tail] : undefined);
+      samePath: ({ former, avoidLinks }, answer) => {
+        const reachable = avoidLinks.length === 0 && neighbors.get(former[0] ?? 0)?.isUp;
+        answer(reachable ? [context.id, ...former] : undefined);
       },
       neighborhood: (query, answer) => answer(neighborhood.find(query)),
       clusterHead: new ClusterRepair(context, links, neighbors, clusters, neighborhood, courier)

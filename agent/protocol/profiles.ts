@@ -3,7 +3,7 @@ import type { Step } from './repair/attempt.js';
 
 /** The ways of finding a path that the engine has. */
 export interface Finders {
-  /** The path that the flow has, if its next hop can still be reached. */
+  /** The path that the flow has or last had, if its next hop can still be reached. */
   readonly samePath: Finder;
   readonly neighborhood: Finder;
   readonly clusterHead: Finder;
@@ -26,6 +26,7 @@ export interface Profile {
 function auto({ samePath, neighborhood, clusterHead, pause, backbone, flood }: Finders): Profile {
   return {
     discover: [
+      { name: 'samePath', find: samePath, shun: 'link' },
       { name: 'detour', find: neighborhood, shun: 'link', mayLowerRate: true },
       { name: 'search', find: backbone, shun: 'nothing', mayLowerRate: true },
       { name: 'search', find: flood, shun: 'nothing', mayLowerRate: true },

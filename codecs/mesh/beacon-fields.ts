@@ -13,7 +13,7 @@ export interface LinkReport {
   readonly heard: number;
   /** The cost of the best link to it on any radio; 0 while none works both ways. */
   readonly cost: number;
-  /** The link is expected to break. */
+  /** The link is expected to break, or is a control radio standing in for a data radio. */
   readonly troubled: boolean;
 }
 

@@ -2,7 +2,7 @@
 import { concat, view } from '../bytes.js';
 import { FLAG_FRAGMENT, WIRE_VERSION } from './frame.js';
 
-const HEADER_BYTES = 5;
+export const FRAGMENT_HEADER_BYTES = 5;
 const MARK = (WIRE_VERSION << 4) | FLAG_FRAGMENT;
 const FLAG_LAST = 0x01;
 const MAX_FRAGMENTS = 256;
@@ -21,7 +21,7 @@ export function fragment(
   from: number,
   serial: number,
 ): Uint8Array[] {
-  const room = mtuBytes - HEADER_BYTES;
+  const room = mtuBytes - FRAGMENT_HEADER_BYTES;
   const count = Math.ceil(frame.length / room);
   if (count > MAX_FRAGMENTS || frame.length > MAX_FRAME_BYTES) return [];
   return Array.from({ length: count }, (_, index) => {
@@ -46,7 +46,7 @@ export class Reassembler {
 
   /** The whole frame, once this was its last missing piece. */
   push(piece: Uint8Array): Uint8Array | undefined {
-    if (piece.length <= HEADER_BYTES) {
+    if (piece.length <= FRAGMENT_HEADER_BYTES) {
       this.onDrop('malformedFrame');
       return undefined;
     }
@@ -56,8 +56,8 @@ export class Reassembler {
     const partial = this.pool.get(key) ?? this.begin(key);
     if (partial.pieces.has(index)) return undefined;
 
-    partial.pieces.set(index, piece.subarray(HEADER_BYTES));
-    partial.bytes += piece.length - HEADER_BYTES;
+    partial.pieces.set(index, piece.subarray(FRAGMENT_HEADER_BYTES));
+    partial.bytes += piece.length - FRAGMENT_HEADER_BYTES;
     if (header.readUInt8(0) & FLAG_LAST) partial.count = index + 1;
     if (partial.bytes > MAX_FRAME_BYTES) this.abandon(key);
     else if (partial.pieces.size === partial.count) return this.finish(key, partial);

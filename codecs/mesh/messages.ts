@@ -112,8 +112,9 @@ export const SCHEMAS = {
     rateBps: Type.Optional(U32),
     minRateBps: Type.Optional(U32),
     maxDelayMs: Type.Optional(U32),
-    /** The path that this one replaces, whose airtime must not count twice. */
+    /** The path and rate that this one replaces, whose airtime must not count twice. */
     replaces: Type.Optional(Path(0)),
+    replacesBps: Type.Optional(U32),
   }),
   commit: Type.Object({
     ...PathVersion,

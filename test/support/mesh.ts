@@ -37,7 +37,7 @@ export function stream(sim, from, to, { everyMs = 10, bytes = 200, port = PORT, 
   const record = { flow, sent: 0, received: [], arrivalsMs: [], events: [] };
   flow.onEvent((event) => record.events.push(event));
   sim.node(to).listen(port, ({ payload }) => {
-    const number = Buffer.from(payload).readUInt32BE();
+    const number = payload.length === bytes ? Buffer.from(payload).readUInt32BE() : 0;
     record.received.push(numbered(number, bytes).equals(payload) ? number : NaN);
     record.arrivalsMs.push(sim.clock.nowMs());
   });

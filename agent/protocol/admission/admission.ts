@@ -9,6 +9,11 @@ import type { Airtime, Applicant } from './airtime.js';
 
 const TYPICAL_PACKET_BYTES = 500;
 
+interface Offer {
+  readonly link: Link;
+  readonly rateBps: number;
+}
+
 /** The estimated delay of one hop when nothing queues. */
 export function hopDelayUs(link: Link): number {
   return Math.round(
@@ -30,25 +35,51 @@ export class Admission {
     if ([flow.route, flow.hold].some((leg) => leg && compareVersions(leg, hold) >= 0)) {
       return 'superseded';
     }
-    const index = path.indexOf(this.context.id);
-    const leg = { revision, author, path, index, rateBps, maxDelayMs, upstreamUs: hold.delayUs };
-    const next = path[index + 1];
-    if (next === undefined) return leg;
-    if (this.context.leaving && author !== this.context.id) return 'leaving';
+    const { id, leaving } = this.context;
+    const index = path.indexOf(id);
+    const [previous, next] = [path[index - 1], path[index + 1]];
+    if (leaving && next && author !== id) return 'leaving';
 
-    const offer = this.bestOffer(next, { flow, path, rateBps, replaces: hold.replaces ?? [] });
-    if (!offer) return 'link';
-    if (offer.rateBps < minRateBps) return 'bandwidth';
-    if (hold.delayUs + hopDelayUs(offer.link) > 1000 * (maxDelayMs ?? Infinity)) return 'delay';
-    return { ...leg, ...offer };
+    const { replaces = [], replacesBps = 0 } = hold;
+    const applicant = { flow, path, rateBps, replaces, replacesBps };
+    const inward = this.offer(previous, rateBps, (link) =>
+      this.airtime.spareInBps(link, applicant),
+    );
+    const granted = { ...applicant, rateBps: inward?.rateBps ?? rateBps };
+    const outward = next
+      ? this.bestOffer(next, granted)
+      : { rateBps: granted.rateBps, link: undefined };
+    if (!outward) return 'link';
+    if (outward.rateBps < minRateBps) return 'bandwidth';
+    const delayUs = hold.delayUs + (outward.link ? hopDelayUs(outward.link) : 0);
+    if (delayUs > 1000 * (maxDelayMs ?? Infinity)) return 'delay';
+    return {
+      revision,
+      author,
+      path,
+      index,
+      maxDelayMs,
+      upstreamUs: hold.delayUs,
+      inlet: inward?.link,
+      ...outward,
+    };
   }
 
   /** The best link to `next` that has room for the whole rate, or else the one with most room. */
-  bestOffer(next: number, applicant: Applicant): { link: Link; rateBps: number } | undefined {
-    const offers = (this.neighbors.get(next)?.dataLinks ?? []).map((link) => {
-      const spareBps = applicant.rateBps > 0 ? this.airtime.spareBps(link, applicant) : 0;
-      return { link, rateBps: Math.min(applicant.rateBps, Math.floor(spareBps)) };
-    });
-    return minBy(offers, ({ rateBps }) => -rateBps);
+  bestOffer(next: number, applicant: Applicant): Offer | undefined {
+    return this.offer(next, applicant.rateBps, (link) => this.airtime.spareBps(link, applicant));
+  }
+
+  private offer(
+    peer: number | undefined,
+    rateBps: number,
+    spareBps: (link: Link) => number,
+  ): Offer | undefined {
+    const links = (peer && this.neighbors.get(peer)?.dataLinks) || [];
+    const offers = links.map((link) => ({
+      link,
+      rateBps: rateBps && Math.min(rateBps, Math.floor(spareBps(link))),
+    }));
+    return minBy(offers, (offer) => -offer.rateBps);
   }
 }

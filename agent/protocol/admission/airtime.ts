@@ -13,6 +13,7 @@ export interface Applicant {
   readonly flow: Flow;
   readonly path: readonly number[];
   readonly replaces: readonly number[];
+  readonly replacesBps: number;
   readonly rateBps: number;
 }
 
@@ -29,32 +30,44 @@ export class Airtime {
     return sumBy(this.flows.all, (flow) => rateBpsWhere(flow, onPort)) / port.traits.bitrateBps;
   }
 
-  /** The highest rate that could be promised on this link. */
+  /** The highest rate that we could promise to send on this link. */
   spareBps(link: Link, applicant?: Applicant): number {
     const { port } = link;
-    const others = this.flows.all.filter((flow) => flow !== applicant?.flow && hasRate(flow));
-    const channel = (leg: Leg): boolean =>
-      port.traits.shared ? leg.link?.port === port : leg.link === link;
-    const ownBps = sumBy(others, (flow) => rateBpsWhere(flow, channel));
-    if (!port.traits.shared) {
-      return Math.max(0, RESERVABLE.private * port.traits.bitrateBps - ownBps);
-    }
+    const linkBps = RESERVABLE.private * Math.min(port.usableBps, link.windowBps);
+    const spareBps = linkBps - this.ownBps((leg) => leg.link === link, applicant);
+    return Math.max(0, Math.min(spareBps, this.channelSpareBps(port, 1, applicant)));
+  }
 
+  /** The same for receiving, where senders that cannot hear each other meet. */
+  spareInBps(link: Link, applicant: Applicant): number {
+    return Math.max(0, this.channelSpareBps(link.port, 0, applicant));
+  }
+
+  private channelSpareBps(port: Port, ownTurns: number, applicant?: Applicant): number {
+    if (!port.traits.shared) return Infinity;
     const peers = [...port.links.values()].filter((peer) => peer.isUp);
-    const peersBps = sumBy(peers, (peer) => this.peerBps(peer, others, applicant));
+    const ownBps = this.ownBps((leg) => leg.link?.port === port, applicant);
+    const peersBps = sumBy(peers, (peer) => this.peerBps(peer, applicant));
     // Each hop of the flow that we can hear takes its turn on our channel too.
-    const turns = 1 + peers.filter(({ peer }) => sends(applicant?.path ?? [], peer)).length;
-    return Math.max(0, (RESERVABLE.shared * port.traits.bitrateBps - ownBps - peersBps) / turns);
+    const turns = ownTurns + peers.filter(({ peer }) => sends(applicant?.path ?? [], peer)).length;
+    return (RESERVABLE.shared * port.usableBps - ownBps - peersBps) / turns;
+  }
+
+  /** What the other flows here have reserved on the legs that match. */
+  private ownBps(matches: (leg: Leg) => boolean, applicant?: Applicant): number {
+    return sumBy(this.flows.all, (flow) =>
+      flow === applicant?.flow ? 0 : rateBpsWhere(flow, matches),
+    );
   }
 
   /** What a neighbour sends. Its beacon may lag behind the flows that we share with it. */
-  private peerBps(link: Link, others: readonly Flow[], applicant?: Applicant): number {
-    const share = this.neighbors.get(link.peer)?.reserved.get(link) ?? 0;
-    const movingBps = applicant && sends(applicant.replaces, link.peer) ? applicant.rateBps : 0;
+  private peerBps(link: Link, applicant?: Applicant): number {
+    const { port, peer } = link;
+    const share = this.neighbors.get(peer)?.reserved.get(link) ?? 0;
+    const movingBps = applicant && sends(applicant.replaces, peer) ? applicant.replacesBps : 0;
     const through = (leg: Leg): boolean =>
-      leg.link?.port === link.port && sends(leg.path, link.peer);
-    const knownBps = sumBy(others, (flow) => rateBpsWhere(flow, through));
-    return Math.max(share * link.port.traits.bitrateBps - movingBps, knownBps);
+      (leg.link?.port === port || leg.inlet?.port === port) && sends(leg.path, peer);
+    return Math.max(share * port.traits.bitrateBps - movingBps, this.ownBps(through, applicant));
   }
 }
 
@@ -62,12 +75,8 @@ function sends(path: readonly number[], node: number): boolean {
   return path.includes(node) && path.at(-1) !== node;
 }
 
-function hasRate(flow: Flow): boolean {
-  return rateBpsWhere(flow, () => true) > 0;
-}
-
 /** A flow that is moving uses its old leg or its new one, never both. */
 function rateBpsWhere({ liveRoute, hold }: Flow, matches: (leg: Leg) => boolean): number {
-  const rateOf = (leg?: Leg): number => (leg && matches(leg) ? leg.rateBps : 0);
+  const rateOf = (leg?: Leg): number => (leg?.rateBps && matches(leg) ? leg.rateBps : 0);
   return Math.max(rateOf(liveRoute), rateOf(hold));
 }

@@ -74,7 +74,7 @@ export class Reservation {
       rateBps,
       minRateBps: rateBps && proposal.minRateBps,
       maxDelayMs: wanted?.maxDelayMs,
-      replaces: rateBps && route?.rateBps ? [...route.path] : undefined,
+      ...(route && flow.isReserved && { replaces: [...route.path], replacesBps: route.rateBps }),
     };
     const verdict = this.admission.judge(flow, hold);
     if (typeof verdict === 'string') {

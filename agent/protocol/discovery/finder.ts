@@ -4,11 +4,13 @@ export type NodePair = readonly [number, number];
 export interface PathQuery {
   /** Nodes from which the rest of the way is known, ending with the destination. */
   readonly tail: readonly number[];
+  /** The rest of the path that the flow has or last had, beyond this node. */
+  readonly former: readonly number[];
   readonly avoidNodes: readonly number[];
   readonly avoidLinks: readonly NodePair[];
   /** The node beyond the link that failed. */
   readonly suspect?: number;
-  /** Use no link that is itself about to break. */
+  /** Use no link that is about to break, and no control radio in place of a data radio. */
   readonly soundOnly: boolean;
   /** Use no link with less than this to spare. */
   readonly rateBps: number;

@@ -1,6 +1,7 @@
 import type { Cause, StepName } from '../../../codecs/mesh/messages.js';
 import type { Context } from '../context.js';
 import { Alarm } from '../support/alarm.js';
+import { clamp } from '../support/numbers.js';
 import { Signal } from '../support/signal.js';
 import { Flow } from './flow.js';
 import type { Demand, FlowIdentity } from './flow.js';
@@ -10,6 +11,7 @@ const TICK_MS = 200;
 const RESERVED_LIFETIME_MS = 10_000;
 /** Best effort ties up no airtime, so its path can wait longer for the next packet. */
 const BEST_EFFORT_LIFETIME_MS = 60_000;
+const LONGEST_LIFETIME_MS = 600_000;
 const LIFETIME_PATH_DELAYS = 30;
 
 /** The story of a path change, known from its author upstream. */
@@ -22,7 +24,7 @@ export interface PathChange {
 /** How long a flow's state outlives its last packet or refresh. */
 export function lifetimeMs({ route }: Flow): number {
   const leastMs = route && route.rateBps === 0 ? BEST_EFFORT_LIFETIME_MS : RESERVED_LIFETIME_MS;
-  return Math.max(leastMs, (LIFETIME_PATH_DELAYS * (route?.delayUs ?? 0)) / 1000);
+  return clamp((LIFETIME_PATH_DELAYS * (route?.delayUs ?? 0)) / 1000, leastMs, LONGEST_LIFETIME_MS);
 }
 
 /** The flows that start, pass or end here. It is all soft state: silence frees it. */

@@ -25,6 +25,8 @@ export interface Leg extends PathVersion {
   readonly index: number;
   /** The link to the next node; none at the destination. */
   readonly link?: Link;
+  /** The link that the previous node is expected to send on; none at the source. */
+  readonly inlet?: Link;
   /** 0 for best effort. */
   readonly rateBps: number;
   readonly maxDelayMs?: number;

@@ -31,6 +31,8 @@ export class LinkLayer {
     };
     const batch = new Batch();
     this.ports = radios.map((setup) => new Port(context, setup, keys, batch, listener));
+    const hasDataRadio = this.ports.some(({ role }) => role !== 'control');
+    for (const port of this.ports) port.isStandIn = hasDataRadio && port.role === 'control';
   }
 
   get links(): Link[] {

@@ -1,8 +1,8 @@
 import { SignalTrend } from './signal-trend.js';
 
 const RECENT_TRIES = 64;
-/** The usual loss is first a plain average of this many tries, and then follows slowly. */
-const FIRST_TRIES = 256;
+/** Tries join the usual this late, so that a rise does not become the usual while it happens. */
+const USUAL_LAG_MS = 2000;
 const USUAL_MEMORY_MS = 20_000;
 const BEACON_WEIGHT = 1 / 8;
 const MAX_MISSED_BEACONS = 16;
@@ -17,8 +17,8 @@ export class LinkQuality {
   heardThere = 1;
   private lastBeaconSeq?: number;
   private recentLoss = 0;
-  private usualLoss = 0;
-  private tries = 0;
+  private usual = { lost: 0, tries: 0 };
+  private lately = { lost: 0, tries: 0, sinceMs: 0 };
   private triedAtMs = 0;
 
   beaconHeard(seq: number): void {
@@ -30,38 +30,46 @@ export class LinkQuality {
 
   /** A message got through, at its `tries`th attempt. */
   delivered(tries: number, nowMs: number): void {
-    const byTime = Math.min(1 / RECENT_TRIES, (nowMs - this.triedAtMs) / USUAL_MEMORY_MS / tries);
-    this.recentLoss *= this.freshness(nowMs);
+    this.recentLoss *= fading(nowMs - this.triedAtMs);
     this.triedAtMs = nowMs;
     for (let attempt = 1; attempt <= tries; attempt++) {
-      const lost = attempt < tries ? 1 : 0;
-      this.tries++;
-      this.recentLoss += (lost - this.recentLoss) / RECENT_TRIES;
-      this.usualLoss +=
-        (lost - this.usualLoss) * (this.tries <= FIRST_TRIES ? 1 / this.tries : byTime);
+      this.recentLoss += ((attempt < tries ? 1 : 0) - this.recentLoss) / RECENT_TRIES;
     }
+    const { usual, lately } = this;
+    lately.lost += tries - 1;
+    lately.tries += tries;
+    if (nowMs - lately.sinceMs < USUAL_LAG_MS) return;
+    const kept = fading(USUAL_LAG_MS);
+    this.usual = {
+      lost: kept * usual.lost + lately.lost,
+      tries: kept * usual.tries + lately.tries,
+    };
+    this.lately = { lost: 0, tries: 0, sinceMs: nowMs };
   }
 
   /** The chance that a frame or its answer is lost. */
   loss(nowMs: number): number {
-    const byTraffic = this.recentLoss * this.freshness(nowMs);
+    const byTraffic = this.recentLoss * fading(nowMs - this.triedAtMs);
     const byBeacons = 1 - this.heardHere * this.heardThere;
     return Math.max(1 - (1 - byTraffic) ** 2, byBeacons);
   }
 
   /** Little traffic has crossed the link, so a low `loss` may be luck. */
   get isUntried(): boolean {
-    return this.tries < RECENT_TRIES;
+    return this.usual.tries + this.lately.tries < RECENT_TRIES;
   }
 
   /** A link that has always been lossy is merely costly. One that is getting worse may break. */
   retriesRising(nowMs: number): boolean {
-    const chance = Math.sqrt((this.usualLoss * (1 - this.usualLoss)) / (2 * RECENT_TRIES));
-    return this.recentLoss * this.freshness(nowMs) > this.usualLoss + RISE + 4 * chance;
+    const { lost, tries } = this.usual;
+    if (tries < RECENT_TRIES) return false;
+    const usualLoss = lost / tries;
+    const chance = Math.sqrt(usualLoss * (1 - usualLoss) * (1 / (2 * RECENT_TRIES) + 1 / tries));
+    return this.recentLoss * fading(nowMs - this.triedAtMs) > usualLoss + RISE + 3 * chance;
   }
+}
 
-  /** Old evidence fades, or a link that flows have left would stay condemned. */
-  private freshness(nowMs: number): number {
-    return Math.exp((this.triedAtMs - nowMs) / USUAL_MEMORY_MS);
-  }
+/** Old evidence fades, or a link that flows have left would stay condemned. */
+function fading(ageMs: number): number {
+  return Math.exp(-ageMs / USUAL_MEMORY_MS);
 }

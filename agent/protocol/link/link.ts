@@ -9,6 +9,7 @@ import type { Packet, PacketFeed } from './packet.js';
 import type { Port } from './port.js';
 import { Receiver } from './receiver.js';
 import { RoundTrip } from './round-trip.js';
+import { MAX_FRAMES } from './send-window.js';
 import { Sender } from './sender.js';
 import { Watchdog } from './watchdog.js';
 
@@ -80,6 +81,11 @@ export class Link {
 
   get isUp(): boolean {
     return this.state === 'up';
+  }
+
+  /** The most that the largest window carries, which on a far link is less than the radio could. */
+  get windowBps(): number {
+    return (8000 * MAX_FRAMES * this.port.traits.mtuBytes) / this.roundTrip.leastMs;
   }
 
   /** Sends signalling. While the link is down it waits for the link's return. */

@@ -1,7 +1,12 @@
 import { concat } from '../../../codecs/bytes.js';
 import { decodeMessages } from '../../../codecs/mesh/cbor.js';
 import { MAX_NEIGHBORS } from '../../../codecs/mesh/fields.js';
-import { fragment, isFragment, Reassembler } from '../../../codecs/mesh/fragments.js';
+import {
+  fragment,
+  FRAGMENT_HEADER_BYTES,
+  isFragment,
+  Reassembler,
+} from '../../../codecs/mesh/fragments.js';
 import { readFrame, SEAL_BYTES } from '../../../codecs/mesh/frame.js';
 import type { FramePriority, Radio, RadioAddress, RadioTraits } from '../../../hal/radio.js';
 import type { Context } from '../context.js';
@@ -17,6 +22,7 @@ import type { Keys } from './sessions.js';
 /** The share of airtime that flooded signalling may take, and flooded data likewise. */
 const FLOOD_SHARE = 0.2;
 const FLOOD_BURST_MS = 1000;
+const SMALL_MTU_BYTES = 500;
 
 /** A `control` radio carries data, and a `data` radio signalling, only where nothing else does. */
 export type RadioRole = 'control' | 'data' | 'both';
@@ -39,6 +45,8 @@ export class Port {
   readonly sessions: Sessions;
   /** What is wrong with the device, if anything. */
   problem?: string;
+  /** A control radio on a node that has a better one for data. */
+  isStandIn = false;
   private readonly radio: Radio;
   private readonly reassembler: Reassembler;
   private readonly floodBudgets: Record<'routing' | 'data', TokenBucket>;
@@ -65,6 +73,14 @@ export class Port {
 
   get traits(): RadioTraits {
     return this.radio.traits;
+  }
+
+  /** The bit rate, less what fragments cost where most packets need them. */
+  get usableBps(): number {
+    const { mtuBytes, bitrateBps } = this.traits;
+    return mtuBytes < SMALL_MTU_BYTES
+      ? bitrateBps * (1 - FRAGMENT_HEADER_BYTES / mtuBytes)
+      : bitrateBps;
   }
 
   get fullFrameMs(): number {
@@ -121,6 +137,10 @@ export class Port {
 
   sendHello(frame: Uint8Array, to: RadioAddress): void {
     this.transmit(frame, to, 'routing', 'control');
+  }
+
+  isLinked(peer: number): boolean {
+    return this.links.has(peer);
   }
 
   verified(peer: number, address: RadioAddress, restarted: boolean): void {

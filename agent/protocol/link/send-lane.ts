@@ -70,6 +70,8 @@ export class SendLane<T> {
       this.kept.push(outgoing);
       this.bytesInFlight -= outgoing.bytes.length;
     }
+    // The neighbour waits for this one. If it once had it, it has since forgotten the link.
+    if (this.inFlight[0]) this.inFlight[0].received = false;
     this.discardWhile(({ seq }) => seq < next - held || this.kept.length > MAX_KEPT);
     return confirmed;
   }

@@ -1,6 +1,6 @@
 import { clamp } from '../support/numbers.js';
 
-const MAX_FRAMES = 64;
+export const MAX_FRAMES = 64;
 /** A message's distance from the oldest in flight has to fit one byte. */
 const MAX_PACKETS = 250;
 /** What a small packet may cost in the radio's own headers. */

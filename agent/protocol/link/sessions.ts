@@ -36,6 +36,8 @@ export interface SessionHost {
   readonly name: string;
   readonly encrypt: boolean;
   airtimeMs(bytes: number): number;
+  /** On a slow radio, a neighbour's beacons can be further apart than a session may idle. */
+  isLinked(peer: number): boolean;
   sendHello(frame: Uint8Array, to: RadioAddress): void;
   /** The peer has answered our challenge: it is really there, and it hears us. */
   verified(peer: number, address: RadioAddress, restarted: boolean): void;
@@ -66,6 +68,7 @@ export class Sessions {
   private readonly sessions: Recent<number, Session>;
   private readonly challenges: Recent<number, Challenge>;
   private readonly mismatches: Recent<number, true>;
+  private readonly unprovenHellos: Recent<string, true>;
   // Two budgets, so that a stranger's noise cannot use up the answers that key holders are owed.
   private readonly challengeBudget: TokenBucket;
   private readonly answerBudget: TokenBucket;
@@ -81,6 +84,7 @@ export class Sessions {
     this.sessions = new Recent(clock, MAX_SESSIONS, Infinity);
     this.challenges = new Recent(clock, MAX_CHALLENGES, CHALLENGE_LIFETIME_MS);
     this.mismatches = new Recent(clock, MAX_CHALLENGES, MISMATCH_MEMORY_MS);
+    this.unprovenHellos = new Recent(clock, MAX_SESSIONS, Infinity);
     const affordable = (1000 * HELLO_AIRTIME_SHARE) / host.airtimeMs(HELLO_BYTES);
     const perSecond = Math.min(MAX_HELLOS_PER_SECOND, affordable);
     this.challengeBudget = new TokenBucket(clock, perSecond, HELLO_BURST);
@@ -119,7 +123,7 @@ export class Sessions {
   private sessionWith(peer: number): Session | undefined {
     const session = this.sessions.get(peer);
     const idleMs = this.context.clock.nowMs() - (session?.heardAtMs ?? 0);
-    return idleMs < SESSION_IDLE_MS ? session : undefined;
+    return idleMs < SESSION_IDLE_MS || this.host.isLinked(peer) ? session : undefined;
   }
 
   private doubt(peer: number, address: RadioAddress, reason: DropReason): undefined {
@@ -155,7 +159,8 @@ export class Sessions {
 
     const known = this.sessionWith(peer);
     const current = known && sameBytes(known.salt, salt) ? known : undefined;
-    if (current && !current.unicast.accept(frame.counter)) return this.drop('replayed');
+    const isNew = current ? current.unicast.accept(frame.counter) : this.isNewHello(frame, salt);
+    if (!isNew) return this.drop('replayed');
     const nonce = this.challenges.get(peer)?.nonce;
     const proven = !!nonce && !!hello.response && sameBytes(nonce, hello.response);
     if (proven) this.establish(frame, { ...(current ?? windowsFrom(frame, hello)), ...opened });
@@ -163,6 +168,14 @@ export class Sessions {
 
     if (hello.challenge) this.answer(peer, address, hello.challenge, proven || !!current);
     if (proven) this.host.verified(peer, address, !!known && !current);
+  }
+
+  /** This cannot prove a hello fresh, but it keeps a recording from using up our answers. */
+  private isNewHello({ counter }: SealedFrame, salt: Uint8Array): boolean {
+    const key = `${view(salt).toString('hex')} ${counter}`;
+    const isNew = !this.unprovenHellos.get(key);
+    this.unprovenHellos.set(key, true);
+    return isNew;
   }
 
   private tryKeys(frame: SealedFrame, salt: Uint8Array): Opened | undefined {

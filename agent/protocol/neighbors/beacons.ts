@@ -91,7 +91,10 @@ export class Beacons {
     for (const link of this.links.links) {
       const intervalMs = link.beaconIntervalMs ?? this.affordableMs(link.port, 100);
       const limitMs = MISSED_BEFORE_GONE * Math.max(SLOWEST_MS / 2, intervalMs);
-      if (nowMs - link.heardAtMs > limitMs) link.port.remove(link);
+      if (nowMs - link.heardAtMs <= limitMs) continue;
+      // Broadcasts are lost more easily than the link is, so ask before giving up.
+      if (link.isUp) link.check();
+      else link.port.remove(link);
     }
   }
 

@@ -3,8 +3,20 @@ import type { Message } from '../../../codecs/mesh/messages.js';
 import type { Context } from '../context.js';
 import type { LinkLayer } from '../link/link-layer.js';
 import type { Link } from '../link/link.js';
+import type { Port } from '../link/port.js';
+import { clamp, sumBy } from '../support/numbers.js';
 import { Signal } from '../support/signal.js';
 import { Neighbor } from './neighbor.js';
+
+const MAX_COPIES = 3;
+const ACCEPTED_MISS_CHANCE = 0.05;
+
+/** Nobody acknowledges a broadcast, so on a lossy radio signalling is said more than once. */
+function copiesFor(port: Port): number {
+  const links = [...port.links.values()].filter((link) => link.isUp);
+  const loss = sumBy(links, ({ quality }) => 1 - quality.heardThere) / (links.length || 1);
+  return clamp(Math.ceil(Math.log(ACCEPTED_MISS_CHANCE) / Math.log(loss)), 1, MAX_COPIES);
+}
 
 /** Who is in reach, and the way to say something to one or all of them. */
 export class NeighborTable {
@@ -46,13 +58,17 @@ export class NeighborTable {
     else this.context.counters.drop('noLink');
   }
 
-  /** Broadcasts once on each radio that some neighbour depends on. */
+  /** Broadcasts on each radio that some neighbour depends on. */
   broadcast(message: Message, kind: 'routing' | 'data'): void {
     const body = encodeMessage(message);
     const ports = new Set(
       this.up.map((peer) => (kind === 'data' ? peer.dataLinks[0] : peer.controlLink)?.port),
     );
-    for (const port of ports) port?.broadcast(body, kind);
+    for (const port of ports) {
+      if (!port) continue;
+      for (let copy = kind === 'data' ? 1 : copiesFor(port); copy > 0; copy--)
+        port.broadcast(body, kind);
+    }
   }
 
   private track(link: Link): void {
@@ -62,6 +78,8 @@ export class NeighborTable {
     if (link.state === 'gone') {
       neighbor.links.delete(link);
       neighbor.reserved.delete(link);
+      // Either it has left, or it has restarted and is staying.
+      neighbor.leaving = false;
       if (neighbor.links.size === 0) this.neighbors.delete(link.peer);
     }
     // Signalling must not wait on a dead radio while another reaches the same node.

@@ -58,7 +58,8 @@ export class Neighbor {
   /** The best link for data, as beacons and path finding see it. Cost 0 means that there is none. */
   get edge(): Pick<LinkReport, 'cost' | 'troubled'> {
     const [link] = this.dataLinks;
-    return { cost: link ? this.cost(link) : 0, troubled: !!link && !!this.trouble(link) };
+    if (!link) return { cost: 0, troubled: false };
+    return { cost: this.cost(link), troubled: link.port.isStandIn || !!this.trouble(link) };
   }
 
   cost(link: Link): number {

@@ -44,7 +44,8 @@ export interface AttemptTools {
 /** One node's try at giving a flow a new path. It ends when any new route is installed. */
 export class Attempt {
   private readonly refusedNodes: number[] = [];
-  private readonly refusedLinks: NodePair[] = [];
+  /** Each with the least rate that it is known not to carry. */
+  private readonly refusedLinks: { link: NodePair; fromBps: number }[] = [];
   private shortage?: Refusal;
 
   static start(tools: AttemptTools, flow: Flow, plan: Plan): void {
@@ -91,26 +92,27 @@ export class Attempt {
     const { context, links, reservation } = this.tools;
     const { cause, sinceMs, patience = 1 } = this.plan;
     const { hopTimeMs } = links;
+    const minRateBps = this.minRateBps(step);
     const knownMs = (this.flow.route?.delayUs ?? 0) / 1000;
     const timeoutMs = patience * ((2 * path.length + SPARE_HOP_TIMES) * hopTimeMs + 4 * knownMs);
     const failed = (refusal?: Refusal): void => {
-      if (refusal) this.learn(refusal, path);
+      if (refusal) this.learn(refusal, path, minRateBps);
       // When two nodes repair one flow at once, the loser gives the winner time to finish.
       const turns = refusal?.constraint === 'superseded' ? 1 + context.random.fraction() : 0;
       context.clock.after(turns * hopTimeMs, () => goOn(!!refusal));
     };
-    const minRateBps = this.minRateBps(step);
     const proposal = { path, minRateBps, timeoutMs, cause, step: step.name, sinceMs, failed };
     reservation.propose(this.flow, proposal);
   }
 
-  private learn(refusal: Refusal, path: readonly number[]): void {
+  private learn(refusal: Refusal, path: readonly number[], minRateBps: number): void {
     const { constraint, at } = refusal;
-    const beyond = path[path.indexOf(at) + 1];
+    const other = path[path.indexOf(at) + 1] ?? path.at(-2);
+    const fromBps = constraint === 'bandwidth' ? minRateBps : 0;
     if (constraint === 'superseded') return;
     if (constraint === 'bandwidth' || constraint === 'delay') this.shortage = refusal;
     if (constraint === 'leaving' || constraint === 'tableFull') this.refusedNodes.push(at);
-    else if (beyond) this.refusedLinks.push([at, beyond]);
+    else if (other) this.refusedLinks.push({ link: [at, other], fromBps });
   }
 
   private minRateBps(step: Step): number {
@@ -124,19 +126,31 @@ export class Attempt {
     const { badLink, soundOnly = false } = this.plan;
     const suspect = badLink?.[1];
     const avoidNodes = [...(route?.path.slice(0, route.index) ?? []), ...this.refusedNodes];
-    const avoidLinks = [...this.refusedLinks];
+    const minRateBps = this.minRateBps(step);
+    const avoidLinks = this.refusedLinks
+      .filter(({ fromBps }) => fromBps <= minRateBps)
+      .map(({ link }) => link);
     if (badLink && step.shun !== 'nothing') avoidLinks.push(badLink);
     if (suspect && suspect !== destination && step.shun === 'node') avoidNodes.push(suspect);
 
-    const onward = this.flow.liveRoute?.path.slice((route?.index ?? 0) + 1) ?? [destination];
+    const former = route?.path.slice(route.index + 1) ?? [];
+    const onward = this.flow.liveRoute ? former : [destination];
     const lastBad = onward
       .slice(0, -1)
       .findLastIndex(
         (node, at) =>
           avoidNodes.includes(node) || includesLink(avoidLinks, node, onward[at + 1] ?? 0),
       );
-    const rateBps = this.shortage?.constraint === 'bandwidth' ? this.minRateBps(step) : 0;
-    return { tail: onward.slice(lastBad + 1), avoidNodes, avoidLinks, suspect, soundOnly, rateBps };
+    const rateBps = this.shortage?.constraint === 'bandwidth' ? minRateBps : 0;
+    return {
+      tail: onward.slice(lastBad + 1),
+      former,
+      avoidNodes,
+      avoidLinks,
+      suspect,
+      soundOnly,
+      rateBps,
+    };
   }
 
   /** Paths come from other nodes too, and may answer an earlier question. */

@@ -10,7 +10,7 @@ import type { AttemptTools, Plan } from './attempt.js';
 import type { Fault, Notices } from './notices.js';
 
 const FIRST_RETRY_HOP_TIMES = 32;
-const MAX_DOUBLINGS = 4;
+const MAX_DOUBLINGS = 6;
 /** A path must have stood this long, and a link have been up, before we move for a mere gain. */
 const SETTLED_MS = 5000;
 const MAX_SHORTCUT_LOSS = 0.05;
@@ -61,7 +61,11 @@ export class Foresight {
     if (!route?.link || !neighbor || !this.isFree(flow)) return;
     const cause = neighbor.trouble(route.link);
     if (cause === 'shutdown' && neighbor.id === flow.destination) return;
-    if (cause) this.escape(flow, { cause, link: [this.tools.context.id, neighbor.id] });
+    const link = [this.tools.context.id, neighbor.id] as const;
+    // Nothing has checked that a control radio can carry best effort, as admission has for the rest.
+    const isCramped =
+      route.link.port.isStandIn && !flow.isReserved && !this.betterLink(flow, route);
+    if (cause ?? isCramped) this.escape(flow, { cause: cause ?? 'shortcut', link });
     else this.improve(flow, route);
   }
 
@@ -109,7 +113,8 @@ export class Foresight {
     const at = later.findLastIndex((node, skipped) => {
       const neighbor = this.neighbors.get(node);
       const [link] = neighbor?.dataLinks ?? [];
-      if (!neighbor || !link || !this.isDependable(link)) return false;
+      if (!neighbor || !link || link.port.isStandIn || !this.isDependable(link)) return false;
+      if (link.quality.loss(this.nowMs) > MAX_SHORTCUT_LOSS) return false;
       return neighbor.cost(link) < firstCost + HOP_COST * (skipped + 0.5);
     });
     if (at < 0) return undefined;
@@ -133,6 +138,7 @@ export class Foresight {
       path,
       rateBps,
       replaces: path,
+      replacesBps: rateBps,
     })?.link;
     return best && best !== link && !neighbor.trouble(best) ? best : undefined;
   }
@@ -142,7 +148,6 @@ export class Foresight {
     const { nowMs } = this;
     return (
       nowMs - link.changedAtMs > SETTLED_MS &&
-      link.quality.loss(nowMs) < MAX_SHORTCUT_LOSS &&
       (marginDb(link, nowMs) ?? Infinity) >= WEAK_MARGIN_DB &&
       !this.neighbors.get(link.peer)?.trouble(link)
     );

@@ -45,7 +45,8 @@ export class Notices {
     links.on('trouble', (trouble, link) => this.onTrouble(trouble, link.peer));
     links.on('unexpected', ({ label }, link) => {
       const flow = flows.get(label);
-      if (flow?.next === link.peer) this.disowned.emit(flow);
+      // A released flow is only draining, and the next hop still passes its packets on.
+      if (flow?.liveRoute && flow.next === link.peer) this.disowned.emit(flow);
     });
     forwarder.strayed.on((label, from) => this.complain(label, from));
   }

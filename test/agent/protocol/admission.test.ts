@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest';
+import { Simulation } from '../../../agent/lab/simulation.js';
 import {
   drops,
   FLAWLESS,
@@ -32,6 +33,28 @@ describe('admission', () => {
     const { sim } = meshOf('1-2-3-4', SHARED);
     ask(sim, 2, { to: 1, rateKbps: 400 });
     expect(ask(sim, 3, { to: 4, rateKbps: 400, minRateKbps: 1 }).rateKbps).toBe(200);
+  });
+
+  it('counts senders that meet only at their receiver', () => {
+    const { sim } = meshOf('1-4 2-4 3-4', SHARED);
+    const flows = [1, 2, 3].map((from) =>
+      ask(sim, from, { to: 4, rateKbps: 250, minRateKbps: 1 }, 0),
+    );
+    sim.run(3000);
+    expect(flows.map(({ rateKbps }) => rateKbps).sort()).toEqual([100, 250, 250]);
+  });
+
+  it("does not let a flow that asks for more take others' airtime", () => {
+    const { sim } = meshOf('1-2-3 2-4', SHARED);
+    ask(sim, 2, { to: 4, rateKbps: 400 });
+    expect(ask(sim, 1, { to: 3, rateKbps: 500, minRateKbps: 1 }, 30_000).rateKbps).toBe(100);
+  });
+
+  it('grants no more than the window of a far link carries', () => {
+    const { sim } = meshOf('1-2', { model: { delayMs: 300 } });
+    const { rateKbps } = ask(sim, 1, { to: 2, rateKbps: 4000, minRateKbps: 1 });
+    expect(rateKbps).toBeGreaterThan(500);
+    expect(rateKbps).toBeLessThan((64 * 1452 * 8) / 600);
   });
 
   it('says which node lacks the bandwidth, and grants once there is room', () => {
@@ -112,13 +135,18 @@ describe('soft state', () => {
     );
   });
 
-  it('lets a closing flow deliver what it has queued', () => {
-    const { sim } = meshOf('1-2-3-4-5');
-    const traffic = stream(sim, 1, 5, { everyMs: 0.01 });
+  it('lets a closing flow deliver what it has queued, here and at its relays', () => {
+    const sim = new Simulation(1);
+    const [a, b, slow] = [20e6, 20e6, 100e3].map((bitrateBps) => ({
+      channel: sim.addChannel({ bitrateBps }),
+    }));
+    [[a], [a, b], [b, slow], [slow]].forEach((radios, at) => sim.addNode({ id: at + 1, radios }));
+    sim.run(10_000);
+    const traffic = stream(sim, 1, 4, { everyMs: 0.01 });
     sim.run(1);
     traffic.stop();
     traffic.flow.close();
-    expect(traffic.finish()).toEqual(FLAWLESS);
+    expect(traffic.finish(5000)).toEqual(FLAWLESS);
     expect(traffic.flow.send(Buffer.alloc(1))).toBe(false);
   });
 });

@@ -60,16 +60,16 @@ describe('beacons', () => {
     expect(beaconsIn(2500)).toBeGreaterThanOrEqual(3);
   });
 
-  it('keep to their share of a slow channel', () => {
+  it.each([10, 24])('keep to their share of a slow channel with %i nodes', (count) => {
     const sim = new Simulation(1);
     const channel = sim.addChannel({ bitrateBps: 1200, mtuBytes: 255 });
-    for (let id = 1; id <= 10; id++) sim.addNode({ id, radios: [{ channel }] });
-    sim.run(600_000);
+    for (let id = 1; id <= count; id++) sim.addNode({ id, radios: [{ channel }] });
+    sim.run(3_600_000);
     let bytes = 0;
     channel.tap = (frame) => (bytes += frame.length);
     sim.run(3_600_000);
     expect((8 * bytes) / 3600 / 1200).toBeLessThan(0.05);
-    expect(upNeighbors(sim.node(1))).toHaveLength(9);
+    expect(upNeighbors(sim.node(1))).toHaveLength(count - 1);
   });
 });
 
@@ -126,8 +126,34 @@ describe('links', () => {
     expect(events).not.toContain('linkDown');
   });
 
-  it('keep a route on a mesh that is lossy all over', () => {
-    const { sim } = meshOf(LADDER, { model: { loss: 0.1 } });
+  it('recover when only one end has forgotten the link, whatever was in flight', () => {
+    const { sim, channel } = meshOf('1-2');
+    const open = () => sim.node(1).openFlow({ to: 2, port: 100 });
+    channel.setLoss(1, 2, 1);
+    open();
+    sim.run(1);
+    channel.setLoss(1, 2, 0);
+    open();
+    sim.run(0.5);
+    channel.setLoss(1, 2, 1);
+    sim.run(25_000);
+    channel.setLoss(1, 2, 0);
+    sim.run(10_000);
+    const traffic = stream(sim, 1, 2);
+    sim.run(1000);
+    expect(traffic.finish()).toEqual(FLAWLESS);
+  });
+
+  it('stay up on an idle mesh that is lossy all over', () => {
+    const { sim, ids } = meshOf(LADDER, { model: { loss: 0.25 }, settleMs: 60_000 });
+    const events = [];
+    for (const id of ids) sim.node(id).onEvent(({ type }) => events.push(type));
+    sim.run(600_000);
+    expect(events.filter((type) => type === 'linkDown').length).toBeLessThanOrEqual(2);
+  });
+
+  it.each([0.1, 0.25])('keep a route on a mesh that loses %f all over', (loss) => {
+    const { sim } = meshOf(LADDER, { model: { loss }, settleMs: 60_000 });
     const traffic = stream(sim, 1, 10, { everyMs: 20 });
     sim.run(120_000);
     expect(traffic.finish()).toEqual(FLAWLESS);
@@ -180,6 +206,36 @@ describe('a control radio and a data radio', () => {
     sim.run(20_000);
     expect(radioInUse()).toBe('data');
     expect(traffic.finish()).toEqual(FLAWLESS);
+  });
+
+  it('find a way round on data radios rather than stay on a control radio', () => {
+    const sim = new Simulation(1);
+    const control = {
+      channel: sim.addChannel({ name: 'control', bitrateBps: 50e3 }),
+      role: 'control',
+    };
+    const data = { channel: sim.addChannel({ name: 'data', shared: false }), role: 'data' };
+    for (const id of [1, 2, 3]) sim.addNode({ id, radios: [control, data] });
+    sim.run(20_000);
+    const traffic = stream(sim, 1, 2, { everyMs: 5 });
+    sim.run(1000);
+    data.channel.setLoss(1, 2, 1);
+    sim.run(10_000);
+    expect(traffic.finish()).toMatchObject({ lost: 0, duplicated: 0 });
+    expect(traffic.flow.path).toEqual([1, 3, 2]);
+  });
+
+  it('forget that a neighbour was leaving once it has restarted', () => {
+    const { sim } = pair();
+    sim.node(2).leave(() => {});
+    sim.run(5);
+    expect(sim.node(1).status().neighbors[0].trouble).toBe('shutdown');
+    sim.restart(2);
+    sim.run(5000);
+    expect(sim.node(1).status().neighbors).toMatchObject([
+      { trouble: undefined },
+      { trouble: undefined },
+    ]);
   });
 
   it('signal on the data radio when the control radio is dead', () => {

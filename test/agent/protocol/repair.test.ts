@@ -271,6 +271,22 @@ describe('step 5: the application', () => {
     for (const id of ids) expect(reservedShare(sim.node(id))).toBe(0);
   });
 
+  it('goes back to its old path as soon as that works again', () => {
+    const { sim, cut, join } = meshOf('1-2-3-4-5');
+    const traffic = stream(sim, 1, 5);
+    sim.run(1000);
+    cut(1, 2);
+    sim.run(300);
+    expect(traffic.flow.state).toBe('noPath');
+    const answers = () => sim.node(5).status().counters.tx.routing.frames;
+    const before = answers();
+    join(1, 2);
+    sim.run(1000);
+    expect(traffic.finish()).toEqual(FLAWLESS);
+    // A commit, with no answer to a search before it.
+    expect(answers() - before).toBe(1);
+  });
+
   it('loses nothing in a partition that is shorter than packets wait', () => {
     const { sim, cut, join } = meshOf('1-2-3-4-5');
     const traffic = stream(sim, 1, 5);

@@ -64,6 +64,15 @@ describe('frames that must not get in', () => {
     expect(upNeighbors(sim.node(2))).toEqual([]);
   });
 
+  it('a recorded handshake is answered once, not each time', () => {
+    const { sim, recorded, play } = overheard();
+    sim.crash(1);
+    sim.restart(2);
+    const hellos = recorded.filter((frame) => frame[0] & 0x02);
+    play(Array(200).fill(hellos).flat());
+    expect(sim.node(2).status().counters.tx.routing.frames).toBeLessThanOrEqual(hellos.length);
+  });
+
   it("frames from the sender's last run do not disturb its new one", () => {
     const { sim, recorded, delivered, play } = overheard();
     sim.restart(1);
