@@ -83,7 +83,9 @@ export class Channel {
   private traits(): RadioTraits {
     const { mtuBytes, bitrateBps, shared, reportsRssi, reportsRange, rangeM } = this.model;
     return {
-      ...{ mtuBytes, bitrateBps, shared },
+      mtuBytes,
+      bitrateBps,
+      shared,
       sensitivityDbm: reportsRssi ? SENSITIVITY_DBM : undefined,
       rangeM: reportsRange ? rangeM : undefined,
     };

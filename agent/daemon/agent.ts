@@ -103,7 +103,11 @@ class RunningAgent implements Agent {
     const { bridge, reporter } = this;
     const status = this.node.status();
     return {
-      ...{ format: 1, name, network, version: VERSION, profile },
+      format: 1,
+      name,
+      network,
+      version: VERSION,
+      profile,
       time: new Date().toISOString(),
       uptimeMs: Math.round(systemClock.nowMs() - this.startedAtMs),
       ...status,

@@ -56,7 +56,9 @@ export class Simulation {
     const node = new MeshNode({
       key: this.key,
       ...settings,
-      ...{ id, clock, radios: setups },
+      id,
+      clock,
+      radios: setups,
       random: this.random.fork(`node ${id} ${this.parts++}`),
       position: gnss ? simulatedGnss(clock, movement) : undefined,
     });

@@ -122,7 +122,11 @@ function describeFlow(engine: Engine, flow: Flow, state: FlowState): FlowStatus 
   const self = engine.context.id;
   const role = source === self ? 'source' : destination === self ? 'destination' : 'relay';
   return {
-    ...{ id, source, destination, port, role },
+    id,
+    source,
+    destination,
+    port,
+    role,
     state: state === 'granted' && role !== 'destination' && !flow.outlet ? 'repairing' : state,
     path: route?.path ?? [],
     detour: detourOf(engine, flow),

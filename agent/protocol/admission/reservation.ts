@@ -67,7 +67,11 @@ export class Reservation {
     const rateBps = wanted?.rateBps || undefined;
     const hold: Hold = {
       type: 'hold',
-      ...{ label, epoch, port, revision: ++flow.newestRevision, author: this.context.id },
+      label,
+      epoch,
+      port,
+      revision: ++flow.newestRevision,
+      author: this.context.id,
       path: [...(route?.path.slice(0, route.index) ?? []), ...proposal.path],
       holdMs: Math.min(MAX_HOLD_MS, Math.ceil(proposal.timeoutMs)),
       delayUs: route?.upstreamUs ?? 0,

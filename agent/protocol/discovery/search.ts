@@ -63,7 +63,11 @@ export class Search {
     const { avoidNodes, avoidLinks, soundOnly, rateBps } = query;
     const search: SearchMessage = {
       type: 'search',
-      ...{ id, target, path: [this.context.id], cost: 0, backboneOnly },
+      id,
+      target,
+      path: [this.context.id],
+      cost: 0,
+      backboneOnly,
       soundOnly: soundOnly || undefined,
       rateBps: rateBps || undefined,
       avoidNodes: avoidNodes.length > 0 ? [...avoidNodes] : undefined,

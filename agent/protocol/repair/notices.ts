@@ -56,7 +56,13 @@ export class Notices {
     const { revision, author } = flow.route;
     this.neighbors.send(flow.previous, {
       type: 'trouble',
-      ...{ label: flow.label, revision, author, cause: CAUSES.code(cause), from, to, broken },
+      label: flow.label,
+      revision,
+      author,
+      cause: CAUSES.code(cause),
+      from,
+      to,
+      broken,
     });
   }
 
