@@ -1,38 +1,13 @@
 import type { Clock } from '../hal/clock.js';
 import type { Radio, RadioListener, RadioTraits } from '../hal/radio.js';
 import type { Random } from '../hal/random.js';
+import { PRESETS } from './channel-model.js';
+import type { ChannelModel } from './channel-model.js';
 import type { Movement } from './movement.js';
 
 const SENSITIVITY_DBM = -90;
 const PATH_LOSS_EXPONENT = 3;
 const MAX_QUEUED_FRAMES = 512;
-
-export interface ChannelModel {
-  readonly name: string;
-  readonly bitrateBps: number;
-  readonly mtuBytes: number;
-  /** The distance at which the signal falls to the radios' sensitivity. */
-  readonly rangeM: number;
-  readonly delayMs: number;
-  /** The chance that a frame in range is lost. */
-  readonly loss: number;
-  /** What the radios tell their nodes. Frames never collide either way. */
-  readonly shared: boolean;
-  readonly reportsRssi: boolean;
-  readonly reportsRange: boolean;
-}
-
-const DEFAULT_MODEL: ChannelModel = {
-  name: 'air',
-  bitrateBps: 20e6,
-  mtuBytes: 1452,
-  rangeM: 250,
-  delayMs: 0.3,
-  loss: 0,
-  shared: true,
-  reportsRssi: true,
-  reportsRange: false,
-};
 
 export interface SimulatedRadio extends Radio {
   /** Cuts the power. What the radio has not sent yet is lost. */
@@ -49,9 +24,11 @@ interface Station {
 
 /** The air between simulated radios. Each sends one frame at a time, to all in range. */
 export class Channel {
-  readonly model: ChannelModel;
+  model: ChannelModel;
   /** Sees each frame as it leaves a radio. */
   tap?: (frame: Uint8Array, from: number, to: number | undefined) => void;
+  /** True for a sender and a receiver that a fault keeps apart. */
+  blocks?: (from: number, to: number) => boolean;
   private readonly stations = new Map<number, Station>();
   private readonly losses = new Map<string, number>();
 
@@ -60,7 +37,7 @@ export class Channel {
     private readonly random: Random,
     model: Partial<ChannelModel> = {},
   ) {
-    this.model = { ...DEFAULT_MODEL, ...model };
+    this.model = { ...PRESETS.ideal, ...model };
   }
 
   attach(id: number, movement: Movement): SimulatedRadio {
@@ -75,9 +52,15 @@ export class Channel {
     };
   }
 
-  /** Sets the chance of losing a frame in one direction. 1 cuts the link. */
-  setLoss(from: number, to: number, loss: number): void {
-    this.losses.set(`${from}>${to}`, loss);
+  /** Sets the chance of losing a frame in one direction. 1 cuts the link; undefined mends it. */
+  setLoss(from: number, to: number, loss: number | undefined): void {
+    if (loss === undefined) this.losses.delete(`${from}>${to}`);
+    else this.losses.set(`${from}>${to}`, loss);
+  }
+
+  /** Changes what befalls frames from now on. */
+  impair(chances: Partial<Pick<ChannelModel, 'loss' | 'corruption' | 'duplication'>>): void {
+    this.model = { ...this.model, ...chances };
   }
 
   private traits(): RadioTraits {
@@ -112,7 +95,7 @@ export class Channel {
     this.tap?.(frame, from.id, to);
     const audience = to === undefined ? this.stations.values() : [this.stations.get(to)];
     for (const station of audience) {
-      if (!station || station === from) continue;
+      if (!station || station === from || this.blocks?.(from.id, station.id)) continue;
       const rssiDbm = this.rssiDbm(from, station);
       if (rssiDbm < SENSITIVITY_DBM) continue;
       const loss = this.losses.get(`${from.id}>${station.id}`) ?? this.model.loss;

@@ -1,13 +1,15 @@
 import { KEY_BYTES } from '../../codecs/mesh/seal.js';
 import { Channel } from '../../sim-hal/channel.js';
-import type { ChannelModel, SimulatedRadio } from '../../sim-hal/channel.js';
+import type { SimulatedRadio } from '../../sim-hal/channel.js';
+import type { ChannelModel } from '../../sim-hal/channel-model.js';
 import { simulatedGnss, standingAt } from '../../sim-hal/movement.js';
-import type { Movement } from '../../sim-hal/movement.js';
+import type { Movement, Point } from '../../sim-hal/movement.js';
 import { SeededRandom } from '../../sim-hal/seeded-random.js';
 import { VirtualClock } from '../../sim-hal/virtual-clock.js';
 import type { RadioSetup } from '../protocol/link/port.js';
 import { MeshNode } from '../protocol/mesh-node.js';
 import type { MeshNodeOptions } from '../protocol/mesh-node.js';
+import { Signal } from '../protocol/support/signal.js';
 
 type Settings = Partial<
   Pick<MeshNodeOptions, 'key' | 'acceptKeys' | 'profile' | 'cluster' | 'holdMs'>
@@ -26,12 +28,18 @@ interface Board {
   readonly spec: NodeSpec;
   readonly node: MeshNode;
   readonly radios: readonly SimulatedRadio[];
+  isRunning: boolean;
 }
 
 /** Real mesh nodes on the simulated HAL. One seed gives one run, byte for byte. */
 export class Simulation {
   readonly clock = new VirtualClock();
   readonly key: Uint8Array;
+  /** A node has started, for the first time or again. */
+  readonly started = new Signal<[MeshNode]>();
+  /** A node is about to lose power. */
+  readonly crashing = new Signal<[MeshNode]>();
+  readonly channels: Channel[] = [];
   private readonly random: SeededRandom;
   private readonly boards = new Map<number, Board>();
   private parts = 0;
@@ -42,7 +50,9 @@ export class Simulation {
   }
 
   addChannel(model: Partial<ChannelModel> = {}): Channel {
-    return new Channel(this.clock, this.random.fork(`channel ${this.parts++}`), model);
+    const channel = new Channel(this.clock, this.random.fork(`channel ${this.parts++}`), model);
+    this.channels.push(channel);
+    return channel;
   }
 
   /** Powers a node up. */
@@ -62,7 +72,8 @@ export class Simulation {
       random: this.random.fork(`node ${id} ${this.parts++}`),
       position: gnss ? simulatedGnss(clock, movement) : undefined,
     });
-    this.boards.set(id, { spec, node, radios: setups.map(({ radio }) => radio) });
+    this.boards.set(id, { spec, node, radios: setups.map(({ radio }) => radio), isRunning: true });
+    this.started.emit(node);
     return node;
   }
 
@@ -70,9 +81,27 @@ export class Simulation {
     return this.board(id).node;
   }
 
+  get ids(): number[] {
+    return [...this.boards.keys()];
+  }
+
+  isRunning(id: number): boolean {
+    return this.board(id).isRunning;
+  }
+
+  /** Where a node really is, for observers. Nodes know only what their GNSS says. */
+  positionOf(id: number): Point {
+    const { x = 0, y = 0 } = this.board(id).spec.movement?.(this.clock.nowMs()) ?? {};
+    return { x, y };
+  }
+
   /** Cuts a node's power. Nobody is told. */
   crash(id: number): void {
-    const { node, radios } = this.board(id);
+    const board = this.board(id);
+    const { node, radios } = board;
+    if (!board.isRunning) return;
+    this.crashing.emit(node);
+    board.isRunning = false;
     node.stop();
     for (const radio of radios) radio.switchOff();
   }

@@ -1,4 +1,5 @@
 import type { RadioDrop } from '../../hal/radio.js';
+import { Signal } from './support/signal.js';
 
 /** Why something was thrown away. firmware-docs/troubleshooting.md explains each. */
 export type DropReason =
@@ -62,15 +63,19 @@ export class Counters implements CounterValues {
     beacon: { frames: 0, bytes: 0 },
     routing: { frames: 0, bytes: 0 },
   };
+  readonly packetDropped = new Signal<[reason: DropReason, payload: Uint8Array]>();
   routeChanges = 0;
   resends = 0;
   readonly drops: Partial<Record<DropReason, number>> = {};
 
-  drop(reason: DropReason): void {
+  /** `payload` is given when what is dropped is a flow's packet. */
+  drop(reason: DropReason, payload?: Uint8Array): void {
+    if (payload) this.packetDropped.emit(reason, payload);
     this.drops[reason] = (this.drops[reason] ?? 0) + 1;
   }
 
   snapshot(): CounterValues {
-    return structuredClone(this);
+    const { packets, tx, routeChanges, resends, drops } = this;
+    return structuredClone({ packets, tx, routeChanges, resends, drops });
   }
 }

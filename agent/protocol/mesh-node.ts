@@ -87,7 +87,7 @@ export class MeshNode {
 
   /** Sends as best effort. False means dropped and counted. Do not reuse the bytes. */
   send(to: number, port: number, payload: Uint8Array): boolean {
-    return this.ownFlows.bestEffort(to, port)?.send(payload) ?? this.drop('tableFull');
+    return this.ownFlows.bestEffort(to, port)?.send(payload) ?? this.drop('tableFull', payload);
   }
 
   /** Sends to every other node, unacknowledged. */
@@ -117,6 +117,17 @@ export class MeshNode {
     });
   }
 
+  /** Hears of each packet, anyone's, that this node drops. Another copy may live on elsewhere. */
+  onDrop(listener: (reason: DropReason, payload: Uint8Array) => void): () => void {
+    return this.engine.context.counters.packetDropped.on(listener);
+  }
+
+  /** The packets of which this node has a copy now. */
+  heldPayloads(): Uint8Array[] {
+    const { forwarder, links } = this.engine;
+    return [...forwarder.waiting(), ...links.links.flatMap((link) => link.sender.payloads)];
+  }
+
   /** Calls back with no reply when the time is up. */
   ping(to: number, timeoutMs: number, done: (reply?: PingReply) => void): void {
     this.pinger.ping(to, timeoutMs, done);
@@ -127,8 +138,8 @@ export class MeshNode {
   }
 
   /** Counts a packet that was dropped on its way into or out of the mesh. */
-  drop(reason: DropReason): false {
-    this.engine.context.counters.drop(reason);
+  drop(reason: DropReason, payload?: Uint8Array): false {
+    this.engine.context.counters.drop(reason, payload);
     return false;
   }
 
@@ -150,7 +161,7 @@ export class MeshNode {
 
   private deliver(datagram: Datagram): void {
     const listeners = this.listeners.get(datagram.port);
-    if (!listeners?.size) return void this.drop('noListener');
+    if (!listeners?.size) return void this.drop('noListener', datagram.payload);
     this.engine.context.counters.packets.delivered++;
     for (const listener of listeners) listener(datagram);
   }

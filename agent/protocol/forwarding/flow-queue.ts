@@ -13,6 +13,10 @@ export class FlowQueue {
     return this.packets[0];
   }
 
+  get payloads(): Uint8Array[] {
+    return this.packets.map(({ data }) => data.payload);
+  }
+
   /** False if the queue has a copy already. */
   insert(packet: Packet): boolean {
     const { seq, payload } = packet.data;

@@ -73,6 +73,14 @@ export class Forwarder {
     return dropped;
   }
 
+  /** The payloads that wait here for their turn to leave or to be delivered. */
+  waiting(): Uint8Array[] {
+    return this.flows.all.flatMap((flow) => [
+      ...flow.queue.payloads,
+      ...(this.resequencers.get(flow)?.payloads ?? []),
+    ]);
+  }
+
   private receive(packet: Packet, from: Link): void {
     const { data } = packet;
     const flow = this.flows.get(data.label);
@@ -164,7 +172,7 @@ export class Forwarder {
   }
 
   private drop(packet: Packet, reason: DropReason): false {
-    this.context.counters.drop(reason);
+    this.context.counters.drop(reason, packet.data.payload);
     packet.passedOn?.();
     return false;
   }

@@ -31,6 +31,10 @@ export class Resequencer {
     this.alarm = new Alarm(context.clock, () => this.flush());
   }
 
+  get payloads(): Uint8Array[] {
+    return [...this.waiting.values()].map(({ payload }) => payload);
+  }
+
   pathChanged(delayMs: number): void {
     this.waitMs = Math.max(LEAST_WAIT_MS, WAIT_PATH_DELAYS * delayMs);
     this.unsettledUntilMs = this.context.clock.nowMs() + UNSETTLED_WAITS * this.waitMs;
@@ -39,7 +43,7 @@ export class Resequencer {
   push(data: Data): void {
     const seq = this.seen ? unwrap(data.seq, this.seen.highest, MODULUS_32) : data.seq;
     this.seen ??= new ReplayWindow(WINDOW_PACKETS, -1);
-    if (!this.seen.accept(seq)) return this.context.counters.drop('duplicate');
+    if (!this.seen.accept(seq)) return this.context.counters.drop('duplicate', data.payload);
     // We gave up waiting for this one, but late is better than lost.
     if (seq < this.next) return this.deliver(data);
 

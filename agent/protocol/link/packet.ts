@@ -1,4 +1,4 @@
-import type { MessageOf } from '../../../codecs/mesh/messages.js';
+import type { Message, MessageOf } from '../../../codecs/mesh/messages.js';
 
 /** One packet of a flow, while this node answers for it. */
 export interface Packet {
@@ -9,6 +9,10 @@ export interface Packet {
    * next hop or its destination, or was dropped on purpose. Calling it again does nothing.
    */
   readonly passedOn?: () => void;
+}
+
+export function payloadOf(message: Message): Uint8Array | undefined {
+  return message.type === 'data' ? message.payload : undefined;
 }
 
 /** Where a link takes its next packet from when its window has room. */

@@ -4,6 +4,7 @@ import { MODULUS_16 } from '../../../codecs/sequence.js';
 import type { Context } from '../context.js';
 import { minBy, randomBelow } from '../support/numbers.js';
 import type { LinkQuality } from './link-quality.js';
+import { payloadOf } from './packet.js';
 import type { Packet, PacketFeed } from './packet.js';
 import { CONTROL_LANE, DATA_LANE } from './receiver.js';
 import type { RoundTrip } from './round-trip.js';
@@ -69,9 +70,19 @@ export class Sender {
     return this.data.items;
   }
 
+  /** Those, and the packets that are going back as signalling. */
+  get payloads(): Uint8Array[] {
+    const messages = [
+      ...this.packets.map(({ data }) => data),
+      ...this.control.items,
+      ...this.queuedControl,
+    ];
+    return messages.map(payloadOf).filter((payload) => !!payload);
+  }
+
   queue(message: Message): void {
-    if (this.queuedControl.length >= MAX_QUEUED_CONTROL) this.context.counters.drop('queueFull');
-    else this.queuedControl.push(message);
+    if (this.queuedControl.length < MAX_QUEUED_CONTROL) this.queuedControl.push(message);
+    else this.context.counters.drop('queueFull', payloadOf(message));
   }
 
   /** Signalling has a window of its own, so data never starves it. */

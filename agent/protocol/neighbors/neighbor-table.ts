@@ -3,6 +3,7 @@ import type { Message } from '../../../codecs/mesh/messages.js';
 import type { Context } from '../context.js';
 import type { LinkLayer } from '../link/link-layer.js';
 import type { Link } from '../link/link.js';
+import { payloadOf } from '../link/packet.js';
 import type { Port } from '../link/port.js';
 import { clamp, sumBy } from '../support/numbers.js';
 import { Signal } from '../support/signal.js';
@@ -55,7 +56,7 @@ export class NeighborTable {
   send(to: number | undefined, message: Message): void {
     const link = to === undefined ? undefined : this.get(to)?.controlLink;
     if (link) link.send(message);
-    else this.context.counters.drop('noLink');
+    else this.context.counters.drop('noLink', payloadOf(message));
   }
 
   /** Broadcasts on each radio that some neighbour depends on. */

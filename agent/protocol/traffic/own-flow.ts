@@ -70,7 +70,7 @@ export class OwnFlow implements FlowHandle {
     context.counters.packets.sent++;
     const objection = this.objectionTo(payload);
     if (objection) {
-      context.counters.drop(objection);
+      context.counters.drop(objection, payload);
       return false;
     }
     this.sentAtMs = this.flow.usedAtMs = context.clock.nowMs();
