@@ -11,6 +11,8 @@ export interface RadioTraits {
   readonly bitrateBps: number;
   /** True when all stations in reach take turns on one channel. */
   readonly shared: boolean;
+  /** True when the radio learns whether each unicast frame arrived, as from a MAC's own ACK. */
+  readonly reportsDelivery?: boolean;
   /** The weakest signal that still carries frames. */
   readonly sensitivityDbm?: number;
   readonly rangeM?: number;
@@ -33,6 +35,14 @@ export interface Radio {
   /** May change while the radio runs. */
   readonly traits: RadioTraits;
   listen(listener: RadioListener): void;
-  /** Broadcasts when `to` is undefined. False means that the device cannot take the frame now. */
-  send(frame: Uint8Array, to: RadioAddress | undefined, priority: FramePriority): boolean;
+  /**
+   * Broadcasts when `to` is undefined. False means that the device cannot take the frame now. A
+   * radio that reports delivery calls `report` once for each unicast frame that it took, later.
+   */
+  send(
+    frame: Uint8Array,
+    to: RadioAddress | undefined,
+    priority: FramePriority,
+    report?: (delivered: boolean) => void,
+  ): boolean;
 }

@@ -52,6 +52,8 @@ export interface ChannelModel {
   readonly slotMs: number;
   readonly sifsMs: number;
   readonly minWindowSlots: number;
+  /** A radio asks for a neighbour's address before its first unicast to it. */
+  readonly arp: boolean;
   /** Only for `aloha`: the share of time that a radio may send, and its least pause. */
   readonly dutyCycle: number;
   readonly frameGapMs: number;
@@ -95,6 +97,7 @@ const ideal: ChannelModel = {
   slotMs: 0.02,
   sifsMs: 0.01,
   minWindowSlots: 31,
+  arp: false,
   dutyCycle: 1,
   frameGapMs: 0,
   shared: true,
@@ -121,6 +124,7 @@ export const PRESETS = {
     queueFrames: 50,
     mac: 'dcf',
     rtsThresholdBytes: 0,
+    arp: true,
     reportsDelivery: true,
   },
   /** 802.11g at 24 Mbit/s under IPv6 and UDP, with no more feedback than Linux gives a program. */

@@ -1,36 +1,53 @@
 import type { Clock } from '../hal/clock.js';
 import type { Radio, RadioListener, RadioTraits } from '../hal/radio.js';
 import type { Random } from '../hal/random.js';
+import { beamLossDb } from './beam.js';
 import { PRESETS } from './channel-model.js';
 import type { ChannelModel } from './channel-model.js';
+import { Aloha, alohaTurnMs } from './mac/aloha.js';
+import { Arp, ArpPacket } from './mac/arp.js';
+import { Dcf } from './mac/dcf.js';
+import type { Air, Mac } from './mac/mac.js';
+import { NoMac } from './mac/no-mac.js';
 import type { Movement } from './movement.js';
+import { gaussian, Propagation } from './propagation.js';
+import { Vicinity } from './vicinity.js';
+import type { Mover } from './vicinity.js';
 
-const SENSITIVITY_DBM = -90;
-const PATH_LOSS_EXPONENT = 3;
-const MAX_QUEUED_FRAMES = 512;
+const MACS: Record<ChannelModel['mac'], new (air: Air<never>) => Mac> = {
+  none: NoMac,
+  dcf: Dcf,
+  aloha: Aloha,
+};
 
 export interface SimulatedRadio extends Radio {
   /** Cuts the power. What the radio has not sent yet is lost. */
   switchOff(): void;
 }
 
-interface Station {
+interface Station extends Mover {
   readonly id: number;
-  readonly movement: Movement;
+  isOn: boolean;
+  mac?: Mac;
+  arp?: Arp;
   listener?: RadioListener;
-  busyUntilMs: number;
-  queued: number;
+  /** The last RSSI read for each sender, where it is polled. */
+  readonly readings: Map<number, { dbm: number; atMs: number }>;
 }
 
-/** The air between simulated radios. Each sends one frame at a time, to all in range. */
+/** The air between simulated radios of one kind: who hears whom, how well, and with what faults. */
 export class Channel {
   model: ChannelModel;
-  /** Sees each frame as it leaves a radio. */
+  /** Sees each frame that a radio sends, once however often its MAC tries. */
   tap?: (frame: Uint8Array, from: number, to: number | undefined) => void;
   /** True for a sender and a receiver that a fault keeps apart. */
   blocks?: (from: number, to: number) => boolean;
-  private readonly stations = new Map<number, Station>();
-  private readonly losses = new Map<string, number>();
+  private readonly propagation: Propagation;
+  private readonly vicinity: Vicinity<Station>;
+  /** A weaker frame has no effect at all. */
+  private readonly floorDb: number;
+  private readonly reachM: number;
+  private readonly losses = new Map<number, number>();
 
   constructor(
     private readonly clock: Clock,
@@ -38,24 +55,48 @@ export class Channel {
     model: Partial<ChannelModel> = {},
   ) {
     this.model = { ...PRESETS.ideal, ...model };
+    const { mac, carrierSenseM } = this.model;
+    this.propagation = new Propagation(this.model, random);
+    this.floorDb = mac === 'none' ? 0 : Math.min(0, this.propagation.meanMarginDb(carrierSenseM));
+    this.reachM = this.propagation.reachM(this.floorDb);
+    this.vicinity = new Vicinity(clock, this.reachM);
   }
 
   attach(id: number, movement: Movement): SimulatedRadio {
-    const station: Station = { id, movement, busyUntilMs: 0, queued: 0 };
-    this.stations.set(id, station);
+    const station: Station = {
+      id,
+      movement,
+      x: 0,
+      y: 0,
+      placedAtMs: -Infinity,
+      isOn: true,
+      readings: new Map(),
+    };
+    station.mac = new MACS[this.model.mac](this.airAt(station));
+    station.arp = this.model.arp ? new Arp(id, this.clock, station.mac) : undefined;
+    const mac = station.arp ?? station.mac;
+    const traits = traitsOf(this.model);
+    this.vicinity.add(station);
     return {
       name: this.model.name,
-      traits: this.traits(),
+      traits,
       listen: (listener) => void (station.listener = listener),
-      send: (frame, to) => this.queue(station, frame, to === undefined ? undefined : Number(to)),
-      switchOff: () => void (this.isOn(station) && this.stations.delete(id)),
+      send: (bytes, address, priority, report) => {
+        const to = address === undefined ? undefined : Number(address);
+        const frame = { bytes, to, priority, report: traits.reportsDelivery ? report : undefined };
+        return station.isOn && bytes.length <= traits.mtuBytes && mac.send(frame);
+      },
+      switchOff: () => {
+        station.isOn = false;
+        this.vicinity.delete(station);
+      },
     };
   }
 
   /** Sets the chance of losing a frame in one direction. 1 cuts the link; undefined mends it. */
   setLoss(from: number, to: number, loss: number | undefined): void {
-    if (loss === undefined) this.losses.delete(`${from}>${to}`);
-    else this.losses.set(`${from}>${to}`, loss);
+    if (loss === undefined) this.losses.delete(linkKey(from, to));
+    else this.losses.set(linkKey(from, to), loss);
   }
 
   /** Changes what befalls frames from now on. */
@@ -63,54 +104,86 @@ export class Channel {
     this.model = { ...this.model, ...chances };
   }
 
-  private traits(): RadioTraits {
-    const { mtuBytes, bitrateBps, shared, reportsRssi, reportsRange, rangeM } = this.model;
+  private airAt(station: Station): Air<never> {
+    const { clock, random, model } = this;
+    const { id } = station;
     return {
-      mtuBytes,
-      bitrateBps,
-      shared,
-      sensitivityDbm: reportsRssi ? SENSITIVITY_DBM : undefined,
-      rangeM: reportsRange ? rangeM : undefined,
+      id,
+      clock,
+      random,
+      model,
+      isOn: () => station.isOn,
+      // All stations of a channel have the same kind of MAC, so each gets peers of its own kind.
+      radiate: (visit) => this.radiate(station, visit as (peer: unknown, marginDb: number) => void),
+      survives: (from) => !this.happens(this.losses.get(linkKey(from, id)) ?? this.model.loss),
+      sent: ({ bytes, to }) => bytes instanceof ArpPacket || this.tap?.(bytes, id, to),
+      deliver: (bytes, from, marginDb) => this.deliver(station, bytes, from, marginDb),
     };
   }
 
-  private isOn(station: Station): boolean {
-    return this.stations.get(station.id) === station;
-  }
-
-  private queue(from: Station, frame: Uint8Array, to: number | undefined): boolean {
-    if (frame.length > this.model.mtuBytes || from.queued >= MAX_QUEUED_FRAMES) return false;
+  private radiate(from: Station, visit: (peer: unknown, marginDb: number) => void): void {
+    const { vicinity, propagation, model } = this;
     const nowMs = this.clock.nowMs();
-    const airtimeMs = (8000 * frame.length) / this.model.bitrateBps;
-    from.busyUntilMs = Math.max(nowMs, from.busyUntilMs) + airtimeMs;
-    from.queued++;
-    this.clock.after(from.busyUntilMs - nowMs, () => {
-      from.queued--;
-      if (this.isOn(from)) this.radiate(from, frame, to);
-    });
-    return true;
-  }
-
-  private radiate(from: Station, frame: Uint8Array, to: number | undefined): void {
-    this.tap?.(frame, from.id, to);
-    const audience = to === undefined ? this.stations.values() : [this.stations.get(to)];
-    for (const station of audience) {
-      if (!station || station === from || this.blocks?.(from.id, station.id)) continue;
-      const rssiDbm = this.rssiDbm(from, station);
-      if (rssiDbm < SENSITIVITY_DBM) continue;
-      const loss = this.losses.get(`${from.id}>${station.id}`) ?? this.model.loss;
-      if (loss > 0 && this.random.fraction() < loss) continue;
-      const reading = this.model.reportsRssi ? Math.round(rssiDbm) : undefined;
-      this.clock.after(this.model.delayMs, () => {
-        if (this.isOn(station)) station.listener?.frame(frame, String(from.id), reading);
-      });
+    vicinity.place(from, nowMs);
+    for (const to of vicinity.around(from)) {
+      vicinity.place(to, nowMs);
+      const distanceM = Math.sqrt((from.x - to.x) ** 2 + (from.y - to.y) ** 2);
+      if (distanceM > this.reachM || this.blocks?.(from.id, to.id)) continue;
+      let marginDb = propagation.marginDb(from, to, distanceM, nowMs);
+      if (model.beamWidthDeg < 360)
+        marginDb -= beamLossDb(model, from.movement, to.movement, nowMs);
+      if (marginDb >= this.floorDb) visit(to.mac, marginDb);
     }
   }
 
-  /** Log-distance path loss. */
-  private rssiDbm(from: Station, to: Station): number {
-    const [a, b] = [from.movement(this.clock.nowMs()), to.movement(this.clock.nowMs())];
-    const distanceM = Math.max(1, Math.hypot(a.x - b.x, a.y - b.y));
-    return SENSITIVITY_DBM + 10 * PATH_LOSS_EXPONENT * Math.log10(this.model.rangeM / distanceM);
+  private deliver(to: Station, bytes: Uint8Array, from: number, marginDb: number): void {
+    const { delayMs, corruption, duplication, reportsRssi } = this.model;
+    if (bytes instanceof ArpPacket)
+      return void this.clock.after(delayMs, () => to.arp?.receive(bytes, from));
+    const arrived = this.happens(corruption) ? this.damage(bytes) : bytes;
+    const rssiDbm = reportsRssi ? this.readRssi(to, from, marginDb) : undefined;
+    const handUp = (): void => void (to.isOn && to.listener?.frame(arrived, String(from), rssiDbm));
+    this.clock.after(delayMs, handUp);
+    if (this.happens(duplication)) this.clock.after(2 * delayMs, handUp);
   }
+
+  private readRssi({ readings }: Station, from: number, marginDb: number): number {
+    const { sensitivityDbm, rssiNoiseDb, rssiEveryMs } = this.model;
+    const atMs = this.clock.nowMs();
+    const last = readings.get(from);
+    if (last && atMs - last.atMs < rssiEveryMs) return last.dbm;
+    const dbm = Math.round(
+      sensitivityDbm + marginDb + (rssiNoiseDb && rssiNoiseDb * gaussian(this.random)),
+    );
+    if (rssiEveryMs > 0) readings.set(from, { dbm, atMs });
+    return dbm;
+  }
+
+  /** One flipped bit, of the kind that a radio's own check lets through. */
+  private damage(bytes: Uint8Array): Uint8Array {
+    const bit = Math.floor(this.random.fraction() * 8 * bytes.length);
+    return Uint8Array.from(bytes, (byte, at) => (at === bit >> 3 ? byte ^ (1 << (bit & 7)) : byte));
+  }
+
+  private happens(chance: number): boolean {
+    return chance > 0 && this.random.fraction() < chance;
+  }
+}
+
+function linkKey(from: number, to: number): number {
+  return from * 0x10000 + to;
+}
+
+/** What a driver for such a radio would tell its node. */
+function traitsOf(model: ChannelModel): RadioTraits {
+  const { mtuBytes, mac, shared } = model;
+  return {
+    mtuBytes,
+    bitrateBps:
+      mac === 'aloha' ? (8000 * mtuBytes) / alohaTurnMs(model, mtuBytes) : model.bitrateBps,
+    shared,
+    reportsDelivery: model.reportsDelivery && mac !== 'aloha',
+    sensitivityDbm: model.reportsRssi ? model.sensitivityDbm : undefined,
+    rangeM: model.reportsRange ? model.rangeM : undefined,
+  };
 }

@@ -11,7 +11,7 @@ const MAX_COST = 1000;
 /** Below this margin over the radio's sensitivity a link is weak, and new paths prefer others. */
 export const WEAK_MARGIN_DB = 6;
 /** Below this margin, and falling, flows leave. */
-const FADING_MARGIN_DB = 3;
+export const FADING_MARGIN_DB = 3;
 /** Flows also leave a link that will break within this time. */
 const HORIZON_MS = 3000;
 

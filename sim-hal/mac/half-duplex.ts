@@ -1,0 +1,44 @@
+/** Anything on the air. */
+export interface Burst {
+  readonly endMs: number;
+}
+
+/**
+ * A radio that either sends or receives one frame. As in ns-2, signals are compared in pairs, and a
+ * frame survives an overlap only if it came first and is stronger by the capture ratio.
+ */
+export class HalfDuplex {
+  /** When the last of what it is sending or locked on to ends. */
+  busyUntilMs = 0;
+  private sendingUntilMs = 0;
+  private locked?: Burst;
+  private lockedDb = 0;
+  private isIntact = false;
+
+  constructor(private readonly captureDb: number) {}
+
+  transmit({ endMs }: Burst, nowMs: number): void {
+    if (this.locked && nowMs < this.locked.endMs) this.isIntact = false;
+    this.sendingUntilMs = endMs;
+    this.busyUntilMs = Math.max(this.busyUntilMs, endMs);
+  }
+
+  /** A burst begins to arrive. True if it may yet be received. */
+  sense(burst: Burst, marginDb: number, nowMs: number): boolean {
+    const lockedUntilMs = this.locked?.endMs ?? 0;
+    const isFirst = nowMs >= lockedUntilMs;
+    if (!isFirst && this.lockedDb - marginDb >= this.captureDb) return false;
+    this.isIntact = isFirst && marginDb >= 0 && nowMs >= this.sendingUntilMs;
+    if (burst.endMs > lockedUntilMs) {
+      this.locked = burst;
+      this.lockedDb = marginDb;
+      this.busyUntilMs = Math.max(this.busyUntilMs, burst.endMs);
+    }
+    return this.isIntact;
+  }
+
+  /** At a burst's end: its margin, if it came through whole. */
+  received(burst: Burst): number | undefined {
+    return this.locked === burst && this.isIntact ? this.lockedDb : undefined;
+  }
+}

@@ -1,0 +1,62 @@
+import type { Clock } from '../../hal/clock.js';
+import type { FramePriority } from '../../hal/radio.js';
+import type { Random } from '../../hal/random.js';
+import type { ChannelModel } from '../channel-model.js';
+
+/** A frame that a node has handed to its radio. */
+export interface Outbound {
+  readonly bytes: Uint8Array;
+  /** Undefined in a broadcast. */
+  readonly to?: number;
+  readonly priority: FramePriority;
+  readonly report?: (delivered: boolean) => void;
+}
+
+/** How one radio takes its turn on the air. */
+export interface Mac {
+  /** False when its queue is full. */
+  send(frame: Outbound): boolean;
+}
+
+/** One radio's place in the channel, among others with the same kind of MAC. */
+export interface Air<Peer> {
+  readonly id: number;
+  readonly clock: Clock;
+  readonly random: Random;
+  readonly model: ChannelModel;
+  isOn(): boolean;
+  /** Visits each radio at which a frame sent now is strong enough to matter. */
+  radiate(visit: (peer: Peer, marginDb: number) => void): void;
+  /** Draws whether a frame of this sender's, that reached us whole, survives the link's faults. */
+  survives(from: number): boolean;
+  /** Shows the channel a frame as it leaves. */
+  sent(frame: Outbound): void;
+  /** Hands a frame up to our node. */
+  deliver(bytes: Uint8Array, from: number, marginDb: number): void;
+}
+
+export function airtimeMs(
+  model: ChannelModel,
+  bytes: number,
+  bitrateBps = model.bitrateBps,
+): number {
+  return model.preambleMs + (8000 * bytes) / bitrateBps;
+}
+
+/** A radio's queue: drop-tail, with control frames first. */
+export class FrameQueue {
+  private readonly waiting: Record<FramePriority, Outbound[]> = { control: [], data: [] };
+
+  constructor(private readonly limit: number) {}
+
+  push(frame: Outbound): boolean {
+    const { control, data } = this.waiting;
+    if (control.length + data.length >= this.limit) return false;
+    this.waiting[frame.priority].push(frame);
+    return true;
+  }
+
+  shift(): Outbound | undefined {
+    return this.waiting.control.shift() ?? this.waiting.data.shift();
+  }
+}

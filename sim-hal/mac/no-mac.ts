@@ -1,0 +1,43 @@
+import { airtimeMs, FrameQueue } from './mac.js';
+import type { Air, Mac, Outbound } from './mac.js';
+
+/** Sends one frame after another, as if it had the air to itself. */
+export class NoMac implements Mac {
+  private readonly queue: FrameQueue;
+  private isSending = false;
+
+  constructor(private readonly air: Air<NoMac>) {
+    this.queue = new FrameQueue(air.model.queueFrames);
+  }
+
+  send(frame: Outbound): boolean {
+    if (!this.queue.push(frame)) return false;
+    if (!this.isSending) this.sendNext();
+    return true;
+  }
+
+  private sendNext(): void {
+    const { clock, model } = this.air;
+    const frame = this.queue.shift();
+    this.isSending = !!frame;
+    if (!frame) return;
+    clock.after(airtimeMs(model, frame.bytes.length + model.overheadBytes), () => {
+      if (!this.air.isOn()) return;
+      const delivered = this.radiate(frame);
+      frame.report?.(delivered);
+      this.sendNext();
+    });
+  }
+
+  private radiate(frame: Outbound): boolean {
+    const { id } = this.air;
+    let delivered = false;
+    this.air.sent(frame);
+    this.air.radiate(({ air }, marginDb) => {
+      if ((frame.to ?? air.id) !== air.id || !air.survives(id)) return;
+      air.deliver(frame.bytes, id, marginDb);
+      delivered = true;
+    });
+    return delivered;
+  }
+}
