@@ -24,6 +24,7 @@ export type DropReason =
   | 'tableFull'
   // Packets.
   | 'noPath'
+  | 'linkBroken'
   | 'policed'
   | 'queueFull'
   | 'congestion'

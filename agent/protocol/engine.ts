@@ -6,6 +6,7 @@ import type { ClusterSettings } from './clustering/clusters.js';
 import type { Context } from './context.js';
 import { Courier } from './discovery/courier.js';
 import { Neighborhood } from './discovery/neighborhood.js';
+import { SearchRelay } from './discovery/search-relay.js';
 import { Search } from './discovery/search.js';
 import { FlowTable } from './forwarding/flow-table.js';
 import { Forwarder } from './forwarding/forwarder.js';
@@ -15,8 +16,7 @@ import type { RadioSetup } from './link/port.js';
 import type { Keys } from './link/sessions.js';
 import { Beacons } from './neighbors/beacons.js';
 import { NeighborTable } from './neighbors/neighbor-table.js';
-import { PROFILES } from './profiles.js';
-import type { Finders, ProfileName } from './profiles.js';
+import type { Finders, Profile } from './profiles/profile.js';
 import { ClusterRepair } from './repair/cluster-repair.js';
 import { Departure } from './repair/departure.js';
 import { Foresight } from './repair/foresight.js';
@@ -28,9 +28,8 @@ const PAUSE_HOP_TIMES = 8;
 export interface EngineSettings {
   readonly radios: readonly RadioSetup[];
   readonly keys: Keys;
-  readonly profile: ProfileName;
+  readonly profile: Profile;
   readonly cluster: ClusterSettings;
-  readonly holdMs: number;
 }
 
 /**
@@ -55,13 +54,15 @@ export class Engine {
     readonly context: Context,
     settings: EngineSettings,
   ) {
-    const links = (this.links = new LinkLayer(context, settings.radios, settings.keys));
+    const { radios, keys, profile } = settings;
+    const { trustsRadio, returnsPackets } = profile;
+    const links = (this.links = new LinkLayer(context, radios, { keys, trustsRadio }));
     const neighbors = (this.neighbors = new NeighborTable(context, links));
     const clusters = (this.clusters = new Clusters(context, neighbors, settings.cluster));
     this.neighborhood = new Neighborhood(context.id, neighbors);
 
     const flows = (this.flows = new FlowTable(context));
-    const forwarder = (this.forwarder = new Forwarder(context, links, flows));
+    const forwarder = (this.forwarder = new Forwarder(context, links, flows, returnsPackets));
     this.groups = new Groups(context, links, neighbors, clusters);
 
     const airtime = (this.airtime = new Airtime(flows, neighbors));
@@ -75,18 +76,27 @@ export class Engine {
     clusters.changed.on(() => this.beacons.reviewSoon());
     this.reservation.changed.on(() => this.beacons.reviewSoon());
 
-    const profile = PROFILES[settings.profile](this.finders());
+    const policy = { ...profile, ...profile.steps(this.finders(profile)) };
     const tools = { context, links, reservation: this.reservation };
     const notices = new Notices(context, links, neighbors, flows, forwarder);
-    this.repair = new Repair(tools, profile, settings.holdMs, neighbors, flows, forwarder, notices);
-    const foresight = new Foresight(tools, profile, neighbors, flows, admission, notices);
+    this.repair = new Repair(tools, policy, neighbors, flows, forwarder, notices);
+    const foresight =
+      policy.escape && new Foresight(tools, policy.escape, neighbors, flows, admission, notices);
     this.departure = new Departure(context, links, neighbors, flows, foresight);
   }
 
-  private finders(): Finders {
-    const { context, links, neighbors, clusters, neighborhood, airtime } = this;
+  private finders({ flooding }: Profile): Finders {
+    const { context, links, neighbors, clusters, neighborhood } = this;
     const courier = new Courier(context, links, neighbors);
-    const { backbone, flood } = new Search(context, links, neighbors, clusters, airtime, courier);
+    const relay = new SearchRelay(this, flooding, courier);
+    const { backbone, ring, flood } = new Search(
+      context,
+      flooding,
+      links,
+      neighbors,
+      courier,
+      relay,
+    );
     return {
       samePath: ({ former, avoidLinks }, answer) => {
         const reachable = avoidLinks.length === 0 && neighbors.get(former[0] ?? 0)?.isUp;
@@ -97,6 +107,7 @@ export class Engine {
         .ask,
       pause: (_query, answer) => context.clock.after(PAUSE_HOP_TIMES * links.hopTimeMs, answer),
       backbone,
+      ring,
       flood,
     };
   }

@@ -10,7 +10,9 @@ import { Engine } from './engine.js';
 import type { MeshEvent } from './events.js';
 import { PORTS } from './forwarding/datagram.js';
 import type { Datagram } from './forwarding/datagram.js';
+import { payloadOf } from './link/packet.js';
 import type { RadioSetup } from './link/port.js';
+import { PROFILES } from './profiles.js';
 import type { ProfileName } from './profiles.js';
 import { describeNode } from './status.js';
 import type { NodeStatus } from './status.js';
@@ -22,7 +24,6 @@ import type { FlowRequest } from './traffic/own-flows.js';
 import { Pinger } from './traffic/pinger.js';
 import type { PingReply } from './traffic/pinger.js';
 
-const DEFAULT_HOLD_MS = 3000;
 const MAX_PORT = 0xffff;
 
 export interface MeshNodeOptions {
@@ -54,7 +55,8 @@ export class MeshNode {
 
   constructor(options: MeshNodeOptions) {
     const { id, key, acceptKeys = [], random, radios, position } = options;
-    const { profile = 'auto', cluster = {}, holdMs = DEFAULT_HOLD_MS } = options;
+    const profile = PROFILES[options.profile ?? 'auto'];
+    const { cluster = {}, holdMs = profile.holdMs } = options;
     requireWhole('id', id, 1, MAX_NODE_ID);
     const clock = new StoppableClock(options.clock);
     [this.id, this.clock, this.lifetime, this.random] = [id, clock, clock, random];
@@ -63,9 +65,8 @@ export class MeshNode {
     this.engine = new Engine(context, {
       radios,
       keys: { key, acceptKeys },
-      profile,
+      profile: { ...profile, holdMs },
       cluster,
-      holdMs,
     });
     this.ownFlows = new OwnFlows(this.engine);
     this.pinger = new Pinger(context, this.ownFlows);
@@ -125,7 +126,11 @@ export class MeshNode {
   /** The packets of which this node has a copy now. */
   heldPayloads(): Uint8Array[] {
     const { forwarder, links } = this.engine;
-    return [...forwarder.waiting(), ...links.links.flatMap((link) => link.sender.payloads)];
+    const messages = links.links.flatMap(({ sender }) => [
+      ...sender.messages,
+      ...sender.packets.map(({ data }) => data),
+    ]);
+    return [...forwarder.waiting(), ...messages.map(payloadOf).filter((payload) => !!payload)];
   }
 
   /** Calls back with no reply when the time is up. */

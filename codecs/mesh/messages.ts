@@ -94,6 +94,9 @@ export const SCHEMAS = {
     avoidNodes: Type.Optional(NodeList),
     /** Two ids a link. */
     avoidLinks: Type.Optional(NodeList),
+    hopLimit: Type.Optional(U8),
+    /** A node that carries a flow to the target may answer in its place. */
+    anyAnswer: Type.Optional(Flag),
   }),
   place: Type.Object({ id: U16, tail: Path(1), avoidNodes: NodeList, avoidLinks: NodeList }),
   /** Answers `search` and `place`. An empty path means that there is none. */

@@ -28,7 +28,7 @@ export class Courier {
     links.on('routed', (routed, link) => this.receive(routed, link.peer));
   }
 
-  /** An id for a question. Its answer is empty, or a path that starts at this node. */
+  /** An id for a question. Each answer is empty, or a path that starts at this node. */
   expect(onAnswer: (path: readonly number[]) => void): number {
     const id = this.nextId++ % MODULUS_16;
     this.questions.set(id, onAnswer);
@@ -57,7 +57,6 @@ export class Courier {
     const onAnswer = this.questions.get(id);
     const fits = path.length === 0 || path[0] === this.context.id;
     if (!onAnswer || !fits) return this.context.counters.drop('staleMessage');
-    this.questions.delete(id);
     onAnswer(path);
   }
 }

@@ -35,6 +35,8 @@ export class Forwarder {
     private readonly context: Context,
     links: LinkLayer,
     private readonly flows: FlowTable,
+    /** False where the packets missing after a repair were dropped, and so not worth waiting for. */
+    private readonly awaitsStragglers: boolean,
   ) {
     links.packets.on((packet, from) => this.receive(packet, from));
     links.on('data', (data, from) =>
@@ -123,7 +125,8 @@ export class Forwarder {
     const { route } = flow;
     if (flow.destination !== this.context.id) return this.direct(flow, route?.link);
     // A flow's first packet cannot have been overtaken.
-    this.resequencers.get(flow)?.pathChanged((route?.delayUs ?? 0) / 1000);
+    if (this.awaitsStragglers)
+      this.resequencers.get(flow)?.pathChanged((route?.delayUs ?? 0) / 1000);
     this.resequencerOf(flow);
   }
 

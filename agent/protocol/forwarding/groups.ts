@@ -39,7 +39,7 @@ export class Groups {
   /** False if the packet was dropped. */
   send(port: number, payload: Uint8Array): boolean {
     const { counters, id: origin } = this.context;
-    const reason = this.neighbors.up.length === 0 ? 'noLink' : !this.budget.take() && 'overBudget';
+    const reason = this.neighbors.isAlone ? 'noLink' : !this.budget.take() && 'overBudget';
     if (reason) {
       counters.drop(reason);
       return false;

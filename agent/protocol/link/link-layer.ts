@@ -6,8 +6,7 @@ import { Batch } from './batch.js';
 import type { Link, LinkListener } from './link.js';
 import type { Packet } from './packet.js';
 import { Port } from './port.js';
-import type { RadioSetup } from './port.js';
-import type { Keys } from './sessions.js';
+import type { LinkSettings, RadioSetup } from './port.js';
 
 type Handler<M> = (message: M, link: Link) => void;
 
@@ -17,20 +16,23 @@ export class LinkLayer {
   readonly packets = new Signal<[packet: Packet, from: Link]>();
   /** A link appeared or changed state, and gave back the packets that were not passed on. */
   readonly changed = new Signal<[link: Link, reclaimed: readonly Packet[]]>();
+  /** A handshake has ended, before which the neighbour could read nothing of ours. */
+  readonly introduced = new Signal<[link: Link]>();
   private readonly handlers = new Map<MessageType, Handler<Message>>();
 
   constructor(
     private readonly context: Context,
     radios: readonly RadioSetup[],
-    keys: Keys,
+    settings: LinkSettings,
   ) {
     const listener: LinkListener = {
       message: (message, link) => this.dispatch(message, link),
       packet: (packet, link) => this.packets.emit(packet, link),
       changed: (link, reclaimed) => this.changed.emit(link, reclaimed),
+      introduced: (link) => this.introduced.emit(link),
     };
     const batch = new Batch();
-    this.ports = radios.map((setup) => new Port(context, setup, keys, batch, listener));
+    this.ports = radios.map((setup) => new Port(context, setup, settings, batch, listener));
     const hasDataRadio = this.ports.some(({ role }) => role !== 'control');
     for (const port of this.ports) port.isStandIn = hasDataRadio && port.role === 'control';
   }

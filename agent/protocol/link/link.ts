@@ -3,14 +3,16 @@ import type { Unreadable } from '../../../codecs/mesh/cbor.js';
 import type { Message, MessageOf } from '../../../codecs/mesh/messages.js';
 import type { RadioAddress } from '../../../hal/radio.js';
 import type { Context } from '../context.js';
+import { BareSender } from './bare-sender.js';
 import { LinkQuality } from './link-quality.js';
 import { Packer } from './packer.js';
 import type { Packet, PacketFeed } from './packet.js';
 import type { Port } from './port.js';
 import { Receiver } from './receiver.js';
+import { ResendingSender } from './resending-sender.js';
 import { RoundTrip } from './round-trip.js';
 import { MAX_FRAMES } from './send-window.js';
-import { Sender } from './sender.js';
+import type { Sender } from './sender.js';
 import { Watchdog } from './watchdog.js';
 
 /** Tokens this small take one byte. */
@@ -27,6 +29,8 @@ export interface LinkListener {
   packet(packet: Packet, link: Link): void;
   /** `reclaimed` are the packets that the neighbour had not passed on when the link failed. */
   changed(link: Link, reclaimed: readonly Packet[]): void;
+  /** A handshake has ended, before which the neighbour could read nothing of ours. */
+  introduced(link: Link): void;
 }
 
 /** One neighbour on one radio: reliable, ordered delivery, and quick word when that fails. */
@@ -57,18 +61,20 @@ export class Link {
     this.changedAtMs = this.heardAtMs = clock.nowMs();
     this.roundTrip = new RoundTrip(port.hopTimeMs);
     this.watchdog = new Watchdog(clock, port.patience, this);
-    this.sender = new Sender(context, {
-      roundTrip: this.roundTrip,
-      quality: this.quality,
-      mtuBytes: port.traits.mtuBytes,
-      fullFrameMs: port.fullFrameMs,
-      transmit: (header, message) => {
-        packer.add(header, message);
-        this.watchdog.expectAnswer();
-      },
-      probedAtMs: () => this.lastProbeAtMs,
-      gaveUp: () => this.silent(),
-    });
+    this.sender = port.isBare
+      ? new BareSender(context, this)
+      : new ResendingSender(context, {
+          roundTrip: this.roundTrip,
+          quality: this.quality,
+          mtuBytes: port.traits.mtuBytes,
+          fullFrameMs: port.fullFrameMs,
+          transmit: (header, message) => {
+            packer.add(header, message);
+            this.watchdog.expectAnswer();
+          },
+          probedAtMs: () => this.lastProbeAtMs,
+          gaveUp: () => this.silent(),
+        });
     this.receiver = new Receiver(clock, {
       ackDelayMs: port.ackDelayMs,
       lazyAckDelayMs: port.lazyAckDelayMs,
@@ -101,6 +107,8 @@ export class Link {
 
   /** Takes the messages of one authentic frame. */
   receive(messages: readonly (Message | Unreadable)[]): void {
+    // Without probes, hearing a neighbour has to pass for proof that it hears us.
+    if (this.port.isBare && this.state === 'down') this.confirm();
     let header: MessageOf<'numbered'> | undefined;
     for (const message of messages) {
       if (this.state === 'gone') return;
@@ -116,16 +124,21 @@ export class Link {
 
   /** Finds out whether the link works both ways. */
   check(): void {
-    if (!this.watchdog.isWaiting) this.probe();
+    if (!this.port.isBare && !this.watchdog.isWaiting) this.probe();
   }
 
   /** The neighbour has shown that it hears us. */
   confirm(): void {
-    this.watchdog.answered();
-    if (this.sender.hasInFlight) this.watchdog.expectAnswer();
-    else if (this.sender.isKeeping) this.watchdog.checkAfter(2 * this.port.lazyAckDelayMs);
+    if (!this.port.isBare) this.keepWatching();
     if (this.state === 'down') this.become('up', []);
     this.pump();
+  }
+
+  /** The radio has said what became of a frame. */
+  reported(delivered: boolean): void {
+    if (!delivered) return this.silent();
+    this.heardAtMs = this.context.clock.nowMs();
+    this.confirm();
   }
 
   /** Ends the link for good. */
@@ -161,6 +174,12 @@ export class Link {
   /** The neighbour does not answer. Its packets go back to their flows, to find another way. */
   silent(): void {
     if (this.isUp) this.become('down', this.sender.reclaimPackets());
+  }
+
+  private keepWatching(): void {
+    this.watchdog.answered();
+    if (this.sender.hasInFlight) this.watchdog.expectAnswer();
+    else if (this.sender.isKeeping) this.watchdog.checkAfter(2 * this.port.lazyAckDelayMs);
   }
 
   private become(state: LinkState, reclaimed: readonly Packet[]): void {

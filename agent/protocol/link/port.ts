@@ -35,11 +35,22 @@ export interface RadioSetup {
   readonly encrypt?: boolean;
 }
 
+export interface LinkSettings {
+  readonly keys: Keys;
+  /** Where a radio reports delivery, go by that alone. */
+  readonly trustsRadio: boolean;
+}
+
+/** `refused` frames never left: the radio's queue was full, or the device is away. */
+export type Outcome = 'delivered' | 'failed' | 'refused';
+
 /** One radio and its links: frames are sealed and cut on the way out, and checked on the way in. */
 export class Port {
   readonly name: string;
   readonly role: RadioRole;
   readonly encrypt: boolean;
+  /** Its links live on the radio's delivery reports, without beacons or acknowledgements. */
+  readonly isBare: boolean;
   readonly links = new Map<number, Link>();
   readonly patience = new Patience();
   readonly sessions: Sessions;
@@ -56,7 +67,7 @@ export class Port {
   constructor(
     private readonly context: Context,
     { radio, role = 'both', encrypt = true }: RadioSetup,
-    keys: Keys,
+    { keys, trustsRadio }: LinkSettings,
     readonly batch: Batch,
     private readonly listener: LinkListener,
   ) {
@@ -64,6 +75,7 @@ export class Port {
     this.name = radio.name;
     this.role = role;
     this.encrypt = encrypt;
+    this.isBare = trustsRadio && !!radio.traits.reportsDelivery;
     this.sessions = new Sessions(context, keys, this);
     this.reassembler = new Reassembler((reason) => context.counters.drop(reason));
     const budget = (): TokenBucket =>
@@ -116,14 +128,17 @@ export class Port {
     this.closed = true;
   }
 
+  /** `report` is only for a radio that reports delivery. */
   unicast(
     link: Link,
     parts: readonly Uint8Array[],
     kind: FrameKind,
     priority: FramePriority,
+    report?: (outcome: Outcome) => void,
   ): void {
     if (link.state === 'gone') return;
-    this.transmit(this.sessions.seal(concat(parts), link.peer), link.address, kind, priority);
+    const frame = this.sessions.seal(concat(parts), link.peer);
+    this.transmit(frame, link.address, kind, priority, report);
   }
 
   broadcast(body: Uint8Array, kind: 'beacon' | 'routing' | 'data'): void {
@@ -147,7 +162,10 @@ export class Port {
     const known = this.links.get(peer);
     // Whatever the neighbour held for us died with its last run.
     if (known && restarted) this.remove(known);
-    this.heard(peer, address)?.confirm();
+    const link = this.heard(peer, address);
+    if (!link) return;
+    link.confirm();
+    this.listener.introduced(link);
   }
 
   remove(link: Link): void {
@@ -160,18 +178,32 @@ export class Port {
     to: RadioAddress | undefined,
     kind: FrameKind,
     priority: FramePriority,
+    report?: (outcome: Outcome) => void,
   ): void {
     if (this.closed) return;
     const { counters, id } = this.context;
     const { mtuBytes } = this.traits;
     const pieces =
       frame.length <= mtuBytes ? [frame] : fragment(frame, mtuBytes, id, this.fragmentSerial++);
-    if (pieces.length === 0) counters.drop('tooBig');
-    for (const piece of pieces) {
-      if (!this.radio.send(piece, to, priority)) return counters.drop('radioRefused');
+    const reportPiece = report && this.whenAll(pieces.length, report);
+    const isTaken = (piece: Uint8Array): boolean => {
+      if (!this.radio.send(piece, to, priority, reportPiece)) return false;
       counters.tx[kind].frames++;
       counters.tx[kind].bytes += piece.length;
-    }
+      return true;
+    };
+    if (pieces.length > 0 && pieces.every(isTaken)) return;
+    counters.drop(pieces.length > 0 ? 'radioRefused' : 'tooBig');
+    report?.('refused');
+  }
+
+  /** A frame is delivered when all its pieces are. */
+  private whenAll(count: number, report: (outcome: Outcome) => void): (delivered: boolean) => void {
+    let [awaited, whole] = [count, true];
+    return (delivered) => {
+      whole &&= delivered;
+      if (--awaited === 0 && !this.closed) report(whole ? 'delivered' : 'failed');
+    };
   }
 
   private receive(bytes: Uint8Array, address: RadioAddress, rssiDbm?: number): void {

@@ -23,6 +23,8 @@ const MOVING_MPS = 0.5;
 /** The share of a channel that the beacons of all nodes on it may take together. */
 const AIRTIME_SHARE = 0.04;
 const MISSED_BEFORE_GONE = 3.5;
+/** A link without beacons is known only by its use. */
+const BARE_IDLE_MS = 30_000;
 const REVIEW_MS = 1000;
 
 /** What other mechanisms have to say in a beacon. */
@@ -54,11 +56,13 @@ export class Beacons {
     private readonly neighbors: NeighborTable,
     private readonly news: BeaconNews,
   ) {
-    this.schedules = links.ports.map((port) => {
-      const alarm = new Alarm(context.clock, () => this.send(schedule));
-      const schedule = { port, alarm, seq: 0, intervalMs: FASTEST_MS, notBeforeMs: 0, gist: '' };
-      return schedule;
-    });
+    this.schedules = links.ports
+      .filter((port) => !port.isBare)
+      .map((port) => {
+        const alarm = new Alarm(context.clock, () => this.send(schedule));
+        const schedule = { port, alarm, seq: 0, intervalMs: FASTEST_MS, notBeforeMs: 0, gist: '' };
+        return schedule;
+      });
     this.reviewAlarm = new Alarm(context.clock, () => this.review());
     links.on('beacon', (beacon, link) => this.receive(beacon, link));
     links.changed.on(() => this.reviewSoon());
@@ -90,10 +94,12 @@ export class Beacons {
   private forgetUnheard(nowMs: number): void {
     for (const link of this.links.links) {
       const intervalMs = link.beaconIntervalMs ?? this.affordableMs(link.port, 100);
-      const limitMs = MISSED_BEFORE_GONE * Math.max(SLOWEST_MS / 2, intervalMs);
+      const limitMs = link.port.isBare
+        ? BARE_IDLE_MS
+        : MISSED_BEFORE_GONE * Math.max(SLOWEST_MS / 2, intervalMs);
       if (nowMs - link.heardAtMs <= limitMs) continue;
       // Broadcasts are lost more easily than the link is, so ask before giving up.
-      if (link.isUp) link.check();
+      if (link.isUp && !link.port.isBare) link.check();
       else link.port.remove(link);
     }
   }

@@ -12,7 +12,7 @@ import { Neighbor } from './neighbor.js';
 const MAX_COPIES = 3;
 const ACCEPTED_MISS_CHANCE = 0.05;
 
-/** Nobody acknowledges a broadcast, so on a lossy radio signalling is said more than once. */
+/** Nobody acknowledges a broadcast, so on a lossy radio one that matters is said more than once. */
 function copiesFor(port: Port): number {
   const links = [...port.links.values()].filter((link) => link.isUp);
   const loss = sumBy(links, ({ quality }) => 1 - quality.heardThere) / (links.length || 1);
@@ -23,12 +23,15 @@ function copiesFor(port: Port): number {
 export class NeighborTable {
   /** A link came up or went down, or a neighbour advertised something new. */
   readonly changed = new Signal();
+  /** Without beacons, these may reach nodes that we know nothing of. */
+  private readonly barePorts: readonly Port[];
   private readonly neighbors = new Map<number, Neighbor>();
 
   constructor(
     private readonly context: Context,
     links: LinkLayer,
   ) {
+    this.barePorts = links.ports.filter((port) => port.isBare);
     links.changed.on((link) => this.track(link));
   }
 
@@ -45,8 +48,14 @@ export class NeighborTable {
     return this.all.filter((neighbor) => neighbor.isUp);
   }
 
+  /** Nobody could hear a broadcast. */
+  get isAlone(): boolean {
+    return this.barePorts.length === 0 && this.up.length === 0;
+  }
+
   /** True when some neighbour cannot have heard a broadcast by `sender`. */
   reachBeyond(sender: number): boolean {
+    if (this.barePorts.length > 0) return true;
     const theirs = this.get(sender)?.advertised?.links ?? [];
     const covered = new Set(theirs.filter(({ cost }) => cost > 0).map(({ id }) => id));
     return this.up.some(({ id }) => id !== sender && !covered.has(id));
@@ -60,14 +69,15 @@ export class NeighborTable {
   }
 
   /** Broadcasts on each radio that some neighbour depends on. */
-  broadcast(message: Message, kind: 'routing' | 'data'): void {
+  broadcast(message: Message, kind: 'routing' | 'data', insistently = false): void {
     const body = encodeMessage(message);
     const ports = new Set(
       this.up.map((peer) => (kind === 'data' ? peer.dataLinks[0] : peer.controlLink)?.port),
     );
+    for (const port of this.barePorts) ports.add(port);
     for (const port of ports) {
       if (!port) continue;
-      for (let copy = kind === 'data' ? 1 : copiesFor(port); copy > 0; copy--)
+      for (let copy = insistently ? copiesFor(port) : 1; copy > 0; copy--)
         port.broadcast(body, kind);
     }
   }

@@ -16,7 +16,7 @@ export class Departure {
     private readonly links: LinkLayer,
     private readonly neighbors: NeighborTable,
     private readonly flows: FlowTable,
-    private readonly foresight: Foresight,
+    private readonly foresight: Foresight | undefined,
   ) {
     links.on('leave', ({ gone }, link) => this.onLeave(gone, link));
   }
@@ -48,7 +48,7 @@ export class Departure {
     if (!neighbor) return;
     neighbor.leaving = true;
     if (gone) for (const link of [...neighbor.links]) link.port.remove(link);
-    else for (const flow of this.flows.all) this.foresight.review(flow);
+    else for (const flow of this.flows.all) this.foresight?.review(flow);
     this.neighbors.changed.emit();
   }
 }

@@ -4,7 +4,6 @@ import type { Flow, Route } from '../forwarding/flow.js';
 import type { Link } from '../link/link.js';
 import type { NeighborTable } from '../neighbors/neighbor-table.js';
 import { HOP_COST, marginDb, WEAK_MARGIN_DB } from '../neighbors/outlook.js';
-import type { Profile } from '../profiles.js';
 import { Attempt } from './attempt.js';
 import type { AttemptTools, Plan } from './attempt.js';
 import type { Fault, Notices } from './notices.js';
@@ -44,7 +43,7 @@ export class Foresight {
 
   constructor(
     private readonly tools: AttemptTools,
-    private readonly profile: Profile,
+    private readonly escapeSteps: Plan['steps'],
     private readonly neighbors: NeighborTable,
     flows: FlowTable,
     private readonly admission: Admission,
@@ -83,10 +82,7 @@ export class Foresight {
     const { context, links } = this.tools;
     const hasOtherRadio = fault.link[0] === context.id && this.betterLink(flow, flow.route);
     Attempt.start(this.tools, flow, {
-      steps: [
-        ...(hasOtherRadio ? along('samePath', onward(flow.route)) : []),
-        ...this.profile.escape,
-      ],
+      steps: [...(hasOtherRadio ? along('samePath', onward(flow.route)) : []), ...this.escapeSteps],
       cause: fault.cause,
       sinceMs: this.nowMs,
       badLink: fault.link,

@@ -4,7 +4,7 @@ import type { Flow } from '../forwarding/flow.js';
 import type { Forwarder } from '../forwarding/forwarder.js';
 import type { Link } from '../link/link.js';
 import type { NeighborTable } from '../neighbors/neighbor-table.js';
-import type { Profile } from '../profiles.js';
+import type { Profile, Steps } from '../profiles/profile.js';
 import { Signal } from '../support/signal.js';
 import { Attempt } from './attempt.js';
 import type { AttemptTools } from './attempt.js';
@@ -13,6 +13,8 @@ import type { Fault, Notices } from './notices.js';
 const FIRST_RETRY_HOP_TIMES = 16;
 const MAX_DOUBLINGS = 4;
 const WAIT_HOP_TIMES = 40;
+
+export type RepairPolicy = Steps & Pick<Profile, 'holdMs' | 'repairsAt' | 'returnsPackets'>;
 
 /** The time during which a flow has no way forward. */
 interface Outage {
@@ -36,8 +38,7 @@ export class Repair {
 
   constructor(
     private readonly tools: AttemptTools,
-    private readonly profile: Profile,
-    private readonly holdMs: number,
+    private readonly policy: RepairPolicy,
     private readonly neighbors: NeighborTable,
     private readonly flows: FlowTable,
     private readonly forwarder: Forwarder,
@@ -67,9 +68,9 @@ export class Repair {
 
   private attempt(flow: Flow, outage: Outage, isOurs: boolean): void {
     const { fault, sinceMs, failures } = outage;
-    const { repair, discover } = this.profile;
+    const { repair, discover } = this.policy;
     Attempt.start(this.tools, flow, {
-      steps: [...(flow.liveRoute ? repair : []), ...(isOurs ? discover : [])],
+      steps: [...(this.mayRepair(flow) ? repair : []), ...(isOurs ? discover : [])],
       cause: fault?.cause ?? 'opened',
       sinceMs,
       // The link may have come back since, and beacons have had time to say if not.
@@ -100,7 +101,12 @@ export class Repair {
     this.interrupt(flow, fault);
   }
 
+  private mayRepair({ liveRoute }: Flow): boolean {
+    return !!liveRoute && this.policy.repairsAt(liveRoute);
+  }
+
   private sendBack(flow: Flow): void {
+    if (!this.policy.returnsPackets) return void this.forwarder.discard(flow, 'noPath');
     const [link] = (flow.previous && this.neighbors.get(flow.previous)?.dataLinks) || [];
     if (link) this.forwarder.direct(flow, link);
   }
@@ -122,6 +128,7 @@ export class Repair {
       } else if (isOnLink && !link.isUp && !outage) {
         // Whatever was trying to improve the path is too leisurely now.
         flow.attempt?.cancel();
+        if (!this.mayRepair(flow)) this.forwarder.discard(flow, 'linkBroken');
       } else if (outage && link.isUp) {
         outage.retryAtMs = 0;
       }
@@ -149,7 +156,7 @@ export class Repair {
   private expire(flow: Flow): void {
     if (flow.outlet || !flow.queue.head) return;
     const { context, links } = this.tools;
-    const limitMs = this.holdMs + WAIT_HOP_TIMES * links.hopTimeMs;
+    const limitMs = this.policy.holdMs + WAIT_HOP_TIMES * links.hopTimeMs;
     for (const { data } of this.forwarder.discard(
       flow,
       'noPath',

@@ -140,8 +140,8 @@ describe('holders of the key', () => {
       events: new Signal(),
     };
     const rogue = new LinkLayer(context, [{ radio: channel.attach(4, HERE) }], {
-      key: sim.key,
-      acceptKeys: [],
+      keys: { key: sim.key, acceptKeys: [] },
+      trustsRadio: false,
     });
     rogue.ports[0].open();
     for (const id of [1, 2, 3]) join(4, id);

@@ -1,0 +1,86 @@
+import { encodeMessage } from '../../../codecs/mesh/cbor.js';
+import type { Message } from '../../../codecs/mesh/messages.js';
+import type { Context } from '../context.js';
+import type { Link } from './link.js';
+import { payloadOf } from './packet.js';
+import type { Packet, PacketFeed } from './packet.js';
+import type { Sender } from './sender.js';
+
+/** One in the MAC and one ready behind it. The rest wait in the scheduler. */
+const WINDOW_PACKETS = 2;
+
+/** Sends each message once. The radio's own retries and reports stand in for acknowledgements. */
+export class BareSender implements Sender {
+  readonly bytesInFlight = 0;
+  readonly isKeeping = false;
+  readonly mayBeQueueing = false;
+  private readonly dataInFlight = new Set<Packet>();
+  private readonly controlInFlight = new Set<Message>();
+
+  constructor(
+    private readonly context: Context,
+    private readonly link: Link,
+  ) {}
+
+  get hasDataInFlight(): boolean {
+    return this.dataInFlight.size > 0;
+  }
+
+  get hasInFlight(): boolean {
+    return this.hasDataInFlight || this.controlInFlight.size > 0;
+  }
+
+  get packets(): Packet[] {
+    return [...this.dataInFlight];
+  }
+
+  get messages(): Message[] {
+    return [...this.controlInFlight];
+  }
+
+  /** Even on a link that is down, as trying is the only way to learn otherwise. */
+  queue(message: Message): void {
+    const { link, context } = this;
+    this.controlInFlight.add(message);
+    link.port.unicast(link, [encodeMessage(message)], 'routing', 'control', (outcome) => {
+      this.controlInFlight.delete(message);
+      if (outcome !== 'delivered') context.counters.drop('noLink', payloadOf(message));
+      if (outcome !== 'refused') link.reported(outcome === 'delivered');
+    });
+  }
+
+  pump(feed: PacketFeed | undefined): void {
+    const { link, context } = this;
+    while (this.dataInFlight.size < WINDOW_PACKETS) {
+      const packet = feed?.next();
+      if (!packet) return;
+      this.dataInFlight.add(packet);
+      link.port.unicast(link, [encodeMessage(packet.data)], 'data', 'data', (outcome) => {
+        // A failure leaves the packet in flight, for the link to reclaim.
+        if (outcome === 'failed') return this.dataInFlight.has(packet) && link.reported(false);
+        this.dataInFlight.delete(packet);
+        packet.passedOn?.();
+        if (outcome === 'refused') return context.counters.drop('queueFull', packet.data.payload);
+        return link.reported(true);
+      });
+    }
+  }
+
+  acknowledge(): void {
+    this.context.counters.drop('staleMessage');
+  }
+
+  resendFrom(): void {
+    // Nothing is sent twice.
+  }
+
+  reclaimPackets(): Packet[] {
+    const { packets } = this;
+    this.dataInFlight.clear();
+    return packets;
+  }
+
+  reclaimControl(): Message[] {
+    return [];
+  }
+}
