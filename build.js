@@ -1,8 +1,11 @@
 // Bundles the command and the library. Split chunks keep what a configuration does not use unloaded.
-import { rmSync } from 'node:fs';
+import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { build } from 'esbuild';
 
-rmSync('dist', { recursive: true, force: true });
+// Chunks are named by their content, so old ones would pile up. The types stay.
+for (const name of existsSync('dist') ? readdirSync('dist') : []) {
+  if (name.endsWith('.js')) rmSync(`dist/${name}`, { force: true });
+}
 await build({
   entryPoints: { forehop: 'agent/cli/main.ts', index: 'agent/index.ts' },
   outdir: 'dist',

@@ -6,7 +6,7 @@ export type { Agent, AgentOptions } from './daemon/agent.js';
 export { ConfigError, loadConfig } from './daemon/config/load.js';
 export type { ConfigMistake } from './daemon/config/load.js';
 export { generateKey } from './daemon/config/keys.js';
-export type { Config, RadioConfig } from './daemon/config/schema.js';
+export type { Config, ConfigInput, RadioConfig } from './daemon/config/schema.js';
 export type { Log, LogLevel } from './daemon/log.js';
 
 // An agent in another process.

@@ -2,6 +2,8 @@ import type { Radio } from '../hal/radio.js';
 
 /** A radio that holds something of the operating system's. */
 export interface RadioDriver extends Radio {
+  /** The IP addresses that its frames go to, which must never be routed into the mesh itself. */
+  readonly carrierAddresses?: readonly string[];
   close(): Promise<void>;
 }
 

@@ -52,6 +52,11 @@ export function wholeNumber(least: number, most: number): (text: string) => numb
   };
 }
 
+function filePath(text: string): string {
+  if (text) return text;
+  throw new InvalidArgumentError('It must be a path.');
+}
+
 export const nodeId = wholeNumber(1, MAX_NODE_ID);
 
 /** A command that asks a running agent. */
@@ -60,7 +65,7 @@ export function agentCommand(program: Command, name: string, description: string
     .command(name)
     .description(description)
     .addOption(configOption())
-    .option('--socket <path>', "the agent's socket, in place of a configuration")
+    .option('--socket <path>', "the agent's socket, in place of a configuration", filePath)
     .addOption(jsonOption());
 }
 

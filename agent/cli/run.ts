@@ -4,6 +4,9 @@ import { loadConfig } from '../daemon/config/load.js';
 import { configOption, configPath } from './options.js';
 import type { ConfigOption } from './options.js';
 
+/** SIGHUP is what a closing terminal sends. */
+const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+
 export function addRun(program: Command): void {
   program
     .command('run')
@@ -22,9 +25,9 @@ export function addRun(program: Command): void {
 function firstSignal(): Promise<void> {
   return new Promise((resolve) => {
     const onSignal = (): void => {
-      process.off('SIGINT', onSignal).off('SIGTERM', onSignal);
+      for (const signal of STOP_SIGNALS) process.off(signal, onSignal);
       resolve();
     };
-    process.on('SIGINT', onSignal).on('SIGTERM', onSignal);
+    for (const signal of STOP_SIGNALS) process.on(signal, onSignal);
   });
 }

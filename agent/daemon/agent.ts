@@ -1,12 +1,13 @@
+import type { RadioDriver } from '../../radios/device.js';
 import { systemClock, systemRandom } from '../../radios/system.js';
 import type { MqttReporter } from '../fleet/mqtt-reporter.js';
 import type { EventReport, Reporting, StateReport } from '../fleet/reports.js';
 import type { RadioSetup } from '../protocol/link/port.js';
 import { MeshNode } from '../protocol/mesh-node.js';
 import { formatPrefix } from './config/addresses.js';
-import { keysOf } from './config/keys.js';
+import { isReadableByAll, keysOf } from './config/keys.js';
 import { checkConfig } from './config/load.js';
-import type { Config, IpConfig } from './config/schema.js';
+import type { Config, ConfigInput, IpConfig } from './config/schema.js';
 import { ControlServer } from './control/server.js';
 import { Session } from './control/session.js';
 import { socketPathOf } from './control/socket-path.js';
@@ -20,10 +21,12 @@ import { forwardPorts } from './ports/port-forwarding.js';
 import { openRadio } from './radios.js';
 import { Resources } from './resources.js';
 import { VERSION } from './version.js';
-import { INSECURE_WARNING, warningsFor } from './warnings.js';
+import { INSECURE_WARNING, ipWarnings, warningsFor } from './warnings.js';
 
 const DEFAULT_INTERFACE = 'forehop0';
 const DEFAULT_STATE_INTERVAL_MS = 5000;
+
+type DriverSetup = RadioSetup & { readonly radio: RadioDriver };
 
 export interface AgentOptions {
   /** Standard error by default. */
@@ -39,11 +42,14 @@ export interface Agent extends Reporting {
 }
 
 /** Checks the configuration and starts an agent in this process. If that fails, nothing stays open. */
-export async function startAgent(unchecked: Config, options: AgentOptions = {}): Promise<Agent> {
+export async function startAgent(
+  unchecked: ConfigInput,
+  options: AgentOptions = {},
+): Promise<Agent> {
   const config = checkConfig(unchecked);
   const resources = new Resources();
   try {
-    const radios: RadioSetup[] = [];
+    const radios: DriverSetup[] = [];
     for (const radio of config.radios) {
       const { role, encrypt = !config.insecure } = radio;
       radios.push({ radio: resources.keep(await openRadio(radio)), role, encrypt });
@@ -63,12 +69,13 @@ class RunningAgent implements Agent {
   private readonly events: EventLog;
   private readonly startedAtMs = systemClock.nowMs();
   private bridge?: IpBridge;
+  private ipProblem?: string;
   private reporter?: MqttReporter;
   private stopping?: Promise<void>;
 
   constructor(
     private readonly config: Config,
-    radios: readonly RadioSetup[],
+    private readonly radios: readonly DriverSetup[],
     private readonly resources: Resources,
     write: Log,
   ) {
@@ -85,7 +92,7 @@ class RunningAgent implements Agent {
   }
 
   async openServices(): Promise<void> {
-    const { id, name, ip, mqtt, insecure } = this.config;
+    const { id, name, ip, mqtt, insecure, keyFile } = this.config;
     await this.openSocket();
     if (ip) await this.openIp(ip);
     await forwardPorts(this.node, this.config, this.resources);
@@ -95,6 +102,8 @@ class RunningAgent implements Agent {
       'info',
       `Forehop ${VERSION}: node ${id}${name ? ` (${name})` : ''} is running on ${radios.join(', ')}`,
     );
+    if (keyFile && isReadableByAll(keyFile))
+      this.log('warn', `other users can read the key; run "chmod 600 ${keyFile}"`);
     if (insecure) this.log('warn', INSECURE_WARNING);
   }
 
@@ -111,7 +120,10 @@ class RunningAgent implements Agent {
       time: new Date().toISOString(),
       uptimeMs: Math.round(systemClock.nowMs() - this.startedAtMs),
       ...status,
-      warnings: warningsFor(status, this.config),
+      warnings: [
+        ...warningsFor(status, this.config),
+        ...ipWarnings(this.ipProblem, bridge?.withheld),
+      ],
       routes: bridge?.gateways.routes.map(({ prefix, node }) => ({
         prefix: formatPrefix(prefix),
         node,
@@ -155,9 +167,14 @@ class RunningAgent implements Agent {
       name: ip.interface ?? DEFAULT_INTERFACE,
       addresses: addressesOf(ip, this.config.id).map(formatPrefix),
       mtuBytes: ip.mtuBytes ?? DEFAULT_MTU_BYTES,
-      problem: (text) => this.log('error', text),
+      fault: (problem) => {
+        this.ipProblem = problem;
+        this.log(problem ? 'error' : 'info', problem ?? 'the IP interface works again');
+      },
     });
-    this.bridge = new IpBridge(this.node, this.resources.keep(device), ip);
+    const carriers = (): string[] =>
+      this.radios.flatMap(({ radio }) => radio.carrierAddresses ?? []);
+    this.bridge = new IpBridge(this.node, this.resources.keep(device), ip, carriers);
   }
 
   private async openMqtt(mqtt: NonNullable<Config['mqtt']>): Promise<void> {

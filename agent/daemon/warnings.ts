@@ -28,3 +28,12 @@ export function warningsFor({ radios, neighbors, counters }: NodeStatus, config:
     config.insecure && INSECURE_WARNING,
   ].filter((warning) => typeof warning === 'string');
 }
+
+export function ipWarnings(
+  problem: string | undefined,
+  withheld: readonly string[] = [],
+): string[] {
+  const explain = (prefix: string): string =>
+    `${prefix} is not routed over the mesh, because a udp peer lies in it; have its gateway announce a narrower prefix`;
+  return [...(problem ? [problem] : []), ...withheld.map(explain)];
+}

@@ -16,10 +16,11 @@ import { PROFILES } from './profiles.js';
 import type { ProfileName } from './profiles.js';
 import { describeNode } from './status.js';
 import type { NodeStatus } from './status.js';
+import { requireBytes, requireWhole } from './support/arguments.js';
 import { Signal } from './support/signal.js';
 import { StoppableClock } from './support/stoppable-clock.js';
 import type { FlowHandle } from './traffic/own-flow.js';
-import { OwnFlows, requireWhole } from './traffic/own-flows.js';
+import { OwnFlows } from './traffic/own-flows.js';
 import type { FlowRequest } from './traffic/own-flows.js';
 import { Pinger } from './traffic/pinger.js';
 import type { PingReply } from './traffic/pinger.js';
@@ -86,14 +87,16 @@ export class MeshNode {
     return this.ownFlows.open(request);
   }
 
-  /** Sends as best effort. False means dropped and counted. Do not reuse the bytes. */
+  /** Sends as best effort. False means dropped and counted. */
   send(to: number, port: number, payload: Uint8Array): boolean {
+    if (this.lifetime.stopped) return this.drop('flowClosed', payload);
     return this.ownFlows.bestEffort(to, port)?.send(payload) ?? this.drop('tableFull', payload);
   }
 
   /** Sends to every other node, unacknowledged. */
   broadcast(port: number, payload: Uint8Array): boolean {
     requireWhole('port', port, 0, MAX_PORT);
+    requireBytes(payload);
     this.engine.context.counters.packets.sent++;
     if (payload.length > MAX_PAYLOAD_BYTES) return this.drop('tooBig');
     return this.engine.groups.send(port, payload);

@@ -49,6 +49,10 @@ export class UdpRadio implements RadioDriver {
     void this.resolvePeers();
   }
 
+  get carrierAddresses(): string[] {
+    return [...this.byAddress.values()].map(({ host }) => host);
+  }
+
   listen(listener: RadioListener): void {
     this.listener = listener;
     this.faults.listen(listener);

@@ -1,5 +1,6 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { networkInterfaces } from 'node:os';
+import { readAttribute } from '../linux/interface-attribute.js';
 
 /** Every IPv6 link carries this much. */
 export const LEAST_IPV6_MTU_BYTES = 1280;
@@ -21,16 +22,8 @@ export function inspectInterface(name: string): InterfaceState | string {
   if (!existsSync(`/sys/class/net/${name}`)) {
     return `there is no interface ${name}; "ip link" lists the ones that exist`;
   }
-  if (readAttribute(name, 'carrier') !== '1') {
-    return `${name} is down or has joined no network; try "ip link set ${name} up"`;
-  }
+  const carrier = readAttribute(name, 'carrier');
+  if (carrier === undefined) return `${name} is down; try "ip link set ${name} up"`;
+  if (carrier === '0') return `${name} has no carrier; join it to an ad hoc network, or plug it in`;
   return `${name} has no IPv6 link-local address; try "sysctl net.ipv6.conf.${name}.disable_ipv6=0"`;
-}
-
-function readAttribute(name: string, attribute: string): string | undefined {
-  try {
-    return readFileSync(`/sys/class/net/${name}/${attribute}`, 'utf8').trim();
-  } catch {
-    return undefined;
-  }
 }

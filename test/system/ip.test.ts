@@ -114,6 +114,12 @@ describe('IP over the mesh', () => {
     await eventually(async () => expect((await near.run('ping -c 1 -W 2 10.77.0.3')).code).toBe(0));
   });
 
+  it('puts its addresses and routes back after its own interface was down', async () => {
+    await near.ip('link set forehop0 down');
+    await near.ip('link set forehop0 up');
+    await eventually(async () => expect((await near.run('ping -c 1 -W 2 fd99::2')).code).toBe(0));
+  });
+
   it('withdraws the routes of a gateway that shuts down', async () => {
     expect(await near.ip('route show default')).toContain('forehop0');
     gateway.agent.kill('SIGTERM');

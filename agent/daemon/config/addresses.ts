@@ -8,11 +8,31 @@ const ENDPOINT = /^(?:(?:\[(?<ipv6>[^\]]+)\]|(?<host>[\w.-]+)):)?(?<port>\d{1,5}
 
 /** `host:port` or `[ipv6]:port`; a bare port too, where there is a default host. */
 export function parseEndpoint(text: string, defaultHost?: string): Endpoint | undefined {
-  const { ipv6, host = ipv6 ?? defaultHost, port } = ENDPOINT.exec(text)?.groups ?? {};
-  const isValid = Number(port) >= 1 && Number(port) <= 0xffff && (!ipv6 || isIPv6(ipv6));
-  return host && isValid
-    ? { host: host === 'localhost' ? '127.0.0.1' : host, port: Number(port) }
-    : undefined;
+  const { ipv6, host = defaultHost, port } = ENDPOINT.exec(text)?.groups ?? {};
+  if (!(Number(port) >= 1 && Number(port) <= 0xffff)) return undefined;
+  const name = ipv6 === undefined ? hostName(host) : shortIpv6(ipv6);
+  return name ? { host: name, port: Number(port) } : undefined;
+}
+
+function hostName(host = ''): string | undefined {
+  if (host === 'localhost') return '127.0.0.1';
+  return /^[\d.]+$/.test(host) && !isIPv4(host) ? undefined : host;
+}
+
+/** In the form that the kernel reports, so that a peer's datagrams are recognised. */
+function shortIpv6(text: string): string | undefined {
+  return isIPv6(text) ? ipaddr.IPv6.parse(text).toRFC5952String() : undefined;
+}
+
+/** An "@" past the host means that part of a password would be taken for the host, and logged. */
+export function isBrokerUrl(text: string): boolean {
+  try {
+    const { username, password, pathname, search, hash } = new URL(text);
+    decodeURIComponent(`${username}:${password}`);
+    return /^(mqtts?|wss?):\/\/[^/]/i.test(text) && !`${pathname}${search}${hash}`.includes('@');
+  } catch {
+    return false;
+  }
 }
 
 /** CIDR form. A bare address is a prefix of its whole length. */

@@ -1,6 +1,7 @@
 // Mistakes that lie between values which are each right on their own.
+import { isIP } from 'node:net';
 import { addressOfNode, hostPart } from '../../../codecs/ip/prefix.js';
-import { formatPrefix, parsePrefix } from './addresses.js';
+import { formatPrefix, parseEndpoint, parsePrefix } from './addresses.js';
 import type { KeyPath, Mistake } from './schema-reader.js';
 import type { Config, RadioConfig } from './schema.js';
 
@@ -20,6 +21,7 @@ export function* inconsistencies(
 ): Generator<Mistake> {
   yield* keyMistakes(config, mentions);
   yield* addressMistakes(config);
+  yield* udpMistakes(config);
   yield* rateMistakes(config.ip?.reserve, ['ip', 'reserve'], mentions);
   yield* rateMistakes(config.forward, ['forward'], mentions);
   yield* repeats(config.radios, 'radios', deviceOf, 'uses the same device or port as');
@@ -65,7 +67,9 @@ function* addressMistakes({ id, ip }: Draft): Generator<Mistake> {
     if (!prefix || !id) continue;
     const right = addressOfNode(prefix, id);
     const path = ip?.address?.length === 1 ? ['ip', 'address'] : ['ip', 'address', index];
-    if (!right) {
+    if (ip?.address?.indexOf(text) !== index) {
+      yield { path, problem: 'is given twice; keep one' };
+    } else if (!right) {
       yield {
         path,
         problem: `has no room for id ${id} in its host part; use a shorter prefix, such as /16`,
@@ -76,6 +80,30 @@ function* addressMistakes({ id, ip }: Draft): Generator<Mistake> {
         problem: `must have the node's id as its host part; write ${formatPrefix(right)}`,
       };
     }
+  }
+}
+
+function* udpMistakes({ radios = [], forward = [] }: Draft): Generator<Mistake> {
+  for (const [index, radio] of radios.entries()) {
+    if (radio?.type !== 'udp') continue;
+    const ends = [radio.listen, ...(radio.peers ?? [])].map((text) =>
+      parseEndpoint(text ?? '', '*'),
+    );
+    const versions = new Set(ends.map((end) => isIP(end?.host ?? '')));
+    if (versions.has(4) && versions.has(6)) {
+      yield {
+        path: ['radios', index, 'peers'],
+        problem: 'mixes IPv4 and IPv6; give each version a radio of its own',
+      };
+    }
+    const clash = forward.findIndex(
+      (entry) => entry?.listen && parseEndpoint(entry.listen, '*')?.port === ends[0]?.port,
+    );
+    if (clash >= 0)
+      yield {
+        path: ['forward', clash, 'listen'],
+        problem: `is the port of radios[${index}]; choose another`,
+      };
   }
 }
 

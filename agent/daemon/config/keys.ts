@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { constants, statSync } from 'node:fs';
 import { KEY_BYTES } from '../../../codecs/mesh/seal.js';
 import type { Keys } from '../../protocol/link/sessions.js';
 import { InputError } from '../errors.js';
@@ -16,6 +17,10 @@ export function readKeyFile(path: string): string {
   const key = readTextFile(path, MAX_KEY_FILE_BYTES).replace(/#.*/g, '').trim();
   if (KEY_PATTERN.test(key)) return key;
   throw new InputError(`${path}: must hold 64 hex digits; "forehop keygen" makes a key`);
+}
+
+export function isReadableByAll(path: string): boolean {
+  return ((statSync(path, { throwIfNoEntry: false })?.mode ?? 0) & constants.S_IROTH) !== 0;
 }
 
 /** An insecure mesh runs the same code under a key that everybody knows: all zeros. */

@@ -61,11 +61,10 @@ export class SchemaReader {
     const node = this.resolve(written);
     if (shape.items) return this.list(shape, shape.items, node, path);
     if (!shape.properties && !shape.anyOf) return this.scalar(shape, node, path);
-    if (!isMap(node))
-      return this.note(
-        path,
-        'must be a set of "key: value" settings, with a space after each colon',
-      );
+    if (!isMap(node)) {
+      const example = shape.required?.[0] ?? Object.keys(shape.properties ?? { type: {} })[0];
+      return this.note(path, `must be a set of "key: value" settings, such as { ${example}: … }`);
+    }
     const section = shape.anyOf ? this.variant(shape.anyOf, node, path) : shape;
     return section && this.section(section, node, path);
   }

@@ -10,7 +10,7 @@ import { MAX_SERIAL_PAYLOAD_BYTES } from '../../../codecs/serial-framing.js';
 import { PROFILES } from '../../protocol/profiles.js';
 import type { ProfileName } from '../../protocol/profiles.js';
 import { MAX_DELAY_MS, MAX_RATE_KBPS } from '../../protocol/traffic/own-flows.js';
-import { parseEndpoint, parsePrefix } from './addresses.js';
+import { isBrokerUrl, parseEndpoint, parsePrefix } from './addresses.js';
 
 export const KEY_PATTERN = /^[0-9a-f]{64}$/i;
 const MAX_RADIOS = 16;
@@ -64,8 +64,8 @@ const LocalEndpoint = Text(
 );
 const Peer = Text('a host and port such as 192.0.2.7:7001', (text) => !!parseEndpoint(text));
 const BrokerUrl = Text(
-  'a URL such as mqtt://127.0.0.1:1883 (or mqtts, ws, wss)',
-  (text) => /^(mqtts?|wss?):\/\/[^/]/i.test(text) && URL.canParse(text),
+  'a URL such as mqtt://127.0.0.1:1883 (or mqtts, ws, wss), with any % / # ? in a password written as %25 %2F %23 %3F',
+  isBrokerUrl,
 );
 
 const AnyRadio = {
@@ -153,6 +153,15 @@ export const ConfigSchema = Section({
 });
 
 export type Config = Static<typeof ConfigSchema>;
+/** What a program may write: a bare port in place of an address, or one item in place of a list. */
+export type ConfigInput = Lenient<Config>;
+
+type Lenient<T, Key = never> = T extends (infer Item)[]
+  ? readonly Lenient<Item>[] | Lenient<Item>
+  : T extends object
+    ? { readonly [Name in keyof T]: Lenient<T[Name], Name> }
+    : T | (Key extends 'listen' | 'to' ? number : never);
+
 export type RadioConfig = Static<typeof Radio>;
 export type IpConfig = Static<typeof Ip>;
 export type RuleConfig = Static<typeof Rule>;

@@ -1,11 +1,14 @@
 import { EventEmitter, once } from 'node:events';
 import { connect as connectSocket } from 'node:net';
 import type { Socket } from 'node:net';
+import { resolve } from 'node:path';
 import { view } from '../../../codecs/bytes.js';
+import { MAX_PAYLOAD_BYTES } from '../../../codecs/mesh/fields.js';
 import { errorCode, errorText } from '../../../radios/device.js';
 import type { EventReport, StateReport } from '../../fleet/reports.js';
 import type { FlowEvent } from '../../protocol/events.js';
 import type { Datagram } from '../../protocol/forwarding/datagram.js';
+import { requireBytes } from '../../protocol/support/arguments.js';
 import type { FlowRequest } from '../../protocol/traffic/own-flows.js';
 import type { PingReply } from '../../protocol/traffic/pinger.js';
 import { OperationError } from '../errors.js';
@@ -25,7 +28,7 @@ export interface RemoteFlow {
 
 /** Connects to the local socket of a running agent. */
 export async function connect(path: string): Promise<Client> {
-  const socket = connectSocket(path);
+  const socket = connectSocket({ path: resolve(path) });
   try {
     await once(socket, 'connect');
     return new Client(socket);
@@ -38,7 +41,7 @@ export async function connect(path: string): Promise<Client> {
     if (!['ENOENT', 'ECONNREFUSED'].includes(code))
       throw new OperationError(`${path}: ${errorText(error)}`);
     throw new OperationError(
-      `no agent is running on ${path}; start one with "forehop run", as this user`,
+      `no agent is running on ${path}; start one with "forehop run", or use sudo if it runs as root`,
     );
   }
 }
@@ -80,11 +83,12 @@ export class Client {
   /** Settles at once. The grant or refusal, and all later news, go to `onEvent`. */
   openFlow(request: FlowRequest, onEvent?: (event: FlowEvent) => void): Promise<RemoteFlow> {
     return this.request({ ...request, command: 'open' }, ({ flow }: { flow: number }) => {
+      let closing: Promise<unknown> | undefined;
       if (onEvent) this.pushes.on(`flow ${flow}`, onEvent);
       return {
         id: flow,
         send: (payload) => this.transmit({ command: 'send', flow }, payload),
-        close: async () => void (await this.request({ command: 'close', flow })),
+        close: async () => void (await (closing ??= this.request({ command: 'close', flow }))),
       };
     });
   }
@@ -108,7 +112,9 @@ export class Client {
   }
 
   private transmit(request: object, bytes: Uint8Array): Promise<boolean> {
-    const payload = view(bytes).toString('base64');
+    requireBytes(bytes);
+    // One byte too many is enough for the agent to count the drop, and keeps the line short.
+    const payload = view(bytes).toString('base64', 0, MAX_PAYLOAD_BYTES + 1);
     return this.request({ ...request, payload }, ({ accepted }: { accepted: boolean }) => accepted);
   }
 

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { chmodSync, lstatSync, mkdirSync, rmSync } from 'node:fs';
+import { chmodSync, lstatSync, mkdirSync, rmSync, statSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import type { Server, Socket } from 'node:net';
 import { dirname } from 'node:path';
@@ -16,6 +16,7 @@ export class ControlServer {
   static async open(path: string, onClient: (socket: Socket) => void): Promise<ControlServer> {
     try {
       mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
+      requireSafe(dirname(path));
       await clearLeftover(path);
       return new ControlServer(await listenPrivately(path), onClient);
     } catch (error) {
@@ -48,13 +49,22 @@ export class ControlServer {
   }
 }
 
+/** Whoever owns the folder could put a socket of their own in place of ours. */
+function requireSafe(folder: string): void {
+  const [owner, user] = [statSync(folder).uid, process.getuid?.() ?? 0];
+  if (user === 0 || owner === 0 || owner === user) return;
+  throw new OperationError(
+    `${folder} belongs to another user. Set "socket" to a path in a folder of yours.`,
+  );
+}
+
 /** Removes the socket of an agent that was killed, and nothing else. */
 async function clearLeftover(path: string): Promise<void> {
   const found = lstatSync(path, { throwIfNoEntry: false });
   if (!found) return;
   if (!found.isSocket())
     throw new OperationError(`${path} exists and is no socket. Set "socket" to another path.`);
-  const probe = connect(path);
+  const probe = connect({ path });
   try {
     await once(probe, 'connect');
   } catch (error) {

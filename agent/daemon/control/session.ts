@@ -4,7 +4,7 @@ import type { Reporting } from '../../fleet/reports.js';
 import { FIRST_APPLICATION_PORT } from '../../protocol/forwarding/datagram.js';
 import type { MeshNode } from '../../protocol/mesh-node.js';
 import type { FlowHandle } from '../../protocol/traffic/own-flow.js';
-import { requireWhole } from '../../protocol/traffic/own-flows.js';
+import { requireWhole } from '../../protocol/support/arguments.js';
 import { readLines } from './protocol.js';
 import type { AgentLine } from './protocol.js';
 

@@ -37,6 +37,8 @@ export function addressesOf({ address }: IpConfig, id: number): Prefix[] {
 /** Carries the host's IP packets over the mesh, which looks to the host like one link. */
 export class IpBridge {
   readonly gateways: Gateways;
+  /** Learnt prefixes that are left out of the host's routes, because a radio's peer lies in them. */
+  withheld: readonly string[] = [];
   private readonly subnets: readonly Prefix[];
   private readonly mtuBytes: number;
   private readonly rules: Rules;
@@ -46,6 +48,7 @@ export class IpBridge {
     private readonly node: MeshNode,
     private readonly device: IpDevice,
     config: IpConfig,
+    private readonly carrierAddresses: () => readonly string[] = () => [],
   ) {
     const {
       mtuBytes = DEFAULT_MTU_BYTES,
@@ -110,9 +113,15 @@ export class IpBridge {
   /** A route of a family in which we have no address would only swallow the host's packets. */
   private updateRoutes(): void {
     const lengths = this.subnets.map(({ address }) => address.length);
-    const usable = this.gateways.routes.filter(({ prefix }) =>
-      lengths.includes(prefix.address.length),
+    const carriers = this.carrierAddresses().flatMap((text) => parsePrefix(text)?.address ?? []);
+    const usable = this.gateways.routes
+      .map(({ prefix }) => prefix)
+      .filter(({ address }) => lengths.includes(address.length));
+    // A default route is safe: it loses to the one by which the host already reaches the peer.
+    const unsafe = usable.filter(
+      (prefix) => prefix.bits > 0 && carriers.some((address) => contains(prefix, address)),
     );
-    this.device.route(usable.map(({ prefix }) => formatPrefix(prefix)));
+    this.withheld = unsafe.map(formatPrefix);
+    this.device.route(usable.filter((prefix) => !unsafe.includes(prefix)).map(formatPrefix));
   }
 }

@@ -1,3 +1,4 @@
+import { concat } from '../../../codecs/bytes.js';
 import { MAX_PAYLOAD_BYTES } from '../../../codecs/mesh/fields.js';
 import { MODULUS_32 } from '../../../codecs/sequence.js';
 import type { Refusal } from '../admission/reservation.js';
@@ -6,6 +7,7 @@ import type { FlowEvent } from '../events.js';
 import { lifetimeMs } from '../forwarding/flow-table.js';
 import type { PathChange } from '../forwarding/flow-table.js';
 import type { Flow } from '../forwarding/flow.js';
+import { requireBytes } from '../support/arguments.js';
 import { rounded } from '../support/numbers.js';
 import { Signal } from '../support/signal.js';
 import { TokenBucket } from '../support/token-bucket.js';
@@ -23,7 +25,7 @@ export interface FlowHandle {
   /** What is granted now; 0 for best effort and while there is no path. */
   readonly rateKbps: number;
   readonly path: readonly number[];
-  /** Packets wait while a path is found. False means dropped and counted. Do not reuse the bytes. */
+  /** Packets wait while a path is found. False means dropped and counted. */
   send(payload: Uint8Array): boolean;
   /** Returns the function that stops listening. */
   onEvent(listener: (event: FlowEvent) => void): () => void;
@@ -67,6 +69,7 @@ export class OwnFlow implements FlowHandle {
 
   send(payload: Uint8Array): boolean {
     const { context, forwarder } = this.engine;
+    requireBytes(payload);
     context.counters.packets.sent++;
     const objection = this.objectionTo(payload);
     if (objection) {
@@ -75,7 +78,14 @@ export class OwnFlow implements FlowHandle {
     }
     this.sentAtMs = this.flow.usedAtMs = context.clock.nowMs();
     const seq = this.seq++ % MODULUS_32;
-    const data = { type: 'data', label: this.id, seq, hops: 0, payload } as const;
+    // A copy, because the packet may wait or be resent long after the caller has reused its bytes.
+    const data = {
+      type: 'data',
+      label: this.id,
+      seq,
+      hops: 0,
+      payload: concat([payload]),
+    } as const;
     return forwarder.enqueue(this.flow, { data, queuedAtMs: this.sentAtMs });
   }
 

@@ -4,6 +4,7 @@ import type { Engine } from '../engine.js';
 import { MAX_FLOWS } from '../forwarding/flow-table.js';
 import { makeLabel } from '../forwarding/flow.js';
 import type { Demand, Flow } from '../forwarding/flow.js';
+import { requireWhole, requireWithin } from '../support/arguments.js';
 import { randomBelow } from '../support/numbers.js';
 import { OwnFlow } from './own-flow.js';
 
@@ -100,14 +101,4 @@ function demandOf({ rateKbps = 0, minRateKbps = rateKbps, maxDelayMs }: FlowRequ
   // A grant of nothing would read as best effort, which is not policed.
   const minRateBps = Math.max(Math.ceil(minRateKbps * 1000), Math.min(1, rateBps));
   return { rateBps, minRateBps, maxDelayMs, standing: true };
-}
-
-function requireWithin(name: string, value: number, least: number, most: number): void {
-  if (typeof value === 'number' && value >= least && value <= most) return;
-  throw new RangeError(`${name} must be a number from ${least} to ${most}, not ${value}`);
-}
-
-export function requireWhole(name: string, value: number, least: number, most: number): void {
-  if (Number.isInteger(value) && value >= least && value <= most) return;
-  throw new RangeError(`${name} must be a whole number from ${least} to ${most}, not ${value}`);
 }

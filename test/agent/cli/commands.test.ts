@@ -41,6 +41,8 @@ describe('setting up', () => {
   it.each([
     ['stauts', 2, 'Did you mean status?'],
     ['ping seven', 2, 'whole number'],
+    ['status --socket=', 2, 'must be a path'],
+    ['status --socket 5555', 1, 'no agent is running'],
     ['run -c nowhere.yaml', 2, 'no such file'],
     ['status --socket nowhere.sock', 1, 'no agent is running'],
   ])('"forehop %s" exits with %i and says why', async (line, code, reason) => {
@@ -122,6 +124,7 @@ describe('asking a running agent', () => {
       expect((await forehop('ping 2 --count 1 -c 1.json')).code).toBe(0),
     );
     agents[1].kill('SIGTERM');
-    expect((await agents[1].done).code).toBe(0);
+    agents[2].kill('SIGHUP');
+    expect([(await agents[1].done).code, (await agents[2].done).code]).toEqual([0, 0]);
   });
 });

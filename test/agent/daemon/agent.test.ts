@@ -90,10 +90,22 @@ describe('three agents on loopback', () => {
     await eventually(() => expect(relayed()).not.toContain(flow.id));
   });
 
+  it('take bytes only, copy them, and survive too many', async () => {
+    const [received, bytes] = [[], Buffer.from('AAAA')];
+    agents[2].node.listen(202, ({ payload }) => received.push(String(payload)));
+    agents[0].node.send(3, 202, bytes);
+    agents[0].node.send(3, 202, bytes.fill('B'));
+    bytes.fill('C');
+    await eventually(() => expect(received).toEqual(['AAAA', 'BBBB']));
+    expect(() => agents[0].node.send(3, 202, 'text')).toThrow('must be bytes');
+    expect(await near.send(3, 202, Buffer.alloc(60_000))).toBe(false);
+  });
+
   it('tell a client when there is no path, or its request is wrong', async () => {
     const events = [];
     const flow = await near.openFlow({ to: 99, port: 200 }, ({ type }) => events.push(type));
     await eventually(() => expect(events).toEqual(['noPath']));
+    await flow.close();
     await flow.close();
     await expect(near.openFlow({ to: 3, port: 0 })).rejects.toThrow(
       'port must be a whole number from 16',

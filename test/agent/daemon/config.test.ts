@@ -18,6 +18,8 @@ radios:
 ip: { address: 10.77.0.5/24 }
 `;
 
+const withUdp = (peers) =>
+  CLEAN.replace('type: wifi, interface: wlan0', `type: udp, listen: 7001, peers: ${peers}`);
 const load = (content) => loadConfig(workspace.write('forehop.yaml', content));
 
 function mistakesIn(content) {
@@ -122,6 +124,17 @@ id: 6
       'one device twice',
       CLEAN.replace('radios:', 'radios:\n  - { type: wifi, interface: wlan0 }'),
       ':6: radios[1]: uses the same device',
+    ],
+    ['a bare % in a password', `${CLEAN}mqtt: { url: 'mqtt://me:5%off@broker' }`, 'written as %25'],
+    ['a bare # in a password', `${CLEAN}mqtt: { url: 'mqtt://me:12#x@broker' }`, 'written as %25'],
+    ['a value for a section', `${CLEAN}mqtt: mqtt://broker`, 'such as { url: … }'],
+    ['an address twice', CLEAN.replace('10.77.0.5/24', '[10.77.0.5/24, 10.77.0.5/24]'), 'twice'],
+    ['peers of two versions', withUdp("[127.0.0.1:2, '[::1]:3']"), 'mixes IPv4 and IPv6'],
+    ['an impossible peer', withUdp('127.0.0.300:2'), 'must be a host and port'],
+    [
+      "a radio's port forwarded",
+      `${withUdp('a:2')}forward: { listen: 7001, node: 2, port: 1 }`,
+      'is the port of radios[0]',
     ],
     ['a tab', CLEAN.replace('    baud', '\tbaud'), ':8: YAML does not allow tabs'],
     ['Latin-1 text', Buffer.from(CLEAN, 'latin1'), ':2: name: is not Unicode'],

@@ -22,7 +22,12 @@ function hostsOn(drawing, configs = {}, options = {}) {
       write: (packet) => host.received.push(Buffer.from(packet)) > 0,
       route: (prefixes) => (host.routes = prefixes),
     };
-    new IpBridge(sim.node(id), device, { address: [`10.77.0.${id}/24`], ...configs[id] });
+    new IpBridge(
+      sim.node(id),
+      device,
+      { address: [`10.77.0.${id}/24`], ...configs[id] },
+      () => configs[id]?.udpPeers ?? [],
+    );
   }
   sim.run(10_000);
   return {
@@ -103,6 +108,11 @@ describe('gateways', () => {
     sim.crash(4);
     sim.run(200_000);
     expect(hosts[1].routes).toEqual([]);
+  });
+
+  it("do not get the address of a radio's own peer routed to them", () => {
+    const { hosts } = hostsOn('1-4', { ...configs, 1: { udpPeers: ['192.168.9.1'] } });
+    expect(hosts[1].routes).toEqual(['0.0.0.0/0']);
   });
 
   it('are ignored by a node that is told to', () => {
