@@ -19,19 +19,40 @@ export function standingAt(point: Point): Movement {
   return () => point;
 }
 
+/** Points in order of time. */
+export type Track = readonly Waypoint[];
+
 /** Straight lines between points that are in order of time, at rest before and after. */
-export function following(first: Waypoint, ...rest: readonly Waypoint[]): Movement {
+export function following(start: Waypoint | Track, ...rest: Track): Movement {
+  const track = [start, rest].flat();
+  const [first] = track;
+  if (!first) throw new RangeError('a track needs at least one point');
+  let [from, to] = [first, first];
   return (atMs) => {
-    let from = first;
-    for (const to of rest) {
-      if (atMs < to.atMs) {
-        const share = Math.max(0, atMs - from.atMs) / (to.atMs - from.atMs);
-        return { x: from.x + share * (to.x - from.x), y: from.y + share * (to.y - from.y) };
-      }
-      from = to;
+    // Most questions are about the same leg as the one before.
+    if (atMs < from.atMs || atMs >= to.atMs) {
+      const passed = countPassed(track, atMs);
+      from = track[passed - 1] ?? first;
+      to = track[passed] ?? from;
+      if (from === to) return from;
     }
-    return from;
+    const share = (atMs - from.atMs) / (to.atMs - from.atMs);
+    return { x: from.x + share * (to.x - from.x), y: from.y + share * (to.y - from.y) };
   };
+}
+
+function countPassed(track: Track, atMs: number): number {
+  let [low, high] = [0, track.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if ((track[middle]?.atMs ?? Infinity) <= atMs) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+export function distanceM(a: Point, b: Point): number {
+  return Math.hypot(b.x - a.x, b.y - a.y);
 }
 
 const VELOCITY_SPAN_MS = 100;

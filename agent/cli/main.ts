@@ -11,6 +11,7 @@ import { addKeygen } from './keygen.js';
 import { addNeighbors } from './neighbors.js';
 import { addPing } from './ping.js';
 import { addRun } from './run.js';
+import { addSim } from './sim.js';
 import { addStatus } from './status.js';
 import { addTrace } from './trace.js';
 
@@ -26,6 +27,7 @@ const COMMANDS = [
   addEvents,
   addPing,
   addTrace,
+  addSim,
 ];
 
 /** Any other error is a bug, and keeps its stack trace. */

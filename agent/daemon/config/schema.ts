@@ -2,53 +2,30 @@
 import { isIP } from 'node:net';
 import * as Type from 'typebox';
 import { Array as List, Object as Section, Optional } from 'typebox';
-import type { Static, TInteger, TString, TUnsafe } from 'typebox';
+import type { Static } from 'typebox';
 import { MAX_NEIGHBORS, MAX_PAYLOAD_BYTES } from '../../../codecs/mesh/fields.js';
-import { MAX_NODE_ID } from '../../../codecs/mesh/frame.js';
 import { MAX_PREFIXES } from '../../../codecs/mesh/messages.js';
 import { MAX_SERIAL_PAYLOAD_BYTES } from '../../../codecs/serial-framing.js';
-import { PROFILES } from '../../protocol/profiles.js';
-import type { ProfileName } from '../../protocol/profiles.js';
-import { MAX_DELAY_MS, MAX_RATE_KBPS } from '../../protocol/traffic/own-flows.js';
+import { MAX_DELAY_MS } from '../../protocol/traffic/own-flows.js';
 import { isBrokerUrl, parseEndpoint, parsePrefix } from './addresses.js';
+import {
+  FilePath,
+  Kbps,
+  Name,
+  NodeId,
+  OneOf,
+  Profile,
+  Role,
+  Switch,
+  Text,
+  Whole,
+} from './values.js';
 
 export const KEY_PATTERN = /^[0-9a-f]{64}$/i;
-const MAX_RADIOS = 16;
+export const MAX_RADIOS = 16;
 const MAX_RULES = 256;
 
-function Whole(minimum: number, maximum: number): TInteger {
-  return Type.Integer({
-    minimum,
-    maximum,
-    expected: `a whole number from ${minimum} to ${maximum}`,
-  });
-}
-
-function Text(expected: string, isValid: (text: string) => boolean): TString {
-  return Type.Refine(
-    Type.String({ expected }),
-    (text) => typeof text === 'string' && isValid(text),
-  );
-}
-
-function OneOf<const Name extends string>(...names: Name[]): TUnsafe<Name> {
-  return Type.Unsafe<Name>({
-    type: 'string',
-    enum: names,
-    expected: `one of: ${names.join(', ')}`,
-  });
-}
-
-const Switch = Type.Boolean({ expected: 'true or false' });
 const Port = Whole(1, 0xffff);
-const NodeId = Whole(1, MAX_NODE_ID);
-const Kbps = Type.Number({
-  minimum: 0.01,
-  maximum: MAX_RATE_KBPS,
-  expected: `a number of kbit/s from 0.01 to ${MAX_RATE_KBPS}`,
-});
-const Name = Text('text of 1 to 64 characters', (text) => text.length >= 1 && text.length <= 64);
-const FilePath = Text('a path', (text) => text.length > 0 && !text.includes('\0'));
 const Key = Text('64 hex digits; "forehop keygen" makes a key', (text) => KEY_PATTERN.test(text));
 const InterfaceName = Text('the name of an interface, such as wlan0', (text) =>
   /^\w[\w.-]{0,14}$/.test(text),
@@ -70,7 +47,7 @@ const BrokerUrl = Text(
 
 const AnyRadio = {
   name: Optional(Name),
-  role: Optional(OneOf('both', 'control', 'data')),
+  role: Optional(Role),
   encrypt: Optional(Switch),
   bitrateKbps: Optional(Kbps),
 };
@@ -134,7 +111,7 @@ export const ConfigSchema = Section({
   keyFile: Optional(FilePath),
   acceptKeys: Optional(List(Key, { maxItems: 4 })),
   insecure: Optional(Switch),
-  profile: Optional(OneOf(...(Object.keys(PROFILES) as ProfileName[]))),
+  profile: Optional(Profile),
   radios: List(Radio, { minItems: 1, maxItems: MAX_RADIOS }),
   ip: Optional(Ip),
   forward: Optional(List(Forward, { maxItems: MAX_RULES })),

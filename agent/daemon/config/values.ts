@@ -1,0 +1,49 @@
+// Kinds of value in users' files. Each `expected` finishes the sentence "it must be …" in an error.
+import * as Type from 'typebox';
+import type { TInteger, TNumber, TString, TUnsafe } from 'typebox';
+import { MAX_NODE_ID } from '../../../codecs/mesh/frame.js';
+import { PROFILES } from '../../protocol/profiles.js';
+import type { ProfileName } from '../../protocol/profiles.js';
+import { MAX_RATE_KBPS } from '../../protocol/traffic/own-flows.js';
+
+export function Within(minimum: number, maximum: number): TNumber {
+  return Type.Number({ minimum, maximum, expected: `a number from ${minimum} to ${maximum}` });
+}
+
+export function Whole(minimum: number, maximum: number): TInteger {
+  return Type.Integer({
+    minimum,
+    maximum,
+    expected: `a whole number from ${minimum} to ${maximum}`,
+  });
+}
+
+export function Text(expected: string, isValid: (text: string) => boolean): TString {
+  return Type.Refine(
+    Type.String({ expected }),
+    (text) => typeof text === 'string' && isValid(text),
+  );
+}
+
+export function OneOf<const Name extends string>(...names: Name[]): TUnsafe<Name> {
+  return Type.Unsafe<Name>({
+    type: 'string',
+    enum: names,
+    expected: `one of: ${names.join(', ')}`,
+  });
+}
+
+export const Switch = Type.Boolean({ expected: 'true or false' });
+export const NodeId = Whole(1, MAX_NODE_ID);
+export const Kbps = Type.Number({
+  minimum: 0.01,
+  maximum: MAX_RATE_KBPS,
+  expected: `a number of kbit/s from 0.01 to ${MAX_RATE_KBPS}`,
+});
+export const Name = Text(
+  'text of 1 to 64 characters',
+  (text) => text.length >= 1 && text.length <= 64,
+);
+export const FilePath = Text('a path', (text) => text.length > 0 && !text.includes('\0'));
+export const Profile = OneOf(...(Object.keys(PROFILES) as ProfileName[]));
+export const Role = OneOf('both', 'control', 'data');

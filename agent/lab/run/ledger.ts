@@ -1,0 +1,75 @@
+import { view } from '../../../codecs/bytes.js';
+import type { DropReason } from '../../protocol/counters.js';
+
+export type LossReason = DropReason | 'crashed' | 'sourceDown';
+type Fate = LossReason | 'delivered' | 'inFlight' | 'unexplained';
+
+export interface Account {
+  readonly sent: number;
+  readonly delivered: number;
+  readonly inFlight: number;
+  readonly drops: Record<string, number>;
+}
+
+/** What became of each packet. A packet is known by the serial number at its start. */
+export class Ledger {
+  private readonly sentAtMs: number[] = [];
+  private readonly fates: Fate[] = [];
+  private isClosed = false;
+
+  /** A new packet of exactly this size. */
+  issue(bytes: number, nowMs: number): Uint8Array {
+    // From Node's pool, which costs far less than memory of its own.
+    const payload = Buffer.allocUnsafe(bytes).fill(0);
+    payload.writeUInt32BE(this.fates.length);
+    this.sentAtMs.push(nowMs);
+    this.fates.push('unexplained');
+    return payload;
+  }
+
+  /** Returns when the packet was sent, or nothing if it had arrived before. */
+  deliver(payload: Uint8Array): number | undefined {
+    const serial = serialOf(payload);
+    if (this.fates[serial] === 'delivered') return undefined;
+    this.note(payload, 'delivered');
+    return this.sentAtMs[serial];
+  }
+
+  /** Several nodes may have a copy, so the last to go decides. */
+  drop(payload: Uint8Array, reason: LossReason): void {
+    if (reason !== 'duplicate') this.note(payload, reason);
+  }
+
+  hold(payload: Uint8Array): void {
+    this.note(payload, 'inFlight');
+  }
+
+  /** The run is over. A packet that is missing now, and turns up later, was on the air. */
+  close(): void {
+    this.isClosed = true;
+  }
+
+  get hasUnexplained(): boolean {
+    return this.fates.includes('unexplained');
+  }
+
+  account(): Account {
+    const counts: Partial<Record<Fate, number>> = {};
+    for (const fate of this.fates) counts[fate] = (counts[fate] ?? 0) + 1;
+    const { delivered = 0, inFlight = 0, ...drops } = counts;
+    const byName = Object.entries(drops).sort(([a], [b]) => (a < b ? -1 : 1));
+    return { sent: this.fates.length, delivered, inFlight, drops: Object.fromEntries(byName) };
+  }
+
+  private note(payload: Uint8Array, fate: Fate): void {
+    const serial = serialOf(payload);
+    const known = this.fates[serial];
+    if (known === undefined || known === 'delivered') return;
+    if (!this.isClosed) this.fates[serial] = fate;
+    else if (known === 'unexplained') this.fates[serial] = 'inFlight';
+  }
+}
+
+function serialOf(payload: Uint8Array): number {
+  return view(payload).readUInt32BE();
+}

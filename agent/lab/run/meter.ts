@@ -1,0 +1,110 @@
+import { FIRST_APPLICATION_PORT } from '../../protocol/forwarding/datagram.js';
+import type { Datagram } from '../../protocol/forwarding/datagram.js';
+import type { MeshNode } from '../../protocol/mesh-node.js';
+import { rounded } from '../../protocol/support/numbers.js';
+import type { RunResult } from '../result.js';
+import type { Simulation } from '../simulation.js';
+import { Ledger } from './ledger.js';
+
+export const TRAFFIC_PORT = FIRST_APPLICATION_PORT;
+const FRAME_KINDS = ['data', 'routing', 'beacon', 'ack'] as const;
+
+type Measures = Omit<RunResult, 'scenario' | 'profile' | 'seed' | 'nodes' | 'durationS'>;
+
+/** Measures a run. Make it before any node starts. */
+export class Meter {
+  readonly ledger = new Ledger();
+  private readonly delaysMs: number[] = [];
+  private hops = 0;
+  private duplicated = 0;
+  private timelyBytes = 0;
+  private readonly totals = {
+    routeChanges: 0,
+    dataTx: 0,
+    dataBytes: 0,
+    routingTx: 0,
+    routingBytes: 0,
+    beaconTx: 0,
+    beaconBytes: 0,
+    ackTx: 0,
+    ackBytes: 0,
+  };
+
+  constructor(
+    private readonly sim: Simulation,
+    /** From the first flow's start to the last one's stop. Goodput is taken over this time. */
+    private readonly busy: { readonly startMs: number; readonly stopMs: number },
+  ) {
+    sim.started.on((node) => {
+      node.listen(TRAFFIC_PORT, (datagram) => this.receive(datagram));
+      node.onDrop((reason, payload) => this.ledger.drop(payload, reason));
+    });
+    sim.crashing.on((node) => {
+      for (const payload of node.heldPayloads()) this.ledger.drop(payload, 'crashed');
+      this.addCounters(node);
+    });
+  }
+
+  /** Ends the run. The clock may go on a little, to let frames land that no node has a copy of. */
+  finish(): Measures {
+    const { sim, ledger } = this;
+    for (const node of this.running()) this.addCounters(node);
+    const figures = { duplicated: this.duplicated, ...this.deliveryFigures(), ...this.totals };
+    this.noteHeld();
+    ledger.close();
+    if (ledger.hasUnexplained) {
+      sim.run(2 * sim.channels.reduce((most, { model }) => Math.max(most, model.delayMs), 0));
+      this.noteHeld();
+    }
+    const { sent, delivered, inFlight, drops } = ledger.account();
+    const deliveryRatio = sent > 0 ? delivered / sent : null;
+    return { sent, delivered, inFlight, drops, deliveryRatio, ...figures };
+  }
+
+  private receive({ payload, hops }: Datagram): void {
+    const sentAtMs = this.ledger.deliver(payload);
+    if (sentAtMs === undefined) return void this.duplicated++;
+    const nowMs = this.sim.clock.nowMs();
+    this.delaysMs.push(nowMs - sentAtMs);
+    this.hops += hops;
+    if (nowMs <= this.busy.stopMs) this.timelyBytes += payload.length;
+  }
+
+  private deliveryFigures(): Pick<
+    Measures,
+    `${'mean' | 'median' | 'p99'}DelayMs` | 'meanHops' | 'goodputKbps'
+  > {
+    const delaysMs = Float64Array.from(this.delaysMs).sort();
+    const count = delaysMs.length;
+    const mean = (sum: number): number | null => (count > 0 ? rounded(sum / count, 3) : null);
+    const nearestRank = (percent: number): number | null =>
+      count > 0 ? rounded(delaysMs[Math.ceil((percent * count) / 100) - 1] ?? 0, 3) : null;
+    const busyMs = this.busy.stopMs - this.busy.startMs;
+    return {
+      meanDelayMs: mean(delaysMs.reduce((sum, delayMs) => sum + delayMs, 0)),
+      medianDelayMs: nearestRank(50),
+      p99DelayMs: nearestRank(99),
+      meanHops: mean(this.hops),
+      goodputKbps: busyMs > 0 ? rounded((8 * this.timelyBytes) / busyMs, 3) : 0,
+    };
+  }
+
+  private running(): MeshNode[] {
+    const { sim } = this;
+    return sim.ids.filter((id) => sim.isRunning(id)).map((id) => sim.node(id));
+  }
+
+  private noteHeld(): void {
+    for (const node of this.running())
+      for (const payload of node.heldPayloads()) this.ledger.hold(payload);
+  }
+
+  private addCounters(node: MeshNode): void {
+    const { tx, routeChanges } = node.status().counters;
+    this.totals.routeChanges += routeChanges;
+    for (const kind of FRAME_KINDS) {
+      this.totals[`${kind}Tx`] += tx[kind].frames;
+      this.totals[`${kind}Bytes`] += tx[kind].bytes;
+    }
+  }
+}

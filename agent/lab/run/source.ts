@@ -1,0 +1,79 @@
+import type { MeshNode } from '../../protocol/mesh-node.js';
+import type { FlowHandle } from '../../protocol/traffic/own-flow.js';
+import type { Simulation } from '../simulation.js';
+import type { FlowPlan } from './flow-plan.js';
+import type { Ledger } from './ledger.js';
+import { TRAFFIC_PORT } from './meter.js';
+
+/** An adaptive flow takes as little as this share of its rate, unless it names a least rate. */
+const LEAST_RATE_SHARE = 0.1;
+/** Keeps rounding from adding a packet at the very end of a flow or a burst. */
+const SLACK_MS = 1e-6;
+
+/** The application that sends one flow. It outlives a crash of its node, and opens the flow anew. */
+export class Source {
+  private readonly fullRateKbps: number;
+  private rateKbps: number;
+  private opened?: { readonly node: MeshNode; readonly flow: FlowHandle };
+  /** Time since the start, less the pauses between bursts. */
+  private activeMs = 0;
+
+  constructor(
+    private readonly sim: Simulation,
+    private readonly ledger: Ledger,
+    private readonly plan: FlowPlan,
+  ) {
+    this.rateKbps = this.fullRateKbps = (8 * plan.packetBytes * plan.packetsPerS) / 1000;
+  }
+
+  start(): void {
+    this.sim.clock.after(this.plan.startMs - this.sim.clock.nowMs(), this.tick);
+  }
+
+  private readonly tick = (): void => {
+    const { clock } = this.sim;
+    const { packetBytes, startMs, stopMs, bursts } = this.plan;
+    this.send(this.ledger.issue(packetBytes, clock.nowMs()));
+    this.activeMs += (8 * packetBytes) / this.rateKbps;
+    const pausedMs = bursts
+      ? Math.floor((this.activeMs + SLACK_MS) / bursts.onMs) * bursts.offMs
+      : 0;
+    const nextMs = startMs + this.activeMs + pausedMs;
+    if (nextMs + SLACK_MS < stopMs) clock.after(nextMs - clock.nowMs(), this.tick);
+    else clock.after(stopMs - clock.nowMs(), () => this.close());
+  };
+
+  private send(payload: Uint8Array): void {
+    const { from, to, qos = 'none' } = this.plan;
+    if (!this.sim.isRunning(from)) return this.ledger.drop(payload, 'sourceDown');
+    const node = this.sim.node(from);
+    if (qos === 'none') return void node.send(to, TRAFFIC_PORT, payload);
+    const flow = this.opened?.node === node ? this.opened.flow : this.open(node);
+    if (!flow) return this.ledger.drop(payload, 'tableFull');
+    flow.send(payload);
+    // With no grant there is nothing to slow to, so the last pace holds.
+    if (qos === 'adaptive' && flow.rateKbps > 0)
+      this.rateKbps = Math.min(this.fullRateKbps, flow.rateKbps);
+  }
+
+  private open(node: MeshNode): FlowHandle | undefined {
+    const { to, qos, maxDelayMs } = this.plan;
+    const rateKbps = this.fullRateKbps;
+    const leastKbps = Math.min(rateKbps, this.plan.minRateKbps ?? LEAST_RATE_SHARE * rateKbps);
+    const minRateKbps = qos === 'adaptive' ? leastKbps : rateKbps;
+    try {
+      const flow = node.openFlow({ to, port: TRAFFIC_PORT, rateKbps, minRateKbps, maxDelayMs });
+      this.opened = { node, flow };
+      return flow;
+    } catch (error) {
+      // The scenario's checks leave only one cause: the node has too many flows.
+      if (error instanceof RangeError) return undefined;
+      throw error;
+    }
+  }
+
+  private close(): void {
+    const { opened, sim, plan } = this;
+    if (sim.isRunning(plan.from) && opened?.node === sim.node(plan.from)) opened.flow.close();
+  }
+}

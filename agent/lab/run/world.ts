@@ -1,0 +1,81 @@
+import type { Channel } from '../../../sim-hal/channel.js';
+import { convoy } from '../../../sim-hal/mobility/convoy.js';
+import { randomWaypoint } from '../../../sim-hal/mobility/random-waypoint.js';
+import { grid, scattered, standing } from '../../../sim-hal/mobility/static.js';
+import { tdrWalk } from '../../../sim-hal/mobility/tdr.js';
+import { following } from '../../../sim-hal/movement.js';
+import type { Track } from '../../../sim-hal/movement.js';
+import type { SeededRandom } from '../../../sim-hal/seeded-random.js';
+import type { ProfileName } from '../../protocol/profiles.js';
+import { modelOf } from '../scenario/scenario.js';
+import type { Group, Scenario } from '../scenario/scenario.js';
+import type { RadioSpec } from '../scenario/schema.js';
+import type { NodeSpec, Simulation } from '../simulation.js';
+
+/** A channel, and the nodes that have a radio on it. */
+export interface Medium {
+  readonly channel: Channel;
+  readonly role: RadioSpec['role'];
+  readonly members: ReadonlySet<number>;
+}
+
+/** Adds a scenario's channels and nodes to a simulation. */
+export function buildWorld(
+  sim: Simulation,
+  scenario: Scenario,
+  profile: ProfileName,
+  random: SeededRandom,
+): Medium[] {
+  const nodes = scenario.nodes
+    .flatMap((group, index) => {
+      const { gnss, origin = { x: 0, y: 0 } } = group;
+      return tracksOf(group, 1000 * scenario.durationS, random.fork(`${index}`)).map((track) => ({
+        gnss,
+        movement: following(
+          track.map(({ x, y, atMs }) => ({ x: origin.x + x, y: origin.y + y, atMs })),
+        ),
+      }));
+    })
+    .map((node, at) => ({ ...node, id: at + 1, profile }));
+  const media = scenario.radios.flatMap((radio) =>
+    (radio.pairs ?? [radio.nodes ?? nodes.map(({ id }) => id)]).map((members) => ({
+      channel: sim.addChannel(modelOf(radio)),
+      role: radio.role,
+      members: new Set(members),
+    })),
+  );
+  for (const node of nodes) sim.addNode({ ...node, radios: radiosOf(node.id, media) });
+  return media;
+}
+
+function radiosOf(id: number, media: readonly Medium[]): NodeSpec['radios'] {
+  return media
+    .filter(({ members }) => members.has(id))
+    .map(({ channel, role }) => ({ channel, role }));
+}
+
+function tracksOf(group: Group, durationMs: number, random: SeededRandom): readonly Track[] {
+  // Each node draws from its own stream, so a longer run or a larger group leaves the rest as it was.
+  const each = (count: number, make: (random: SeededRandom) => Track): Track[] =>
+    Array.from({ length: count }, (_, at) => make(random.fork(`${at}`)));
+  switch (group.type) {
+    case 'line':
+      return grid(group.count, group.spacingM, group.count);
+    case 'grid':
+      return grid(group.count, group.spacingM, group.columns);
+    case 'random':
+      return scattered(group.count, group, random);
+    case 'listed':
+      return group.positions.map(standing);
+    case 'track':
+      return [group.points.map(({ x, y, atS }) => ({ x, y, atMs: 1000 * atS }))];
+    case 'waypoint':
+      return each(group.count, (own) => randomWaypoint(group, durationMs, own));
+    case 'tdr':
+      return each(group.count, (own) => tdrWalk(group, durationMs, own));
+    case 'convoy':
+      return convoy(group);
+    case 'recorded':
+      return group.tracks;
+  }
+}

@@ -1,0 +1,19 @@
+/** What one run may ask for. Beyond these it would take hours, or more memory than a laptop has. */
+export const LIMITS = {
+  nodes: 5000,
+  durationS: 86_400,
+  nodeSeconds: 10_000_000,
+  flows: 100_000,
+  packets: 20_000_000,
+  faults: 100_000,
+  waypoints: 2_000_000,
+  coordinateM: 10_000_000,
+  speedMps: 10_000,
+  scenarioBytes: 1 << 20,
+  dataFileBytes: 64 << 20,
+} as const;
+
+/** A packet starts with its serial number. */
+export const MIN_PACKET_BYTES = 4;
+export const MAX_PACKETS_PER_S = 1_000_000;
+export const MAX_SEED = 2 ** 32 - 1;
