@@ -9,6 +9,10 @@ export interface RadioTraits {
   /** The longest frame that `send` takes; at least 24. */
   readonly mtuBytes: number;
   readonly bitrateBps: number;
+  /** Where broadcasts go at a lower rate, as in 802.11. */
+  readonly broadcastBitrateBps?: number;
+  /** What each frame costs besides its bytes: preamble, headers, waiting for a turn. */
+  readonly frameOverheadMs?: number;
   /** True when all stations in reach take turns on one channel. */
   readonly shared: boolean;
   /** True when the radio learns whether each unicast frame arrived, as from a MAC's own ACK. */

@@ -6,7 +6,7 @@ import { PRESETS } from './channel-model.js';
 import type { ChannelModel } from './channel-model.js';
 import { Aloha, alohaTurnMs } from './mac/aloha.js';
 import { Arp, ArpPacket } from './mac/arp.js';
-import { Dcf } from './mac/dcf.js';
+import { Dcf, dcfOverheadMs } from './mac/dcf.js';
 import type { Air, Mac } from './mac/mac.js';
 import { NoMac } from './mac/no-mac.js';
 import type { Movement } from './movement.js';
@@ -25,14 +25,32 @@ export interface SimulatedRadio extends Radio {
   switchOff(): void;
 }
 
+/** A vehicle moves about a metre in this time, which no link notices. */
+const AUDIENCE_LIFETIME_MS = 50;
+
+/** The radios that a station's frames may reach. */
+interface Audience {
+  readonly atMs: number;
+  readonly stations: Station[];
+  readonly meanMarginsDb: number[];
+}
+
 interface Station extends Mover {
   readonly id: number;
   isOn: boolean;
+  audience?: Audience;
   mac?: Mac;
   arp?: Arp;
   listener?: RadioListener;
   /** The last RSSI read for each sender, where it is polled. */
   readonly readings: Map<number, { dbm: number; atMs: number }>;
+}
+
+interface Arrival {
+  readonly to: Station;
+  readonly bytes: Uint8Array;
+  readonly from: string;
+  readonly rssiDbm?: number;
 }
 
 /** The air between simulated radios of one kind: who hears whom, how well, and with what faults. */
@@ -47,6 +65,7 @@ export class Channel {
   /** A weaker frame has no effect at all. */
   private readonly floorDb: number;
   private readonly reachM: number;
+  private arriving?: { atMs: number; arrivals: Arrival[] };
   private readonly losses = new Map<number, number>();
 
   constructor(
@@ -122,18 +141,32 @@ export class Channel {
   }
 
   private radiate(from: Station, visit: (peer: unknown, marginDb: number) => void): void {
-    const { vicinity, propagation, model } = this;
+    const { propagation, model, blocks, floorDb } = this;
     const nowMs = this.clock.nowMs();
+    const { isSteady } = propagation;
+    const isBeam = model.beamWidthDeg < 360;
+    const { stations, meanMarginsDb } = this.audienceOf(from, nowMs);
+    stations.forEach((to, at) => {
+      let marginDb = meanMarginsDb[at] ?? -Infinity;
+      if (!isSteady) marginDb += propagation.variationDb(from, to, nowMs);
+      if (isBeam) marginDb -= beamLossDb(model, from.movement, to.movement, nowMs);
+      if (marginDb >= floorDb && to.isOn && !blocks?.(from.id, to.id)) visit(to.mac, marginDb);
+    });
+  }
+
+  private audienceOf(from: Station, nowMs: number): Audience {
+    const { vicinity, propagation } = this;
+    if (from.audience && nowMs - from.audience.atMs < AUDIENCE_LIFETIME_MS) return from.audience;
+    const audience: Audience = { atMs: nowMs, stations: [], meanMarginsDb: [] };
     vicinity.place(from, nowMs);
     for (const to of vicinity.around(from)) {
       vicinity.place(to, nowMs);
       const distanceM = Math.sqrt((from.x - to.x) ** 2 + (from.y - to.y) ** 2);
-      if (distanceM > this.reachM || this.blocks?.(from.id, to.id)) continue;
-      let marginDb = propagation.marginDb(from, to, distanceM, nowMs);
-      if (model.beamWidthDeg < 360)
-        marginDb -= beamLossDb(model, from.movement, to.movement, nowMs);
-      if (marginDb >= this.floorDb) visit(to.mac, marginDb);
+      if (distanceM > this.reachM || propagation.isBlocked(from, to)) continue;
+      audience.stations.push(to);
+      audience.meanMarginsDb.push(propagation.meanMarginDb(distanceM));
     }
+    return (from.audience = audience);
   }
 
   private deliver(to: Station, bytes: Uint8Array, from: number, marginDb: number): void {
@@ -142,15 +175,27 @@ export class Channel {
       return void this.clock.after(delayMs, () => to.arp?.receive(bytes, from));
     const arrived = this.happens(corruption) ? this.damage(bytes) : bytes;
     const rssiDbm = reportsRssi ? this.readRssi(to, from, marginDb) : undefined;
-    const handUp = (): void => void (to.isOn && to.listener?.frame(arrived, String(from), rssiDbm));
-    this.clock.after(delayMs, handUp);
-    if (this.happens(duplication)) this.clock.after(2 * delayMs, handUp);
+    const arrival = { to, bytes: arrived, from: String(from), rssiDbm };
+    this.handUpSoon(arrival);
+    if (this.happens(duplication)) this.handUpSoon(arrival);
+  }
+
+  /** All who receive one frame share a timer. */
+  private handUpSoon(arrival: Arrival): void {
+    const atMs = this.clock.nowMs() + this.model.delayMs;
+    if (this.arriving?.atMs === atMs) return void this.arriving.arrivals.push(arrival);
+    const batch = (this.arriving = { atMs, arrivals: [arrival] });
+    this.clock.after(this.model.delayMs, () => {
+      if (this.arriving === batch) this.arriving = undefined;
+      for (const { to, bytes, from, rssiDbm } of batch.arrivals)
+        if (to.isOn) to.listener?.frame(bytes, from, rssiDbm);
+    });
   }
 
   private readRssi({ readings }: Station, from: number, marginDb: number): number {
     const { sensitivityDbm, rssiNoiseDb, rssiEveryMs } = this.model;
     const atMs = this.clock.nowMs();
-    const last = readings.get(from);
+    const last = rssiEveryMs > 0 ? readings.get(from) : undefined;
     if (last && atMs - last.atMs < rssiEveryMs) return last.dbm;
     const dbm = Math.round(
       sensitivityDbm + marginDb + (rssiNoiseDb && rssiNoiseDb * gaussian(this.random)),
@@ -181,6 +226,10 @@ function traitsOf(model: ChannelModel): RadioTraits {
     mtuBytes,
     bitrateBps:
       mac === 'aloha' ? (8000 * mtuBytes) / alohaTurnMs(model, mtuBytes) : model.bitrateBps,
+    ...(mac === 'dcf' && {
+      broadcastBitrateBps: model.basicBitrateBps,
+      frameOverheadMs: dcfOverheadMs(model),
+    }),
     shared,
     reportsDelivery: model.reportsDelivery && mac !== 'aloha',
     sensitivityDbm: model.reportsRssi ? model.sensitivityDbm : undefined,

@@ -54,15 +54,22 @@ export class Propagation {
     return reachM;
   }
 
-  /** For one frame. */
-  marginDb(from: Placed, to: Placed, distanceM: number, nowMs: number): number {
-    const { obstacles, shadowingDb, fading } = this.model;
-    for (const obstacle of obstacles) if (crosses(obstacle, from, to)) return -Infinity;
-    let marginDb = this.meanMarginDb(distanceM);
-    if (shadowingDb > 0)
-      marginDb += from.id < to.id ? this.shadowDb(from, to, nowMs) : this.shadowDb(to, from, nowMs);
-    if (fading !== 'none') marginDb += this.fadeDb(fading === 'rician' ? RICIAN_K : 0);
-    return marginDb;
+  isBlocked(from: Point, to: Point): boolean {
+    for (const obstacle of this.model.obstacles) if (crosses(obstacle, from, to)) return true;
+    return false;
+  }
+
+  /** Every frame arrives with the mean margin. */
+  get isSteady(): boolean {
+    return this.model.shadowingDb === 0 && this.model.fading === 'none';
+  }
+
+  /** By how much one frame is stronger than the mean. */
+  variationDb(from: Placed, to: Placed, nowMs: number): number {
+    const { shadowingDb, fading } = this.model;
+    const [a, b] = from.id < to.id ? [from, to] : [to, from];
+    const shadowDb = shadowingDb > 0 ? this.shadowDb(a, b, nowMs) : 0;
+    return shadowDb + (fading === 'none' ? 0 : this.fadeDb(fading === 'rician' ? RICIAN_K : 0));
   }
 
   /** Up to a constant, which the range takes care of. */

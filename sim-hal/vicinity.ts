@@ -3,7 +3,7 @@ import type { Movement } from './movement.js';
 
 const EPOCH_MS = 1000;
 /** A vehicle moves some decimetres in this time, which no link notices. */
-const POSITION_LIFETIME_MS = 10;
+const POSITION_LIFETIME_MS = 25;
 const LEAST_SLACK_M = 10;
 
 export interface Mover {

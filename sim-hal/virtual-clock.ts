@@ -1,10 +1,16 @@
 import type { Clock, Timer } from '../hal/clock.js';
 
-interface Scheduled {
-  readonly atMs: number;
-  /** Timers that are due together fire in the order set, which keeps a run repeatable. */
-  readonly order: number;
-  callback?: () => void;
+class Scheduled implements Timer {
+  constructor(
+    readonly atMs: number,
+    /** Timers that are due together fire in the order set, which keeps a run repeatable. */
+    readonly order: number,
+    public callback: (() => void) | undefined,
+  ) {}
+
+  cancel(): void {
+    this.callback = undefined;
+  }
 }
 
 function isBefore(a: Scheduled, b: Scheduled): boolean {
@@ -22,13 +28,9 @@ export class VirtualClock implements Clock {
   }
 
   after(delayMs: number, callback: () => void): Timer {
-    const entry: Scheduled = {
-      atMs: this.timeMs + Math.max(0, delayMs),
-      order: this.count++,
-      callback,
-    };
+    const entry = new Scheduled(this.timeMs + Math.max(0, delayMs), this.count++, callback);
     this.push(entry);
-    return { cancel: () => void (entry.callback = undefined) };
+    return entry;
   }
 
   /** Fires every timer that falls due within this time. */
@@ -59,7 +61,8 @@ export class VirtualClock implements Clock {
     if (!last || this.heap.length === 0) return;
     let at = 0;
     for (;;) {
-      const [left, right] = [this.heap[2 * at + 1], this.heap[2 * at + 2]];
+      const left = this.heap[2 * at + 1];
+      const right = this.heap[2 * at + 2];
       const child = left && right && isBefore(right, left) ? right : left;
       if (!child || !isBefore(child, last)) break;
       this.heap[at] = child;

@@ -32,6 +32,21 @@ export function unpackLinks(packed: readonly number[]): LinkReport[] {
   });
 }
 
+/** Visits the nodes that the list's sender hears on this radio. */
+export function visitHeard(packed: readonly number[], visit: (id: number) => void): void {
+  for (let at = 0; at + 2 < packed.length; at += 3) {
+    if ((packed[at + 1] ?? 0) & HEARD_LEVELS) visit(packed[at] ?? 0);
+  }
+}
+
+/** The share of this node's beacons that the list's sender hears. */
+export function heardShareOf(packed: readonly number[], id: number): number {
+  for (let at = 0; at + 2 < packed.length; at += 3) {
+    if (packed[at] === id) return ((packed[at + 1] ?? 0) & HEARD_LEVELS) / HEARD_LEVELS;
+  }
+  return 0;
+}
+
 export function packMotion(fix: Fix): number[] {
   const { latitudeDeg, longitudeDeg, eastMps, northMps } = fix;
   // `| 0` turns a negative zero, which CBOR would write as a float, into 0.

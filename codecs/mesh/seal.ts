@@ -1,5 +1,5 @@
 import { createCipheriv, createDecipheriv, hkdfSync } from 'node:crypto';
-import { concat } from '../bytes.js';
+import { concat, sameBytes } from '../bytes.js';
 import { FULL_COUNTER_BYTES, TAG_BYTES, writeHeader } from './frame.js';
 import type { FrameHeader, SealedFrame } from './frame.js';
 
@@ -32,13 +32,23 @@ export function seal(key: Uint8Array, header: FrameHeader, body: Uint8Array): Ui
   return concat([clear, hidden, cipher.getAuthTag()]);
 }
 
+/** The last frame opened. Simulated nodes share a process, and many get the very same broadcast. */
+let last: { bytes: Uint8Array; key: Uint8Array; counter: number; body?: Uint8Array } | undefined;
+
 /** The body, or undefined unless the frame was sealed with this key and this whole counter. */
 export function unseal(
   key: Uint8Array,
   frame: SealedFrame,
   counter: number,
 ): Uint8Array | undefined {
-  if (counter < 0) return undefined;
+  const { bytes } = frame;
+  if (last?.bytes !== bytes || last.counter !== counter || !sameBytes(last.key, key)) {
+    last = { bytes, key, counter, body: counter < 0 ? undefined : decrypt(key, frame, counter) };
+  }
+  return last.body;
+}
+
+function decrypt(key: Uint8Array, frame: SealedFrame, counter: number): Uint8Array | undefined {
   const { bytes, bodyAt, encrypted } = frame;
   const tagAt = bytes.length - TAG_BYTES;
   const secretAt = encrypted ? bodyAt : tagAt;

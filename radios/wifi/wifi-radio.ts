@@ -8,6 +8,9 @@ import { GROUP, openSockets } from './sockets.js';
 import type { WifiSockets } from './sockets.js';
 
 const IPV6_AND_UDP_BYTES = 48;
+/** As in 802.11a and g, on an idle channel. */
+const BASIC_BITRATE_BPS = 6e6;
+const FRAME_OVERHEAD_MS = 0.15;
 const CHECK_WORKING_MS = 5000;
 const CHECK_BROKEN_MS = 500;
 
@@ -77,6 +80,8 @@ export class WifiRadio implements RadioDriver {
     return {
       mtuBytes: Math.min(1500, linkMtuBytes) - IPV6_AND_UDP_BYTES,
       bitrateBps,
+      broadcastBitrateBps: Math.min(bitrateBps, BASIC_BITRATE_BPS),
+      frameOverheadMs: FRAME_OVERHEAD_MS,
       shared: true,
     };
   }

@@ -1,4 +1,5 @@
 import type { Timer } from '../../hal/clock.js';
+import type { ChannelModel } from '../channel-model.js';
 import { Backoff } from './backoff.js';
 import { HalfDuplex } from './half-duplex.js';
 import type { Burst } from './half-duplex.js';
@@ -31,6 +32,12 @@ interface Exchange {
   shortRetries: number;
   longRetries: number;
   awaits?: { readonly kind: 'cts' | 'ack'; readonly timer: Timer };
+}
+
+/** The mean wait for a turn on an idle channel, with a frame's preamble and headers. */
+export function dcfOverheadMs(model: ChannelModel): number {
+  const waitMs = model.sifsMs + (2 + model.minWindowSlots / 2) * model.slotMs;
+  return waitMs + airtimeMs(model, model.overheadBytes);
 }
 
 /** The 802.11 distributed coordination function, with ns-2's choices where the standard leaves any. */

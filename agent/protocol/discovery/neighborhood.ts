@@ -48,7 +48,7 @@ export class Neighborhood {
     };
     for (const neighbor of this.neighbors.up) {
       join(this.id, neighbor.id, neighbor.edge);
-      for (const report of neighbor.advertised?.links ?? []) {
+      for (const report of neighbor.reports) {
         if (report.id !== this.id) join(neighbor.id, report.id, report);
       }
     }

@@ -92,6 +92,7 @@ export class SearchRelay {
     if (context.leaving && target !== context.id) return undefined;
     if (rateBps && neighbor.upLinks.every((link) => airtime.spareBps(link) < rateBps))
       return undefined;
+    if (!this.flooding.weighsLinks) return HOP_COST;
     const { cost, troubled } = neighbor.edge;
     return troubled && search.soundOnly ? undefined : cost;
   }

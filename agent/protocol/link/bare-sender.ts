@@ -12,6 +12,7 @@ const WINDOW_PACKETS = 2;
 /** Sends each message once. The radio's own retries and reports stand in for acknowledgements. */
 export class BareSender implements Sender {
   readonly bytesInFlight = 0;
+  readonly expectsAck = false;
   readonly isKeeping = false;
   readonly mayBeQueueing = false;
   private readonly dataInFlight = new Set<Packet>();

@@ -11,7 +11,7 @@ export class Batch {
     try {
       work();
     } finally {
-      if (--this.depth === 0) this.flush();
+      if (--this.depth === 0 && this.waiting.size > 0) this.flush();
     }
   }
 

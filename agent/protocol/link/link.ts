@@ -1,14 +1,16 @@
 import { encodeMessage } from '../../../codecs/mesh/cbor.js';
 import type { Unreadable } from '../../../codecs/mesh/cbor.js';
 import type { Message, MessageOf } from '../../../codecs/mesh/messages.js';
-import type { RadioAddress } from '../../../hal/radio.js';
+import type { FramePriority, RadioAddress } from '../../../hal/radio.js';
 import type { Context } from '../context.js';
+import type { FrameKind } from '../counters.js';
 import { BareSender } from './bare-sender.js';
 import { LinkQuality } from './link-quality.js';
 import { Packer } from './packer.js';
 import type { Packet, PacketFeed } from './packet.js';
-import type { Port } from './port.js';
+import type { Port, Report } from './port.js';
 import { Receiver } from './receiver.js';
+import { ReportedSender } from './reported-sender.js';
 import { ResendingSender } from './resending-sender.js';
 import { RoundTrip } from './round-trip.js';
 import { MAX_FRAMES } from './send-window.js';
@@ -17,6 +19,8 @@ import { Watchdog } from './watchdog.js';
 
 /** Tokens this small take one byte. */
 const PROBE_TOKENS = 24;
+/** A MAC also gives up on a frame when the channel is merely busy, but seldom twice running. */
+const FAILURES_FOR_DEAD = 2;
 /** Until a link has carried traffic, assume that it loses this much. */
 const UNTRIED_LOSS = 0.15;
 
@@ -36,6 +40,7 @@ export interface LinkListener {
 /** One neighbour on one radio: reliable, ordered delivery, and quick word when that fails. */
 export class Link {
   state: LinkState = 'down';
+  hasFailed = false;
   changedAtMs: number;
   heardAtMs: number;
   /** The neighbour promised its next beacon within this time. */
@@ -45,10 +50,14 @@ export class Link {
   readonly roundTrip: RoundTrip;
   readonly sender: Sender;
   private readonly receiver: Receiver;
+  private readonly packer: Packer;
   private readonly watchdog: Watchdog;
   private readonly probedAtMs = new Map<number, number>();
   private lastProbeAtMs = -Infinity;
   private nextToken = 0;
+  /** Frames that a radio which reports delivery has not finished with. */
+  private unreported = 0;
+  private failuresInRow = 0;
 
   constructor(
     private readonly context: Context,
@@ -59,30 +68,18 @@ export class Link {
   ) {
     const { clock } = context;
     this.changedAtMs = this.heardAtMs = clock.nowMs();
-    this.roundTrip = new RoundTrip(port.hopTimeMs);
+    this.roundTrip = new RoundTrip(() => port.typicalRttMs ?? port.hopTimeMs);
     this.watchdog = new Watchdog(clock, port.patience, this);
-    this.sender = port.isBare
-      ? new BareSender(context, this)
-      : new ResendingSender(context, {
-          roundTrip: this.roundTrip,
-          quality: this.quality,
-          mtuBytes: port.traits.mtuBytes,
-          fullFrameMs: port.fullFrameMs,
-          transmit: (header, message) => {
-            packer.add(header, message);
-            this.watchdog.expectAnswer();
-          },
-          probedAtMs: () => this.lastProbeAtMs,
-          gaveUp: () => this.silent(),
-        });
+    this.sender = this.makeSender();
     this.receiver = new Receiver(clock, {
+      ackEveryMessages: port.ackEveryMessages,
       ackDelayMs: port.ackDelayMs,
       lazyAckDelayMs: port.lazyAckDelayMs,
-      sendAcks: () => packer.addAcks(),
+      sendAcks: () => this.packer.addAcks(),
       message: (message) => listener.message(message, this),
       packet: (packet) => listener.packet(packet, this),
     });
-    const packer = new Packer(this, this.receiver);
+    this.packer = new Packer(this, this.receiver);
   }
 
   get isUp(): boolean {
@@ -119,22 +116,46 @@ export class Link {
       else if (message.type !== 'numbered') this.listener.message(message, this);
       header = !header && message.type === 'numbered' ? message : undefined;
     }
-    if (this.state === 'down') this.check();
+    // A beacon says by itself whether its sender hears us, unless we have seen the link fail.
+    const isBeacon = messages[0]?.type === 'beacon';
+    if (this.state === 'down' && (this.hasFailed || !isBeacon)) this.check();
   }
 
   /** Finds out whether the link works both ways. */
   check(): void {
-    if (!this.port.isBare && !this.watchdog.isWaiting) this.probe();
+    if (!this.port.isBare) this.watchdog.ask();
   }
 
   /** The neighbour has shown that it hears us. */
   confirm(): void {
-    if (!this.port.isBare) this.keepWatching();
+    this.failuresInRow = 0;
+    this.watchdog.answered();
+    this.watch();
     if (this.state === 'down') this.become('up', []);
     this.pump();
   }
 
-  /** The radio has said what became of a frame. */
+  /** Sends one frame. A radio that reports delivery knows of a dead link sooner than we would. */
+  transmit(
+    parts: readonly Uint8Array[],
+    kind: FrameKind,
+    priority: FramePriority,
+    reports: readonly Report[] = [],
+  ): void {
+    const { port } = this;
+    if (!port.traits.reportsDelivery) return port.unicast(this, parts, kind, priority);
+    this.unreported++;
+    port.unicast(this, parts, kind, priority, (outcome) => {
+      this.unreported--;
+      if (outcome === 'delivered')
+        [this.failuresInRow, this.heardAtMs] = [0, this.context.clock.nowMs()];
+      else if (outcome === 'failed' && ++this.failuresInRow >= FAILURES_FOR_DEAD) this.silent();
+      else if (outcome === 'refused' && reports.length > 0) this.watchdog.expectAnswer();
+      port.batch.run(() => reports.forEach((report) => report(outcome)));
+    });
+  }
+
+  /** What the radio says of a bare link's frame. */
   reported(delivered: boolean): void {
     if (!delivered) return this.silent();
     this.heardAtMs = this.context.clock.nowMs();
@@ -152,7 +173,8 @@ export class Link {
     const { port, roundTrip, sender } = this;
     // The answer waits for our own frames to leave, and perhaps for one of the neighbour's.
     const onAirMs = port.airtimeMs(sender.bytesInFlight) + port.fullFrameMs;
-    return roundTrip.timeoutMs + port.ackDelayMs + onAirMs;
+    const ackDelayMs = sender.expectsAck ? port.ackDelayMs : 0;
+    return roundTrip.timeoutMs + ackDelayMs + onAirMs;
   }
 
   loss(): number {
@@ -161,30 +183,53 @@ export class Link {
   }
 
   /** A probe is far shorter than a resent packet, and its echo says exactly what is missing. */
-  probe(): void {
+  probe(): boolean {
+    if (this.unreported > 0 || !this.port.mayProbe()) return false;
     const token = this.nextToken++ % PROBE_TOKENS;
     this.lastProbeAtMs = this.context.clock.nowMs();
     this.probedAtMs.set(token, this.lastProbeAtMs);
     // It must not overtake the data that it asks about.
     const priority = this.sender.hasDataInFlight ? 'data' : 'control';
-    this.port.unicast(this, [encodeMessage({ type: 'probe', token })], 'ack', priority);
-    this.watchdog.expectAnswer();
+    this.transmit([encodeMessage({ type: 'probe', token })], 'ack', priority);
+    return true;
   }
 
   /** The neighbour does not answer. Its packets go back to their flows, to find another way. */
   silent(): void {
-    if (this.isUp) this.become('down', this.sender.reclaimPackets());
+    if (!this.isUp) return;
+    this.become('down', this.sender.reclaimPackets());
+    // It may be a false alarm.
+    this.check();
   }
 
-  private keepWatching(): void {
-    this.watchdog.answered();
-    if (this.sender.hasInFlight) this.watchdog.expectAnswer();
+  private makeSender(): Sender {
+    const { context, port, roundTrip, quality } = this;
+    if (port.isBare) return new BareSender(context, this);
+    return new (port.traits.reportsDelivery ? ReportedSender : ResendingSender)(context, {
+      roundTrip,
+      quality,
+      mtuBytes: port.traits.mtuBytes,
+      fullFrameMs: port.fullFrameMs,
+      transmit: (header, message, report) => {
+        this.packer.add(header, message, report);
+        this.watch();
+      },
+      isUp: () => this.isUp,
+      pump: () => this.pump(),
+      probedAtMs: () => this.lastProbeAtMs,
+      gaveUp: () => this.silent(),
+    });
+  }
+
+  private watch(): void {
+    if (this.sender.expectsAck) this.watchdog.expectAnswer();
     else if (this.sender.isKeeping) this.watchdog.checkAfter(2 * this.port.lazyAckDelayMs);
   }
 
   private become(state: LinkState, reclaimed: readonly Packet[]): void {
     const wasUp = this.isUp;
     this.state = state;
+    this.hasFailed ||= wasUp;
     this.changedAtMs = this.context.clock.nowMs();
     if (wasUp !== this.isUp) {
       const type = wasUp ? 'linkDown' : 'linkUp';
@@ -201,7 +246,7 @@ export class Link {
 
   private echo(token: number): void {
     const answer: Message[] = [...this.receiver.takeAcks(true), { type: 'echo', token }];
-    this.port.unicast(this, answer.map(encodeMessage), 'ack', 'control');
+    this.transmit(answer.map(encodeMessage), 'ack', 'control');
   }
 
   private echoed(token: number): void {
@@ -210,6 +255,7 @@ export class Link {
     this.probedAtMs.delete(token);
     const nowMs = this.context.clock.nowMs();
     this.roundTrip.sample(nowMs - probedAtMs, nowMs, this.sender.mayBeQueueing);
+    if (this.port.traits.shared) this.port.typicalRttMs = this.roundTrip.leastMs;
     this.confirm();
     this.sender.resendFrom(probedAtMs);
   }

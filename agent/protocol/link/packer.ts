@@ -2,6 +2,7 @@ import { encodeMessage } from '../../../codecs/mesh/cbor.js';
 import { SEAL_BYTES } from '../../../codecs/mesh/frame.js';
 import type { MessageOf } from '../../../codecs/mesh/messages.js';
 import type { Link } from './link.js';
+import type { Report } from './port.js';
 import { DATA_LANE } from './receiver.js';
 import type { Receiver } from './receiver.js';
 
@@ -12,12 +13,13 @@ interface Draft {
   readonly kind: 'routing' | 'data';
   parts: Uint8Array[];
   bytes: number;
+  reports: Report[];
 }
 
 /** Packs one link's messages into as few frames as hold them, and lets acknowledgements ride along. */
 export class Packer {
-  private readonly control: Draft = { kind: 'routing', parts: [], bytes: SEAL_BYTES };
-  private readonly data: Draft = { kind: 'data', parts: [], bytes: SEAL_BYTES };
+  private readonly control: Draft = { kind: 'routing', parts: [], bytes: SEAL_BYTES, reports: [] };
+  private readonly data: Draft = { kind: 'data', parts: [], bytes: SEAL_BYTES, reports: [] };
   private acksAreDue = false;
 
   constructor(
@@ -25,7 +27,7 @@ export class Packer {
     private readonly receiver: Receiver,
   ) {}
 
-  add(header: MessageOf<'numbered'>, message: Uint8Array): void {
+  add(header: MessageOf<'numbered'>, message: Uint8Array, report?: Report): void {
     const { port } = this.link;
     const draft = header.lane === DATA_LANE ? this.data : this.control;
     const encoded = encodeMessage(header);
@@ -33,6 +35,7 @@ export class Packer {
     if (draft.bytes + bytes > port.traits.mtuBytes) this.send(draft);
     draft.parts.push(encoded, message);
     draft.bytes += bytes;
+    if (report) draft.reports.push(report);
     port.batch.flushSoon(this);
   }
 
@@ -45,16 +48,16 @@ export class Packer {
     this.send(this.control);
     this.send(this.data);
     const acks = this.acksAreDue ? this.takeAcks() : [];
-    if (acks.length > 0) this.link.port.unicast(this.link, acks, 'ack', 'control');
+    if (acks.length > 0) this.link.transmit(acks, 'ack', 'control');
   }
 
   private send(draft: Draft): void {
-    const { kind, parts, bytes } = draft;
+    const { kind, parts, bytes, reports } = draft;
     if (parts.length === 0) return;
     const { port } = this.link;
     const acks = bytes + ACK_BYTES <= port.traits.mtuBytes ? this.takeAcks() : [];
-    [draft.parts, draft.bytes] = [[], SEAL_BYTES];
-    port.unicast(this.link, [...acks, ...parts], kind, kind === 'data' ? 'data' : 'control');
+    [draft.parts, draft.bytes, draft.reports] = [[], SEAL_BYTES, []];
+    this.link.transmit([...acks, ...parts], kind, kind === 'data' ? 'data' : 'control', reports);
   }
 
   private takeAcks(): Uint8Array[] {

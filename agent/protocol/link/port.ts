@@ -22,6 +22,10 @@ import type { Keys } from './sessions.js';
 /** The share of airtime that flooded signalling may take, and flooded data likewise. */
 const FLOOD_SHARE = 0.2;
 const FLOOD_BURST_MS = 1000;
+/** The share that one node's probes and their echoes may take. */
+const PROBE_SHARE = 0.02;
+const PROBE_BURST = 32;
+const PROBE_BYTES = 24;
 const SMALL_MTU_BYTES = 500;
 
 /** A `control` radio carries data, and a `data` radio signalling, only where nothing else does. */
@@ -43,6 +47,7 @@ export interface LinkSettings {
 
 /** `refused` frames never left: the radio's queue was full, or the device is away. */
 export type Outcome = 'delivered' | 'failed' | 'refused';
+export type Report = (outcome: Outcome) => void;
 
 /** One radio and its links: frames are sealed and cut on the way out, and checked on the way in. */
 export class Port {
@@ -58,9 +63,12 @@ export class Port {
   problem?: string;
   /** A control radio on a node that has a better one for data. */
   isStandIn = false;
+  /** The least round trip of the link that was timed last, on a shared channel. */
+  typicalRttMs?: number;
   private readonly radio: Radio;
   private readonly reassembler: Reassembler;
   private readonly floodBudgets: Record<'routing' | 'data', TokenBucket>;
+  private readonly probeBudget: TokenBucket;
   private fragmentSerial = 0;
   private closed = false;
 
@@ -81,6 +89,8 @@ export class Port {
     const budget = (): TokenBucket =>
       new TokenBucket(context.clock, 1000 * FLOOD_SHARE, FLOOD_BURST_MS);
     this.floodBudgets = { routing: budget(), data: budget() };
+    const probesPerSecond = (1000 * PROBE_SHARE) / (2 * this.unicastMs(PROBE_BYTES));
+    this.probeBudget = new TokenBucket(context.clock, probesPerSecond, PROBE_BURST);
   }
 
   get traits(): RadioTraits {
@@ -95,16 +105,26 @@ export class Port {
       : bitrateBps;
   }
 
+  /** All links on a shared channel have about the same round trip, so one measurement will do. */
+  get needsTiming(): boolean {
+    return !this.traits.shared || this.typicalRttMs === undefined;
+  }
+
   get fullFrameMs(): number {
     return this.airtimeMs(this.traits.mtuBytes);
   }
 
+  /** Where the radio says that a frame was received, acknowledgements are in no hurry. */
+  get ackEveryMessages(): number {
+    return this.traits.reportsDelivery ? 16 : 4;
+  }
+
   get ackDelayMs(): number {
-    return Math.max(4, this.airtimeMs(64));
+    return this.traits.reportsDelivery ? this.lazyAckDelayMs : Math.max(4, this.airtimeMs(64));
   }
 
   get lazyAckDelayMs(): number {
-    return 300 + 4 * this.fullFrameMs;
+    return (this.traits.reportsDelivery ? 1000 : 300) + 4 * this.fullFrameMs;
   }
 
   /** A generous guess at how long signalling takes to cross one hop. */
@@ -114,6 +134,22 @@ export class Port {
 
   airtimeMs(bytes: number): number {
     return (8000 * bytes) / this.traits.bitrateBps;
+  }
+
+  /** How long a broadcast keeps the channel from others. */
+  broadcastMs(bytes: number): number {
+    const { bitrateBps, broadcastBitrateBps = bitrateBps, frameOverheadMs = 0 } = this.traits;
+    return frameOverheadMs + (8000 * bytes) / broadcastBitrateBps;
+  }
+
+  /** The same for a unicast, which a MAC may announce and acknowledge. */
+  unicastMs(bytes: number): number {
+    return 2 * (this.traits.frameOverheadMs ?? 0) + this.airtimeMs(bytes);
+  }
+
+  /** Probes into a congested channel would only make more answers late. */
+  mayProbe(): boolean {
+    return this.probeBudget.take();
   }
 
   open(): void {
@@ -134,7 +170,7 @@ export class Port {
     parts: readonly Uint8Array[],
     kind: FrameKind,
     priority: FramePriority,
-    report?: (outcome: Outcome) => void,
+    report?: Report,
   ): void {
     if (link.state === 'gone') return;
     const frame = this.sessions.seal(concat(parts), link.peer);
@@ -142,7 +178,7 @@ export class Port {
   }
 
   broadcast(body: Uint8Array, kind: 'beacon' | 'routing' | 'data'): void {
-    const airtimeMs = this.airtimeMs(body.length + SEAL_BYTES);
+    const airtimeMs = this.broadcastMs(body.length + SEAL_BYTES);
     if (kind !== 'beacon' && !this.floodBudgets[kind].take(airtimeMs)) {
       return this.context.counters.drop('overBudget');
     }
@@ -165,6 +201,8 @@ export class Port {
     const link = this.heard(peer, address);
     if (!link) return;
     link.confirm();
+    // Whatever we sent before was dropped unread, even if the radio delivered it.
+    if (link.sender.hasInFlight) link.check();
     this.listener.introduced(link);
   }
 
@@ -178,7 +216,7 @@ export class Port {
     to: RadioAddress | undefined,
     kind: FrameKind,
     priority: FramePriority,
-    report?: (outcome: Outcome) => void,
+    report?: Report,
   ): void {
     if (this.closed) return;
     const { counters, id } = this.context;
@@ -198,7 +236,7 @@ export class Port {
   }
 
   /** A frame is delivered when all its pieces are. */
-  private whenAll(count: number, report: (outcome: Outcome) => void): (delivered: boolean) => void {
+  private whenAll(count: number, report: Report): (delivered: boolean) => void {
     let [awaited, whole] = [count, true];
     return (delivered) => {
       whole &&= delivered;

@@ -7,11 +7,11 @@ import { ReceiveLane } from './receive-lane.js';
 
 export const CONTROL_LANE = 0;
 export const DATA_LANE = 1;
-const ACK_EVERY_MESSAGES = 4;
 
 type Received = Message | Unreadable;
 
 export interface ReceiverHost {
+  readonly ackEveryMessages: number;
   /** How long "received" may wait for a frame to ride on. */
   readonly ackDelayMs: number;
   /** The same for "passed on", which only frees memory. */
@@ -40,7 +40,8 @@ export class Receiver {
     const lane = header.lane === CONTROL_LANE ? this.control : this.data;
     const hadGap = lane.hasGap;
     lane.receive(header, message);
-    if (hadGap !== lane.hasGap || lane.unacknowledged >= ACK_EVERY_MESSAGES) this.host.sendAcks();
+    if (hadGap !== lane.hasGap || lane.unacknowledged >= this.host.ackEveryMessages)
+      this.host.sendAcks();
     else if (lane.hasNews) this.alarm.within(this.host.ackDelayMs);
   }
 

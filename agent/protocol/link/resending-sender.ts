@@ -6,6 +6,7 @@ import { minBy, randomBelow } from '../support/numbers.js';
 import type { LinkQuality } from './link-quality.js';
 import { payloadOf } from './packet.js';
 import type { Packet, PacketFeed } from './packet.js';
+import type { Report } from './port.js';
 import { CONTROL_LANE, DATA_LANE } from './receiver.js';
 import type { RoundTrip } from './round-trip.js';
 import { SendLane } from './send-lane.js';
@@ -13,7 +14,7 @@ import type { Outgoing } from './send-lane.js';
 import type { Sender } from './sender.js';
 import { SendWindow } from './send-window.js';
 
-const CONTROL_WINDOW = 32;
+const CONTROL_WINDOW = 64;
 const MAX_QUEUED_CONTROL = 4096;
 /** A link that answers probes yet never carries one message is of no use to it. */
 const MAX_TRIES = 16;
@@ -23,7 +24,9 @@ export interface SenderHost {
   readonly quality: LinkQuality;
   readonly mtuBytes: number;
   readonly fullFrameMs: number;
-  transmit(header: MessageOf<'numbered'>, message: Uint8Array): void;
+  transmit(header: MessageOf<'numbered'>, message: Uint8Array, report?: Report): void;
+  isUp(): boolean;
+  pump(): void;
   probedAtMs(): number;
   gaveUp(): void;
 }
@@ -31,13 +34,13 @@ export interface SenderHost {
 /** Fills the windows, and sends again what was lost. */
 export class ResendingSender implements Sender {
   private readonly control: SendLane<Message>;
-  private readonly data: SendLane<Packet>;
-  private readonly window: SendWindow;
+  protected readonly data: SendLane<Packet>;
+  protected readonly window: SendWindow;
   private queuedControl: Message[] = [];
 
   constructor(
-    private readonly context: Context,
-    private readonly host: SenderHost,
+    protected readonly context: Context,
+    protected readonly host: SenderHost,
   ) {
     // A random start tells this stream from any earlier one that the neighbour remembers.
     this.control = new SendLane(CONTROL_LANE, randomBelow(context.random, MODULUS_16));
@@ -57,9 +60,12 @@ export class ResendingSender implements Sender {
     return this.hasDataInFlight || this.control.inFlight.length > 0;
   }
 
-  /** A delay that stays even at the smallest window is the link's own. */
   get mayBeQueueing(): boolean {
-    return this.hasDataInFlight && !this.window.isSmallest;
+    return this.hasDataInFlight && !this.window.isCornered;
+  }
+
+  get expectsAck(): boolean {
+    return this.hasInFlight;
   }
 
   get isKeeping(): boolean {
@@ -119,12 +125,14 @@ export class ResendingSender implements Sender {
     return [...this.control.reclaim(), ...this.queuedControl.splice(0)];
   }
 
-  private get isWindowFull(): boolean {
-    return this.window.isFull(this.data.inFlight.length, this.data.bytesInFlight);
+  protected get isWindowFull(): boolean {
+    return (
+      this.data.isFull || this.window.isFull(this.data.inFlight.length, this.data.bytesInFlight)
+    );
   }
 
   /** Returns the round trip that the acknowledgement measured, if it did. */
-  private learnFrom<T>(lane: SendLane<T>, confirmed: readonly Outgoing<T>[]): number | undefined {
+  protected learnFrom<T>(lane: SendLane<T>, confirmed: readonly Outgoing<T>[]): number | undefined {
     const { roundTrip, quality } = this.host;
     const nowMs = this.context.clock.nowMs();
     for (const { tries } of confirmed) quality.delivered(tries, nowMs);
@@ -138,21 +146,28 @@ export class ResendingSender implements Sender {
     return rttMs;
   }
 
-  private resend<T>(lane: SendLane<T>, sentByMs: number, belowSeq = Infinity): void {
+  protected resend<T>(lane: SendLane<T>, sentByMs: number, belowSeq = Infinity): void {
     for (const outgoing of lane.inFlight) {
       if (outgoing.received || outgoing.sentAtMs > sentByMs || outgoing.seq >= belowSeq) continue;
-      if (outgoing.tries % MAX_TRIES === 0) {
-        outgoing.tries++;
-        return this.host.gaveUp();
-      }
-      this.context.counters.resends++;
-      this.send(lane, outgoing);
+      if (!this.sendAgain(lane, outgoing)) return;
     }
   }
 
-  private send<T>(lane: SendLane<T>, outgoing: Outgoing<T>): void {
+  /** False if it gave up on the link instead. */
+  protected sendAgain<T>(lane: SendLane<T>, outgoing: Outgoing<T>): boolean {
+    if (outgoing.tries % MAX_TRIES === 0) {
+      outgoing.tries++;
+      this.host.gaveUp();
+      return false;
+    }
+    this.context.counters.resends++;
+    this.send(lane, outgoing);
+    return true;
+  }
+
+  protected send<T>(lane: SendLane<T>, outgoing: Outgoing<T>, report?: Report): void {
     outgoing.tries++;
     outgoing.sentAtMs = this.context.clock.nowMs();
-    this.host.transmit(lane.headerFor(outgoing), outgoing.bytes);
+    this.host.transmit(lane.headerFor(outgoing), outgoing.bytes, report);
   }
 }

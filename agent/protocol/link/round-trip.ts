@@ -3,13 +3,18 @@ const LEAST_MEMORY_MS = 10_000;
 
 /** A link's round-trip time, smoothed as in RFC 6298. */
 export class RoundTrip {
-  private deviationMs: number;
-  isMeasured = false;
+  private measured?: { meanMs: number; deviationMs: number };
   private least = { currentMs: Infinity, previousMs: Infinity, sinceMs: 0 };
 
-  /** `smoothedMs` starts as a guess, which the first sample replaces. */
-  constructor(public smoothedMs: number) {
-    this.deviationMs = smoothedMs / 2;
+  /** The guess stands until the first sample. */
+  constructor(private readonly guessMs: () => number) {}
+
+  get isMeasured(): boolean {
+    return !!this.measured;
+  }
+
+  get smoothedMs(): number {
+    return this.measured?.meanMs ?? this.guessMs();
   }
 
   /** The round trip when nothing queues. */
@@ -19,17 +24,16 @@ export class RoundTrip {
 
   /** An answer later than this is overdue. */
   get timeoutMs(): number {
-    return this.smoothedMs + 4 * this.deviationMs;
+    return this.smoothedMs + 4 * (this.measured?.deviationMs ?? this.smoothedMs / 2);
   }
 
   /** A sample that waited behind our own frames is no reason to forget a lower one. */
   sample(rttMs: number, nowMs: number, queued: boolean): void {
-    if (this.isMeasured) {
-      this.deviationMs += (Math.abs(rttMs - this.smoothedMs) - this.deviationMs) / 4;
-      this.smoothedMs += (rttMs - this.smoothedMs) / 8;
-    } else {
-      [this.smoothedMs, this.deviationMs, this.isMeasured] = [rttMs, rttMs / 2, true];
-    }
+    const { meanMs = rttMs, deviationMs = (2 * rttMs) / 3 } = this.measured ?? {};
+    this.measured = {
+      meanMs: meanMs + (rttMs - meanMs) / 8,
+      deviationMs: deviationMs + (Math.abs(rttMs - meanMs) - deviationMs) / 4,
+    };
     if (!queued && nowMs - this.least.sinceMs > LEAST_MEMORY_MS) {
       this.least = { currentMs: rttMs, previousMs: this.least.currentMs, sinceMs: nowMs };
     }

@@ -1,6 +1,8 @@
 import type { MessageOf } from '../../../codecs/mesh/messages.js';
 import { MODULUS_16, unwrap, wrap } from '../../../codecs/sequence.js';
 
+/** A message's distance from the oldest in flight has to fit one byte. */
+const MAX_IN_FLIGHT = 250;
 /** Past these limits the oldest spare copy goes. The neighbour has the packet, so none is lost. */
 const MAX_KEPT = 4096;
 const MAX_KEPT_MS = 60_000;
@@ -33,6 +35,10 @@ export class SendLane<T> {
   /** Everything that the neighbour has not passed on, oldest first. */
   get items(): T[] {
     return [...this.kept, ...this.inFlight].map(({ item }) => item);
+  }
+
+  get isFull(): boolean {
+    return this.inFlight.length >= MAX_IN_FLIGHT;
   }
 
   get isKeeping(): boolean {

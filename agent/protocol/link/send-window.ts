@@ -1,10 +1,9 @@
 import { clamp } from '../support/numbers.js';
 
 export const MAX_FRAMES = 64;
-/** A message's distance from the oldest in flight has to fit one byte. */
-const MAX_PACKETS = 250;
 /** What a small packet may cost in the radio's own headers. */
 const PACKET_OVERHEAD_BYTES = 48;
+const VAIN_SHRINKS = 16;
 const TARGET_QUEUEING_MS = 15;
 
 /**
@@ -13,6 +12,7 @@ const TARGET_QUEUEING_MS = 15;
  */
 export class SendWindow {
   private frames: number;
+  private vainShrinks = 0;
   private readonly minFrames: number;
   private readonly targetMs: number;
 
@@ -25,22 +25,22 @@ export class SendWindow {
     this.targetMs = TARGET_QUEUEING_MS + fullFrameMs;
   }
 
-  get isSmallest(): boolean {
-    return this.frames === this.minFrames;
+  /** The delay stays even at the smallest window, so it is the link's own. */
+  get isCornered(): boolean {
+    return this.vainShrinks >= VAIN_SHRINKS;
   }
 
   isFull(packets: number, bytes: number): boolean {
     const chargedBytes = bytes + packets * PACKET_OVERHEAD_BYTES;
     // A second packet keeps the link busy while the first is acknowledged.
-    return (
-      packets >= MAX_PACKETS || (packets >= 2 && chargedBytes >= this.frames * this.frameBytes)
-    );
+    return packets >= 2 && chargedBytes >= this.frames * this.frameBytes;
   }
 
   adapt(queueingMs: number, wasFull: boolean): void {
     const headroom = clamp(1 - queueingMs / this.targetMs, -1, wasFull ? 1 : 0);
     // Delay shows a round trip late, so near the target the window must grow gently.
     const step = headroom > 0 && headroom < 0.75 ? headroom / this.frames : headroom;
+    this.vainShrinks = step < 0 && this.frames === this.minFrames ? this.vainShrinks + 1 : 0;
     this.frames = clamp(this.frames + step, this.minFrames, MAX_FRAMES);
   }
 }

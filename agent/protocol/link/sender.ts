@@ -6,7 +6,9 @@ export interface Sender {
   readonly bytesInFlight: number;
   readonly hasDataInFlight: boolean;
   readonly hasInFlight: boolean;
-  /** It has copies of packets that the neighbour has received but not passed on. */
+  /** An acknowledgement is due within a round trip. */
+  readonly expectsAck: boolean;
+  /** It has copies that a later acknowledgement should free. */
   readonly isKeeping: boolean;
   /** A round trip measured now may have waited behind our own frames. */
   readonly mayBeQueueing: boolean;

@@ -35,7 +35,7 @@ export interface Keys {
 export interface SessionHost {
   readonly name: string;
   readonly encrypt: boolean;
-  airtimeMs(bytes: number): number;
+  unicastMs(bytes: number): number;
   /** On a slow radio, a neighbour's beacons can be further apart than a session may idle. */
   isLinked(peer: number): boolean;
   sendHello(frame: Uint8Array, to: RadioAddress): void;
@@ -85,7 +85,7 @@ export class Sessions {
     this.challenges = new Recent(clock, MAX_CHALLENGES, CHALLENGE_LIFETIME_MS);
     this.mismatches = new Recent(clock, MAX_CHALLENGES, MISMATCH_MEMORY_MS);
     this.unprovenHellos = new Recent(clock, MAX_SESSIONS, Infinity);
-    const affordable = (1000 * HELLO_AIRTIME_SHARE) / host.airtimeMs(HELLO_BYTES);
+    const affordable = (1000 * HELLO_AIRTIME_SHARE) / host.unicastMs(HELLO_BYTES);
     const perSecond = Math.min(MAX_HELLOS_PER_SECOND, affordable);
     this.challengeBudget = new TokenBucket(clock, perSecond, HELLO_BURST);
     this.answerBudget = new TokenBucket(clock, perSecond, HELLO_BURST);
@@ -132,7 +132,7 @@ export class Sessions {
     if (due && this.challengeBudget.take()) {
       const { nonce } = this.challengeFor(peer);
       // One beacon makes every new neighbour ask, so they must not all ask at once.
-      clock.after(random.fraction() * (2 + 10 * this.host.airtimeMs(HELLO_BYTES)), () => {
+      clock.after(random.fraction() * (2 + 20 * this.host.unicastMs(HELLO_BYTES)), () => {
         if (this.challenges.get(peer)) this.sendHello(peer, address, { challenge: nonce });
       });
     }
@@ -146,7 +146,7 @@ export class Sessions {
       challenge = { nonce: random.bytes(CHALLENGE_BYTES), notAgainBeforeMs: 0 };
       this.challenges.set(peer, challenge);
     }
-    challenge.notAgainBeforeMs = clock.nowMs() + 100 + 20 * this.host.airtimeMs(HELLO_BYTES);
+    challenge.notAgainBeforeMs = clock.nowMs() + 100 + 100 * this.host.unicastMs(HELLO_BYTES);
     return challenge;
   }
 

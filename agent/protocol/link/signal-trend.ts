@@ -49,18 +49,25 @@ export class SignalTrend {
 
 function fit(bins: readonly Bin[], newestMs: number): Trend {
   const n = bins.length;
-  const points = bins.map((bin) => ({
-    x: (bin.atMs - newestMs) / 1000,
-    y: bin.sumDbm / bin.count,
-  }));
-  const mean = (of: (point: { x: number; y: number }) => number): number =>
-    points.reduce((sum, point) => sum + of(point), 0) / n;
-  const [meanX, meanY] = [mean(({ x }) => x), mean(({ y }) => y)];
-  if (n < MIN_BINS) return { levelDbm: meanY, slopeDbPerS: 0, falling: false };
+  let [sumX, sumY, sumXX, sumXY, sumYY] = [0, 0, 0, 0, 0];
+  for (const { atMs, sumDbm, count } of bins) {
+    const x = (atMs - newestMs) / 1000;
+    const y = sumDbm / count;
+    sumX += x;
+    sumY += y;
+    sumXX += x * x;
+    sumXY += x * y;
+    sumYY += y * y;
+  }
+  if (n < MIN_BINS) return { levelDbm: sumY / n, slopeDbPerS: 0, falling: false };
 
-  const spread = mean(({ x }) => (x - meanX) ** 2);
-  const slope = mean(({ x, y }) => (x - meanX) * (y - meanY)) / spread;
-  const residual = mean(({ x, y }) => (y - meanY - slope * (x - meanX)) ** 2);
-  const slopeError = Math.sqrt(Math.max(residual, QUANTISATION_VARIANCE) / ((n - 2) * spread));
-  return { levelDbm: meanY - slope * meanX, slopeDbPerS: slope, falling: slope < -3 * slopeError };
+  const spread = sumXX - (sumX * sumX) / n;
+  const slope = (sumXY - (sumX * sumY) / n) / spread;
+  const residual = (sumYY - (sumY * sumY) / n - slope * slope * spread) / (n - 2);
+  const slopeError = Math.sqrt(Math.max(residual, QUANTISATION_VARIANCE) / spread);
+  return {
+    levelDbm: (sumY - slope * sumX) / n,
+    slopeDbPerS: slope,
+    falling: slope < -3 * slopeError,
+  };
 }

@@ -20,7 +20,8 @@ export interface Watched {
   readonly heardAtMs: number;
   answerTimeoutMs(): number;
   loss(): number;
-  probe(): void;
+  /** False if it may not send one now, in which case the neighbour is not to blame. */
+  probe(): boolean;
   silent(): void;
 }
 
@@ -31,6 +32,7 @@ export interface Watched {
 export class Watchdog {
   private readonly alarm: Alarm;
   private misses = 0;
+  private wasAsked = true;
   private missesSinceAlarm?: number;
   private waitingSinceMs?: number;
 
@@ -42,7 +44,7 @@ export class Watchdog {
     this.alarm = new Alarm(clock, () => this.miss());
   }
 
-  get isWaiting(): boolean {
+  private get isWaiting(): boolean {
     return this.waitingSinceMs !== undefined;
   }
 
@@ -51,6 +53,13 @@ export class Watchdog {
     if (this.isWaiting) return;
     this.waitingSinceMs = this.clock.nowMs();
     this.alarm.set(Math.max(MIN_WAIT_MS, this.link.answerTimeoutMs()));
+  }
+
+  /** Finds out whether the neighbour hears us. */
+  ask(): void {
+    if (this.isWaiting) return;
+    this.expectAnswer();
+    this.wasAsked = this.link.probe();
   }
 
   /** Nothing is due now, but ask again later. */
@@ -68,13 +77,14 @@ export class Watchdog {
 
   stop(): void {
     this.misses = 0;
+    this.wasAsked = true;
     this.missesSinceAlarm = this.waitingSinceMs = undefined;
     this.alarm.clear();
   }
 
   private miss(): void {
-    if (this.waitingSinceMs === undefined) return this.link.probe();
-    this.misses++;
+    if (this.waitingSinceMs === undefined) return this.ask();
+    if (this.wasAsked) this.misses++;
     if (this.missesSinceAlarm !== undefined) this.missesSinceAlarm++;
     else if (this.hasWaitedEnough(this.waitingSinceMs)) this.missesSinceAlarm = 0;
     if (this.hasProbedEnough()) return this.stop();
@@ -83,7 +93,7 @@ export class Watchdog {
     const waitMs = Math.max(MIN_WAIT_MS, this.link.answerTimeoutMs() / (this.link.isUp ? 2 : 1));
     // Probing goes on for a while after the alarm, so that a false one ends quickly.
     this.alarm.set(waitMs * BACKOFF ** (this.missesSinceAlarm ?? 0));
-    this.link.probe();
+    this.wasAsked = this.link.probe();
     if (this.missesSinceAlarm === 0) this.link.silent();
   }
 

@@ -1,8 +1,9 @@
 import {
   packLinks,
   packMotion,
-  unpackLinks,
+  heardShareOf,
   unpackMotion,
+  visitHeard,
 } from '../../../codecs/mesh/beacon-fields.js';
 import type { LinkReport } from '../../../codecs/mesh/beacon-fields.js';
 import { encodeMessage } from '../../../codecs/mesh/cbor.js';
@@ -15,6 +16,7 @@ import type { Link } from '../link/link.js';
 import type { Port } from '../link/port.js';
 import { Alarm } from '../support/alarm.js';
 import type { NeighborTable } from './neighbor-table.js';
+import { marginDb, WEAK_MARGIN_DB } from './outlook.js';
 
 const FASTEST_MS = 250;
 const MOVING_MS = 1000;
@@ -25,6 +27,7 @@ const AIRTIME_SHARE = 0.04;
 const MISSED_BEFORE_GONE = 3.5;
 /** A link without beacons is known only by its use. */
 const BARE_IDLE_MS = 30_000;
+const TYPICAL_BYTES = 100;
 const REVIEW_MS = 1000;
 
 /** What other mechanisms have to say in a beacon. */
@@ -42,6 +45,7 @@ interface Schedule {
   notBeforeMs: number;
   /** The news in the last beacon, without the figures that merely drift. */
   gist: string;
+  isHurried: boolean;
 }
 
 /** Tells the neighbours what we know: quickly after a change, ever more seldom while none comes. */
@@ -60,7 +64,15 @@ export class Beacons {
       .filter((port) => !port.isBare)
       .map((port) => {
         const alarm = new Alarm(context.clock, () => this.send(schedule));
-        const schedule = { port, alarm, seq: 0, intervalMs: FASTEST_MS, notBeforeMs: 0, gist: '' };
+        const schedule = {
+          port,
+          alarm,
+          seq: 0,
+          intervalMs: FASTEST_MS,
+          notBeforeMs: 0,
+          gist: '',
+          isHurried: false,
+        };
         return schedule;
       });
     this.reviewAlarm = new Alarm(context.clock, () => this.review());
@@ -83,25 +95,33 @@ export class Beacons {
   private review(): void {
     const nowMs = this.context.clock.nowMs();
     // After a pause of our own, the beacons that we seem to have missed are still waiting unread.
-    if (nowMs - this.reviewedAtMs < 2 * REVIEW_MS) this.forgetUnheard(nowMs);
+    if (nowMs - this.reviewedAtMs < 2 * REVIEW_MS)
+      for (const port of this.links.ports) this.forgetUnheard(port, nowMs);
     this.reviewedAtMs = nowMs;
     this.reviewAlarm.set(REVIEW_MS);
     for (const schedule of this.schedules) {
-      if (this.gistFor(schedule.port) !== schedule.gist) this.hurry(schedule);
+      const { port, gist, isHurried } = schedule;
+      if (!isHurried && this.gistOf(port, this.reportsFor(port)) !== gist) this.hurry(schedule);
     }
   }
 
-  private forgetUnheard(nowMs: number): void {
-    for (const link of this.links.links) {
-      const intervalMs = link.beaconIntervalMs ?? this.affordableMs(link.port, 100);
-      const limitMs = link.port.isBare
-        ? BARE_IDLE_MS
-        : MISSED_BEFORE_GONE * Math.max(SLOWEST_MS / 2, intervalMs);
-      if (nowMs - link.heardAtMs <= limitMs) continue;
-      // Broadcasts are lost more easily than the link is, so ask before giving up.
-      if (link.isUp && !link.port.isBare) link.check();
-      else link.port.remove(link);
+  private forgetUnheard(port: Port, nowMs: number): void {
+    for (const link of port.links.values()) {
+      if (!this.isOverdue(link, nowMs - link.heardAtMs)) continue;
+      // Broadcasts are lost more easily than the link is, so ask, unless it was at the edge of range.
+      const wasStrong = (marginDb(link, link.heardAtMs) ?? Infinity) >= WEAK_MARGIN_DB;
+      if (link.isUp && wasStrong && !port.isBare) link.check();
+      else port.remove(link);
     }
+  }
+
+  private isOverdue({ port, beaconIntervalMs }: Link, unheardMs: number): boolean {
+    if (port.isBare) return unheardMs > BARE_IDLE_MS;
+    const intervalMs = unheardMs / MISSED_BEFORE_GONE;
+    return (
+      intervalMs > SLOWEST_MS / 2 &&
+      intervalMs > (beaconIntervalMs ?? this.affordableMs(port, TYPICAL_BYTES))
+    );
   }
 
   private hurry(schedule: Schedule): void {
@@ -109,6 +129,7 @@ export class Beacons {
     const waitMs = Math.max(0, schedule.notBeforeMs - clock.nowMs());
     const spreadMs = FASTEST_MS / 5 + schedule.port.airtimeMs(1000);
     schedule.intervalMs = FASTEST_MS;
+    schedule.isHurried = true;
     schedule.alarm.within(waitMs + random.fraction() * spreadMs);
   }
 
@@ -116,13 +137,14 @@ export class Beacons {
     const { clock, random, position } = this.context;
     const { port } = schedule;
     const fix = position?.fix();
+    const reports = this.reportsFor(port);
     const beacon: MessageOf<'beacon'> = {
       type: 'beacon',
       seq: schedule.seq++ & 0xff,
       nextMs: 0,
       ...this.news.cluster(),
       reservedPermille: this.reservedPermille(port),
-      links: packLinks(this.reportsFor(port)),
+      links: packLinks(reports),
       motion: fix && packMotion(fix),
     };
     const affordableMs = this.affordableMs(port, encodeMessage(beacon).length + SEAL_BYTES);
@@ -132,15 +154,21 @@ export class Beacons {
     const nextMs = Math.ceil(Math.max(wantedMs, affordableMs) * (1 + random.fraction() / 4));
     port.broadcast(encodeMessage({ ...beacon, nextMs }), 'beacon');
 
-    schedule.gist = this.gistFor(port);
+    schedule.gist = this.gistOf(port, reports);
+    schedule.isHurried = false;
     schedule.intervalMs = 2 * wantedMs;
     schedule.notBeforeMs = clock.nowMs() + Math.max(FASTEST_MS / 2, affordableMs);
     schedule.alarm.set(nextMs);
   }
 
+  /** A broadcast keeps more nodes waiting than can read it, so those two hops away count too. */
   private affordableMs(port: Port, beaconBytes: number): number {
-    const senders = port.traits.shared ? port.links.size + 1 : 1;
-    return (port.airtimeMs(beaconBytes) * senders) / AIRTIME_SHARE;
+    const senders = new Set([this.context.id]);
+    for (const id of port.traits.shared ? port.links.keys() : []) {
+      senders.add(id);
+      visitHeard(this.neighbors.get(id)?.advertised?.links ?? [], (other) => senders.add(other));
+    }
+    return (port.broadcastMs(beaconBytes) * senders.size) / AIRTIME_SHARE;
   }
 
   private reservedPermille(port: Port): number {
@@ -155,31 +183,39 @@ export class Beacons {
       .sort((a, b) => a.id - b.id);
   }
 
-  private gistFor(port: Port): string {
-    const links = this.reportsFor(port).map(({ id, cost, troubled }) => [id, cost > 0, troubled]);
-    return [this.news.cluster().head, this.reservedPermille(port), links].join();
+  private gistOf(port: Port, reports: readonly LinkReport[]): string {
+    const links = reports.map(
+      ({ id, cost, troubled }) => 4 * id + Math.sign(cost) + (troubled ? 2 : 0),
+    );
+    return `${this.news.cluster().head} ${this.reservedPermille(port)} ${links.join()}`;
   }
 
   private receive(beacon: MessageOf<'beacon'>, link: Link): void {
     const neighbor = this.neighbors.get(link.peer);
     if (!neighbor) return;
-    const links = beacon.links && unpackLinks(beacon.links);
+    const { weight, head, links, motion } = beacon;
+    const before = neighbor.advertised;
     link.beaconIntervalMs = beacon.nextMs;
     link.quality.beaconHeard(beacon.seq);
     neighbor.reserved.set(link, beacon.reservedPermille / 1000);
     neighbor.advertised = {
-      atMs: this.context.clock.nowMs(),
-      weight: beacon.weight,
-      head: beacon.head,
-      links: links ?? neighbor.advertised?.links ?? [],
-      fix: beacon.motion && unpackMotion(beacon.motion),
+      atMs: link.heardAtMs,
+      weight,
+      head,
+      links: links ?? before?.links ?? [],
+      fix: motion && unpackMotion(motion),
     };
-    const heardThere = links?.find(({ id }) => id === this.context.id)?.heard;
-    if (heardThere) link.quality.heardThere = heardThere;
-    else if (links) link.check();
+    if (links) this.judge(link, heardShareOf(links, this.context.id));
+    if (weight !== before?.weight || head !== before.head) this.neighbors.changed.emit();
+  }
+
+  /** Goes by the neighbour's word on whether it hears us, and probes only where that will not do. */
+  private judge(link: Link, heardThere: number): void {
+    const isSettled = link.isUp && link.heardAtMs - link.changedAtMs > REVIEW_MS;
+    if (heardThere > 0) link.quality.heardThere = heardThere;
+    if (heardThere > 0 && !link.isUp && !link.hasFailed) link.confirm();
     // Delay bounds need a round trip, best taken once both ends are over the rush of starting.
-    const isSettled = neighbor.advertised.atMs - link.changedAtMs > REVIEW_MS;
-    if (isSettled && !link.roundTrip.isMeasured) link.check();
-    this.neighbors.changed.emit();
+    const needsTiming = !link.roundTrip.isMeasured && link.port.needsTiming;
+    if (isSettled && (heardThere === 0 || needsTiming)) link.check();
   }
 }

@@ -56,7 +56,7 @@ export class NeighborTable {
   /** True when some neighbour cannot have heard a broadcast by `sender`. */
   reachBeyond(sender: number): boolean {
     if (this.barePorts.length > 0) return true;
-    const theirs = this.get(sender)?.advertised?.links ?? [];
+    const theirs = this.get(sender)?.reports ?? [];
     const covered = new Set(theirs.filter(({ cost }) => cost > 0).map(({ id }) => id));
     return this.up.some(({ id }) => id !== sender && !covered.has(id));
   }

@@ -1,3 +1,4 @@
+import { unpackLinks } from '../../../codecs/mesh/beacon-fields.js';
 import type { LinkReport } from '../../../codecs/mesh/beacon-fields.js';
 import type { Fix } from '../../../hal/position.js';
 import type { Context } from '../context.js';
@@ -15,7 +16,8 @@ export interface Advertised {
   readonly atMs: number;
   readonly weight: number;
   readonly head: number;
-  readonly links: readonly LinkReport[];
+  /** Packed, as most are replaced before anybody reads them. */
+  readonly links: readonly number[];
   readonly fix?: Fix;
 }
 
@@ -32,16 +34,25 @@ export class Neighbor {
     readonly id: number,
   ) {}
 
+  /** The neighbour's own links. */
+  get reports(): LinkReport[] {
+    return unpackLinks(this.advertised?.links ?? []);
+  }
+
   get upLinks(): Link[] {
-    return [...this.links].filter((link) => link.isUp);
+    const up: Link[] = [];
+    for (const link of this.links) if (link.isUp) up.push(link);
+    return up;
   }
 
   get isUp(): boolean {
-    return this.upLinks.length > 0;
+    for (const link of this.links) if (link.isUp) return true;
+    return false;
   }
 
   /** The links that work, the best for data first. */
   get dataLinks(): Link[] {
+    if (this.links.size === 1) return this.upLinks;
     const score = (link: Link): number =>
       (this.trouble(link) ? 3 * RANK : 0) + DATA_RANK[link.port.role] + this.cost(link);
     return this.upLinks.sort((a, b) => score(a) - score(b));
@@ -49,6 +60,7 @@ export class Neighbor {
 
   /** The link for signalling. With none up, one that may come back. */
   get controlLink(): Link | undefined {
+    if (this.links.size === 1) return [...this.links][0];
     return minBy(
       this.links,
       (link) => (link.isUp ? 0 : 3 * RANK) - DATA_RANK[link.port.role] + this.cost(link),
@@ -59,7 +71,11 @@ export class Neighbor {
   get edge(): Pick<LinkReport, 'cost' | 'troubled'> {
     const [link] = this.dataLinks;
     if (!link) return { cost: 0, troubled: false };
-    return { cost: this.cost(link), troubled: link.port.isStandIn || !!this.trouble(link) };
+    const troubled = !!this.trouble(link);
+    return {
+      cost: linkCost(link, troubled, this.context.clock.nowMs()),
+      troubled: troubled || link.port.isStandIn,
+    };
   }
 
   cost(link: Link): number {
