@@ -64,10 +64,14 @@ export class Forwarder {
     if (flow.outlet && flow.queue.head) this.serve(flow, flow.outlet);
   }
 
-  /** Drops, and returns, the packets that have waited since before this time. */
-  discard(flow: Flow, reason: DropReason, queuedBeforeMs = Infinity): Packet[] {
+  /** Drops, and returns, packets from the head of the queue for as long as they are unwanted. */
+  discard(
+    flow: Flow,
+    reason: DropReason,
+    isUnwanted: (packet: Packet) => boolean = () => true,
+  ): Packet[] {
     const dropped: Packet[] = [];
-    while (flow.queue.head && flow.queue.head.queuedAtMs < queuedBeforeMs) {
+    while (flow.queue.head && isUnwanted(flow.queue.head)) {
       dropped.push(flow.queue.head);
       this.drop(flow.queue.head, reason);
       this.shift(flow);

@@ -13,6 +13,7 @@ export const aodv: Profile = {
     timeoutHopTimes: (hopLimit = NET_DIAMETER) => 2 * NODE_TRAVERSAL_HOP_TIMES * (hopLimit + 2),
   },
   holdMs: 30_000,
+  holdPackets: 64,
   // Local repair is for a break that is nearer the destination than the source.
   repairsAt: ({ index, path }) => index + 1 > path.length - 1 - index && index > 0,
   returnsPackets: false,

@@ -33,6 +33,8 @@ export interface Profile {
   readonly flooding: Flooding;
   /** How long a packet waits for a path, unless the node is told otherwise. */
   readonly holdMs: number;
+  /** How many of a flow's packets wait for a path, if fewer than its queue holds. The oldest go. */
+  readonly holdPackets?: number;
   /** Whether the node at a break keeps its packets and tries the repair steps. */
   repairsAt(route: Route): boolean;
   /** Packets that a relay cannot pass on go back to the source, instead of being dropped. */

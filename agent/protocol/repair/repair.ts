@@ -3,6 +3,7 @@ import type { FlowTable } from '../forwarding/flow-table.js';
 import type { Flow } from '../forwarding/flow.js';
 import type { Forwarder } from '../forwarding/forwarder.js';
 import type { Link } from '../link/link.js';
+import type { Packet } from '../link/packet.js';
 import type { NeighborTable } from '../neighbors/neighbor-table.js';
 import type { Profile, Steps } from '../profiles/profile.js';
 import { Signal } from '../support/signal.js';
@@ -14,7 +15,8 @@ const FIRST_RETRY_HOP_TIMES = 16;
 const MAX_DOUBLINGS = 4;
 const WAIT_HOP_TIMES = 40;
 
-export type RepairPolicy = Steps & Pick<Profile, 'holdMs' | 'repairsAt' | 'returnsPackets'>;
+export type RepairPolicy = Steps &
+  Pick<Profile, 'holdMs' | 'holdPackets' | 'repairsAt' | 'returnsPackets'>;
 
 /** The time during which a flow has no way forward. */
 interface Outage {
@@ -45,7 +47,14 @@ export class Repair {
     private readonly notices: Notices,
   ) {
     tools.links.changed.on((link) => this.onLinkChanged(link));
-    forwarder.stalled.on((flow) => this.review(flow));
+    forwarder.stalled.on((flow) => {
+      forwarder.discard(
+        flow,
+        'queueFull',
+        () => flow.queue.length > (policy.holdPackets ?? Infinity),
+      );
+      this.review(flow);
+    });
     notices.broken.on((flow, fault) => this.abandon(flow, fault));
     notices.disowned.on((flow) => this.onDisowned(flow));
     flows.installed.on((flow) => this.outages.delete(flow));
@@ -157,11 +166,9 @@ export class Repair {
     if (flow.outlet || !flow.queue.head) return;
     const { context, links } = this.tools;
     const limitMs = this.policy.holdMs + WAIT_HOP_TIMES * links.hopTimeMs;
-    for (const { data } of this.forwarder.discard(
-      flow,
-      'noPath',
-      context.clock.nowMs() - limitMs,
-    )) {
+    const isStale = ({ queuedAtMs }: Packet): boolean =>
+      context.clock.nowMs() - queuedAtMs > limitMs;
+    for (const { data } of this.forwarder.discard(flow, 'noPath', isStale)) {
       this.expired.emit(flow, data.payload);
     }
   }
