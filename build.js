@@ -1,13 +1,19 @@
 // Bundles the command and the library. Split chunks keep what a configuration does not use unloaded.
 import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { build } from 'esbuild';
+import { inlinePage } from './agent/lab/report/bundle-page.js';
 
 // Chunks are named by their content, so old ones would pile up. The types stay.
 for (const name of existsSync('dist') ? readdirSync('dist') : []) {
   if (name.endsWith('.js')) rmSync(`dist/${name}`, { force: true });
 }
 await build({
-  entryPoints: { forehop: 'agent/cli/main.ts', index: 'agent/index.ts' },
+  entryPoints: {
+    forehop: 'agent/cli/main.ts',
+    index: 'agent/index.ts',
+    sim: 'agent/lab/index.ts',
+    'sweep-worker': 'agent/lab/sweep/sweep-worker.ts',
+  },
   outdir: 'dist',
   bundle: true,
   splitting: true,
@@ -21,5 +27,6 @@ await build({
   banner: {
     js: "import { createRequire as makeRequire } from 'node:module'; const require = makeRequire(import.meta.url);",
   },
+  plugins: [inlinePage],
   logLevel: 'warning',
 });

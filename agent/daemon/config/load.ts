@@ -1,38 +1,19 @@
 import { dirname, resolve } from 'node:path';
-import { Document, LineCounter, parseDocument } from 'yaml';
-import type { YAMLError } from 'yaml';
+import { Document } from 'yaml';
 import { errorText } from '../../../radios/device.js';
-import { InputError, sanitize } from '../errors.js';
 import { inconsistencies } from './consistency.js';
 import type { Draft } from './consistency.js';
 import { readKeyFile } from './keys.js';
 import { SchemaReader } from './schema-reader.js';
-import type { KeyPath, Mistake } from './schema-reader.js';
+import type { Mistake } from './schema-reader.js';
 import { ConfigSchema } from './schema.js';
 import type { Config } from './schema.js';
-import { readTextFile } from './text-file.js';
+import { ConfigError, locate, readYamlFile } from './yaml-file.js';
 
 const MAX_FILE_BYTES = 256 << 10;
 
-export interface ConfigMistake {
-  readonly line?: number;
-  /** Such as `radios[0].baud`; empty for the file as a whole. */
-  readonly key: string;
-  readonly problem: string;
-}
-
-/** Everything that is wrong with a configuration. */
-export class ConfigError extends InputError {
-  constructor(
-    source: string,
-    readonly mistakes: readonly ConfigMistake[],
-  ) {
-    const lines = mistakes.map(({ line, key, problem }) =>
-      [line ? `${source}:${line}` : source, key, problem].filter(Boolean).join(': '),
-    );
-    super(lines.join('\n'));
-  }
-}
+export { ConfigError } from './yaml-file.js';
+export type { ConfigMistake } from './yaml-file.js';
 
 export interface LoadOptions {
   /** False leaves the key file unread, for a caller that will not use the key. */
@@ -41,23 +22,11 @@ export interface LoadOptions {
 
 /** Reads a YAML or JSON file. Paths in it are relative to the file. */
 export function loadConfig(path: string, options: LoadOptions = {}): Config {
-  const lineCounter = new LineCounter();
-  const lineAt = (offset: number): number => lineCounter.linePos(offset).line;
-  // Non-breaking spaces come with text copied from a web page. Pretty errors would quote the key.
-  const text = readTextFile(path, MAX_FILE_BYTES).replaceAll('\u00a0', ' ');
-  const document = parseDocument(text, { lineCounter, prettyErrors: false, uniqueKeys: false });
-  const [syntaxError] = document.errors;
-  if (syntaxError) {
-    // Whatever the parser reports after its first error is mostly an echo of that one.
-    throw new ConfigError(path, [
-      { line: lineAt(syntaxError.pos[0]), key: '', problem: explain(syntaxError) },
-    ]);
-  }
-  if (!document.contents) {
-    throw new ConfigError(path, [
-      { line: 1, key: '', problem: 'is empty; "forehop init" writes a configuration' },
-    ]);
-  }
+  const { document, lineAt } = readYamlFile(
+    path,
+    MAX_FILE_BYTES,
+    '"forehop init" writes a configuration',
+  );
   return interpret(document, { source: path, folder: dirname(path), lineAt, ...options });
 }
 
@@ -87,16 +56,7 @@ function interpret(document: Document, origin: Origin): Config {
     if (config.keyFile && checkKeyFile) mistakes.push(...keyFileMistakes(config.keyFile));
   }
   if (mistakes.length === 0) return config as Config;
-
-  const located = mistakes.map(({ path, problem, offset = reader.offsetOf(path) }) => ({
-    line: origin.lineAt?.(offset),
-    key: sanitize(formatPath(path)),
-    problem: sanitize(problem),
-  }));
-  throw new ConfigError(
-    source,
-    located.sort((a, b) => (a.line ?? 0) - (b.line ?? 0)),
-  );
+  throw new ConfigError(source, locate(mistakes, reader, origin.lineAt));
 }
 
 function keyFileMistakes(path: string): Mistake[] {
@@ -106,16 +66,4 @@ function keyFileMistakes(path: string): Mistake[] {
   } catch (error) {
     return [{ path: ['keyFile'], problem: errorText(error) }];
   }
-}
-
-function formatPath(path: KeyPath): string {
-  return path
-    .map((part, at) => (typeof part === 'number' ? `[${part}]` : at ? `.${part}` : part))
-    .join('');
-}
-
-function explain({ code, message }: YAMLError): string {
-  if (code === 'TAB_AS_INDENT') return 'YAML does not allow tabs here; indent with spaces';
-  if (code === 'MULTIPLE_DOCS') return 'a second document starts here; remove the "---"';
-  return `not valid YAML (${sanitize(message)}); check the indentation, quotes and the space after each colon`;
 }

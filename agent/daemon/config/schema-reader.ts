@@ -118,7 +118,11 @@ export class SchemaReader {
     path: KeyPath,
   ): unknown {
     const items = isSeq(node) ? node.items.filter((entry) => !isEmpty(entry)) : [node];
-    if (items.length < minItems) return this.note(path, `is empty; list at least ${minItems}`);
+    if (items.length < minItems)
+      return this.note(
+        path,
+        `is ${items.length > 0 ? 'too short' : 'empty'}; list at least ${minItems}`,
+      );
     if (items.length > maxItems)
       return this.note(path, `has ${items.length} entries; the limit is ${maxItems}`);
     return items.map((entry, index) => {
@@ -163,7 +167,7 @@ function isEmpty(node: unknown): boolean {
   return node === null || (isScalar(node) && (node.value ?? null) === null);
 }
 
-function simplify(word: string): string {
+export function simplify(word: string): string {
   return word.toLowerCase().replace(/[-_\s]/g, '');
 }
 
@@ -173,10 +177,10 @@ function coerce(shape: Shape, { value, source }: Scalar): unknown {
   if (shape.enum) return shape.enum.find((name) => simplify(name) === simplify(text)) ?? text;
   if (shape.type === 'string') return text;
   if (shape.type === 'boolean') return SWITCH_WORDS.get(text.toLowerCase());
-  return /^\d+(\.\d+)?$/.test(text) ? Number(text) : value;
+  return /^-?\d+(\.\d+)?(e[+-]?\d+)?$/i.test(text) ? Number(text) : value;
 }
 
-function nearestTo(word: string, candidates: readonly string[]): string | undefined {
+export function nearestTo(word: string, candidates: readonly string[]): string | undefined {
   const typed = simplify(word).slice(0, 64);
   const simple = candidates.map(simplify);
   const best = closest(typed, simple);

@@ -1,5 +1,6 @@
 import { view } from '../../../codecs/bytes.js';
 import type { DropReason } from '../../protocol/counters.js';
+import { MIN_PACKET_BYTES } from '../scenario/limits.js';
 
 export type LossReason = DropReason | 'crashed' | 'sourceDown';
 type Fate = LossReason | 'delivered' | 'inFlight' | 'unexplained';
@@ -11,6 +12,9 @@ export interface Account {
   readonly drops: Record<string, number>;
 }
 
+/** Serial numbers start here, so that an application's own packets are not taken for ours. */
+const FIRST_SERIAL = 0xf8000000;
+
 /** What became of each packet. A packet is known by the serial number at its start. */
 export class Ledger {
   private readonly sentAtMs: number[] = [];
@@ -21,10 +25,14 @@ export class Ledger {
   issue(bytes: number, nowMs: number): Uint8Array {
     // From Node's pool, which costs far less than memory of its own.
     const payload = Buffer.allocUnsafe(bytes).fill(0);
-    payload.writeUInt32BE(this.fates.length);
+    payload.writeUInt32BE(FIRST_SERIAL + this.fates.length);
     this.sentAtMs.push(nowMs);
     this.fates.push('unexplained');
     return payload;
+  }
+
+  knows(payload: Uint8Array): boolean {
+    return this.fates[serialOf(payload)] !== undefined;
   }
 
   /** Returns when the packet was sent, or nothing if it had arrived before. */
@@ -71,5 +79,5 @@ export class Ledger {
 }
 
 function serialOf(payload: Uint8Array): number {
-  return view(payload).readUInt32BE();
+  return payload.length >= MIN_PACKET_BYTES ? view(payload).readUInt32BE() - FIRST_SERIAL : -1;
 }

@@ -62,6 +62,7 @@ export class Meter {
   }
 
   private receive({ payload, hops }: Datagram): void {
+    if (!this.ledger.knows(payload)) return;
     const sentAtMs = this.ledger.deliver(payload);
     if (sentAtMs === undefined) return void this.duplicated++;
     const nowMs = this.sim.clock.nowMs();

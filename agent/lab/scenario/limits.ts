@@ -11,9 +11,13 @@ export const LIMITS = {
   speedMps: 10_000,
   scenarioBytes: 1 << 20,
   dataFileBytes: 64 << 20,
+  /** These two are for a sweep. */
+  runs: 100_000,
+  variants: 1000,
 } as const;
 
 /** A packet starts with its serial number. */
 export const MIN_PACKET_BYTES = 4;
-export const MAX_PACKETS_PER_S = 1_000_000;
+/** With the largest packets, this is still a rate that a flow can ask for. */
+export const MAX_PACKETS_PER_S = 100_000;
 export const MAX_SEED = 2 ** 32 - 1;

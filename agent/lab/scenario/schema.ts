@@ -77,7 +77,7 @@ const Group = Union([
     ...Counted,
   }),
   Section({ type: OneOf('ns2'), file: FilePath, ...AnyGroup }),
-  Section({ type: OneOf('gpx'), file: FilePath, ...AnyGroup }),
+  Section({ type: OneOf('gpx'), file: FilePath, startS: Optional(Time), ...AnyGroup }),
 ]);
 
 const Milliseconds = Within(0, 60_000);

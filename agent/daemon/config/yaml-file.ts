@@ -1,0 +1,77 @@
+// Reading a YAML or JSON file, and saying on which line each of its mistakes is.
+import { LineCounter, parseDocument } from 'yaml';
+import type { Document, YAMLError } from 'yaml';
+import { InputError, sanitize } from '../errors.js';
+import type { KeyPath, Mistake, SchemaReader } from './schema-reader.js';
+import { readTextFile } from './text-file.js';
+
+export interface ConfigMistake {
+  readonly line?: number;
+  /** Such as `radios[0].baud`; empty for the file as a whole. */
+  readonly key: string;
+  readonly problem: string;
+}
+
+/** Everything that is wrong with a configuration or a scenario. */
+export class ConfigError extends InputError {
+  constructor(
+    source: string,
+    readonly mistakes: readonly ConfigMistake[],
+  ) {
+    const lines = mistakes.map(({ line, key, problem }) =>
+      [line ? `${source}:${line}` : source, key, problem].filter(Boolean).join(': '),
+    );
+    super(lines.join('\n'));
+  }
+}
+
+export interface YamlFile {
+  readonly document: Document;
+  readonly lineAt: (offset: number) => number;
+}
+
+export function readYamlFile(path: string, maxBytes: number, cureIfEmpty: string): YamlFile {
+  const lineCounter = new LineCounter();
+  const lineAt = (offset: number): number => lineCounter.linePos(offset).line;
+  // Non-breaking spaces come with text copied from a web page. Pretty errors would quote the key.
+  const text = readTextFile(path, maxBytes).replaceAll('\u00a0', ' ');
+  const document = parseDocument(text, { lineCounter, prettyErrors: false, uniqueKeys: false });
+  const [syntaxError] = document.errors;
+  if (syntaxError) {
+    // Whatever the parser reports after its first error is mostly an echo of that one.
+    throw new ConfigError(path, [
+      { line: lineAt(syntaxError.pos[0]), key: '', problem: explain(syntaxError) },
+    ]);
+  }
+  if (!document.contents) {
+    throw new ConfigError(path, [{ line: 1, key: '', problem: `is empty; ${cureIfEmpty}` }]);
+  }
+  return { document, lineAt };
+}
+
+/** The mistakes in the order of the text. */
+export function locate(
+  mistakes: readonly Mistake[],
+  reader: SchemaReader,
+  lineAt?: YamlFile['lineAt'],
+): ConfigMistake[] {
+  return mistakes
+    .map(({ path, problem, offset = reader.offsetOf(path) }) => ({
+      line: lineAt?.(offset),
+      key: sanitize(formatPath(path)),
+      problem: sanitize(problem),
+    }))
+    .sort((a, b) => (a.line ?? 0) - (b.line ?? 0));
+}
+
+function formatPath(path: KeyPath): string {
+  return path
+    .map((part, at) => (typeof part === 'number' ? `[${part}]` : at ? `.${part}` : part))
+    .join('');
+}
+
+function explain({ code, message }: YAMLError): string {
+  if (code === 'TAB_AS_INDENT') return 'YAML does not allow tabs here; indent with spaces';
+  if (code === 'MULTIPLE_DOCS') return 'a second document starts here; remove the "---"';
+  return `not valid YAML (${sanitize(message)}); check the indentation, quotes and the space after each colon`;
+}

@@ -1,0 +1,42 @@
+// The simulator as a library, `forehop/sim`. firmware-docs/scenarios.md shows how it is used.
+
+// Scenarios and sweeps.
+export { ConfigError } from '../daemon/config/yaml-file.js';
+export { InputError } from '../daemon/errors.js';
+export { renderReport } from './report/render.js';
+export type { RunResult } from './result.js';
+export { runScenario } from './run/run.js';
+export type { RunOptions } from './run/run.js';
+export { BUILT_IN } from './scenario/built-in.js';
+export { LIMITS } from './scenario/limits.js';
+export { checkScenario, loadScenario } from './scenario/load.js';
+export type { Scenario } from './scenario/scenario.js';
+export type { ScenarioSpec } from './scenario/schema.js';
+export type { Settings } from './scenario/settings.js';
+export type { Estimate } from './sweep/estimate.js';
+export type { FinishedJob, Job } from './sweep/job.js';
+export { planSweep } from './sweep/plan.js';
+export type { Axes, PlannedRun, SweepRun } from './sweep/plan.js';
+export { runSweep } from './sweep/pool.js';
+export type { SweepOptions } from './sweep/pool.js';
+export { summarize } from './sweep/summary.js';
+export type { Summary } from './sweep/summary.js';
+
+// A world built by hand.
+export type { Channel } from '../../sim-hal/channel.js';
+export { PRESETS } from '../../sim-hal/channel-model.js';
+export type { ChannelModel, PresetName } from '../../sim-hal/channel-model.js';
+export { countLinkChanges } from '../../sim-hal/mobility/link-changes.js';
+export { following, standingAt } from '../../sim-hal/movement.js';
+export type { Movement, Point, Track, Waypoint } from '../../sim-hal/movement.js';
+export { readNs2Movement } from './scenario/ns2-file.js';
+export { Simulation } from './simulation.js';
+export type { NodeSpec } from './simulation.js';
+
+// What an application deals in.
+export type { FlowEvent, MeshEvent } from '../protocol/events.js';
+export type { Datagram } from '../protocol/forwarding/datagram.js';
+export type { MeshNode } from '../protocol/mesh-node.js';
+export type { ProfileName } from '../protocol/profiles.js';
+export type { FlowHandle } from '../protocol/traffic/own-flow.js';
+export type { FlowRequest } from '../protocol/traffic/own-flows.js';

@@ -1,0 +1,52 @@
+// Words for what happened to a flow.
+import type { Cause, StepName } from '../../../../codecs/mesh/messages.js';
+import type { PathChange } from '../recording.js';
+import { formatNumber } from './format.js';
+
+const TYPES: Record<PathChange['type'], string> = {
+  granted: 'Path found',
+  rerouted: 'Rerouted',
+  searching: 'Path lost',
+  noPath: 'No path',
+  refused: 'Refused',
+  closed: 'Ended',
+};
+
+const CAUSES: Record<Cause, string> = {
+  other: 'Path changed',
+  opened: 'Path found again',
+  fading: 'Signal fading',
+  retries: 'Retries rising',
+  separation: 'Nodes parting',
+  shutdown: 'Relay shutting down',
+  silence: 'Link went silent',
+  lostState: 'Relay lost the flow',
+  shortcut: 'Better way found',
+  moreRate: 'More bandwidth free',
+};
+
+const STEPS: Record<StepName, string> = {
+  other: 'Repair',
+  samePath: 'Same nodes',
+  detour: 'Detour',
+  cluster: 'Cluster repair',
+  search: 'Search',
+};
+
+const BY_CHOICE: readonly Cause[] = ['fading', 'retries', 'separation', 'shutdown', 'shortcut'];
+
+/** A reroute is `early` if the old path still worked, and `late` if it had broken. */
+export function kindOf({ type, repair }: PathChange): 'early' | 'late' | 'lost' | 'plain' {
+  if (repair) return BY_CHOICE.includes(repair.cause) ? 'early' : 'late';
+  return type === 'granted' || type === 'closed' ? 'plain' : 'lost';
+}
+
+export function headlineOf({ type, repair }: PathChange): string {
+  return repair ? CAUSES[repair.cause] : TYPES[type];
+}
+
+export function detailsOf({ path, repair }: PathChange): string[] {
+  const how =
+    repair && `${STEPS[repair.step]} by node ${repair.by} in ${formatNumber(repair.durationMs)} ms`;
+  return [how ?? '', path.join(' › ')].filter((line) => line !== '');
+}

@@ -1,0 +1,115 @@
+// Mistakes that lie between values which are each right on their own.
+import { distanceM } from '../../../sim-hal/movement.js';
+import type { KeyPath, Mistake } from '../../daemon/config/schema-reader.js';
+import { MAX_RADIOS } from '../../daemon/config/schema.js';
+import { modelOf } from './scenario.js';
+import type { FaultSpec, GroupSpec, RadioSpec, ScenarioSpec, TrafficSpec } from './schema.js';
+
+/** A path within one entry of a list, and what is wrong there. */
+type Findings = Generator<[path: KeyPath, problem: string]>;
+
+export function* inconsistencies(spec: ScenarioSpec, nodeCount: number): Generator<Mistake> {
+  const { nodes, radios, traffic = [], faults = [] } = spec;
+  yield* inEach('nodes', nodes, groupFindings);
+  yield* inEach('radios', radios, radioFindings);
+  yield* inEach('traffic', traffic, trafficFindings);
+  yield* inEach('faults', faults, (fault) => faultFindings(fault, radios));
+  for (const [key, list] of Object.entries({ radios, traffic, faults }))
+    yield* inEach<NamingNodes>(key, list as NamingNodes[], (entry) => strangers(entry, nodeCount));
+  yield* inEach('traffic', traffic, (entry) => lonelyEnds(entry, nodeCount));
+  yield* equipmentMistakes(radios, nodeCount);
+}
+
+function* inEach<Entry>(
+  key: string,
+  list: readonly Entry[],
+  check: (entry: Entry) => Findings,
+): Generator<Mistake> {
+  for (const [index, entry] of list.entries())
+    for (const [path, problem] of check(entry)) yield { path: [key, index, ...path], problem };
+}
+
+function* groupFindings(group: GroupSpec): Findings {
+  if (group.type === 'waypoint' && (group.minSpeedMps ?? 0) > group.maxSpeedMps)
+    yield [['minSpeedMps'], 'must not be above maxSpeedMps'];
+  if (
+    group.type === 'convoy' &&
+    group.route.every((point) => distanceM(point, group.route[0] ?? point) === 0)
+  )
+    yield [['route'], 'goes nowhere; list two different points'];
+  if (group.type !== 'track') return;
+  for (const [at, { atS }] of group.points.entries())
+    if (atS <= (group.points[at - 1]?.atS ?? -1))
+      yield [['points', at, 'atS'], 'must be later than the point before'];
+}
+
+function* radioFindings(radio: RadioSpec): Findings {
+  const { beamWidthDeg, carrierSenseM, rangeM } = modelOf(radio);
+  if (beamWidthDeg < 360 && !radio.pairs)
+    yield [
+      ['pairs'],
+      'is missing; a directional radio lists the nodes that aim at each other, such as [[1, 2], [2, 3]]',
+    ];
+  if (radio.pairs && radio.nodes) yield [['nodes'], 'cannot be used together with pairs; keep one'];
+  if (radio.carrierSenseM !== undefined && carrierSenseM < rangeM)
+    yield [['carrierSenseM'], `must be at least the range, ${rangeM} m`];
+  for (const [at, [a, b]] of (radio.pairs ?? []).entries())
+    if (a === b) yield [['pairs', at], 'must be two different nodes'];
+}
+
+function* trafficFindings(traffic: TrafficSpec): Findings {
+  if (traffic.type === 'csv') return;
+  const { rateKbps, packetsPerS, startS = 0, stopS = Infinity } = traffic;
+  if (!rateKbps && !packetsPerS) yield [['rateKbps'], 'is missing; set it or packetsPerS'];
+  if (rateKbps && packetsPerS)
+    yield [['packetsPerS'], 'cannot be used together with rateKbps; keep one'];
+  if (stopS <= startS) yield [['stopS'], 'must be later than startS'];
+}
+
+function* lonelyEnds(traffic: TrafficSpec, nodeCount: number): Findings {
+  if (traffic.type === 'csv') return;
+  const { from, to } = traffic;
+  const ends = from && to ? new Set([from, to].flat()).size : nodeCount;
+  if (ends < 2) yield [['to'], 'is the same node as from; a flow needs two'];
+}
+
+function* faultFindings(fault: FaultSpec, radios: readonly RadioSpec[]): Findings {
+  const { atS, everyS, untilS, forS } = fault;
+  if (untilS !== undefined && everyS === undefined)
+    yield [['untilS'], 'goes with everyS; forS says how long one fault lasts'];
+  else if (untilS !== undefined && untilS <= (atS ?? 0))
+    yield [['untilS'], 'must be later than atS'];
+  if (everyS !== undefined && forS === undefined && fault.type !== 'crash')
+    yield [['forS'], 'is missing; a fault that comes again and again must also end'];
+  if ('from' in fault && fault.from === fault.to)
+    yield [['to'], 'is the same node as from; a link needs two'];
+  const names = [...new Set(radios.map((radio) => modelOf(radio).name))];
+  if ('radio' in fault && fault.radio && !names.includes(fault.radio))
+    yield [['radio'], `must be one of this scenario's radios: ${names.join(', ')}`];
+}
+
+type NamingNodes = Partial<
+  Record<'from' | 'to' | 'nodes' | 'pairs', number | number[] | number[][]>
+>;
+
+function* strangers(entry: NamingNodes, nodeCount: number): Findings {
+  for (const key of ['from', 'to', 'nodes', 'pairs'] as const) {
+    const stranger = [entry[key] ?? []].flat(2).find((id) => id > nodeCount);
+    if (stranger) yield [[key], `node ${stranger} does not exist; the nodes are 1 to ${nodeCount}`];
+  }
+}
+
+function* equipmentMistakes(radios: readonly RadioSpec[], nodeCount: number): Generator<Mistake> {
+  const ids = Array.from({ length: nodeCount }, (_, at) => at + 1);
+  const counts = new Map<number, number>();
+  for (const { pairs, nodes = ids } of radios)
+    for (const id of pairs?.flat() ?? new Set(nodes)) counts.set(id, (counts.get(id) ?? 0) + 1);
+  const bare = ids.find((id) => !counts.has(id));
+  if (bare) yield { path: ['radios'], problem: `node ${bare} has no radio; add it to one` };
+  const laden = ids.find((id) => (counts.get(id) ?? 0) > MAX_RADIOS);
+  if (laden)
+    yield {
+      path: ['radios'],
+      problem: `node ${laden} has more than the limit of ${MAX_RADIOS} radios`,
+    };
+}

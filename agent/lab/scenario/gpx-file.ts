@@ -1,0 +1,102 @@
+import { XMLParser, XMLValidator } from 'fast-xml-parser';
+import type { XMLMetaData } from 'fast-xml-parser';
+import { offsetBetween } from '../../../codecs/geo.js';
+import { errorText } from '../../../radios/device.js';
+import type { Track } from '../../../sim-hal/movement.js';
+import { Place, quote, readDataFile } from './data-file.js';
+
+const TIME = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d(?:\.\d+)?) ?(Z|[+-]\d\d:?\d\d)?$/i;
+const AT_REST = { eastMps: 0, northMps: 0 };
+const METADATA = XMLParser.getMetaDataSymbol() as symbol;
+
+export interface GpxPoint {
+  readonly latitudeDeg: number;
+  readonly longitudeDeg: number;
+  /** Since 1970. */
+  readonly atMs: number;
+}
+
+type Element = Partial<Record<string | symbol, unknown>>;
+
+/** Each `<trk>` of a file, with its segments joined. */
+export function readGpx(file: string): GpxPoint[][] {
+  const text = readDataFile(file, 'a GPX track');
+  const placeOf = placeFinder(file, text);
+  const tracks = children(parseXml(file, text), 'gpx')
+    .flatMap((gpx) => children(gpx, 'trk'))
+    .map((track) => children(track, 'trkseg').flatMap((segment) => children(segment, 'trkpt')))
+    .filter((points) => points.length > 0);
+  if (tracks.length === 0)
+    throw new Place(file, 1).error(
+      'has no <trk> with a <trkpt> in it; export a recorded track, not a route',
+    );
+  return tracks.map((elements) => {
+    let lastMs = -Infinity;
+    return elements.map((element) => {
+      const place = placeOf(element);
+      const point = readPoint(element, place);
+      if (point.atMs < lastMs)
+        throw place.error('this point is earlier than the one before; sort the points by time');
+      lastMs = point.atMs;
+      return point;
+    });
+  });
+}
+
+/** Metres from `origin`, and time from `zeroMs`. */
+export function project(points: readonly GpxPoint[], origin: GpxPoint, zeroMs: number): Track {
+  return points.map((point) => {
+    const { eastM, northM } = offsetBetween({ ...origin, ...AT_REST }, { ...point, ...AT_REST });
+    return { x: eastM, y: northM, atMs: point.atMs - zeroMs };
+  });
+}
+
+function parseXml(file: string, text: string): Element {
+  // Blank lines before the declaration are not XML, but do no harm. Spaces keep each line's number.
+  const verdict = XMLValidator.validate(
+    text.replace(/<\?xml[^>]*>/, (found) => found.replace(/./g, ' ')),
+  );
+  if (verdict !== true)
+    throw new Place(file, verdict.err.line).error(`is not valid XML: ${verdict.err.msg}`);
+  const parser = new XMLParser({
+    ignoreAttributes: false,
+    attributeNamePrefix: '',
+    removeNSPrefix: true,
+    parseTagValue: false,
+    processEntities: false,
+    alwaysCreateTextNode: true,
+    captureMetaData: true,
+  });
+  try {
+    return parser.parse(text) as Element;
+  } catch (error) {
+    throw new Place(file, 1).error(`is not valid GPX: ${errorText(error)}`);
+  }
+}
+
+function children(parent: Element, name: string): Element[] {
+  return [parent[name]].flat().filter((child): child is Element => typeof child === 'object');
+}
+
+function readPoint(element: Element, place: Place): GpxPoint {
+  const latitudeDeg = place.number('lat', String(element.lat ?? ''), -90, 90);
+  const longitudeDeg = place.number('lon', String(element.lon ?? ''), -180, 180);
+  const written = String(children(element, 'time')[0]?.['#text'] ?? '');
+  if (!written) throw place.error('this point has no <time>; export the track with its times');
+  // GPX times are UTC unless they say otherwise, whereas JavaScript would take them as local.
+  const [, date, time, zone = 'Z'] = TIME.exec(written) ?? [];
+  const atMs = date ? Date.parse(`${date}T${time}${zone}`) : NaN;
+  if (Number.isNaN(atMs))
+    throw place.error(`the time must be like 2024-05-31T14:00:00Z, not ${quote(written)}`);
+  return { latitudeDeg, longitudeDeg, atMs };
+}
+
+/** Elements must be asked about in the order of the text. */
+function placeFinder(file: string, text: string): (element: Element) => Place {
+  let [line, lineEnd] = [1, text.indexOf('\n')];
+  return (element) => {
+    const { startIndex = 0 } = (element[METADATA] ?? {}) as XMLMetaData;
+    for (; lineEnd >= 0 && lineEnd < startIndex; line++) lineEnd = text.indexOf('\n', lineEnd + 1);
+    return new Place(file, line);
+  };
+}

@@ -1,0 +1,53 @@
+// Replaces the files that a scenario names with what they hold.
+import { isAbsolute, join } from 'node:path';
+import { readFlows } from './flows-file.js';
+import { project, readGpx } from './gpx-file.js';
+import { readNs2Movement } from './ns2-file.js';
+import type { Group, Traffic } from './scenario.js';
+import type { GroupSpec, TrafficSpec } from './schema.js';
+
+/** All GPX tracks share one map and one clock, whichever file they are in. */
+export function resolveGroups(groups: readonly GroupSpec[], folder: string): Group[] {
+  const recordings = groups.map((group) =>
+    group.type === 'gpx' ? readGpx(within(folder, group.file)) : [],
+  );
+  const firstPoints = recordings.flat().flatMap((points) => points.slice(0, 1));
+  const earliestMs = firstPoints.reduce((earliest, { atMs }) => Math.min(earliest, atMs), Infinity);
+  return groups.map((group, index) => {
+    if (!('file' in group)) return group;
+    const recorded = { type: 'recorded', gnss: group.gnss, origin: group.origin } as const;
+    if (group.type === 'ns2')
+      return { ...recorded, tracks: readNs2Movement(within(folder, group.file)) };
+    const tracks = (recordings[index] ?? []).map((points) => {
+      const [[first], [origin]] = [points, firstPoints];
+      if (!first || !origin) return [];
+      return project(
+        points,
+        origin,
+        group.startS === undefined ? earliestMs : first.atMs - 1000 * group.startS,
+      );
+    });
+    return { ...recorded, tracks };
+  });
+}
+
+export function resolveTraffic(
+  traffic: readonly TrafficSpec[],
+  folder: string,
+  nodeCount: number,
+): Traffic[] {
+  return traffic.flatMap((entry) => {
+    if (entry.type !== 'csv') return [entry];
+    const { qos, minRateKbps, maxDelayMs } = entry;
+    return readFlows(within(folder, entry.file), nodeCount).map((flow) => ({
+      ...flow,
+      qos,
+      minRateKbps,
+      maxDelayMs,
+    }));
+  });
+}
+
+function within(folder: string, file: string): string {
+  return isAbsolute(file) ? file : join(folder, file);
+}

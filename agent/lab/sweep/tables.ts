@@ -1,0 +1,87 @@
+// Results as rows of text, for people.
+import type { RunResult } from '../result.js';
+import type { Estimate } from './estimate.js';
+import type { SweepRun } from './plan.js';
+import { summarize } from './summary.js';
+
+const COLUMNS = [
+  { title: 'DELIVERED %', measure: 'deliveryRatio', scale: 100, decimals: 2 },
+  { title: 'GOODPUT kbit/s', measure: 'goodputKbps', scale: 1, decimals: 1 },
+  { title: 'MEDIAN ms', measure: 'medianDelayMs', scale: 1, decimals: 1 },
+  { title: 'P99 ms', measure: 'p99DelayMs', scale: 1, decimals: 1 },
+  { title: 'HOPS', measure: 'meanHops', scale: 1, decimals: 2 },
+  { title: 'ROUTING TX', measure: 'routingTx', scale: 1, decimals: 0 },
+  { title: 'BEACON TX', measure: 'beaconTx', scale: 1, decimals: 0 },
+] as const;
+
+export function summaryTable(runs: readonly SweepRun[]): string[][] {
+  return [
+    header(runs, 'RUNS'),
+    ...summarize(runs).map((summary) => [
+      ...[summary.profile, ...Object.values(summary.settings), summary.seeds.length].map(String),
+      ...COLUMNS.map((column) => cell(summary[column.measure], column)),
+    ]),
+  ];
+}
+
+export function runsTable(runs: readonly SweepRun[]): string[][] {
+  return [
+    header(runs, 'SEED'),
+    ...runs.map(({ settings, result }) => [
+      ...[result.profile, ...Object.values(settings), result.seed].map(String),
+      ...COLUMNS.map((column) => cell({ mean: result[column.measure], ci95: null }, column)),
+    ]),
+  ];
+}
+
+export function resultTable(result: RunResult): string[][] {
+  const { scenario, nodes, durationS, profile, seed, sent, delivered, deliveryRatio, inFlight } =
+    result;
+  const share = deliveryRatio === null ? '' : ` (${(100 * deliveryRatio).toFixed(2)}%)`;
+  const drops = Object.entries(result.drops).map(([reason, count]) => `${count} ${reason}`);
+  const delays = { median: result.medianDelayMs, mean: result.meanDelayMs, p99: result.p99DelayMs };
+  const frames = (['data', 'routing', 'beacon', 'ack'] as const).map((kind) => [
+    kind,
+    `${result[`${kind}Tx`]} frames, ${result[`${kind}Bytes`]} bytes`,
+  ]);
+  const deliveries = [
+    ['goodput', `${result.goodputKbps.toFixed(2)} kbit/s`],
+    [
+      'delay',
+      Object.entries(delays)
+        .map(([name, ms]) => `${name} ${ms?.toFixed(1)} ms`)
+        .join(', '),
+    ],
+    [
+      'paths',
+      `${result.meanHops?.toFixed(2)} hops on average, ${result.routeChanges} route changes`,
+    ],
+  ];
+  return [
+    [
+      'scenario',
+      `${scenario}: ${nodes} nodes for ${durationS} s, profile ${profile}, seed ${seed}`,
+    ],
+    [
+      'packets',
+      `${sent} sent, ${delivered} delivered${share}, ${inFlight} in flight, ${result.duplicated} duplicated`,
+    ],
+    ['dropped', drops.join(', ') || 'nothing'],
+    ...(delivered > 0 ? deliveries : []),
+    ...frames,
+  ];
+}
+
+function header([first]: readonly SweepRun[], seedTitle: string): string[] {
+  return [
+    'PROFILE',
+    ...Object.keys(first?.settings ?? {}),
+    seedTitle,
+    ...COLUMNS.map(({ title }) => title),
+  ];
+}
+
+function cell({ mean, ci95 }: Estimate, { scale, decimals }: (typeof COLUMNS)[number]): string {
+  const shown = [mean, ci95].filter((value) => value !== null);
+  return shown.map((value) => (scale * value).toFixed(decimals)).join(' ± ') || '-';
+}

@@ -1,0 +1,140 @@
+import { readFileSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import { parse } from 'csv-parse/sync';
+import { afterAll, describe, expect, it } from 'vitest';
+import { readFlows } from '../../../agent/lab/scenario/flows-file.js';
+import { loadScenario } from '../../../agent/lab/scenario/load.js';
+import { readGpx } from '../../../agent/lab/scenario/gpx-file.js';
+import { readNs2Movement } from '../../../agent/lab/scenario/ns2-file.js';
+import { countLinkChanges } from '../../../sim-hal/mobility/link-changes.js';
+import { following } from '../../../sim-hal/movement.js';
+import { Workspace } from '../../support/processes.js';
+
+const reference = (name) => fileURLToPath(new URL(`../../reference/${name}`, import.meta.url));
+const workspace = new Workspace();
+afterAll(() => workspace.close());
+
+describe('ns-2 movement files', () => {
+  const START = '$node_(0) set X_ 0\n$node_(0) set Y_ 0\n';
+  const read = (text) => readNs2Movement(workspace.write('m', text));
+
+  it.each(parse(readFileSync(reference('scenarios.csv')), { columns: true }))(
+    "count $scenario's link changes as setdest did",
+    (row) => {
+      const tracks = readNs2Movement(reference(row.movement_file));
+      const changes = countLinkChanges(tracks, 250, 1000 * row.duration_s);
+      expect(tracks).toHaveLength(Number(row.nodes));
+      expect(Math.abs(changes - row.link_changes)).toBeLessThanOrEqual(0.02 * row.link_changes);
+    },
+  );
+
+  it('let a new order interrupt a leg, in order of time, and speed 0 halt', () => {
+    const order = (time, rest) => `$ns_ at ${time} "$node_(0) setdest ${rest}"\n`;
+    const at = following(
+      read(START + order(6, '50 100 10') + order(1, '100 0 10') + order(9, '0 0 0'))[0],
+    );
+    expect([1, 6, 8, 60].map((s) => [at(1000 * s).x, at(1000 * s).y])).toEqual([
+      [0, 0],
+      [50, 0],
+      [50, 20],
+      [50, 30],
+    ]);
+  });
+
+  it.each([
+    ['', 'm:1: is empty'],
+    ['# only this\n', 'm:1: places no node'],
+    [`${START}$node_(1) set X_ NaN`, 'm:3: X_ must be a number'],
+    [`${START}$ns_ at 1 "$node_(0) setdest 1 1 -2"`, 'm:3: the speed must be'],
+    [`${START}$ns_ at 1 "$node_(1) setdest 1 1 2"`, 'm:3: node 1 has no starting position'],
+    [`${START}$node_(2) set X_ 1\n$node_(2) set Y_ 1`, 'm:3: node 1 has no starting position'],
+    [`${START}$ns_ at 1 "$node_(0) setd`, 'm:3: cannot read'],
+    ['$node_(5000) set X_ 1', 'm:1: the node must be a whole number from 0 to 4999'],
+  ])('refuse %j', (text, message) => expect(() => read(text)).toThrow(message));
+});
+
+describe('flows files', () => {
+  const HEADER = 'from,to,start_s,stop_s,packet_bytes,packets_per_s\n';
+  const CLEAN = `${HEADER}0,2,1.5,9,64,37.5\n`;
+  const read = (content) => readFlows(workspace.write('f.csv', content), 3);
+
+  it.each([
+    ['a clean file', CLEAN],
+    ['a mark and CRLF', `\uFEFF${CLEAN.replaceAll('\n', '\r\n')}`],
+    ['UTF-16 with tabs', Buffer.from(`\uFEFF${CLEAN.replaceAll(',', '\t')}`, 'utf16le')],
+    ['decimal commas', CLEAN.replaceAll(',', ';').replaceAll('.', ',')],
+    ['a title and blank rows', `Flows, 2nd try,,,,\n,,,,,\n${CLEAN.toUpperCase()}\n,,,,,\n`],
+    [
+      'quotes and other columns',
+      '"Note","To","From",Start (s),stop_s,packetBytes,packets_per_s\n"a, b","2", 0 ,1.5,9,64.0,37.5',
+    ],
+  ])('read %s', (_, content) => {
+    expect(read(content)).toEqual([
+      {
+        type: 'constant',
+        from: 1,
+        to: 3,
+        startS: 1.5,
+        stopS: 9,
+        packetBytes: 64,
+        packetsPerS: 37.5,
+      },
+    ]);
+  });
+
+  it.each([
+    ['', 'f.csv:1: is empty'],
+    [HEADER, 'f.csv:1: has no flows'],
+    ['from,to\n0,1', 'f.csv:1: has no column start_s'],
+    [`${CLEAN}\n0,3,1,9,64,4`, 'f.csv:4: to: node 3 does not exist'],
+    [`${CLEAN}1,1,1,9,64,4`, 'f.csv:3: from and to are the same'],
+    [`${CLEAN}0,1,9,1,64,4`, 'f.csv:3: stop_s must be later'],
+    [`${CLEAN}0,1,1,9,64,-4`, 'f.csv:3: packets_per_s must be'],
+    [`${CLEAN}0,1,NaN,9,64,4`, 'f.csv:3: start_s must be'],
+    [`${CLEAN}0,1,,9,64,4`, 'f.csv:3: start_s must be'],
+    [`${CLEAN}0,1,1,9,64,37,5`, 'f.csv:3: has more values'],
+    [`${CLEAN}0,1,1,9,64,"1,000"`, 'f.csv:3: packets_per_s "1,000" can be read in two ways'],
+    [`${CLEAN}0,1,"1,9,64,4`, 'f.csv:3: is not valid CSV'],
+  ])('refuse %j', (text, message) => expect(() => read(text)).toThrow(message));
+});
+
+describe('GPX files', () => {
+  const point = (lat, lon, time) =>
+    `<trkpt lat="${lat}" lon="${lon}"><ele>3</ele><time>2024-05-31T${time}</time></trkpt>\n`;
+  const gpx = (...tracks) =>
+    `<?xml version="1.0"?>\n<gpx xmlns="http://www.topografix.com/GPX/1/1">\n${tracks.map((points) => `<trk><trkseg>\n${points}</trkseg></trk>\n`).join('')}</gpx>`;
+
+  it('share one map and clock across files and time zones, unless given a start', () => {
+    workspace.write('a.gpx', gpx(point(60, 10, '12:00:10Z') + point(60.001, 10.002, '12:00:20Z')));
+    workspace.write('b.gpx', gpx(point(60, 10.001, '14:00:00+02:00'), point(60, 10, '12:00:03')));
+    const nodes = [
+      { type: 'gpx', file: 'a.gpx' },
+      { type: 'gpx', file: 'b.gpx' },
+      { type: 'gpx', file: 'a.gpx', startS: 1 },
+    ];
+    const scenario = loadScenario(
+      workspace.write('s.json', { durationS: 9, nodes, radios: [{ preset: 'wifi' }] }),
+    );
+    const brief = (track) =>
+      track.map(({ atMs, x, y }) => [atMs, Math.round(x), Math.round(y)].join());
+    expect(scenario.nodes.flatMap(({ tracks }) => tracks.map(brief))).toEqual([
+      ['10000,0,0', '20000,111,111'],
+      ['0,56,0'],
+      ['3000,0,0'],
+      ['1000,0,0', '11000,111,111'],
+    ]);
+  });
+
+  const first = point(60, 10, '12:00:10Z');
+  it.each([
+    ['', 'g.gpx:1: is empty'],
+    [gpx(), 'g.gpx:1: has no <trk>'],
+    [gpx(`${first}<trkpt lat="1" lon="1">\n`), 'g.gpx:6: is not valid XML'],
+    [gpx(first + point(91, 10, '12:00:11Z')), 'g.gpx:5: lat must be'],
+    [gpx(`${first}<trkpt lat="1" lon="1"/>\n`), 'g.gpx:5: this point has no <time>'],
+    [gpx(first + point(60, 10, 'noon')), 'g.gpx:5: the time must be like'],
+    [gpx(first + point(60, 10, '12:00:09Z')), 'g.gpx:5: this point is earlier'],
+  ])('refuse case %#', (text, message) => {
+    expect(() => readGpx(workspace.write('g.gpx', text))).toThrow(message);
+  });
+});
