@@ -18,7 +18,7 @@ const LAYERS = {
 /** The folders that do no I/O, and the only packages that they may import. */
 const PURE = {
   hal: [],
-  codecs: ['cbor-x', 'typebox', 'crc-32', 'node:crypto'],
+  codecs: ['cbor-x', 'typebox', 'crc-32', 'node:crypto', 'node:module'],
   'sim-hal': [],
   'agent/protocol': [],
 };

@@ -38,8 +38,19 @@ export interface Unreadable {
 const UNKNOWN: Unreadable = { type: 'unreadable', reason: 'unknownMessage' };
 const MALFORMED: Unreadable = { type: 'unreadable', reason: 'malformedMessage' };
 
-/** Reads a CBOR sequence of messages. Never throws. Byte strings share the input's memory. */
-export function decodeMessages(bytes: Uint8Array): (Message | Unreadable)[] {
+/** The last body read. Simulated nodes share a process, and many get the very same broadcast. */
+let last: { bytes?: Uint8Array; messages: readonly (Message | Unreadable)[] } = { messages: [] };
+
+/**
+ * Reads a CBOR sequence of messages. Never throws. Byte strings share the input's memory, which
+ * must not change afterwards.
+ */
+export function decodeMessages(bytes: Uint8Array): readonly (Message | Unreadable)[] {
+  if (bytes !== last.bytes) last = { bytes, messages: decode(bytes) };
+  return last.messages;
+}
+
+function decode(bytes: Uint8Array): (Message | Unreadable)[] {
   if (!isPlainCbor(bytes)) return [MALFORMED];
   try {
     const items: unknown[] = cbor.decodeMultiple(bytes) ?? [];

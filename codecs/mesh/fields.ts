@@ -24,7 +24,10 @@ export function Bytes(minLength: number, maxLength: number): TUnsafe<Uint8Array>
 
 /** Node ids in order of travel. None repeats, so no message can describe a loop. */
 export function Path(minItems: number): TArray<TInteger> {
-  return Type.Array(NodeId, { minItems, maxItems: MAX_PATH_NODES, uniqueItems: true });
+  // `uniqueItems` would hash each id, at many times the cost.
+  return Type.Refine(Type.Array(NodeId, { minItems, maxItems: MAX_PATH_NODES }), (path) =>
+    path.every((id, at) => path.indexOf(id) === at),
+  );
 }
 
 export const NodeList = Type.Array(NodeId, { maxItems: 2 * MAX_PATH_NODES });

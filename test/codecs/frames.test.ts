@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { builtInCipher, loadSodiumCipher } from '../../codecs/mesh/ciphers.js';
 import { fragment, isFragment, Reassembler } from '../../codecs/mesh/fragments.js';
 import { readFrame, SEAL_BYTES } from '../../codecs/mesh/frame.js';
 import { ReplayWindow } from '../../codecs/mesh/replay-window.js';
@@ -17,6 +18,26 @@ function open(bytes, withKey = key) {
   const frame = readFrame(bytes);
   return typeof frame === 'string' ? undefined : unseal(withKey, frame, frame.counter);
 }
+
+describe.skipIf(process.arch === 'arm')('the two ciphers', () => {
+  it('give the same bytes, open each other, and refuse a wrong tag', () => {
+    const [nonce, ciphers] = [Buffer.alloc(12, 3), [builtInCipher, loadSodiumCipher()]];
+    const bytes = fc.uint8Array({ maxLength: 300, size: 'max' });
+    const property = fc.property(bytes, bytes, (clear, secret) => {
+      const [first, second] = ciphers.map((cipher) => {
+        const [hidden, tag] = [Buffer.from(secret), Buffer.alloc(8)];
+        cipher.encrypt(key, nonce, clear, hidden, tag);
+        return [hidden, tag];
+      });
+      expect(first).toEqual(second);
+      for (const cipher of ciphers) {
+        expect(cipher.decrypt(key, nonce, clear, ...first)).toEqual(Buffer.from(secret));
+        expect(cipher.decrypt(key, nonce, clear, first[0], Buffer.alloc(8))).toBeUndefined();
+      }
+    });
+    fc.assert(property, RUNS);
+  });
+});
 
 describe('sealing', () => {
   it('hides the body, unless told only to authenticate', () => {

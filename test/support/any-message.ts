@@ -14,7 +14,8 @@ function anyValue(schema, likely) {
   }
   if (schema.type === 'array') {
     const minLength = schema.minItems ?? 0;
-    const list = schema.uniqueItems ? fc.uniqueArray : fc.array;
+    const mayRepeat = Check(schema, Array(Math.max(2, minLength)).fill(1));
+    const list = mayRepeat ? fc.array : fc.uniqueArray;
     return list(anyValue(schema.items, likely), { minLength, maxLength: minLength + 3 });
   }
   const lengths = [0, 1, 5, 6, 8, 17, 300].filter((length) =>

@@ -1,0 +1,77 @@
+// ChaCha20-Poly1305 with a short tag, from two libraries that give the same bytes.
+import { createCipheriv, createDecipheriv, timingSafeEqual } from 'node:crypto';
+import { createRequire } from 'node:module';
+import { TAG_BYTES } from './frame.js';
+
+const ALGORITHM = 'chacha20-poly1305';
+const FULL_TAG_BYTES = 16;
+/** The key stream's first block goes to the authenticator. */
+const FIRST_DATA_BLOCK = 1;
+
+type Bytes = Uint8Array;
+
+export interface Cipher {
+  /** Encrypts `secret` in place, and fills `tag`. */
+  encrypt(key: Bytes, nonce: Bytes, clear: Bytes, secret: Bytes, tag: Bytes): void;
+  /** Undefined unless the tag fits. */
+  decrypt(key: Bytes, nonce: Bytes, clear: Bytes, hidden: Bytes, tag: Bytes): Bytes | undefined;
+}
+
+export const builtInCipher: Cipher = {
+  encrypt(key, nonce, clear, secret, tag) {
+    const cipher = createCipheriv(ALGORITHM, key, nonce, { authTagLength: TAG_BYTES });
+    cipher.setAAD(clear, { plaintextLength: secret.length });
+    secret.set(cipher.update(secret));
+    cipher.final();
+    tag.set(cipher.getAuthTag());
+  },
+  decrypt(key, nonce, clear, hidden, tag) {
+    const decipher = createDecipheriv(ALGORITHM, key, nonce, { authTagLength: TAG_BYTES });
+    decipher.setAuthTag(tag);
+    decipher.setAAD(clear, { plaintextLength: hidden.length });
+    const secret = decipher.update(hidden);
+    try {
+      decipher.final();
+    } catch {
+      return undefined;
+    }
+    return secret;
+  },
+};
+
+interface Sodium {
+  crypto_aead_chacha20poly1305_ietf_encrypt_detached(
+    ...args: [out: Bytes, tag: Bytes, input: Bytes, clear: Bytes, _: null, nonce: Bytes, key: Bytes]
+  ): void;
+  crypto_stream_chacha20_ietf_xor_ic(
+    ...args: [out: Bytes, input: Bytes, nonce: Bytes, block: number, key: Bytes]
+  ): void;
+}
+
+/** Several times faster on short frames. Undefined where it has no build, as on 32-bit ARM. */
+export function loadSodiumCipher(): Cipher | undefined {
+  try {
+    return sodiumCipher(createRequire(import.meta.url)('sodium-native'));
+  } catch {
+    return undefined;
+  }
+}
+
+function sodiumCipher(sodium: Sodium): Cipher {
+  const encrypt = sodium.crypto_aead_chacha20poly1305_ietf_encrypt_detached;
+  const fullTag = Buffer.allocUnsafeSlow(FULL_TAG_BYTES);
+  const shortTag = fullTag.subarray(0, TAG_BYTES);
+  return {
+    encrypt(key, nonce, clear, secret, tag) {
+      encrypt(secret, fullTag, secret, clear, null, nonce, key);
+      tag.set(shortTag);
+    },
+    // libsodium checks only whole tags, so we work out the one that this plain text would have had.
+    decrypt(key, nonce, clear, hidden, tag) {
+      const secret = Buffer.allocUnsafe(hidden.length);
+      sodium.crypto_stream_chacha20_ietf_xor_ic(secret, hidden, nonce, FIRST_DATA_BLOCK, key);
+      encrypt(Buffer.allocUnsafe(hidden.length), fullTag, secret, clear, null, nonce, key);
+      return timingSafeEqual(shortTag, tag) ? secret : undefined;
+    },
+  };
+}
