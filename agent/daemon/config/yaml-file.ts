@@ -39,9 +39,9 @@ export function readYamlFile(path: string, maxBytes: number, cureIfEmpty: string
   const [syntaxError] = document.errors;
   if (syntaxError) {
     // Whatever the parser reports after its first error is mostly an echo of that one.
-    throw new ConfigError(path, [
-      { line: lineAt(syntaxError.pos[0]), key: '', problem: explain(syntaxError) },
-    ]);
+    const line = lineAt(syntaxError.pos[0]);
+    const problem = explainLine(text.split('\n')[line - 1] ?? '') ?? explain(syntaxError, path);
+    throw new ConfigError(path, [{ line, key: '', problem }]);
   }
   if (!document.contents) {
     throw new ConfigError(path, [{ line: 1, key: '', problem: `is empty; ${cureIfEmpty}` }]);
@@ -70,8 +70,18 @@ function formatPath(path: KeyPath): string {
     .join('');
 }
 
-function explain({ code, message }: YAMLError): string {
+/** Causes that the parser's own message would not lead anyone to. */
+function explainLine(line: string): string | undefined {
+  if (line.includes('\uFFFD')) return 'is not Unicode; save the file as UTF-8';
+  if (/^\s*```/.test(line)) return 'a Markdown fence is not part of the file; remove the ``` lines';
+  if (/^\s*\/[/*]/.test(line)) return 'a comment must start with #; change or remove this one';
+  return undefined;
+}
+
+function explain({ code, message }: YAMLError, path: string): string {
   if (code === 'TAB_AS_INDENT') return 'YAML does not allow tabs here; indent with spaces';
   if (code === 'MULTIPLE_DOCS') return 'a second document starts here; remove the "---"';
+  if (/\.json$/i.test(path))
+    return `not valid JSON (${sanitize(message)}); check the commas, quotes and brackets`;
   return `not valid YAML (${sanitize(message)}); check the indentation, quotes and the space after each colon`;
 }

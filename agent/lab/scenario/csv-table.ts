@@ -5,7 +5,10 @@ import { Place, quote, readDataFile } from './data-file.js';
 const DELIMITERS = [',', ';', '\t', '|'];
 const MAX_TITLE_LINES = 50;
 /** 1,000 is a thousand in one country and one in the next. */
-const GROUPED = { comma: /^[1-9]\d{0,2},\d{3}$/, point: /^[1-9]\d{0,2}\.\d{3}$/ };
+const GROUPED = /^[1-9]\d{0,2}([.,])\d{3}$/;
+const FRACTION = /^\d*([.,])\d+$/;
+/** A spreadsheet's failed formula, such as #N/A or #REF!, at the start of a row. */
+const FAILED_FORMULA = /^#(N\/A|NV|[\p{Lu}/0]+[!?])(?=[,;\t|])/u;
 
 export interface Row<Column extends string> {
   readonly place: Place;
@@ -22,9 +25,8 @@ export function readNumberTable<Column extends string>(
   const { line, delimiter, names } = findHeader(file, lines, columns);
   const indexes = columns.map((column) => names.indexOf(simplify(column)));
   const records = parseRecords(file, lines, line, delimiter);
-  const hasDecimalCommas = records.some(({ record }) =>
-    indexes.some((at) => /^\d+,\d+$/.test(record[at] ?? '')),
-  );
+  const numbers = records.flatMap(({ record }) => indexes.map((at) => record[at] ?? ''));
+  const decimalMark = decimalMarkOf(numbers, delimiter);
   return records.map(({ record, place }) => {
     if (record.slice(names.length).some(Boolean))
       throw place.error(
@@ -32,10 +34,8 @@ export function readNumberTable<Column extends string>(
       );
     const cells = columns.map((column, at) => {
       const text = record[indexes[at] ?? 0] ?? '';
-      const isUnclear =
-        (delimiter !== ';' && GROUPED.comma.test(text)) ||
-        (hasDecimalCommas && GROUPED.point.test(text));
-      if (isUnclear)
+      const mark = GROUPED.exec(text)?.[1];
+      if (mark && mark !== decimalMark)
         throw place.error(
           `${column} ${quote(text)} can be read in two ways; write it without a thousands mark, and with more or fewer decimals`,
         );
@@ -43,6 +43,13 @@ export function readNumberTable<Column extends string>(
     });
     return { place, cells: Object.fromEntries(cells) as Record<Column, string> };
   });
+}
+
+/** What the unmistakable numbers use, or else what goes with the delimiter. None if they differ. */
+function decimalMarkOf(numbers: readonly string[], delimiter: string): string | undefined {
+  const clear = numbers.filter((text) => !GROUPED.test(text));
+  const [mark, other] = new Set(clear.flatMap((text) => FRACTION.exec(text)?.[1] ?? []));
+  return other ? undefined : (mark ?? (delimiter === ';' ? ',' : '.'));
 }
 
 interface Header {
@@ -61,7 +68,7 @@ function findHeader(file: string, lines: readonly string[], columns: readonly st
       DELIMITERS.map((delimiter) => ({
         line: at + 1,
         delimiter,
-        names: text.split(delimiter).map(simplify),
+        names: namesIn(text, delimiter),
       })),
     )
     .reduce((best, next) => (missingFrom(next).length < missingFrom(best).length ? next : best));
@@ -76,6 +83,15 @@ function findHeader(file: string, lines: readonly string[], columns: readonly st
   return header;
 }
 
+function namesIn(line: string, delimiter: string): string[] {
+  try {
+    return parse(line, { delimiter, relax_quotes: true }).flat().map(simplify);
+  } catch {
+    // A title may have a quote that is not closed.
+    return line.split(delimiter).map(simplify);
+  }
+}
+
 function parseRecords(
   file: string,
   lines: readonly string[],
@@ -84,7 +100,9 @@ function parseRecords(
 ): { record: string[]; place: Place }[] {
   const records: { record: string[]; place: Place }[] = [];
   try {
-    parse(lines.slice(headerLine).join('\n'), {
+    // Quotes keep the parser from taking such a row for a comment.
+    const rows = lines.slice(headerLine).map((line) => line.replace(FAILED_FORMULA, '"$&"'));
+    parse(rows.join('\n'), {
       delimiter,
       comment: '#',
       comment_no_infix: true,

@@ -5,7 +5,7 @@ import { errorText } from '../../../radios/device.js';
 import type { Track } from '../../../sim-hal/movement.js';
 import { Place, quote, readDataFile } from './data-file.js';
 
-const TIME = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d(?:\.\d+)?) ?(Z|[+-]\d\d:?\d\d)?$/i;
+const TIME = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d(?:\.\d+)?) ?(Z|[+-]\d\d(?::?\d\d)?)?$/i;
 const AT_REST = { eastMps: 0, northMps: 0 };
 const METADATA = XMLParser.getMetaDataSymbol() as symbol;
 
@@ -56,6 +56,11 @@ function parseXml(file: string, text: string): Element {
   const verdict = XMLValidator.validate(
     text.replace(/<\?xml[^>]*>/, (found) => found.replace(/./g, ' ')),
   );
+  // The validator blames the first line for a file that was cut short.
+  if (verdict !== true && /<gpx\b/.test(text) && !/<\/gpx\s*>/.test(text))
+    throw new Place(file, text.trimEnd().split('\n').length).error(
+      'ends before </gpx>; it was cut short, so copy or export it again',
+    );
   if (verdict !== true)
     throw new Place(file, verdict.err.line).error(`is not valid XML: ${verdict.err.msg}`);
   const parser = new XMLParser({
@@ -83,12 +88,19 @@ function readPoint(element: Element, place: Place): GpxPoint {
   const longitudeDeg = place.number('lon', String(element.lon ?? ''), -180, 180);
   const written = String(children(element, 'time')[0]?.['#text'] ?? '');
   if (!written) throw place.error('this point has no <time>; export the track with its times');
-  // GPX times are UTC unless they say otherwise, whereas JavaScript would take them as local.
-  const [, date, time, zone = 'Z'] = TIME.exec(written) ?? [];
-  const atMs = date ? Date.parse(`${date}T${time}${zone}`) : NaN;
+  const atMs = parseTime(written);
   if (Number.isNaN(atMs))
     throw place.error(`the time must be like 2024-05-31T14:00:00Z, not ${quote(written)}`);
   return { latitudeDeg, longitudeDeg, atMs };
+}
+
+/** NaN for a time that is malformed or does not exist. */
+function parseTime(written: string): number {
+  // GPX times are UTC unless they say otherwise, whereas JavaScript would take them as local.
+  const [, date = '', time, zone = 'Z'] = TIME.exec(written) ?? [];
+  // JavaScript would also take 30 February for a day in March.
+  if (new Date(date).getUTCDate() !== Number(date.slice(-2))) return NaN;
+  return Date.parse(`${date}T${time}${zone.length === '+02'.length ? `${zone}:00` : zone}`);
 }
 
 /** Elements must be asked about in the order of the text. */

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { parse } from 'csv-parse/sync';
 import { afterAll, describe, expect, it } from 'vitest';
+import { parse as parseYaml } from 'yaml';
 import { readFlows } from '../../../agent/lab/scenario/flows-file.js';
 import { loadScenario } from '../../../agent/lab/scenario/load.js';
 import { readGpx } from '../../../agent/lab/scenario/gpx-file.js';
@@ -63,6 +64,12 @@ describe('flows files', () => {
     ['a mark and CRLF', `\uFEFF${CLEAN.replaceAll('\n', '\r\n')}`],
     ['UTF-16 with tabs', Buffer.from(`\uFEFF${CLEAN.replaceAll(',', '\t')}`, 'utf16le')],
     ['decimal commas', CLEAN.replaceAll(',', ';').replaceAll('.', ',')],
+    ['comments', `${HEADER}# "first\n#1,2,1,9,64,4\n0,2,1.5,9,64,37.5\n`],
+    ['a delimiter in a quoted name', `"Who, why",${HEADER.trim()},n\nx,0,2,1.5,9,64,37.5,7`],
+    [
+      'three decimals among decimal commas',
+      CLEAN.replaceAll(',', '\t').replace('1.5', '1,500').replace('.', ','),
+    ],
     ['a title and blank rows', `Flows, 2nd try,,,,\n,,,,,\n${CLEAN.toUpperCase()}\n,,,,,\n`],
     [
       'quotes and other columns',
@@ -94,6 +101,16 @@ describe('flows files', () => {
     [`${CLEAN}0,1,,9,64,4`, 'f.csv:3: start_s must be'],
     [`${CLEAN}0,1,1,9,64,37,5`, 'f.csv:3: has more values'],
     [`${CLEAN}0,1,1,9,64,"1,000"`, 'f.csv:3: packets_per_s "1,000" can be read in two ways'],
+    [
+      `${CLEAN}0,1,1,9,64,1,000`.replaceAll(',', ';').replace(';000', ',000'),
+      '"1,000" can be read in two',
+    ],
+    [
+      `${HEADER}0,1,1,9,64,1.000`.replaceAll(',', ';'),
+      'f.csv:2: packets_per_s "1.000" can be read',
+    ],
+    [`${CLEAN}#N/A,1,1,9,64,4`, 'f.csv:3: from must be a whole number from 0 to 65534, not "#N/A"'],
+    [`${CLEAN}#REF!,1,1,9,64,4`, 'f.csv:3: from must be'],
     [`${CLEAN}0,1,"1,9,64,4`, 'f.csv:3: is not valid CSV'],
   ])('refuse %j', (text, message) => expect(() => read(text)).toThrow(message));
 });
@@ -125,6 +142,14 @@ describe('GPX files', () => {
     ]);
   });
 
+  it.each(['12:00:00z', '14:00:00+02', '14:00:00+0200', '09:30:00.000-02:30'])(
+    'read the time %s',
+    (time) => {
+      const [[{ atMs }]] = readGpx(workspace.write('g.gpx', gpx(point(60, 10, time))));
+      expect(atMs).toBe(Date.UTC(2024, 4, 31, 12));
+    },
+  );
+
   const first = point(60, 10, '12:00:10Z');
   it.each([
     ['', 'g.gpx:1: is empty'],
@@ -133,8 +158,38 @@ describe('GPX files', () => {
     [gpx(first + point(91, 10, '12:00:11Z')), 'g.gpx:5: lat must be'],
     [gpx(`${first}<trkpt lat="1" lon="1"/>\n`), 'g.gpx:5: this point has no <time>'],
     [gpx(first + point(60, 10, 'noon')), 'g.gpx:5: the time must be like'],
+    [gpx(first + first).slice(0, -40), 'g.gpx:5: ends before </gpx>'],
+    [gpx(first.replace('05-31', '02-30')), 'g.gpx:4: the time must be like'],
     [gpx(first + point(60, 10, '12:00:09Z')), 'g.gpx:5: this point is earlier'],
   ])('refuse case %#', (text, message) => {
     expect(() => readGpx(workspace.write('g.gpx', text))).toThrow(message);
+  });
+});
+
+describe('scenario files', () => {
+  const YAML =
+    'name: Café\ndurationS: 9\nnodes: [{ type: line, count: 2, spacingM: 1.5 }]\nradios: [{ preset: wifi }]\n';
+  const JSON_TEXT = JSON.stringify(parseYaml(YAML), null, '\t');
+
+  it.each([
+    ['s.yaml', `\uFEFF${YAML.replaceAll('\n', '\r\n')}`],
+    ['s.yaml', Buffer.from(YAML, 'utf16le')],
+    ['S.JSON', Buffer.from(`\uFEFF${JSON_TEXT}`, 'utf16le').swap16()],
+  ])('read case %#', (name, content) => {
+    expect(loadScenario(workspace.write(name, content))).toMatchObject({
+      name: 'Café',
+      durationS: 9,
+      nodes: [{ count: 2, spacingM: 1.5 }],
+    });
+  });
+
+  it.each([
+    ['s.yaml:1: a Markdown fence', `\`\`\`yaml\n${YAML}\`\`\`\n`],
+    ['s.json:1: a comment must start with #', `// Mine\n${JSON_TEXT}`],
+    ['s.json:3: not valid JSON', JSON_TEXT.replace('Café",', 'Café"')],
+    // In Shift JIS, the second byte of some characters is a backslash.
+    ['s.json:2: is not Unicode', Buffer.from(JSON_TEXT.replace('é', '\x95\\\x8e'), 'latin1')],
+  ])('refuse with %j', (message, content) => {
+    expect(() => loadScenario(workspace.write(message.split(':')[0], content))).toThrow(message);
   });
 });
