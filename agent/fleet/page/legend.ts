@@ -23,6 +23,7 @@ export function mapLegend(): HTMLElement {
     { class: 'legend', 'aria-label': 'Legend' },
     legendKey('Node', sampleNode('member')),
     legendKey('Cluster head', sampleNode('head')),
+    legendKey('Flow’s end', sampleNode('end')),
     legendKey('Dead', sampleNode('dead')),
     legendKey('Cluster', svg('path', cluster)),
     legendKey('Good link', sampleLine('link good')),
@@ -31,5 +32,6 @@ export function mapLegend(): HTMLElement {
     legendKey('Chosen flow', sampleLine('flow chosen')),
     legendKey('Its last path', sampleLine('flow former')),
     legendKey('Other flows', sampleLine('flow other')),
+    legendKey('Obstacle', sampleLine('obstacle')),
   );
 }

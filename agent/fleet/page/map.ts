@@ -63,6 +63,7 @@ export class NetworkMap {
     );
     this.nodes.draw(placed, flows, radiusPx);
     this.scale.replaceChildren(...(isToScale ? [drawScale(view)] : []));
+    this.element.classList.toggle('walled', walls.length > 0);
     this.picture.classList.toggle('zoomed', view.zoom > 1);
   }
 

@@ -7,9 +7,11 @@ const LABELLED_RADIUS_PX = 8;
 const FULL_RADIUS_PX = 11;
 const MIN_RADIUS_PX = 2.5;
 
+/** The style sheet shows the square for a cluster head, and the circle for any other node. */
 export function drawNodeShape(): SVGElement[] {
   return [
     svg('circle', { r: FULL_RADIUS_PX }),
+    svg('rect', { x: -10.5, y: -10.5, width: 21, height: 21, rx: 4 }),
     svg('path', { class: 'cross', d: 'M-8 -8L8 8M8 -8L-8 8' }),
   ];
 }

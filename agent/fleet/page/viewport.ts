@@ -3,6 +3,8 @@ import type { Bounds } from './geometry.js';
 import type { Point } from './snapshot.js';
 
 const MARGIN_PX = 30;
+/** Kept free for the scale and the zoom buttons, which would hide nodes. */
+const FOOT_PX = 34;
 const MAX_ZOOM = 64;
 /** Keeps the scale finite for one node, or a straight row of them. */
 const MIN_SPAN_M = 10;
@@ -19,7 +21,10 @@ export class Viewport {
     const { left, right, bottom, top } = this.bounds;
     const fit = (px: number, spanM: number): number =>
       Math.max(1, px - 2 * MARGIN_PX) / Math.max(MIN_SPAN_M, spanM);
-    return this.zoom * Math.min(fit(this.widthPx, right - left), fit(this.heightPx, top - bottom));
+    return (
+      this.zoom *
+      Math.min(fit(this.widthPx, right - left), fit(this.heightPx - FOOT_PX, top - bottom))
+    );
   }
 
   fit(bounds = this.bounds): void {
@@ -32,14 +37,18 @@ export class Viewport {
     const { centre, pxPerM } = this;
     return {
       x: this.widthPx / 2 + (x - centre.x) * pxPerM,
-      y: this.heightPx / 2 - (y - centre.y) * pxPerM,
+      y: this.centreYPx - (y - centre.y) * pxPerM,
     };
   }
 
   get visible(): Bounds {
     const { centre, pxPerM } = this;
-    const [x, y] = [this.widthPx / 2 / pxPerM, this.heightPx / 2 / pxPerM];
-    return { left: centre.x - x, right: centre.x + x, bottom: centre.y - y, top: centre.y + y };
+    const [x, top] = [this.widthPx / 2 / pxPerM, centre.y + this.centreYPx / pxPerM];
+    return { left: centre.x - x, right: centre.x + x, bottom: top - this.heightPx / pxPerM, top };
+  }
+
+  private get centreYPx(): number {
+    return (this.heightPx - FOOT_PX) / 2;
   }
 
   zoomBy(factor: number): void {

@@ -11,10 +11,23 @@ const WEAK_QUALITY = 0.8;
 /** Undefined for a node that is dead. */
 export type StatusOf = (id: number) => NodeStatus | undefined;
 
+/** A node forgets a signal in seconds, and a slow radio's weak link would then pass for good. */
+export class SignalMemory {
+  private readonly lastDbm = new Map<string, number>();
+
+  recall(from: number, link: NeighborStatus): NeighborStatus {
+    const key = `${from} ${link.id} ${link.radio}`;
+    if (link.rssiDbm === undefined) return { ...link, rssiDbm: this.lastDbm.get(key) };
+    this.lastDbm.set(key, link.rssiDbm);
+    return link;
+  }
+}
+
 export function takeFrame(
   sim: Simulation,
   statusOf: StatusOf,
   thresholds: readonly Thresholds[],
+  memory: SignalMemory,
 ): Frame {
   const nodes = sim.ids.map((id): NodeRow => {
     const { x, y } = sim.positionOf(id);
@@ -23,7 +36,8 @@ export function takeFrame(
   });
   const links = new Map<string, LinkRow>();
   for (const id of sim.ids) {
-    for (const [peer, grade] of bestGrades(statusOf(id)?.neighbors ?? [], thresholds)) {
+    const neighbors = statusOf(id)?.neighbors.map((link) => memory.recall(id, link)) ?? [];
+    for (const [peer, grade] of bestGrades(neighbors, thresholds)) {
       if (!statusOf(peer)) continue;
       const [a, b] = id < peer ? [id, peer] : [peer, id];
       // Either end's doubt is enough to move a flow.

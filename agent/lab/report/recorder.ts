@@ -4,7 +4,7 @@ import { FADING_MARGIN_DB, WEAK_MARGIN_DB } from '../../protocol/neighbors/outlo
 import type { NodeStatus } from '../../protocol/status.js';
 import type { Simulation } from '../simulation.js';
 import { FlowLog } from './flow-log.js';
-import { takeFrame, withShortestLinks } from './frame.js';
+import { SignalMemory, takeFrame, withShortestLinks } from './frame.js';
 import type { StatusOf } from './frame.js';
 import { LIMITS } from './limits.js';
 import type { Frame, Outage, Recording, SignalSample, Thresholds } from './recording.js';
@@ -21,6 +21,7 @@ export class Recorder {
   private readonly cut = new Set<Recording['cut'][number]>();
   private readonly flowLog: FlowLog;
   private readonly signalLog = new SignalLog();
+  private readonly signalMemory = new SignalMemory();
   private readonly frames = new Series<Frame>(
     1,
     LIMITS.mapRows,
@@ -103,7 +104,7 @@ export class Recorder {
   }
 
   private frame(statusOf: StatusOf): Frame {
-    const frame = takeFrame(this.sim, statusOf, this.thresholds());
+    const frame = takeFrame(this.sim, statusOf, this.thresholds(), this.signalMemory);
     if (frame.links.length <= LIMITS.linksPerFrame) return frame;
     this.cut.add('links');
     return withShortestLinks(frame, LIMITS.linksPerFrame);

@@ -27,7 +27,7 @@ const CAUSES: Record<Cause, string> = {
 
 const STEPS: Record<StepName, string> = {
   other: 'Repair',
-  samePath: 'Same nodes',
+  samePath: 'Repair in place',
   detour: 'Detour',
   cluster: 'Cluster repair',
   search: 'Search',

@@ -55,31 +55,41 @@ export function comparisonCard(setups: readonly Setup[]): HTMLElement {
 function drawPanel(panel: Panel, setups: readonly Setup[]): HTMLElement {
   const values = setups.flatMap((setup) => valuesOf(setup, panel.measure));
   const full = panel.full ?? values.reduce((a, b) => Math.max(a, b), Number.MIN_VALUE);
+  // One figure with nothing to measure it against would always fill its bar.
+  const hasBars = panel.full !== undefined || values.length > 1;
+  const rows = setups.flatMap((setup, at) => {
+    const { label } = setup;
+    const row = drawRow(panel, setup, hasBars ? full : undefined);
+    return label && label !== setups[at - 1]?.label ? [html('h4', {}, label), row] : [row];
+  });
   return html(
     'div',
     { class: 'panel', role: 'group', 'aria-label': panel.title },
     html('h3', {}, panel.title, ' ', html('small', {}, panel.hint)),
-    ...setups.map((setup) => drawRow(panel, setup, full)),
+    ...rows,
   );
 }
 
-function drawRow({ measure, format }: Panel, setup: Setup, full: number): HTMLElement {
-  const mean = meanOf(setup, measure);
-  const values = valuesOf(setup, measure);
-  const percent = (value: number): string => `${(100 * value) / full}%`;
-  const ticks = values.map((value) =>
-    html('i', { style: `left: ${percent(value)}`, title: format(value) }),
-  );
+function drawRow(panel: Panel, setup: Setup, full?: number): HTMLElement {
+  const mean = meanOf(setup, panel.measure);
   return html(
     'div',
     { class: 'row', style: hue(setup.hue) },
-    html('span', {}, setup.name),
-    html('strong', {}, mean === null ? NO_VALUE : format(mean)),
-    html(
-      'div',
-      { class: 'track' },
-      html('div', { class: 'bar', style: `width: ${percent(mean ?? 0)}` }),
-      ...(values.length > 1 ? ticks : []),
-    ),
+    html('span', {}, setup.profile),
+    html('strong', {}, mean === null ? NO_VALUE : panel.format(mean)),
+    ...(full === undefined ? [] : [drawBar(panel, setup, full)]),
   );
+}
+
+function drawBar({ measure, format }: Panel, setup: Setup, full: number): HTMLElement {
+  const values = valuesOf(setup, measure);
+  const percent = (value: number): string => `${(100 * value) / full}%`;
+  const bar = html('div', {
+    class: 'bar',
+    style: `width: ${percent(meanOf(setup, measure) ?? 0)}`,
+  });
+  const track = html('div', { class: 'track' }, bar);
+  for (const value of values.length > 1 ? values : [])
+    track.append(html('i', { style: `left: ${percent(value)}`, title: format(value) }));
+  return track;
 }

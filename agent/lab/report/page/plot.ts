@@ -7,7 +7,7 @@ import { formatDbm, formatTime } from './format.js';
 import type { Trace } from './traces.js';
 
 export const HEIGHT_PX = 220;
-const [LEFT_PX, RIGHT_PX, TOP_PX, BOTTOM_PX] = [36, 4, 16, HEIGHT_PX - 22];
+const [LEFT_PX, RIGHT_PX, TOP_PX, BOTTOM_PX] = [40, 4, 16, HEIGHT_PX - 22];
 /** Stronger signals than this are in no danger, and would squeeze the part that matters. */
 const MAX_MARGIN_DB = 30;
 const PADDING_DB = 2;

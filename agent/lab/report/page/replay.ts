@@ -134,7 +134,7 @@ function describeSampling({ recording, isToScale }: Timeline): string {
   const { frameEveryMs, signalEveryMs, cut } = recording;
   const [mapS, signalS] = [formatNumber(frameEveryMs / 1000), formatNumber(signalEveryMs / 1000)];
   return [
-    `The map was sampled every ${mapS} s and RSSI every ${signalS} s.`,
+    `The map was sampled every ${mapS}\u00a0s and RSSI every ${signalS}\u00a0s.`,
     isToScale ? '' : 'The nodes have no positions, so they are drawn in a ring.',
     cut.length > 0 ? `Some ${cut.join(' and ')} are left out: the run had too many to record.` : '',
   ].join(' ');

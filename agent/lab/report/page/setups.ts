@@ -5,6 +5,8 @@ import { setupName } from './format.js';
 /** The runs that differ only in their seed. */
 export interface Setup {
   readonly name: string;
+  readonly profile: string;
+  readonly label?: string;
   /** A profile has the same colour everywhere. */
   readonly hue: number;
   readonly results: RunResult[];
@@ -21,6 +23,8 @@ export function setupsOf(runs: readonly ReportRun[]): Setup[] {
     const name = setupName(run);
     const setup = setups.get(name) ?? {
       name,
+      profile: run.result.profile,
+      label: run.label,
       hue: profiles.indexOf(run.result.profile),
       results: [],
     };

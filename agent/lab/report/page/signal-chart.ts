@@ -66,7 +66,8 @@ export class SignalChart {
     if (!this.plot || !this.subject) return;
     const x = this.plot.xOf(atMs);
     setAttributes(this.cursor, { x1: x, x2: x });
-    this.readout.replaceChildren(...drawReadout(this.traces, this.subject.flow, atMs));
+    const { flow, recording } = this.subject;
+    this.readout.replaceChildren(...drawReadout(this.traces, flow, atMs, recording.signalEveryMs));
   }
 
   private get traces(): Trace[] {
@@ -111,7 +112,12 @@ function whyEmpty({ thresholds }: Recording, flow?: FlowHistory): string {
 }
 
 /** The links of the present path, in order, in the colours of their lines. */
-function drawReadout(traces: readonly Trace[], flow: FlowHistory, atMs: number): HTMLElement[] {
+function drawReadout(
+  traces: readonly Trace[],
+  flow: FlowHistory,
+  atMs: number,
+  everyMs: number,
+): HTMLElement[] {
   const path = pathAt(flow, atMs);
   if (path.length === 0) return [html('li', { class: 'none' }, 'No path at this moment')];
   return traces
@@ -121,7 +127,8 @@ function drawReadout(traces: readonly Trace[], flow: FlowHistory, atMs: number):
     .map(({ hop, stretches, colour }) => {
       const points = stretches.find((one) => (one.points.at(-1)?.atMs ?? 0) >= atMs)?.points ?? [];
       const reading = points[Math.max(0, placeAt(points, atMs))];
-      const level = html('strong', {}, reading ? formatDbm(reading.dbm) : NO_VALUE);
+      const isCurrent = reading && reading.atMs - atMs <= everyMs;
+      const level = html('strong', {}, isCurrent ? formatDbm(reading.dbm) : NO_VALUE);
       return html('li', { style: hue(colour) }, `${hop.from} › ${hop.to} `, level);
     });
 }

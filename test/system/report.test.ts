@@ -1,0 +1,229 @@
+import { existsSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { fileURLToPath, pathToFileURL } from 'node:url';
+import { chromium } from 'playwright-core';
+import { afterAll, afterEach, beforeAll, describe, expect, it } from 'vitest';
+import { renderReport } from '../../agent/lab/index.js';
+import { eventually, Workspace } from '../support/processes.js';
+
+const MAIN = fileURLToPath(new URL('../../agent/cli/main.ts', import.meta.url));
+const TSX = fileURLToPath(new URL('../../node_modules/.bin/tsx', import.meta.url));
+const QUIET = ['gpu', 'quic', 'background-networking', 'component-update', 'sync'];
+const HOSTILE = '</script></title><b id=x>&amp;<!--$&';
+
+/** Node 4 drives away from node 1, past two relays. The last relay dies behind it. */
+const SCENARIO = {
+  name: HOSTILE,
+  durationS: 30,
+  nodes: [
+    { type: 'line', count: 3, spacingM: 150 },
+    {
+      type: 'track',
+      points: [
+        { atS: 0, x: 0, y: 50 },
+        { atS: 25, x: 400, y: 50 },
+      ],
+    },
+  ],
+  radios: [{ preset: 'wifi', name: HOSTILE }],
+  traffic: [{ type: 'constant', from: 4, to: 1, packetsPerS: 20, startS: 3, qos: 'fixed' }],
+  faults: [{ type: 'crash', nodes: [3], atS: 27 }],
+};
+
+const workspace = new Workspace();
+let browser, page, trouble, printed, recording;
+
+function findChromium() {
+  const paths = ['chromium', 'chromium-browser', 'google-chrome'].flatMap((name) =>
+    process.env.PATH.split(delimiter).map((folder) => join(folder, name)),
+  );
+  const found = paths.find((path) => existsSync(path));
+  if (!found) throw new Error('these tests need chromium on the PATH');
+  return found;
+}
+
+async function open(name = 'report.html', width = 1280) {
+  const url = pathToFileURL(workspace.path(name)).href;
+  trouble = [];
+  page = await browser.newPage({ viewport: { width, height: 900 } });
+  page.on('pageerror', (error) => trouble.push(error.message));
+  page.on('console', (message) => trouble.push(message.text()));
+  page.on('request', (request) => request.url() === url || trouble.push(request.url()));
+  await page.goto(url);
+  // The map and the chart take their size in the first frame.
+  await page.evaluate('new Promise((r) => requestAnimationFrame(() => requestAnimationFrame(r)))');
+}
+
+const slider = () => page.getByRole('slider', { name: 'Time' });
+const onMap = (selector) => page.getByRole('img', { name: 'Map of the network' }).locator(selector);
+const onChart = (selector) => page.getByRole('img', { name: 'RSSI chart' }).locator(selector);
+const numbersIn = (text) => text.match(/-?[\d.]+/g)?.map(Number) ?? [];
+const attributes = (locator, name) =>
+  locator.evaluateAll((all, key) => all.map((one) => one.getAttribute(key)), name);
+const placeOf = async (id) =>
+  numbersIn(await onMap(`[data-node="${id}"]`).getAttribute('transform')).slice(0, 2);
+const timeMs = async () => Number(await slider().inputValue());
+const seek = (atMs) => slider().fill(String(atMs));
+
+beforeAll(async () => {
+  const options = '--profile auto,aodv --seed 1-2 --threads 1 --json --report report.html';
+  const file = workspace.write('scenario.json', SCENARIO);
+  const { code, stdout, stderr } = await workspace.run([
+    TSX,
+    MAIN,
+    'sim',
+    file,
+    ...options.split(' '),
+  ]);
+  expect(code, stderr).toBe(0);
+  printed = JSON.parse(stdout);
+  const args = QUIET.map((feature) => `--disable-${feature}`);
+  browser = await chromium.launch({ executablePath: findChromium(), args });
+  await open();
+  [{ recording }] = JSON.parse(await page.locator('#runs').textContent());
+  await page.close();
+});
+
+afterEach(async () => {
+  await page.close();
+  expect(trouble, 'errors and requests').toEqual([]);
+});
+
+afterAll(async () => {
+  await browser?.close();
+  await workspace.close();
+});
+
+describe('the map', () => {
+  it('shows the nodes, links, clusters and path of the moment scrubbed to', async () => {
+    await open();
+    for (const [atMs, path] of [
+      [5000, [4, 1]],
+      [26_000, [4, 3, 2, 1]],
+    ]) {
+      await seek(atMs);
+      const places = await Promise.all(path.map(placeOf));
+      expect(numbersIn(await onMap('.flow.chosen').getAttribute('d'))).toEqual(places.flat());
+      const { links } = recording.frames.find((frame) => frame.atMs === atMs);
+      expect((await attributes(onMap('.link'), 'd')).join('').match(/M/g)).toHaveLength(
+        links.length,
+      );
+      expect(await onMap('.node').count()).toBe(4);
+      expect(await onMap('.cluster').count()).toBeGreaterThan(0);
+      expect(await onMap('.node.head rect').first().isVisible()).toBe(true);
+      expect(await onMap('.node.dead').count()).toBe(0);
+    }
+    await seek(28_000);
+    expect(await attributes(onMap('.node.dead'), 'data-node')).toEqual(['3']);
+  });
+
+  it('plays, and stops at the end', async () => {
+    await open();
+    await seek(0);
+    const [startX] = await placeOf(4);
+    await page.getByRole('button', { name: 'Play' }).click();
+    await eventually(async () => expect((await placeOf(4))[0]).toBeGreaterThan(startX));
+    await page.getByLabel('Speed').selectOption('1000×');
+    await page.getByRole('button', { name: 'Play' }).waitFor();
+    expect(await timeMs()).toBe(30_000);
+  });
+
+  it('goes to a path change from the keyboard and from the list', async () => {
+    await open();
+    const { changes } = recording.flows[0];
+    await seek(0);
+    await page.keyboard.press('n');
+    expect(await timeMs()).toBe(changes[0].atMs);
+    await page.getByRole('group', { name: 'Path changes' }).getByRole('button').nth(1).click();
+    expect(await timeMs()).toBe(changes[1].atMs);
+  });
+});
+
+describe('the RSSI chart', () => {
+  it('draws each threshold at its level', async () => {
+    await open();
+    const labels = await onChart('.level').allTextContents();
+    const [low, high] = labels.map((text) => Number(text.replace('−', '-')));
+    const [lowY, highY] = (await attributes(onChart('.level'), 'y')).map(Number);
+    for (const name of ['weak', 'fading', 'sensitivity']) {
+      const [, y] = numbersIn(await onChart(`.threshold.${name}`).getAttribute('d'));
+      const dbm = low + ((y - lowY) * (high - low)) / (highY - lowY);
+      expect(dbm).toBeCloseTo(recording.thresholds[0][`${name}Dbm`]);
+    }
+    expect(await onChart('.trace').count()).toBeGreaterThan(2);
+  });
+
+  it('marks each reroute at its time', async () => {
+    await open();
+    const reroutes = recording.flows[0].changes.filter(({ type }) => type === 'rerouted');
+    const marks = await attributes(onChart('.mark.early, .mark.late'), 'transform');
+    expect(reroutes.length).toBeGreaterThan(1);
+    expect(marks).toHaveLength(reroutes.length);
+    for (const [at, { atMs }] of reroutes.entries()) {
+      await seek(atMs);
+      expect(Number(await onChart('.cursor').getAttribute('x1'))).toBeCloseTo(
+        numbersIn(marks[at])[0],
+      );
+    }
+  });
+});
+
+describe('the page', () => {
+  it('sets the profiles side by side, with the figures that --json prints', async () => {
+    await open();
+    const measures = {
+      Delivery: (one) => 100 * one.deliveryRatio.mean,
+      'Median delay': (one) => one.medianDelayMs.mean,
+      'Tail delay': (one) => one.p99DelayMs.mean,
+      Overhead: (one) =>
+        (8 * (one.routingBytes.mean + one.beaconBytes.mean + one.ackBytes.mean)) / 30_000,
+    };
+    const tops = new Set();
+    for (const [name, measure] of Object.entries(measures)) {
+      const panel = page.getByRole('group', { name, exact: true });
+      tops.add((await panel.boundingBox()).y);
+      expect(await panel.locator('.row span').allTextContents()).toEqual(['auto', 'aodv']);
+      for (const [at, text] of (await panel.locator('strong').allTextContents()).entries())
+        expect(parseFloat(text.replace(',', '')) / measure(printed.summary[at])).toBeCloseTo(1, 2);
+    }
+    expect(tops.size).toBe(1);
+    const delivered = page.getByRole('region', { name: 'Each run' }).locator('td:nth-child(4)');
+    expect(await delivered.allTextContents()).toEqual(
+      printed.runs.map((run) => String(run.delivered)),
+    );
+  });
+
+  it('keeps the names of scenarios and radios as text', async () => {
+    await open();
+    expect(await page.title()).toBe(HOSTILE);
+    expect(await page.locator('h1').textContent()).toBe(HOSTILE);
+    expect(await page.getByLabel('Radio').textContent()).toBe(HOSTILE);
+    expect(await page.locator('#x').count()).toBe(0);
+  });
+
+  it('keeps the labels of a sweep as text, and does not scroll sideways on a phone', async () => {
+    const label = HOSTILE + 'W'.repeat(100);
+    const runs = printed.runs.map((result) => ({ result, label, recording }));
+    workspace.write('sweep.html', renderReport('W'.repeat(64), runs));
+    await open('sweep.html', 320);
+    expect(await page.locator('h4').allTextContents()).toEqual(Array(4).fill(label));
+    expect(await page.locator('#x').count()).toBe(0);
+    expect(await onMap('.node').count()).toBe(4);
+    expect(await page.locator('html').evaluate((root) => root.scrollWidth)).toBe(320);
+  });
+
+  it('gives the figures of runs that were not recorded', async () => {
+    workspace.write(
+      'bare.html',
+      renderReport(
+        'bare',
+        printed.runs.map((result) => ({ result })),
+      ),
+    );
+    await open('bare.html');
+    expect(await page.getByRole('region', { name: 'Replay' }).textContent()).toContain(
+      'No run was recorded',
+    );
+    expect(await page.locator('.row').count()).toBe(8);
+  });
+});
