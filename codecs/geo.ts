@@ -15,3 +15,19 @@ export function offsetBetween(from: Fix, to: Fix): Offset {
     northM: (to.latitudeDeg - from.latitudeDeg) * METRES_PER_DEGREE,
   };
 }
+
+export function distanceBetweenM(from: Fix, to: Fix): number {
+  const { eastM, northM } = offsetBetween(from, to);
+  return Math.sqrt(eastM * eastM + northM * northM);
+}
+
+/** Dead reckoning. */
+export function advance(fix: Fix, ms: number): Fix {
+  const degreesPerMps = ms / 1000 / METRES_PER_DEGREE;
+  const stretch = 1 / Math.max(0.01, Math.cos((fix.latitudeDeg * Math.PI) / 180));
+  return {
+    ...fix,
+    latitudeDeg: fix.latitudeDeg + fix.northMps * degreesPerMps,
+    longitudeDeg: fix.longitudeDeg + fix.eastMps * degreesPerMps * stretch,
+  };
+}

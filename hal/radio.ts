@@ -13,6 +13,8 @@ export interface RadioTraits {
   readonly broadcastBitrateBps?: number;
   /** What each frame costs besides its bytes: preamble, headers, waiting for a turn. */
   readonly frameOverheadMs?: number;
+  /** The same for a unicast, which a MAC may announce and acknowledge. Twice as much by default. */
+  readonly unicastOverheadMs?: number;
   /** True when all stations in reach take turns on one channel. */
   readonly shared: boolean;
   /** True when the radio learns whether each unicast frame arrived, as from a MAC's own ACK. */

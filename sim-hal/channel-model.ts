@@ -19,6 +19,8 @@ export interface ChannelModel {
   readonly sensitivityDbm: number;
   /** The deviation of each link's slow variation. */
   readonly shadowingDb: number;
+  /** Even between nodes at rest, shadowing is new after this long. With 0 it follows only their places. */
+  readonly shadowDriftS: number;
   /** Variation from frame to frame. */
   readonly fading: 'none' | 'rician' | 'rayleigh';
   readonly obstacles: readonly Obstacle[];
@@ -76,6 +78,7 @@ const ideal: ChannelModel = {
   rangeM: 250,
   sensitivityDbm: -90,
   shadowingDb: 0,
+  shadowDriftS: 10,
   fading: 'none',
   obstacles: [],
   beamWidthDeg: 360,

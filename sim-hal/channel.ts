@@ -6,7 +6,7 @@ import { PRESETS } from './channel-model.js';
 import type { ChannelModel } from './channel-model.js';
 import { Aloha, alohaTurnMs } from './mac/aloha.js';
 import { Arp, ArpPacket } from './mac/arp.js';
-import { Dcf, dcfOverheadMs } from './mac/dcf.js';
+import { Dcf, dcfOverheadMs, dcfUnicastOverheadMs } from './mac/dcf.js';
 import type { Air, Mac } from './mac/mac.js';
 import { NoMac } from './mac/no-mac.js';
 import type { Movement } from './movement.js';
@@ -229,6 +229,7 @@ function traitsOf(model: ChannelModel): RadioTraits {
     ...(mac === 'dcf' && {
       broadcastBitrateBps: model.basicBitrateBps,
       frameOverheadMs: dcfOverheadMs(model),
+      unicastOverheadMs: dcfUnicastOverheadMs(model),
     }),
     shared,
     reportsDelivery: model.reportsDelivery && mac !== 'aloha',

@@ -2,9 +2,8 @@ import type { Random } from '../hal/random.js';
 import type { ChannelModel, Obstacle } from './channel-model.js';
 import type { Point } from './movement.js';
 
-/** Shadowing is new after the two ends have moved this far, or the world around them this long. */
+/** Shadowing is new after the two ends have moved this far. */
 const DECORRELATION_M = 20;
-const DECORRELATION_MS = 10_000;
 /** The power of the direct ray over that of all reflections. */
 const RICIAN_K = 4;
 /** What fading can add, at odds of some thousands to one. */
@@ -89,7 +88,8 @@ export class Propagation {
       ? Math.hypot(a.x - last.a.x, a.y - last.a.y) + Math.hypot(b.x - last.b.x, b.y - last.b.y)
       : Infinity;
     const kept = Math.exp(
-      -movedM / DECORRELATION_M - (nowMs - (last?.atMs ?? 0)) / DECORRELATION_MS,
+      -movedM / DECORRELATION_M -
+        (nowMs - (last?.atMs ?? 0)) / (1000 * this.model.shadowDriftS || Infinity),
     );
     const db =
       kept * (last?.db ?? 0) +

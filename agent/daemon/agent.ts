@@ -51,8 +51,8 @@ export async function startAgent(
   try {
     const radios: DriverSetup[] = [];
     for (const radio of config.radios) {
-      const { role, encrypt = !config.insecure } = radio;
-      radios.push({ radio: resources.keep(await openRadio(radio)), role, encrypt });
+      const { role, reservableKbps, encrypt = !config.insecure } = radio;
+      radios.push({ radio: resources.keep(await openRadio(radio)), role, encrypt, reservableKbps });
     }
     const agent = new RunningAgent(config, radios, resources, options.log ?? standardErrorLog);
     await agent.openServices();
@@ -79,9 +79,9 @@ class RunningAgent implements Agent {
     private readonly resources: Resources,
     write: Log,
   ) {
-    const { id, profile, cluster, holdMs, logLevel = 'info' } = config;
+    const { id, profile, cluster, tuning, holdMs, logLevel = 'info' } = config;
     const hal = { clock: systemClock, random: systemRandom, radios };
-    this.node = new MeshNode({ id, profile, cluster, holdMs, ...keysOf(config), ...hal });
+    this.node = new MeshNode({ id, profile, cluster, tuning, holdMs, ...keysOf(config), ...hal });
     resources.keep({ close: () => this.node.stop() });
     this.log = guardedLog(write, logLevel, this.node.clock);
     this.events = new EventLog(id);

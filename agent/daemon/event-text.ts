@@ -12,6 +12,9 @@ const CAUSES: Record<Cause, string> = {
   silence: 'a relay went silent',
   lostState: 'a relay had lost the flow',
   shortcut: 'a better way appeared',
+  congestion: 'its path was congested',
+  outOfBounds: 'a repair left it past its bounds',
+  makeRoom: 'its cluster head made room for another flow',
   moreRate: 'more bandwidth was free',
 };
 

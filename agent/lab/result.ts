@@ -14,12 +14,15 @@ export interface RunResult {
   readonly duplicated: number;
   /** These are null when there is nothing to average. */
   readonly deliveryRatio: number | null;
+  /** The same for reserved flows alone, counting a packet later than its flow's bound as lost. */
+  readonly reservedRatio: number | null;
   readonly meanDelayMs: number | null;
   readonly medianDelayMs: number | null;
   readonly p99DelayMs: number | null;
   readonly meanHops: number | null;
   readonly goodputKbps: number;
   readonly routeChanges: number;
+  readonly searchTx: number;
   readonly dataTx: number;
   readonly dataBytes: number;
   readonly routingTx: number;

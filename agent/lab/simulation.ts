@@ -12,7 +12,7 @@ import type { MeshNodeOptions } from '../protocol/mesh-node.js';
 import { Signal } from '../protocol/support/signal.js';
 
 type Settings = Partial<
-  Pick<MeshNodeOptions, 'key' | 'acceptKeys' | 'profile' | 'cluster' | 'holdMs'>
+  Pick<MeshNodeOptions, 'key' | 'acceptKeys' | 'profile' | 'cluster' | 'tuning' | 'holdMs'>
 >;
 
 export interface NodeSpec extends Settings {

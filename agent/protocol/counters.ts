@@ -32,6 +32,7 @@ export type DropReason =
   | 'hopLimit'
   | 'unknownLabel'
   | 'duplicate'
+  | 'tooLate'
   | 'floodCopy'
   | 'noListener'
   | 'flowClosed'
@@ -51,6 +52,8 @@ export interface CounterValues {
   tx: Record<FrameKind, { frames: number; bytes: number }>;
   /** Paths that this node changed, for its own flows or others'. */
   routeChanges: number;
+  /** Searches that this node started or passed on. A broadcast counts once. */
+  searches: number;
   /** Packets sent again on the same link. */
   resends: number;
   drops: Partial<Record<DropReason, number>>;
@@ -66,6 +69,7 @@ export class Counters implements CounterValues {
   };
   readonly packetDropped = new Signal<[reason: DropReason, payload: Uint8Array]>();
   routeChanges = 0;
+  searches = 0;
   resends = 0;
   readonly drops: Partial<Record<DropReason, number>> = {};
 
@@ -76,7 +80,7 @@ export class Counters implements CounterValues {
   }
 
   snapshot(): CounterValues {
-    const { packets, tx, routeChanges, resends, drops } = this;
-    return structuredClone({ packets, tx, routeChanges, resends, drops });
+    const { packets, tx, routeChanges, searches, resends, drops } = this;
+    return structuredClone({ packets, tx, routeChanges, searches, resends, drops });
   }
 }

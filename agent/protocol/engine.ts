@@ -1,6 +1,9 @@
+import type { Load } from '../../codecs/mesh/beacon-fields.js';
 import { Admission } from './admission/admission.js';
 import { Airtime } from './admission/airtime.js';
+import { Loads } from './admission/loads.js';
 import { Reservation } from './admission/reservation.js';
+import { Upkeep } from './admission/upkeep.js';
 import { Clusters } from './clustering/clusters.js';
 import type { ClusterSettings } from './clustering/clusters.js';
 import type { Context } from './context.js';
@@ -11,25 +14,28 @@ import { Search } from './discovery/search.js';
 import { FlowTable } from './forwarding/flow-table.js';
 import { Forwarder } from './forwarding/forwarder.js';
 import { Groups } from './forwarding/groups.js';
+import { Pacer } from './forwarding/pacer.js';
 import { LinkLayer } from './link/link-layer.js';
-import type { RadioSetup } from './link/port.js';
+import type { Port, RadioSetup } from './link/port.js';
 import type { Keys } from './link/sessions.js';
 import { Beacons } from './neighbors/beacons.js';
 import { NeighborTable } from './neighbors/neighbor-table.js';
-import type { Finders, Profile } from './profiles/profile.js';
-import { ClusterRepair } from './repair/cluster-repair.js';
+import type { Finders, Profile, Tuning } from './profiles/profile.js';
 import { Departure } from './repair/departure.js';
 import { Foresight } from './repair/foresight.js';
 import { Notices } from './repair/notices.js';
 import { Repair } from './repair/repair.js';
 
 const PAUSE_HOP_TIMES = 8;
+/** The least load that can be told. It makes best effort near a flow's last hop hold back too. */
+const RECEIVING_SHARE = 0.001;
 
 export interface EngineSettings {
   readonly radios: readonly RadioSetup[];
   readonly keys: Keys;
   readonly profile: Profile;
   readonly cluster: ClusterSettings;
+  readonly tuning: Tuning;
 }
 
 /**
@@ -42,70 +48,88 @@ export class Engine {
   readonly clusters: Clusters;
   readonly neighborhood: Neighborhood;
   readonly flows: FlowTable;
+  readonly loads: Loads;
+  readonly airtime: Airtime;
   readonly forwarder: Forwarder;
   readonly groups: Groups;
-  readonly airtime: Airtime;
+  readonly admission: Admission;
   readonly reservation: Reservation;
+  readonly upkeep: Upkeep;
   readonly beacons: Beacons;
-  readonly repair: Repair;
+  readonly courier: Courier;
+  readonly search: Search;
+  readonly notices: Notices;
   readonly departure: Departure;
+  readonly repair: Repair;
+  private readonly pacers: ReadonlyMap<Port, Pacer>;
 
   constructor(
     readonly context: Context,
-    settings: EngineSettings,
+    { radios, keys, profile, cluster, tuning }: EngineSettings,
   ) {
-    const { radios, keys, profile } = settings;
-    const { trustsRadio, returnsPackets } = profile;
+    const { trustsRadio, returnsPackets, flooding } = profile;
     const links = (this.links = new LinkLayer(context, radios, { keys, trustsRadio }));
     const neighbors = (this.neighbors = new NeighborTable(context, links));
-    const clusters = (this.clusters = new Clusters(context, neighbors, settings.cluster));
+    const clusters = (this.clusters = new Clusters(context, neighbors, cluster));
     this.neighborhood = new Neighborhood(context.id, neighbors);
 
     const flows = (this.flows = new FlowTable(context));
-    const forwarder = (this.forwarder = new Forwarder(context, links, flows, returnsPackets));
+    const loads = (this.loads = new Loads(context, links, (port) => this.loadOn(port)));
+    this.airtime = new Airtime(flows, neighbors, loads);
+    const shared = links.ports.filter((port) => port.traits.shared);
+    this.pacers = new Map(shared.map((port) => [port, this.pacerFor(port)]));
+    this.forwarder = new Forwarder(context, links, flows, this.pacers, returnsPackets);
     this.groups = new Groups(context, links, neighbors, clusters);
 
-    const airtime = (this.airtime = new Airtime(flows, neighbors));
-    const admission = new Admission(context, neighbors, airtime);
-    this.reservation = new Reservation(context, links, neighbors, flows, admission);
+    this.admission = new Admission(context, neighbors, this.airtime);
+    this.reservation = new Reservation(this);
+    this.upkeep = new Upkeep(context, links, neighbors, flows);
 
-    this.beacons = new Beacons(context, links, neighbors, {
-      cluster: () => ({ weight: clusters.weight, head: clusters.head }),
-      reservedShare: (port) => airtime.reservedShare(port),
-    });
+    this.beacons = new Beacons(context, links, neighbors, clusters, loads);
     clusters.changed.on(() => this.beacons.reviewSoon());
-    this.reservation.changed.on(() => this.beacons.reviewSoon());
+    flows.rebooked.on(() => this.beacons.reviewSoon());
 
-    const policy = { ...profile, ...profile.steps(this.finders(profile)) };
-    const tools = { context, links, reservation: this.reservation };
-    const notices = new Notices(context, links, neighbors, flows, forwarder);
-    this.repair = new Repair(tools, policy, neighbors, flows, forwarder, notices);
-    const foresight =
-      policy.escape && new Foresight(tools, policy.escape, neighbors, flows, admission, notices);
-    this.departure = new Departure(context, links, neighbors, flows, foresight);
+    this.courier = new Courier(context, links, neighbors);
+    this.search = new Search(this, flooding, new SearchRelay(this, flooding));
+    this.notices = new Notices(context, links, neighbors, flows, this.forwarder);
+    this.departure = new Departure(context, links, neighbors, flows);
+    const steps = profile.assemble(this, this.finders(), tuning);
+    this.repair = new Repair(this, { ...profile, ...steps });
+    if (steps.escape) new Foresight(this, steps.escape);
   }
 
-  private finders({ flooding }: Profile): Finders {
-    const { context, links, neighbors, clusters, neighborhood } = this;
-    const courier = new Courier(context, links, neighbors);
-    const relay = new SearchRelay(this, flooding, courier);
-    const { backbone, ring, flood } = new Search(
-      context,
-      flooding,
-      links,
-      neighbors,
-      courier,
-      relay,
-    );
+  private loadOn(port: Port): Omit<Load, 'id'> {
+    return { reserved: this.reservedOn(port), bestEffort: this.pacers.get(port)?.demand ?? 0 };
+  }
+
+  private reservedOn(port: Port): number {
+    const { airtime } = this;
+    return airtime.reservedShare(port) || (airtime.isReceivingReserved(port) ? RECEIVING_SHARE : 0);
+  }
+
+  private pacerFor(port: Port): Pacer {
+    return new Pacer(this.context.clock, port, {
+      loads: () => ({
+        reserved: this.reservedOn(port),
+        others: [...this.loads.around(port).values()],
+      }),
+      changed: () => this.beacons.reviewSoon(),
+    });
+  }
+
+  private finders(): Finders {
+    const { context, links, neighbors, neighborhood } = this;
+    const { backbone, ring, flood } = this.search;
     return {
       samePath: ({ former, avoidLinks }, answer) => {
         const reachable = avoidLinks.length === 0 && neighbors.get(former[0] ?? 0)?.isUp;
         answer(reachable ? [context.id, ...former] : undefined);
       },
       neighborhood: (query, answer) => answer(neighborhood.find(query)),
-      clusterHead: new ClusterRepair(context, links, neighbors, clusters, neighborhood, courier)
-        .ask,
-      pause: (_query, answer) => context.clock.after(PAUSE_HOP_TIMES * links.hopTimeMs, answer),
+      pause: ({ former }, answer) =>
+        former.length > 0
+          ? context.clock.after(PAUSE_HOP_TIMES * links.hopTimeMs, answer)
+          : answer(),
       backbone,
       ring,
       flood,

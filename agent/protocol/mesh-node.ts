@@ -14,6 +14,7 @@ import { payloadOf } from './link/packet.js';
 import type { RadioSetup } from './link/port.js';
 import { PROFILES } from './profiles.js';
 import type { ProfileName } from './profiles.js';
+import type { Tuning } from './profiles/profile.js';
 import { describeNode } from './status.js';
 import type { NodeStatus } from './status.js';
 import { requireBytes, requireWhole } from './support/arguments.js';
@@ -38,6 +39,7 @@ export interface MeshNodeOptions {
   readonly position?: PositionSource;
   readonly profile?: ProfileName;
   readonly cluster?: ClusterSettings;
+  readonly tuning?: Tuning;
   /** How long a packet may wait for a path, on top of what the radios' speed calls for. */
   readonly holdMs?: number;
 }
@@ -57,7 +59,7 @@ export class MeshNode {
   constructor(options: MeshNodeOptions) {
     const { id, key, acceptKeys = [], random, radios, position } = options;
     const profile = PROFILES[options.profile ?? 'auto'];
-    const { cluster = {}, holdMs = profile.holdMs } = options;
+    const { cluster = {}, tuning = {}, holdMs = profile.holdMs } = options;
     requireWhole('id', id, 1, MAX_NODE_ID);
     const clock = new StoppableClock(options.clock);
     [this.id, this.clock, this.lifetime, this.random] = [id, clock, clock, random];
@@ -68,6 +70,7 @@ export class MeshNode {
       keys: { key, acceptKeys },
       profile: { ...profile, holdMs },
       cluster,
+      tuning,
     });
     this.ownFlows = new OwnFlows(this.engine);
     this.pinger = new Pinger(context, this.ownFlows);

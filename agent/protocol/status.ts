@@ -7,6 +7,7 @@ import type { Flow } from './forwarding/flow.js';
 import type { Link } from './link/link.js';
 import type { Port, RadioRole } from './link/port.js';
 import type { Neighbor } from './neighbors/neighbor.js';
+import { thresholdsOf } from './neighbors/outlook.js';
 import type { Trouble } from './neighbors/outlook.js';
 import { rounded } from './support/numbers.js';
 import type { FlowState } from './traffic/own-flow.js';
@@ -19,6 +20,9 @@ export interface RadioStatus {
   readonly bitrateKbps: number;
   /** The share of its airtime that this node's sending has reserved. */
   readonly reservedShare: number;
+  /** TDR's two thresholds as they stand, if the radio tells its sensitivity. */
+  readonly weakDbm?: number;
+  readonly fadingDbm?: number;
   /** Nodes in reach that seem to have another key. */
   readonly keyMismatches: readonly number[];
 }
@@ -89,6 +93,7 @@ export function describeNode(
 }
 
 function describeRadio({ airtime }: Engine, port: Port): RadioStatus {
+  const [{ sensitivityDbm }, { weakDb, fadingDb }] = [port.traits, thresholdsOf(port)];
   return {
     name: port.name,
     role: port.role,
@@ -96,6 +101,8 @@ function describeRadio({ airtime }: Engine, port: Port): RadioStatus {
     problem: port.problem,
     bitrateKbps: port.traits.bitrateBps / 1000,
     reservedShare: rounded(airtime.reservedShare(port), 6),
+    weakDbm: sensitivityDbm && rounded(sensitivityDbm + weakDb, 1),
+    fadingDbm: sensitivityDbm && rounded(sensitivityDbm + fadingDb, 1),
     keyMismatches: port.sessions.keyMismatches,
   };
 }

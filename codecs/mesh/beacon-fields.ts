@@ -1,8 +1,17 @@
 // The packed parts of a beacon.
 import type { Fix } from '../../hal/position.js';
+import { MAX_NODE_ID } from './frame.js';
 
 const HEARD_LEVELS = 7;
-const FLAG_TROUBLED = 8;
+const MORE = 0x80;
+const LEAST_COST = 4;
+const COST_STEP = 1.2;
+/** Grade 0 means no link, and each one after it costs a fifth more. */
+const COSTS = Array.from({ length: 32 }, (_, grade) =>
+  grade === 0 ? 0 : Math.round(LEAST_COST * COST_STEP ** (grade - 1)),
+);
+export const MAX_LOADS = 64;
+const PERMILLE = 1000;
 const MICRO = 1e6;
 const DECI = 10;
 
@@ -17,34 +26,78 @@ export interface LinkReport {
   readonly troubled: boolean;
 }
 
-export function packLinks(reports: readonly LinkReport[]): number[] {
-  return reports.flatMap(({ id, heard, cost, troubled }) => {
+/**
+ * Takes reports in order of id. Each is a varint, of twice the step from the id before plus 1 if
+ * troubled, and then a byte, of 32 × the sevenths heard plus the cost's grade.
+ */
+export function packLinks(reports: readonly LinkReport[]): Uint8Array {
+  const bytes: number[] = [];
+  reports.forEach(({ id, heard, cost, troubled }, at) => {
+    let step = 2 * (id - (reports[at - 1]?.id ?? 0)) + (troubled ? 1 : 0);
+    for (; step >= MORE; step >>= 7) bytes.push(MORE | (step % MORE));
     const level = heard > 0 ? Math.max(1, Math.round(heard * HEARD_LEVELS)) : 0;
-    return [id, level | (troubled ? FLAG_TROUBLED : 0), cost];
+    bytes.push(step, level * COSTS.length + gradeOf(cost));
   });
+  return Buffer.from(bytes);
 }
 
-export function unpackLinks(packed: readonly number[]): LinkReport[] {
-  return Array.from({ length: Math.floor(packed.length / 3) }, (_, index) => {
-    const [id = 0, state = 0, cost = 0] = packed.slice(3 * index, 3 * index + 3);
-    const heard = (state & HEARD_LEVELS) / HEARD_LEVELS;
-    return { id, heard, cost, troubled: (state & FLAG_TROUBLED) !== 0 };
-  });
+function gradeOf(cost: number): number {
+  const grade = 1 + Math.round(Math.log(cost / LEAST_COST) / Math.log(COST_STEP));
+  return cost > 0 ? Math.max(1, Math.min(COSTS.length - 1, grade)) : 0;
 }
 
-/** Visits the nodes that the list's sender hears on this radio. */
-export function visitHeard(packed: readonly number[], visit: (id: number) => void): void {
-  for (let at = 0; at + 2 < packed.length; at += 3) {
-    if ((packed[at + 1] ?? 0) & HEARD_LEVELS) visit(packed[at] ?? 0);
+/** Stops at the first report that is cut short or names no node. */
+export function visitLinks(
+  packed: Uint8Array,
+  visit: (id: number, heard: number, cost: number, troubled: boolean) => void,
+): void {
+  for (let at = 0, id = 0; at < packed.length;) {
+    let step = 0;
+    for (let weight = 1, byte = MORE; byte >= MORE; weight *= MORE) {
+      byte = packed[at++] ?? 0;
+      step += weight * (byte % MORE);
+    }
+    const state = packed[at++];
+    id += Math.floor(step / 2);
+    if (state === undefined || !(id >= 1 && id <= MAX_NODE_ID)) return;
+    visit(id, (state >> 5) / HEARD_LEVELS, COSTS[state & 31] ?? 0, step % 2 === 1);
   }
+}
+
+export function unpackLinks(packed: Uint8Array): LinkReport[] {
+  const reports: LinkReport[] = [];
+  visitLinks(packed, (id, heard, cost, troubled) => reports.push({ id, heard, cost, troubled }));
+  return reports;
 }
 
 /** The share of this node's beacons that the list's sender hears. */
-export function heardShareOf(packed: readonly number[], id: number): number {
-  for (let at = 0; at + 2 < packed.length; at += 3) {
-    if (packed[at] === id) return ((packed[at + 1] ?? 0) & HEARD_LEVELS) / HEARD_LEVELS;
-  }
-  return 0;
+export function heardShareOf(packed: Uint8Array, node: number): number {
+  let share = 0;
+  visitLinks(packed, (id, heard) => id === node && (share = heard));
+  return share;
+}
+
+/** The shares of a channel's time that one node has reserved, and wants for best effort. */
+export interface Load {
+  readonly id: number;
+  readonly reserved: number;
+  readonly bestEffort: number;
+}
+
+export function packLoads(loads: readonly Load[]): number[] {
+  const permille = (share: number): number => Math.min(PERMILLE, Math.ceil(PERMILLE * share));
+  return loads.flatMap(({ id, reserved, bestEffort }) => [
+    id,
+    permille(reserved),
+    permille(bestEffort),
+  ]);
+}
+
+export function unpackLoads(packed: readonly number[]): Load[] {
+  return Array.from({ length: Math.floor(packed.length / 3) }, (_, index) => {
+    const [id = 0, reserved = 0, bestEffort = 0] = packed.slice(3 * index, 3 * index + 3);
+    return { id, reserved: reserved / PERMILLE, bestEffort: bestEffort / PERMILLE };
+  });
 }
 
 export function packMotion(fix: Fix): number[] {

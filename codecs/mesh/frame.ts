@@ -59,7 +59,6 @@ export function readFrame(frame: Uint8Array): SealedFrame | 'malformedFrame' | '
   const from = bytes.readUInt16BE(1);
   if (from < 1 || from > MAX_NODE_ID) return 'malformedFrame';
   const to = flags & FLAG_UNICAST ? bytes.readUInt16BE(3) : undefined;
-  if (flags & FLAG_SALTED && to === undefined) return 'malformedFrame';
   const counterAt = to === undefined ? 3 : 5;
   const salt = flags & FLAG_SALTED ? bytes.subarray(bodyAt - SALT_BYTES, bodyAt) : undefined;
   const counter = bytes.readUIntBE(counterAt, salt ? FULL_COUNTER_BYTES : 4);

@@ -2,6 +2,7 @@
 // here. To stay compatible, only add optional fields at the end, and messages with new codes.
 import * as Type from 'typebox';
 import type { Static } from 'typebox';
+import { MAX_LOADS } from './beacon-fields.js';
 import { Bytes, Flag, I32, NodeId, NodeList, Path, U16, U32, U8, Vocabulary } from './fields.js';
 import { MAX_NEIGHBORS, MAX_PAYLOAD_BYTES } from './fields.js';
 import { FULL_COUNTER_BYTES } from './frame.js';
@@ -21,11 +22,22 @@ export const CAUSES = new Vocabulary([
   'lostState',
   'shortcut',
   'moreRate',
+  'congestion',
+  'makeRoom',
+  'outOfBounds',
 ]);
 export type Cause = (typeof CAUSES.names)[number];
 
 /** How a path was found. */
-export const STEPS = new Vocabulary(['other', 'samePath', 'detour', 'cluster', 'search']);
+export const STEPS = new Vocabulary([
+  'other',
+  'samePath',
+  'detour',
+  'cluster',
+  'search',
+  'directed',
+  'map',
+]);
 export type StepName = (typeof STEPS.names)[number];
 
 /** Why a node would not hold a flow. */
@@ -44,17 +56,32 @@ const Payload = Bytes(0, MAX_PAYLOAD_BYTES);
 const Challenge = Bytes(CHALLENGE_BYTES, CHALLENGE_BYTES);
 /** 0 for signalling, 1 for data. */
 const Lane = Type.Integer({ minimum: 0, maximum: 1 });
+const Motion = Type.Array(I32, { minItems: 4, maxItems: 8 });
+const Loads = Type.Array(U16, { maxItems: 3 * MAX_LOADS });
+const PacketBytes = Type.Integer({ minimum: 1, maximum: MAX_PAYLOAD_BYTES });
 /** Names one version of one flow's path. */
 const PathVersion = { label: U32, revision: U32, author: NodeId };
 
 export const SCHEMAS = {
   // Between the two ends of a link.
   numbered: Type.Object({ lane: Lane, seq: U16, behind: U8, opening: Type.Optional(Flag) }),
-  ack: Type.Object({ lane: Lane, next: U16, held: U16, later: Type.Optional(Bytes(0, 32)) }),
+  ack: Type.Object({
+    lane: Lane,
+    next: U16,
+    held: U16,
+    later: Type.Optional(Bytes(0, 32)),
+    /** Whom it is for, when it rides on a beacon. */
+    to: Type.Optional(NodeId),
+  }),
   probe: Type.Object({ token: U16 }),
   echo: Type.Object({ token: U16 }),
   hello: Type.Object({
-    broadcastCounter: Bytes(FULL_COUNTER_BYTES, FULL_COUNTER_BYTES),
+    /** The sender's broadcast counter in a unicast frame, and the other way round. */
+    otherCounter: Bytes(FULL_COUNTER_BYTES, FULL_COUNTER_BYTES),
+  }),
+  /** One or more follow a `hello`. */
+  greeting: Type.Object({
+    to: NodeId,
     challenge: Type.Optional(Challenge),
     response: Type.Optional(Challenge),
   }),
@@ -65,11 +92,13 @@ export const SCHEMAS = {
     nextMs: U32,
     weight: U16,
     head: NodeId,
-    reservedPermille: U16,
-    /** Three numbers a neighbour. Left out, the last list stands. */
-    links: Type.Optional(Type.Array(U16, { maxItems: 3 * MAX_NEIGHBORS })),
-    motion: Type.Optional(Type.Array(I32, { minItems: 4, maxItems: 8 })),
+    /** Packed as in beacon-fields.ts. Left out, the last list stands. */
+    links: Type.Optional(Bytes(0, 4 * MAX_NEIGHBORS)),
+    motion: Type.Optional(Motion),
+    loads: Type.Optional(Loads),
   }),
+  /** A beacon's `loads`, ahead of time. With `relay`, each receiver sends its own in turn. */
+  load: Type.Object({ relay: Flag, loads: Type.Optional(Loads) }),
   leave: Type.Object({ gone: Flag }),
 
   // Traffic.
@@ -90,19 +119,28 @@ export const SCHEMAS = {
     cost: U16,
     backboneOnly: Flag,
     soundOnly: Type.Optional(Flag),
-    rateBps: Type.Optional(U32),
     avoidNodes: Type.Optional(NodeList),
     /** Two ids a link. */
     avoidLinks: Type.Optional(NodeList),
     hopLimit: Type.Optional(U8),
     /** A node that carries a flow to the target may answer in its place. */
     anyAnswer: Type.Optional(Flag),
+    strongOnly: Type.Optional(Flag),
+    /** A directed search goes to the `fanout` neighbours nearest this position. */
+    toward: Type.Optional(Motion),
+    fanout: Type.Optional(U8),
+    /** Each link must have this to spare, besides what the flow `label` has there. */
+    rateBps: Type.Optional(U32),
+    packetBytes: Type.Optional(PacketBytes),
+    label: Type.Optional(U32),
   }),
+  /** A flow's destination has changed course. It travels upstream. */
+  moved: Type.Object({ label: U32, motion: Motion }),
   place: Type.Object({ id: U16, tail: Path(1), avoidNodes: NodeList, avoidLinks: NodeList }),
-  /** Answers `search` and `place`. An empty path means that there is none. */
-  found: Type.Object({ id: U16, path: Path(0) }),
+  /** Answers `search`, `place` and `mend`. An empty path means that there is none. */
+  found: Type.Object({ id: U16, path: Path(0), rateBps: Type.Optional(U32) }),
   /** Carries encoded messages along `route`, untouched by the relays. */
-  routed: Type.Object({ route: Path(2), body: Bytes(1, 2048) }),
+  routed: Type.Object({ route: Path(2), body: Bytes(1, MAX_PAYLOAD_BYTES + 64) }),
 
   // Reserving and keeping a path.
   hold: Type.Object({
@@ -112,12 +150,22 @@ export const SCHEMAS = {
     path: Path(2),
     holdMs: U32,
     delayUs: U32,
+    /** The revision that this one changes. A node that has it, and the same way on, may commit. */
+    base: Type.Optional(U32),
     rateBps: Type.Optional(U32),
     minRateBps: Type.Optional(U32),
+    packetBytes: Type.Optional(PacketBytes),
+    /** Only for an adaptive flow: the least rate that is of any use to it. */
+    floorBps: Type.Optional(U32),
     maxDelayMs: Type.Optional(U32),
     /** The path and rate that this one replaces, whose airtime must not count twice. */
     replaces: Type.Optional(Path(0)),
     replacesBps: Type.Optional(U32),
+    /** To be answered with a pencilled commit, which switches nothing. */
+    pencil: Type.Optional(Flag),
+    splits: Type.Optional(Flag),
+    /** The flow's packets follow at once, and come back if it is refused. */
+    eager: Type.Optional(Flag),
   }),
   commit: Type.Object({
     ...PathVersion,
@@ -128,13 +176,50 @@ export const SCHEMAS = {
     cause: Type.Optional(U8),
     step: Type.Optional(U8),
     tookMs: Type.Optional(U32),
+    pencil: Type.Optional(Flag),
   }),
+  /** Tells the nodes past a splice how the path now begins. */
+  amend: Type.Object({ ...PathVersion, path: Path(2), delayUs: U32, upstreamUs: U32 }),
   refusal: Type.Object({ ...PathVersion, constraint: U8, at: NodeId, newest: Type.Optional(U32) }),
-  /** Ends every version below this one. */
-  release: Type.Object(PathVersion),
+  /** Ends every version below this one: downstream, or upstream as far as `backTo`. */
+  release: Type.Object({ ...PathVersion, backTo: Type.Optional(NodeId) }),
   refresh: Type.Object({ label: U32 }),
   trouble: Type.Object({ ...PathVersion, cause: U8, from: NodeId, to: NodeId, broken: Flag }),
   unexpected: Type.Object({ label: U32 }),
+  /** Upstream, it asks whether a node is moving the flow. With `rerouting`, it is the answer. */
+  status: Type.Object({ label: U32, asker: NodeId, rerouting: Flag }),
+
+  // Link state, and a cluster's tables and repairs.
+  linkState: Type.Object({
+    origin: NodeId,
+    seq: U16,
+    hops: U8,
+    head: NodeId,
+    /** Four numbers a link: the neighbour, spare rate in 100 bit/s, delay in µs, and loss in ‰. */
+    links: Type.Array(U32, { maxItems: 4 * MAX_NEIGHBORS }),
+    deputy: Type.Optional(NodeId),
+  }),
+  mapQuery: Type.Object({}),
+  /** Three ids a row: a neighbouring cluster's head, and the active and standby gateways to it. */
+  gateways: Type.Object({ rows: Type.Array(NodeId, { maxItems: 3 * MAX_NEIGHBORS }) }),
+  duty: Type.Object({
+    label: U32,
+    revision: U32,
+    path: Path(2),
+    rateBps: U32,
+    splits: Type.Optional(Flag),
+  }),
+  /** Asks a head to place a broken flow, whose `duty` message it encloses. */
+  mend: Type.Object({ id: U16, duty: Bytes(1, 512), avoidNodes: NodeList, avoidLinks: NodeList }),
+  /** A head's order to take a path. With `branch`, it suggests one for the rest of a split flow. */
+  move: Type.Object({ label: U32, path: Path(2), branch: Flag }),
+  survey: Type.Object({
+    label: U32,
+    revision: U32,
+    delayUs: U32,
+    lossPermille: U16,
+    returning: Flag,
+  }),
 
   // End to end, inside the payload of `data` or `group`.
   ping: Type.Object({ id: U32 }),
@@ -173,6 +258,18 @@ export const CODES: Readonly<Record<MessageType, number>> = {
   refresh: 17,
   trouble: 18,
   unexpected: 19,
+  greeting: 20,
+  amend: 21,
+  moved: 22,
+  load: 23,
+  status: 24,
+  linkState: 25,
+  mapQuery: 26,
+  gateways: 27,
+  duty: 28,
+  mend: 29,
+  move: 30,
+  survey: 31,
   ping: 32,
   pong: 33,
   prefixes: 34,

@@ -40,6 +40,15 @@ export function dcfOverheadMs(model: ChannelModel): number {
   return waitMs + airtimeMs(model, model.overheadBytes);
 }
 
+/** The same with the ACK, and with RTS and CTS if a full frame needs them. */
+export function dcfUnicastOverheadMs(model: ChannelModel): number {
+  const afterSifsMs = (bytes: number): number =>
+    model.sifsMs + airtimeMs(model, bytes, model.basicBitrateBps);
+  const usesRts = model.mtuBytes >= model.rtsThresholdBytes;
+  const handshakeMs = usesRts ? afterSifsMs(RTS_BYTES) + afterSifsMs(REPLY_BYTES) : 0;
+  return dcfOverheadMs(model) + handshakeMs + afterSifsMs(REPLY_BYTES);
+}
+
 /** The 802.11 distributed coordination function, with ns-2's choices where the standard leaves any. */
 export class Dcf implements Mac {
   private readonly queue: FrameQueue;

@@ -6,9 +6,10 @@ import type { Static } from 'typebox';
 import { MAX_NEIGHBORS, MAX_PAYLOAD_BYTES } from '../../../codecs/mesh/fields.js';
 import { MAX_PREFIXES } from '../../../codecs/mesh/messages.js';
 import { MAX_SERIAL_PAYLOAD_BYTES } from '../../../codecs/serial-framing.js';
-import { MAX_DELAY_MS } from '../../protocol/traffic/own-flows.js';
 import { isBrokerUrl, parseEndpoint, parsePrefix } from './addresses.js';
 import {
+  Bounds,
+  Cluster,
   FilePath,
   Kbps,
   Name,
@@ -18,6 +19,7 @@ import {
   Role,
   Switch,
   Text,
+  Tuning,
   Whole,
 } from './values.js';
 
@@ -50,6 +52,7 @@ const AnyRadio = {
   role: Optional(Role),
   encrypt: Optional(Switch),
   bitrateKbps: Optional(Kbps),
+  reservableKbps: Optional(Kbps),
 };
 
 const Radio = Type.Union([
@@ -70,8 +73,6 @@ const Radio = Type.Union([
     ...AnyRadio,
   }),
 ]);
-
-const Bounds = { minRateKbps: Optional(Kbps), maxDelayMs: Optional(Whole(1, MAX_DELAY_MS)) };
 
 const Rule = Section({
   to: Optional(Cidr),
@@ -119,13 +120,8 @@ export const ConfigSchema = Section({
   socket: Optional(FilePath),
   mqtt: Optional(Mqtt),
   holdMs: Optional(Whole(0, 600_000)),
-  cluster: Optional(
-    Section({
-      weight: Optional(Whole(0, 0xffff)),
-      hysteresis: Optional(Whole(0, 0xffff)),
-      maxAdjacentHeads: Optional(Whole(0, MAX_NEIGHBORS)),
-    }),
-  ),
+  cluster: Optional(Cluster),
+  tuning: Optional(Tuning),
   logLevel: Optional(OneOf('error', 'warn', 'info', 'debug')),
 });
 

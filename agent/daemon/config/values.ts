@@ -1,10 +1,11 @@
 // Kinds of value in users' files. Each `expected` finishes the sentence "it must be …" in an error.
 import * as Type from 'typebox';
 import type { TInteger, TNumber, TString, TUnsafe } from 'typebox';
+import { MAX_NEIGHBORS } from '../../../codecs/mesh/fields.js';
 import { MAX_NODE_ID } from '../../../codecs/mesh/frame.js';
 import { PROFILES } from '../../protocol/profiles.js';
 import type { ProfileName } from '../../protocol/profiles.js';
-import { MAX_RATE_KBPS } from '../../protocol/traffic/own-flows.js';
+import { MAX_DELAY_MS, MAX_RATE_KBPS } from '../../protocol/traffic/own-flows.js';
 
 export function Within(minimum: number, maximum: number): TNumber {
   return Type.Number({ minimum, maximum, expected: `a number from ${minimum} to ${maximum}` });
@@ -47,3 +48,20 @@ export const Name = Text(
 export const FilePath = Text('a path', (text) => text.length > 0 && !text.includes('\0'));
 export const Profile = OneOf(...(Object.keys(PROFILES) as ProfileName[]));
 export const Role = OneOf('both', 'control', 'data');
+
+/** These three are the same in a node's configuration and in a scenario. */
+export const Cluster = Type.Object({
+  weight: Type.Optional(Whole(0, 0xffff)),
+  hysteresis: Type.Optional(Whole(0, 0xffff)),
+  maxAdjacentHeads: Type.Optional(Whole(0, MAX_NEIGHBORS)),
+});
+export const Tuning = Type.Object({
+  searchFanout: Type.Optional(Whole(1, MAX_NEIGHBORS)),
+  rerouteBy: Type.Optional(OneOf('relay', 'source', 'both')),
+});
+export const Bounds = {
+  minRateKbps: Type.Optional(Kbps),
+  maxDelayMs: Type.Optional(Whole(1, MAX_DELAY_MS)),
+  maxLoss: Type.Optional(Within(0, 1)),
+  splits: Type.Optional(Switch),
+};

@@ -52,10 +52,11 @@ export class Rules {
     return this.fragmentPorts.get(key);
   }
 
-  private flowFor({ flows, rateKbps, minRateKbps, maxDelayMs }: Rule, to: number): OnDemandFlow {
+  private flowFor(rule: Rule, to: number): OnDemandFlow {
+    const { flows, rateKbps, minRateKbps, maxDelayMs, maxLoss, splits } = rule;
     let flow = flows.get(to);
     if (!flow) {
-      const request = { to, port: PORTS.ip, rateKbps, minRateKbps, maxDelayMs };
+      const request = { to, port: PORTS.ip, rateKbps, minRateKbps, maxDelayMs, maxLoss, splits };
       flow = new OnDemandFlow(this.node, request, () => flows.delete(to));
       flows.set(to, flow);
     }

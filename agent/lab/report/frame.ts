@@ -1,9 +1,9 @@
 // Turns what the nodes say of themselves into one picture of the network.
-import type { NeighborStatus, NodeStatus } from '../../protocol/status.js';
+import type { NeighborStatus, NodeStatus, RadioStatus } from '../../protocol/status.js';
 import { rounded } from '../../protocol/support/numbers.js';
 import type { Simulation } from '../simulation.js';
 import { GRADES, ROLES } from './recording.js';
-import type { Frame, LinkRow, NodeRow, Thresholds } from './recording.js';
+import type { Frame, LinkRow, NodeRow } from './recording.js';
 
 /** A link that loses more than this is weak, whatever its signal. */
 const WEAK_QUALITY = 0.8;
@@ -23,12 +23,7 @@ export class SignalMemory {
   }
 }
 
-export function takeFrame(
-  sim: Simulation,
-  statusOf: StatusOf,
-  thresholds: readonly Thresholds[],
-  memory: SignalMemory,
-): Frame {
+export function takeFrame(sim: Simulation, statusOf: StatusOf, memory: SignalMemory): Frame {
   const nodes = sim.ids.map((id): NodeRow => {
     const { x, y } = sim.positionOf(id);
     const { head = 0, role = 'member' } = statusOf(id)?.cluster ?? {};
@@ -37,7 +32,7 @@ export function takeFrame(
   const links = new Map<string, LinkRow>();
   for (const id of sim.ids) {
     const neighbors = statusOf(id)?.neighbors.map((link) => memory.recall(id, link)) ?? [];
-    for (const [peer, grade] of bestGrades(neighbors, thresholds)) {
+    for (const [peer, grade] of bestGrades(neighbors, statusOf(id)?.radios ?? [])) {
       if (!statusOf(peer)) continue;
       const [a, b] = id < peer ? [id, peer] : [peer, id];
       // Either end's doubt is enough to move a flow.
@@ -61,18 +56,18 @@ export function withShortestLinks(frame: Frame, count: number): Frame {
 /** For each neighbour, the grade of its best radio. */
 function bestGrades(
   neighbors: readonly NeighborStatus[],
-  thresholds: readonly Thresholds[],
+  radios: readonly RadioStatus[],
 ): Map<number, number> {
   const grades = new Map<number, number>();
   for (const link of neighbors.filter(({ up }) => up)) {
-    const grade = GRADES.indexOf(gradeOf(link, thresholds));
+    const grade = GRADES.indexOf(gradeOf(link, radios));
     grades.set(link.id, Math.min(grade, grades.get(link.id) ?? grade));
   }
   return grades;
 }
 
-function gradeOf(link: NeighborStatus, thresholds: readonly Thresholds[]): (typeof GRADES)[number] {
+function gradeOf(link: NeighborStatus, radios: readonly RadioStatus[]): (typeof GRADES)[number] {
   if (link.trouble) return 'failing';
-  const weakDbm = thresholds.find(({ radio }) => radio === link.radio)?.weakDbm ?? -Infinity;
+  const weakDbm = radios.find(({ name }) => name === link.radio)?.weakDbm ?? -Infinity;
   return link.quality < WEAK_QUALITY || (link.rssiDbm ?? Infinity) < weakDbm ? 'weak' : 'good';
 }

@@ -1,6 +1,5 @@
 import type { Timer } from '../../../hal/clock.js';
 import type { MeshNode } from '../../protocol/mesh-node.js';
-import { FADING_MARGIN_DB, WEAK_MARGIN_DB } from '../../protocol/neighbors/outlook.js';
 import type { NodeStatus } from '../../protocol/status.js';
 import type { Simulation } from '../simulation.js';
 import { FlowLog } from './flow-log.js';
@@ -65,7 +64,7 @@ export class Recorder {
       signalEveryMs: this.signals.stride * this.tickMs,
       signals: this.signals.samples.filter(({ readings }) => readings.length > 0),
       hops: this.signalLog.hops,
-      thresholds: this.thresholds(),
+      thresholds: this.thresholds(this.statuses()),
       flows: this.flowLog.flows,
       outages: this.outages,
       obstacles: [...new Set(this.sim.channels.flatMap(({ model }) => model.obstacles))],
@@ -104,7 +103,7 @@ export class Recorder {
   }
 
   private frame(statusOf: StatusOf): Frame {
-    const frame = takeFrame(this.sim, statusOf, this.thresholds(), this.signalMemory);
+    const frame = takeFrame(this.sim, statusOf, this.signalMemory);
     if (frame.links.length <= LIMITS.linksPerFrame) return frame;
     this.cut.add('links');
     return withShortestLinks(frame, LIMITS.linksPerFrame);
@@ -121,14 +120,17 @@ export class Recorder {
     };
   }
 
-  private thresholds(): Thresholds[] {
+  /** Each node has its own, which follow its radio's noise. The chart shows the median at the end. */
+  private thresholds(statusOf: StatusOf): Thresholds[] {
     const models = this.sim.channels.map(({ model }) => model).filter((one) => one.reportsRssi);
     const sensitivities = new Map(models.map(({ name, sensitivityDbm }) => [name, sensitivityDbm]));
-    return [...sensitivities].map(([radio, sensitivityDbm]) => ({
-      radio,
-      sensitivityDbm,
-      fadingDbm: sensitivityDbm + FADING_MARGIN_DB,
-      weakDbm: sensitivityDbm + WEAK_MARGIN_DB,
-    }));
+    const radios = this.sim.ids.flatMap((id) => statusOf(id)?.radios ?? []);
+    return [...sensitivities].map(([radio, sensitivityDbm]) => {
+      const theirs = radios.filter(({ name }) => name === radio);
+      theirs.sort((a, b) => (a.weakDbm ?? 0) - (b.weakDbm ?? 0));
+      const { weakDbm = sensitivityDbm, fadingDbm = sensitivityDbm } =
+        theirs[theirs.length >> 1] ?? {};
+      return { radio, sensitivityDbm, fadingDbm, weakDbm };
+    });
   }
 }

@@ -48,7 +48,10 @@ export class Faults {
 
   /** At a set time all the nodes named crash; at random times one of them does. */
   private victims({ nodes, everyS }: FaultOf<'crash'>, random: SeededRandom): readonly number[] {
-    return nodes && everyS === undefined ? nodes : [pick(random, nodes ?? this.sim.ids)];
+    if (nodes && everyS === undefined) return nodes;
+    const candidates = nodes ?? this.sim.ids;
+    const running = candidates.filter((id) => this.sim.isRunning(id));
+    return [pick(random, running.length > 0 ? running : candidates)];
   }
 
   private crash(id: number): Mend {
@@ -114,11 +117,7 @@ function timesOf(fault: FaultSpec, durationS: number, random: SeededRandom): num
   const { atS = 0, everyS, untilS = durationS } = fault;
   if (everyS === undefined) return [atS];
   const [times, endS] = [[] as number[], Math.min(untilS, durationS)];
-  for (
-    let nextS = atS + exponential(random, everyS);
-    nextS < endS;
-    nextS += exponential(random, everyS)
-  )
-    times.push(nextS);
+  const gapS = (): number => (fault.regular ? everyS : exponential(random, everyS));
+  for (let nextS = atS + gapS(); nextS < endS; nextS += gapS()) times.push(nextS);
   return times;
 }

@@ -4,7 +4,8 @@ import { countNodes, paceOf, spanOf } from '../scenario/scenario.js';
 import type { Pace, Scenario, Traffic } from '../scenario/scenario.js';
 
 /** One flow of a run, with whatever was left to chance decided. */
-export interface FlowPlan extends Pace, Pick<Traffic, 'qos' | 'minRateKbps' | 'maxDelayMs'> {
+export interface FlowPlan
+  extends Pace, Pick<Traffic, 'qos' | 'minRateKbps' | 'maxDelayMs' | 'maxLoss' | 'splits'> {
   readonly from: number;
   readonly to: number;
   readonly startMs: number;
@@ -15,12 +16,14 @@ export interface FlowPlan extends Pace, Pick<Traffic, 'qos' | 'minRateKbps' | 'm
 export function planFlows(scenario: Scenario, random: SeededRandom): FlowPlan[] {
   const ids = Array.from({ length: countNodes(scenario.nodes) }, (_, at) => at + 1);
   return scenario.traffic.flatMap((traffic, index): FlowPlan[] => {
-    const { qos, minRateKbps, maxDelayMs } = traffic;
+    const { qos, minRateKbps, maxDelayMs, maxLoss, splits } = traffic;
     const { startS, stopS } = spanOf(traffic, scenario.durationS);
     const common = {
       qos,
       minRateKbps,
       maxDelayMs,
+      maxLoss,
+      splits,
       ...paceOf(traffic),
       startMs: 1000 * startS,
       stopMs: 1000 * stopS,

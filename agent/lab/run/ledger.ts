@@ -1,6 +1,7 @@
 import { view } from '../../../codecs/bytes.js';
 import type { DropReason } from '../../protocol/counters.js';
 import { MIN_PACKET_BYTES } from '../scenario/limits.js';
+import type { FlowPlan } from './flow-plan.js';
 
 export type LossReason = DropReason | 'crashed' | 'sourceDown';
 type Fate = LossReason | 'delivered' | 'inFlight' | 'unexplained';
@@ -12,21 +13,33 @@ export interface Account {
   readonly drops: Record<string, number>;
 }
 
+/** One packet of a scenario's traffic. */
+export interface PacketRecord {
+  readonly flow: FlowPlan;
+  readonly sentAtMs: number;
+  readonly fate: Fate;
+  /** NaN unless it was delivered. */
+  readonly delayMs: number;
+}
+
 /** Serial numbers start here, so that an application's own packets are not taken for ours. */
 const FIRST_SERIAL = 0xf8000000;
 
 /** What became of each packet. A packet is known by the serial number at its start. */
 export class Ledger {
   private readonly sentAtMs: number[] = [];
+  private readonly flows: FlowPlan[] = [];
+  private readonly delaysMs: number[] = [];
   private readonly fates: Fate[] = [];
   private isClosed = false;
 
-  /** A new packet of exactly this size. */
-  issue(bytes: number, nowMs: number): Uint8Array {
+  issue(flow: FlowPlan, nowMs: number): Uint8Array {
     // From Node's pool, which costs far less than memory of its own.
-    const payload = Buffer.allocUnsafe(bytes).fill(0);
+    const payload = Buffer.allocUnsafe(flow.packetBytes).fill(0);
     payload.writeUInt32BE(FIRST_SERIAL + this.fates.length);
     this.sentAtMs.push(nowMs);
+    this.flows.push(flow);
+    this.delaysMs.push(NaN);
     this.fates.push('unexplained');
     return payload;
   }
@@ -35,12 +48,12 @@ export class Ledger {
     return this.fates[serialOf(payload)] !== undefined;
   }
 
-  /** Returns when the packet was sent, or nothing if it had arrived before. */
-  deliver(payload: Uint8Array): number | undefined {
+  /** Returns the packet's delay, or nothing if it had arrived before. */
+  deliver(payload: Uint8Array, nowMs: number): number | undefined {
     const serial = serialOf(payload);
     if (this.fates[serial] === 'delivered') return undefined;
     this.note(payload, 'delivered');
-    return this.sentAtMs[serial];
+    return (this.delaysMs[serial] = nowMs - (this.sentAtMs[serial] ?? 0));
   }
 
   /** Several nodes may have a copy, so the last to go decides. */
@@ -59,6 +72,14 @@ export class Ledger {
 
   get hasUnexplained(): boolean {
     return this.fates.includes('unexplained');
+  }
+
+  /** In order of sending. */
+  *packets(): Generator<PacketRecord> {
+    for (const [at, flow] of this.flows.entries()) {
+      const [sentAtMs = 0, delayMs = NaN] = [this.sentAtMs[at], this.delaysMs[at]];
+      yield { flow, sentAtMs, delayMs, fate: this.fates[at] ?? 'unexplained' };
+    }
   }
 
   account(): Account {

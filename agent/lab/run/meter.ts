@@ -20,6 +20,7 @@ export class Meter {
   private timelyBytes = 0;
   private readonly totals = {
     routeChanges: 0,
+    searchTx: 0,
     dataTx: 0,
     dataBytes: 0,
     routingTx: 0,
@@ -49,7 +50,12 @@ export class Meter {
   finish(): Measures {
     const { sim, ledger } = this;
     for (const node of this.running()) this.addCounters(node);
-    const figures = { duplicated: this.duplicated, ...this.deliveryFigures(), ...this.totals };
+    const figures = {
+      duplicated: this.duplicated,
+      reservedRatio: this.reservedRatio(),
+      ...this.deliveryFigures(),
+      ...this.totals,
+    };
     this.noteHeld();
     ledger.close();
     if (ledger.hasUnexplained) {
@@ -63,12 +69,22 @@ export class Meter {
 
   private receive({ payload, hops }: Datagram): void {
     if (!this.ledger.knows(payload)) return;
-    const sentAtMs = this.ledger.deliver(payload);
-    if (sentAtMs === undefined) return void this.duplicated++;
     const nowMs = this.sim.clock.nowMs();
-    this.delaysMs.push(nowMs - sentAtMs);
+    const delayMs = this.ledger.deliver(payload, nowMs);
+    if (delayMs === undefined) return void this.duplicated++;
+    this.delaysMs.push(delayMs);
     this.hops += hops;
     if (nowMs <= this.busy.stopMs) this.timelyBytes += payload.length;
+  }
+
+  private reservedRatio(): number | null {
+    let [sent, timely] = [0, 0];
+    for (const { flow, delayMs } of this.ledger.packets()) {
+      if ((flow.qos ?? 'none') === 'none') continue;
+      sent++;
+      if (delayMs <= (flow.maxDelayMs ?? Infinity)) timely++;
+    }
+    return sent > 0 ? timely / sent : null;
   }
 
   private deliveryFigures(): Pick<
@@ -101,8 +117,9 @@ export class Meter {
   }
 
   private addCounters(node: MeshNode): void {
-    const { tx, routeChanges } = node.status().counters;
+    const { tx, routeChanges, searches } = node.status().counters;
     this.totals.routeChanges += routeChanges;
+    this.totals.searchTx += searches;
     for (const kind of FRAME_KINDS) {
       this.totals[`${kind}Tx`] += tx[kind].frames;
       this.totals[`${kind}Bytes`] += tx[kind].bytes;

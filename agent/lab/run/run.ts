@@ -5,6 +5,7 @@ import type { Scenario } from '../scenario/scenario.js';
 import { Simulation } from '../simulation.js';
 import { Faults } from './faults.js';
 import { planFlows } from './flow-plan.js';
+import type { PacketRecord } from './ledger.js';
 import { Meter } from './meter.js';
 import { Source } from './source.js';
 import { buildWorld } from './world.js';
@@ -17,6 +18,8 @@ export interface RunOptions {
   readonly seed?: number;
   /** Called before any node starts: the place to add an application or an observer. */
   readonly prepare?: (sim: Simulation) => void;
+  /** Called at the end, with what became of each packet. */
+  readonly inspect?: (packets: Iterable<PacketRecord>) => void;
   /** Hears what share of the run is done. */
   readonly onProgress?: (share: number) => void;
 }
@@ -45,5 +48,7 @@ export function runScenario(scenario: Scenario, options: RunOptions = {}): RunRe
     sim.run((1000 * durationS * step) / PROGRESS_STEPS - sim.clock.nowMs());
     options.onProgress?.(step / PROGRESS_STEPS);
   }
-  return { scenario: name, profile, seed, nodes: sim.ids.length, durationS, ...meter.finish() };
+  const measures = meter.finish();
+  options.inspect?.(meter.ledger.packets());
+  return { scenario: name, profile, seed, nodes: sim.ids.length, durationS, ...measures };
 }

@@ -1,4 +1,5 @@
 import type { MeshNode } from '../../protocol/mesh-node.js';
+import { clamp } from '../../protocol/support/numbers.js';
 import type { FlowHandle } from '../../protocol/traffic/own-flow.js';
 import type { Simulation } from '../simulation.js';
 import type { FlowPlan } from './flow-plan.js';
@@ -13,6 +14,7 @@ const SLACK_MS = 1e-6;
 /** The application that sends one flow. It outlives a crash of its node, and opens the flow anew. */
 export class Source {
   private readonly fullRateKbps: number;
+  private readonly leastKbps: number;
   private rateKbps: number;
   private opened?: { readonly node: MeshNode; readonly flow: FlowHandle };
   /** Time since the start, less the pauses between bursts. */
@@ -24,6 +26,7 @@ export class Source {
     private readonly plan: FlowPlan,
   ) {
     this.rateKbps = this.fullRateKbps = (8 * plan.packetBytes * plan.packetsPerS) / 1000;
+    this.leastKbps = Math.min(this.rateKbps, plan.minRateKbps ?? LEAST_RATE_SHARE * this.rateKbps);
   }
 
   start(): void {
@@ -33,7 +36,7 @@ export class Source {
   private readonly tick = (): void => {
     const { clock } = this.sim;
     const { packetBytes, startMs, stopMs, bursts } = this.plan;
-    this.send(this.ledger.issue(packetBytes, clock.nowMs()));
+    this.send(this.ledger.issue(this.plan, clock.nowMs()));
     this.activeMs += (8 * packetBytes) / this.rateKbps;
     const pausedMs = bursts
       ? Math.floor((this.activeMs + SLACK_MS) / bursts.onMs) * bursts.offMs
@@ -51,18 +54,17 @@ export class Source {
     const flow = this.opened?.node === node ? this.opened.flow : this.open(node);
     if (!flow) return this.ledger.drop(payload, 'tableFull');
     flow.send(payload);
-    // With no grant there is nothing to slow to, so the last pace holds.
-    if (qos === 'adaptive' && flow.rateKbps > 0)
-      this.rateKbps = Math.min(this.fullRateKbps, flow.rateKbps);
+    // With no grant it goes on at its least rate, and what finds no path counts as lost.
+    if (qos === 'adaptive') this.rateKbps = clamp(flow.rateKbps, this.leastKbps, this.fullRateKbps);
   }
 
   private open(node: MeshNode): FlowHandle | undefined {
-    const { to, qos, maxDelayMs } = this.plan;
+    const { to, qos, maxDelayMs, maxLoss, splits, packetBytes } = this.plan;
     const rateKbps = this.fullRateKbps;
-    const leastKbps = Math.min(rateKbps, this.plan.minRateKbps ?? LEAST_RATE_SHARE * rateKbps);
-    const minRateKbps = qos === 'adaptive' ? leastKbps : rateKbps;
+    const minRateKbps = qos === 'adaptive' ? this.leastKbps : rateKbps;
     try {
-      const flow = node.openFlow({ to, port: TRAFFIC_PORT, rateKbps, minRateKbps, maxDelayMs });
+      const terms = { rateKbps, minRateKbps, maxDelayMs, maxLoss, splits, packetBytes };
+      const flow = node.openFlow({ to, port: TRAFFIC_PORT, ...terms });
       this.opened = { node, flow };
       return flow;
     } catch (error) {

@@ -15,7 +15,7 @@ import type { NodeSpec, Simulation } from '../simulation.js';
 /** A channel, and the nodes that have a radio on it. */
 export interface Medium {
   readonly channel: Channel;
-  readonly role: RadioSpec['role'];
+  readonly setup: Pick<RadioSpec, 'role' | 'reservableKbps'>;
   readonly members: ReadonlySet<number>;
 }
 
@@ -36,11 +36,17 @@ export function buildWorld(
         ),
       }));
     })
-    .map((node, at) => ({ ...node, id: at + 1, profile }));
+    .map((node, at) => ({
+      ...node,
+      id: at + 1,
+      profile,
+      cluster: scenario.cluster,
+      tuning: scenario.tuning,
+    }));
   const media = scenario.radios.flatMap((radio) =>
     (radio.pairs ?? [radio.nodes ?? nodes.map(({ id }) => id)]).map((members) => ({
       channel: sim.addChannel(modelOf(radio)),
-      role: radio.role,
+      setup: { role: radio.role, reservableKbps: radio.reservableKbps },
       members: new Set(members),
     })),
   );
@@ -51,7 +57,7 @@ export function buildWorld(
 function radiosOf(id: number, media: readonly Medium[]): NodeSpec['radios'] {
   return media
     .filter(({ members }) => members.has(id))
-    .map(({ channel, role }) => ({ channel, role }));
+    .map(({ channel, setup }) => ({ channel, ...setup }));
 }
 
 function tracksOf(group: Group, durationMs: number, random: SeededRandom): readonly Track[] {

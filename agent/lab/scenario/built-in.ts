@@ -1,9 +1,10 @@
+import { AQA_FIELD, aqaChain, clusterGrid, tdrField } from './papers.js';
 import type { ScenarioSpec } from './schema.js';
 
-type Named = ScenarioSpec & { readonly name: string; readonly description: string };
+export type NamedScenario = ScenarioSpec & { readonly name: string; readonly description: string };
 
 /** Each runs in a few seconds at most. */
-export const BUILT_IN: readonly Named[] = [
+export const BUILT_IN: readonly NamedScenario[] = [
   {
     name: 'relay-crash',
     description: 'Two relays lose power in turn under a reserved stream',
@@ -125,24 +126,40 @@ export const BUILT_IN: readonly Named[] = [
     ],
   },
   {
-    name: 'tdr',
-    description: "The TDR paper's field: 60 nodes, with slow reserved sessions",
-    durationS: 120,
-    nodes: [
-      { type: 'tdr', count: 60, widthM: 1500, heightM: 1000, speeds: 'uniform', meanSpeedMps: 5 },
-    ],
-    radios: [{ preset: 'ideal', rangeM: 300 }],
+    name: 'busy-voice',
+    description: 'A reserved call crosses a grid that best effort would swamp',
+    durationS: 60,
+    nodes: [{ type: 'grid', count: 12, columns: 4, spacingM: 180 }],
+    radios: [{ preset: 'wavelan' }],
     traffic: [
       {
-        type: 'poisson',
-        everyS: 6,
-        meanDurationS: 180,
-        rateKbps: 2,
-        packetBytes: 125,
+        type: 'constant',
+        from: 5,
+        to: 8,
+        rateKbps: 32,
+        packetBytes: 160,
         startS: 5,
-        stopS: 115,
+        stopS: 55,
         qos: 'fixed',
+        maxDelayMs: 150,
       },
+      ...[
+        [1, 4],
+        [12, 9],
+        [6, 7],
+        [2, 10],
+      ].map(
+        ([from = 0, to = 0]) =>
+          ({
+            type: 'constant',
+            from,
+            to,
+            rateKbps: 1000,
+            packetBytes: 1000,
+            startS: 10,
+            stopS: 55,
+          }) as const,
+      ),
     ],
   },
   {
@@ -216,4 +233,9 @@ export const BUILT_IN: readonly Named[] = [
       stopS: 3400,
     })),
   },
+  tdrField(120),
+  clusterGrid(),
+  clusterGrid({ saturated: true }),
+  aqaChain(6),
+  AQA_FIELD,
 ];

@@ -72,10 +72,23 @@ function interpret({ document, source, folder, lineAt }: Origin, settings: Setti
     profile = 'auto',
     seed = 1,
     radios,
+    cluster,
+    tuning,
     faults = [],
   } = spec;
   const nodes = resolveGroups(spec.nodes, folder);
-  const world = { name, durationS, profile, seed, nodes, radios, faults, traffic: [] };
+  const world = {
+    name,
+    durationS,
+    profile,
+    seed,
+    cluster,
+    tuning,
+    nodes,
+    radios,
+    faults,
+    traffic: [],
+  };
   // The checks that follow take time for each node.
   if (countNodes(nodes) > LIMITS.nodes) refuse(excesses(world));
   const mistakes = [...inconsistencies(spec, countNodes(nodes))];

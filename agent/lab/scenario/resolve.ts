@@ -38,13 +38,8 @@ export function resolveTraffic(
 ): Traffic[] {
   return traffic.flatMap((entry) => {
     if (entry.type !== 'csv') return [entry];
-    const { qos, minRateKbps, maxDelayMs } = entry;
-    return readFlows(within(folder, entry.file), nodeCount).map((flow) => ({
-      ...flow,
-      qos,
-      minRateKbps,
-      maxDelayMs,
-    }));
+    const { file, ...service } = entry;
+    return readFlows(within(folder, file), nodeCount).map((flow) => ({ ...service, ...flow }));
   });
 }
 

@@ -2,7 +2,7 @@ import { PRESETS } from '../../../sim-hal/channel-model.js';
 import type { ChannelModel } from '../../../sim-hal/channel-model.js';
 import type { Point, Track } from '../../../sim-hal/movement.js';
 import type { ProfileName } from '../../protocol/profiles.js';
-import type { FaultSpec, GroupSpec, RadioSpec, TrafficSpec } from './schema.js';
+import type { FaultSpec, GroupSpec, RadioSpec, ScenarioSpec, TrafficSpec } from './schema.js';
 
 const DEFAULT_PACKET_BYTES = 512;
 
@@ -18,7 +18,7 @@ export type Group = Exclude<GroupSpec, { file: string }> | RecordedGroup;
 export type Traffic = Exclude<TrafficSpec, { file: string }>;
 
 /** A scenario that has passed its checks, with its files read. It is plain data, fit for a worker. */
-export interface Scenario {
+export interface Scenario extends Pick<ScenarioSpec, 'cluster' | 'tuning'> {
   readonly name: string;
   readonly durationS: number;
   readonly profile: ProfileName;

@@ -6,6 +6,8 @@ import { PRESETS } from '../../../sim-hal/channel-model.js';
 import type { ChannelModel, PresetName } from '../../../sim-hal/channel-model.js';
 import { MAX_RADIOS } from '../../daemon/config/schema.js';
 import {
+  Bounds,
+  Cluster,
   FilePath,
   Kbps,
   Name,
@@ -15,10 +17,10 @@ import {
   Role,
   Switch,
   Text,
+  Tuning,
   Whole,
   Within,
 } from '../../daemon/config/values.js';
-import { MAX_DELAY_MS } from '../../protocol/traffic/own-flows.js';
 import { LIMITS, MAX_PACKETS_PER_S, MAX_SEED, MIN_PACKET_BYTES } from './limits.js';
 
 const MAX_OBSTACLES = 1000;
@@ -92,6 +94,7 @@ const ModelValues = {
   rangeM: Length,
   sensitivityDbm: Within(-200, 0),
   shadowingDb: Decibels,
+  shadowDriftS: Within(0, 1e6),
   fading: OneOf('none', 'rician', 'rayleigh'),
   obstacles: List(Section({ from: Point, to: Point }), { maxItems: MAX_OBSTACLES }),
   beamWidthDeg: Within(0.001, 360),
@@ -127,6 +130,7 @@ const ModelValues = {
 const Radio = Section({
   preset: OneOf(...(Object.keys(PRESETS) as PresetName[])),
   role: Optional(Role),
+  reservableKbps: Optional(Kbps),
   nodes: Optional(NodeIds),
   pairs: Optional(List(List(NodeId, { minItems: 2, maxItems: 2 }), { minItems: 1 })),
   ...AnyOf(Section(ModelValues)).properties,
@@ -134,8 +138,7 @@ const Radio = Section({
 
 const Service = {
   qos: Optional(OneOf('none', 'fixed', 'adaptive')),
-  minRateKbps: Optional(Kbps),
-  maxDelayMs: Optional(Whole(1, MAX_DELAY_MS)),
+  ...Bounds,
 };
 const Stream = {
   startS: Optional(Time),
@@ -164,6 +167,7 @@ const When = {
   atS: Optional(Time),
   forS: Optional(Span),
   everyS: Optional(Span),
+  regular: Optional(Switch),
   untilS: Optional(Time),
 };
 const OnRadio = { radio: Optional(Name), ...When };
@@ -184,6 +188,8 @@ export const ScenarioSchema = Section({
   description: Optional(Text('text of at most 500 characters', (text) => text.length <= 500)),
   durationS: Span,
   profile: Optional(Profile),
+  cluster: Optional(Cluster),
+  tuning: Optional(Tuning),
   seed: Optional(Whole(0, MAX_SEED)),
   nodes: List(Group, { minItems: 1, maxItems: LIMITS.nodes }),
   radios: List(Radio, { minItems: 1, maxItems: MAX_RADIOS }),

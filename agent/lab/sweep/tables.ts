@@ -66,6 +66,9 @@ export function resultTable(result: RunResult): string[][] {
       'packets',
       `${sent} sent, ${delivered} delivered${share}, ${inFlight} in flight, ${result.duplicated} duplicated`,
     ],
+    ...(result.reservedRatio === null
+      ? []
+      : [['reserved', `${(100 * result.reservedRatio).toFixed(2)}% delivered in time`]]),
     ['dropped', drops.join(', ') || 'nothing'],
     ...(delivered > 0 ? deliveries : []),
     ...frames,

@@ -7,18 +7,22 @@ import type { NeighborTable } from '../neighbors/neighbor-table.js';
 import { minBy } from '../support/numbers.js';
 import type { Airtime, Applicant } from './airtime.js';
 
-const TYPICAL_PACKET_BYTES = 500;
+export const TYPICAL_PACKET_BYTES = 500;
 
 interface Offer {
   readonly link: Link;
   readonly rateBps: number;
 }
 
+export interface Verdict {
+  readonly leg: Leg;
+  /** It takes most of what is left of a shared channel, so a rival nearby could not also fit. */
+  readonly isContested: boolean;
+}
+
 /** The estimated delay of one hop when nothing queues. */
 export function hopDelayUs(link: Link): number {
-  return Math.round(
-    1000 * (link.roundTrip.leastMs / 2 + link.port.airtimeMs(TYPICAL_PACKET_BYTES)),
-  );
+  return Math.round(1000 * (link.idleRttMs / 2 + link.port.airtimeMs(TYPICAL_PACKET_BYTES)));
 }
 
 /** One node's verdict on one request for a path. */
@@ -30,7 +34,7 @@ export class Admission {
   ) {}
 
   /** What this node can set aside, or why it cannot. */
-  judge(flow: Flow, hold: MessageOf<'hold'>): Leg | Constraint {
+  judge(flow: Flow, hold: MessageOf<'hold'>): Verdict | Constraint {
     const { revision, author, path, rateBps = 0, minRateBps = rateBps, maxDelayMs } = hold;
     if ([flow.route, flow.hold].some((leg) => leg && compareVersions(leg, hold) >= 0)) {
       return 'superseded';
@@ -40,8 +44,9 @@ export class Admission {
     const [previous, next] = [path[index - 1], path[index + 1]];
     if (leaving && next && author !== id) return 'leaving';
 
-    const { replaces = [], replacesBps = 0 } = hold;
-    const applicant = { flow, path, rateBps, replaces, replacesBps };
+    const { replaces, replacesBps, packetBytes = TYPICAL_PACKET_BYTES, floorBps } = hold;
+    const isAdaptive = floorBps !== undefined;
+    const applicant = { flow, path, rateBps, packetBytes, isAdaptive, replaces, replacesBps };
     const inward = this.offer(previous, rateBps, (link) =>
       this.airtime.spareInBps(link, applicant),
     );
@@ -53,16 +58,21 @@ export class Admission {
     if (outward.rateBps < minRateBps) return 'bandwidth';
     const delayUs = hold.delayUs + (outward.link ? hopDelayUs(outward.link) : 0);
     if (delayUs > 1000 * (maxDelayMs ?? Infinity)) return 'delay';
-    return {
-      revision,
-      author,
-      path,
-      index,
+
+    const terms = {
+      packetBytes,
+      floorBps,
       maxDelayMs,
+      splits: hold.splits,
       upstreamUs: hold.delayUs,
-      inlet: inward?.link,
-      ...outward,
     };
+    const leg = { revision, author, path, index, ...terms, inlet: inward?.link, ...outward };
+    const port = (outward.link ?? inward?.link)?.port;
+    const isContested =
+      !!port &&
+      rateBps > 0 &&
+      2 * leg.rateBps > this.airtime.channelSpareBps(port, next ? 1 : 0, applicant);
+    return { leg, isContested };
   }
 
   /** The best link to `next` that has room for the whole rate, or else the one with most room. */

@@ -4,38 +4,70 @@ import type { Link } from '../link/link.js';
 import type { Port } from '../link/port.js';
 import type { NeighborTable } from '../neighbors/neighbor-table.js';
 import { sumBy } from '../support/numbers.js';
+import type { Loads } from './loads.js';
 
-/** What flows may reserve. The rest goes to headers, contention, signalling and best effort. */
-const RESERVABLE = { shared: 0.6, private: 0.8 };
+/** What flows may reserve. The rest goes to collisions, signalling and best effort. */
+const RESERVABLE = { shared: 0.75, private: 0.9 };
+/** An adaptive flow with no other near it can harm only itself, and slows down if it does. */
+const LONE_RESERVABLE = 0.92;
+/** Loads travel in thousandths, rounded up. */
+const ROUNDING = 0.002;
 
 /** A flow that wants to take a path, perhaps in place of another. */
 export interface Applicant {
-  readonly flow: Flow;
+  readonly flow?: Flow;
   readonly path: readonly number[];
-  readonly replaces: readonly number[];
-  readonly replacesBps: number;
   readonly rateBps: number;
+  readonly packetBytes: number;
+  readonly isAdaptive?: boolean;
+  /** The path and rate whose airtime it gives up. */
+  readonly replaces?: readonly number[];
+  readonly replacesBps?: number;
 }
 
-/** Counts reserved airtime: with the neighbours' on a shared channel, alone on a private link. */
+/** Counts reserved airtime: with all within two hops on a shared channel, alone on a private link. */
 export class Airtime {
   constructor(
     private readonly flows: FlowTable,
     private readonly neighbors: NeighborTable,
+    private readonly loads: Loads,
   ) {}
 
   /** The share of a radio's time that our own sending has reserved. */
-  reservedShare(port: Port): number {
-    const onPort = (leg: Leg): boolean => leg.link?.port === port;
-    return sumBy(this.flows.all, (flow) => rateBpsWhere(flow, onPort)) / port.traits.bitrateBps;
+  reservedShare(port: Port, except?: Flow): number {
+    return this.shareWhere(port, (leg) => leg.link?.port === port, except);
+  }
+
+  /** A reserved flow arrives on this radio, so those who could drown it out must hold back. */
+  isReceivingReserved(port: Port): boolean {
+    return this.flows.all.some(
+      ({ isReserved, route }) => isReserved && route?.inlet?.port === port,
+    );
+  }
+
+  /** Movement can bring together flows that were admitted apart. */
+  isOverbooked(port: Port): boolean {
+    if (!port.traits.shared) return false;
+    const taken =
+      this.reservedShare(port) + sumBy(this.loads.around(port).values(), (load) => load.reserved);
+    return taken > 1;
   }
 
   /** The highest rate that we could promise to send on this link. */
-  spareBps(link: Link, applicant?: Applicant): number {
+  spareBps(link: Link, applicant: Applicant): number {
     const { port } = link;
-    const linkBps = RESERVABLE.private * Math.min(port.usableBps, link.windowBps);
-    const spareBps = linkBps - this.ownBps((leg) => leg.link === link, applicant);
-    return Math.max(0, Math.min(spareBps, this.channelSpareBps(port, 1, applicant)));
+    const { flow, packetBytes } = applicant;
+    const limit = Math.max(RESERVABLE.private, applicant.isAdaptive ? LONE_RESERVABLE : 0);
+    const room = limit * Math.min(1, link.windowBps / port.traits.bitrateBps);
+    const taken = this.shareWhere(port, (leg) => leg.link === link, flow);
+    const sentBps = sumBy(this.flows.all, (other) =>
+      other === flow ? 0 : largest(other, (leg) => (leg.link?.port === port ? leg.rateBps : 0)),
+    );
+    const linkBps = Math.min(
+      (room - taken) / port.shareOf(1, packetBytes),
+      port.reservableBps - sentBps,
+    );
+    return Math.max(0, Math.min(linkBps, this.channelSpareBps(port, 1, applicant)));
   }
 
   /** The same for receiving, where senders that cannot hear each other meet. */
@@ -43,40 +75,56 @@ export class Airtime {
     return Math.max(0, this.channelSpareBps(link.port, 0, applicant));
   }
 
-  private channelSpareBps(port: Port, ownTurns: number, applicant?: Applicant): number {
+  /** What is left of a shared channel for each of the applicant's hops that contends here. */
+  channelSpareBps(port: Port, ownTurns: number, applicant: Applicant): number {
     if (!port.traits.shared) return Infinity;
-    const peers = [...port.links.values()].filter((peer) => peer.isUp);
-    const ownBps = this.ownBps((leg) => leg.link?.port === port, applicant);
-    const peersBps = sumBy(peers, (peer) => this.peerBps(peer, applicant));
-    // Each hop of the flow that we can hear takes its turn on our channel too.
-    const turns = ownTurns + peers.filter(({ peer }) => sends(applicant?.path ?? [], peer)).length;
-    return (RESERVABLE.shared * port.usableBps - ownBps - peersBps) / turns;
+    const taken = this.reservedShare(port, applicant.flow) + this.othersShare(port, applicant);
+    const limit =
+      applicant.isAdaptive && taken < 5 * ROUNDING ? LONE_RESERVABLE : RESERVABLE.shared;
+    const turns =
+      ownTurns + applicant.path.slice(0, -1).filter((node) => this.contends(port, node)).length;
+    return (limit - taken) / port.shareOf(Math.max(1, turns), applicant.packetBytes);
   }
 
-  /** What the other flows here have reserved on the legs that match. */
-  private ownBps(matches: (leg: Leg) => boolean, applicant?: Applicant): number {
-    return sumBy(this.flows.all, (flow) =>
-      flow === applicant?.flow ? 0 : rateBpsWhere(flow, matches),
-    );
+  /** What others tell us may lag behind the flows that we share with them, so the higher counts. */
+  private othersShare(port: Port, applicant: Applicant): number {
+    const { flow, replaces = [], replacesBps = 0, packetBytes } = applicant;
+    const shares = new Map<number, number>();
+    for (const other of this.flows.all) {
+      const leg = other.hold ?? other.liveRoute;
+      if (other === flow || !leg?.rateBps || (leg.link?.port !== port && leg.inlet?.port !== port))
+        continue;
+      for (const node of leg.path.slice(0, -1))
+        if (this.contends(port, node))
+          shares.set(node, (shares.get(node) ?? 0) + port.shareOf(leg.rateBps, leg.packetBytes));
+    }
+    for (const { id, reserved } of this.loads.around(port).values()) {
+      const isMoving = replaces.includes(id) && replaces.at(-1) !== id;
+      const moving = isMoving ? port.shareOf(replacesBps, packetBytes) + ROUNDING : 0;
+      shares.set(id, Math.max(shares.get(id) ?? 0, reserved - moving));
+    }
+    return sumBy(shares.values(), (share) => share);
   }
 
-  /** What a neighbour sends. Its beacon may lag behind the flows that we share with it. */
-  private peerBps(link: Link, applicant?: Applicant): number {
-    const { port, peer } = link;
-    const share = this.neighbors.get(peer)?.reserved.get(link) ?? 0;
-    const movingBps = applicant && sends(applicant.replaces, peer) ? applicant.replacesBps : 0;
-    const through = (leg: Leg): boolean =>
-      (leg.link?.port === port || leg.inlet?.port === port) && sends(leg.path, peer);
-    return Math.max(share * port.traits.bitrateBps - movingBps, this.ownBps(through, applicant));
+  /** Another node within two hops on this radio. */
+  private contends(port: Port, node: number): boolean {
+    if (node === port.ownId) return false;
+    if (port.links.get(node)?.isUp) return true;
+    for (const { peer, isUp } of port.links.values()) {
+      if (isUp && this.neighbors.get(peer)?.reports.some(({ id, cost }) => id === node && cost > 0))
+        return true;
+    }
+    return false;
   }
-}
 
-function sends(path: readonly number[], node: number): boolean {
-  return path.includes(node) && path.at(-1) !== node;
+  private shareWhere(port: Port, matches: (leg: Leg) => boolean, except?: Flow): number {
+    const shareOf = (leg: Leg): number =>
+      matches(leg) ? port.shareOf(leg.rateBps, leg.packetBytes) : 0;
+    return sumBy(this.flows.all, (flow) => (flow === except ? 0 : largest(flow, shareOf)));
+  }
 }
 
 /** A flow that is moving uses its old leg or its new one, never both. */
-function rateBpsWhere({ liveRoute, hold }: Flow, matches: (leg: Leg) => boolean): number {
-  const rateOf = (leg?: Leg): number => (leg?.rateBps && matches(leg) ? leg.rateBps : 0);
-  return Math.max(rateOf(liveRoute), rateOf(hold));
+function largest({ liveRoute, hold }: Flow, amountOf: (leg: Leg) => number): number {
+  return Math.max(liveRoute?.rateBps ? amountOf(liveRoute) : 0, hold?.rateBps ? amountOf(hold) : 0);
 }

@@ -1,219 +1,242 @@
+import { MAX_PATH_NODES } from '../../../codecs/mesh/fields.js';
 import { CAUSES, CONSTRAINTS, STEPS } from '../../../codecs/mesh/messages.js';
-import type { Cause, Constraint, MessageOf, StepName } from '../../../codecs/mesh/messages.js';
-import type { Context } from '../context.js';
-import type { FlowTable } from '../forwarding/flow-table.js';
+import type { Constraint, MessageOf } from '../../../codecs/mesh/messages.js';
+import type { Engine } from '../engine.js';
+import { isMove } from '../forwarding/flow-table.js';
 import { compareVersions, sourceOf } from '../forwarding/flow.js';
-import type { Flow, Leg, PathVersion } from '../forwarding/flow.js';
-import type { LinkLayer } from '../link/link-layer.js';
+import type { Flow, Leg, PathVersion, Route } from '../forwarding/flow.js';
 import type { Link } from '../link/link.js';
-import type { NeighborTable } from '../neighbors/neighbor-table.js';
-import { Signal } from '../support/signal.js';
 import { hopDelayUs } from './admission.js';
-import type { Admission } from './admission.js';
+import type { Verdict } from './admission.js';
+import { holdFor, MAX_HOLD_MS } from './proposal.js';
+import type { Proposal } from './proposal.js';
+import { baseAfter, continuesAs, rejoined, withOwnStart } from './splice.js';
 
-const MAX_HOLD_MS = 600_000;
 const MAX_U32 = 0xffffffff;
+/** Time for a pencilled hold to be announced and passed on. Up to as much again parts two rivals. */
+const SETTLE_HOP_TIMES = 8;
 
 type Hold = MessageOf<'hold'>;
 type Commit = MessageOf<'commit'>;
-
-export interface Refusal {
-  readonly constraint: Constraint;
-  readonly at: number;
-}
-
-/** This node's wish to move a flow. */
-export interface Proposal {
-  /** From this node to the destination. */
-  readonly path: readonly number[];
-  readonly minRateBps: number;
-  readonly timeoutMs: number;
-  readonly cause: Cause;
-  readonly step: StepName;
-  readonly sinceMs: number;
-  /** With no refusal, nobody answered. Success shows as `FlowTable.installed`. */
-  failed(refusal?: Refusal): void;
-}
+type Parts = Pick<
+  Engine,
+  'context' | 'links' | 'neighbors' | 'flows' | 'admission' | 'loads' | 'forwarder' | 'upkeep'
+>;
 
 /**
  * The one procedure that sets up every path, new or repaired. A `hold` travels from the path's
- * author to the destination and sets airtime aside. The `commit` comes back, switching each node
- * over, and goes on to the source. `refresh` keeps an idle path, and `release` ends it.
+ * author toward the destination and sets airtime aside. The `commit` comes back, switching each node
+ * over, and goes on to the source.
+ *
+ * Rivals on one channel need share no node. So a new flow that takes most of what is left is at
+ * first only pencilled in, and must pass admission again once everyone near has heard of it.
  */
 export class Reservation {
-  /** What this node has set aside may have changed. */
-  readonly changed = new Signal();
   /** Our own proposals, by the hold that each has made here. */
   private readonly proposals = new WeakMap<Leg, Proposal>();
 
-  constructor(
-    private readonly context: Context,
-    links: LinkLayer,
-    private readonly neighbors: NeighborTable,
-    private readonly flows: FlowTable,
-    private readonly admission: Admission,
-  ) {
+  private readonly pencilled = new WeakSet<Leg>();
+
+  constructor(private readonly parts: Parts) {
+    const { links } = parts;
     links.on('hold', (hold, link) => this.onHold(hold, link.peer));
     links.on('commit', (commit, link) => this.onCommit(commit, link.peer));
+    links.on('amend', (amend, link) => this.onAmend(amend, link));
     links.on('refusal', (refusal) => this.onRefusal(refusal));
-    links.on('release', (release) => this.onRelease(release));
-    links.on('refresh', ({ label }, link) => this.onRefresh(label, link));
     links.changed.on((link) => link.isUp || this.refuseHoldsOn(link));
   }
 
-  propose(flow: Flow, proposal: Proposal): void {
-    const { label, epoch, port, route, demand } = flow;
-    const wanted = demand ?? route;
-    const rateBps = wanted?.rateBps || undefined;
-    const hold: Hold = {
-      type: 'hold',
-      label,
-      epoch,
-      port,
-      revision: ++flow.newestRevision,
-      author: this.context.id,
-      path: [...(route?.path.slice(0, route.index) ?? []), ...proposal.path],
-      holdMs: Math.min(MAX_HOLD_MS, Math.ceil(proposal.timeoutMs)),
-      delayUs: route?.upstreamUs ?? 0,
-      rateBps,
-      minRateBps: rateBps && proposal.minRateBps,
-      maxDelayMs: wanted?.maxDelayMs,
-      ...(route && flow.isReserved && { replaces: [...route.path], replacesBps: route.rateBps }),
-    };
-    const verdict = this.admission.judge(flow, hold);
-    if (typeof verdict === 'string') {
-      return proposal.failed({ constraint: verdict, at: this.context.id });
+  /** `pencilled` is the hold that this one confirms. */
+  propose(flow: Flow, proposal: Proposal, pencilled?: Leg): void {
+    const { context, admission } = this.parts;
+    const hold = holdFor(flow, proposal, context.id, context.clock.nowMs());
+    if (pencilled) [hold.replaces, hold.replacesBps] = [[...pencilled.path], pencilled.rateBps];
+    const verdict = admission.judge(flow, hold);
+    if (typeof verdict !== 'string') {
+      this.proposals.set(verdict.leg, proposal);
+      return this.keep(flow, verdict, hold);
     }
-    this.proposals.set(verdict, proposal);
-    this.keep(flow, verdict, hold);
-  }
-
-  /** Keeps an idle path alive. */
-  refresh(flow: Flow): void {
-    flow.usedAtMs = this.context.clock.nowMs();
-    if (flow.next) this.neighbors.send(flow.next, { type: 'refresh', label: flow.label });
-  }
-
-  /** Frees the path from here to the destination. */
-  release(flow: Flow): void {
-    const version = { revision: ++flow.newestRevision, author: this.context.id };
-    this.onRelease({ type: 'release', label: flow.label, ...version });
-  }
-
-  /** Frees what this node alone has reserved. */
-  releaseHere(flow: Flow): void {
-    flow.attempt?.cancel();
-    flow.released = true;
-    this.changed.emit();
+    if (pencilled) this.dropHold(flow);
+    proposal.failed({ constraint: verdict, at: context.id });
   }
 
   private onHold(hold: Hold, from: number): void {
-    const index = hold.path.indexOf(this.context.id);
+    const { context, admission, neighbors } = this.parts;
+    const index = hold.path.indexOf(context.id);
     if (hold.path[index - 1] !== from || hold.path[0] !== sourceOf(hold.label)) {
-      return this.context.counters.drop('malformedMessage');
+      return context.counters.drop('malformedMessage');
     }
     const flow = this.flowFor(hold);
-    const verdict = flow ? this.admission.judge(flow, hold) : 'tableFull';
+    const refuse = (constraint: Constraint): void =>
+      neighbors.send(from, this.refusalOf(hold.label, hold, constraint, flow?.newestRevision));
+    if (!flow) return refuse('tableFull');
+    const verdict = admission.judge(flow, hold);
     if (typeof verdict === 'string') {
-      this.neighbors.send(from, this.refusalOf(hold.label, hold, verdict, flow?.newestRevision));
-    } else if (flow) {
-      this.keep(flow, verdict, hold);
+      // Ways back cannot form a loop as long as each node keeps to its newest.
+      if (hold.eager && verdict !== 'superseded' && !flow.hold)
+        this.parts.forwarder.turnBack(flow, { ...hold, index });
+      return refuse(verdict);
     }
+    if (hold.eager || !hold.base) this.parts.upkeep.releaseStump(flow, verdict.leg);
+    const route = verdict.leg.link && rejoined(flow, verdict.leg, hold);
+    if (!route) return this.keep(flow, verdict, { ...hold, base: baseAfter(flow, hold) });
+
+    const delayUs = Math.min(MAX_U32, hold.delayUs + Math.max(0, route.delayUs - route.upstreamUs));
+    if (delayUs > 1000 * (hold.maxDelayMs ?? Infinity)) return refuse('delay');
+    this.install(flow, verdict.leg, commitOf(hold, verdict.leg, delayUs));
+    this.amendOnward(flow);
   }
 
   private flowFor({ label, epoch, port, path }: Hold): Flow | undefined {
+    const { flows } = this.parts;
     const destination = path.at(-1) ?? 0;
-    const known = this.flows.get(label);
+    const known = flows.get(label);
     if (known?.epoch === epoch && known.destination === destination) return known;
-    if (known) this.flows.remove(known);
-    return this.flows.add({ label, epoch, port, destination });
+    if (known) flows.remove(known);
+    return flows.add({ label, epoch, port, destination });
   }
 
-  /** Sets the leg aside and passes the hold on, or at the destination commits it. */
-  private keep(flow: Flow, leg: Leg, hold: Hold): void {
-    const { label, revision, author, path, delayUs } = hold;
+  /** Sets the leg aside and passes the hold on, or at the destination answers it. */
+  private keep(flow: Flow, { leg, isContested }: Verdict, hold: Hold): void {
+    const { context, links, neighbors } = this.parts;
+    const { label, revision, author, delayUs } = hold;
     flow.newestRevision = Math.max(flow.newestRevision, revision);
-    if (flow.hold)
+    if (flow.hold && flow.hold.author !== author)
       this.fail(flow, flow.hold, this.refusalOf(label, flow.hold, 'superseded', revision));
+    else if (flow.hold) this.parts.forwarder.stopFollowingHold(flow);
+    const pencil = hold.pencil || (isContested && !hold.replaces && !hold.eager) || undefined;
     if (!leg.link) {
-      const { rateBps } = leg;
-      return this.install(flow, leg, {
-        type: 'commit',
-        label,
-        revision,
-        author,
-        path,
-        delayUs,
-        rateBps,
-      });
+      const commit = { ...commitOf(hold, leg, delayUs), pencil };
+      return pencil ? neighbors.send(leg.path.at(-2), commit) : this.install(flow, leg, commit);
     }
     flow.hold = leg;
-    this.context.clock.after(Math.min(MAX_HOLD_MS, hold.holdMs), () => {
+    context.clock.after(Math.min(MAX_HOLD_MS, hold.holdMs), () => {
       if (flow.hold === leg) this.fail(flow, leg);
     });
-    this.neighbors.send(leg.link.peer, {
+    const onward = {
       ...hold,
+      pencil,
+      // The commit gets to the next node a hop sooner, and the hold a hop later.
+      holdMs: Math.ceil(Math.max(0.9 * hold.holdMs, hold.holdMs - 2 * links.hopTimeMs)),
       rateBps: leg.rateBps || undefined,
       delayUs: Math.min(MAX_U32, delayUs + hopDelayUs(leg.link)),
-    });
+    };
+    if (!hold.eager) return neighbors.send(leg.link.peer, onward);
+    // By the data link, so that the packets cannot overtake it.
+    leg.link.send(onward);
+    this.parts.forwarder.followHold(flow, leg);
   }
 
   private onCommit(commit: Commit, from: number): void {
-    const flow = this.flows.get(commit.label);
+    const { context, flows } = this.parts;
+    const flow = flows.get(commit.label);
     const held = flow?.hold && compareVersions(flow.hold, commit) === 0 ? flow.hold : undefined;
     // Upstream of the author nothing was held: the same leg just becomes part of a newer path.
-    const leg = held ?? flow?.liveRoute;
-    const index = commit.path.indexOf(this.context.id);
+    const route = held || commit.pencil ? undefined : flow?.liveRoute;
+    const leg = held ?? route;
+    const index = commit.path.indexOf(context.id);
     const fits = leg?.link?.peer === from && index >= 0 && commit.path[index + 1] === from;
     const isNews = !flow?.route || compareVersions(commit, flow.route) > 0;
     if (!flow || !fits || !isNews || (index === 0) !== (leg.index === 0)) {
-      return this.context.counters.drop('staleMessage');
+      return context.counters.drop('staleMessage');
     }
+    if (commit.pencil) return this.pencil(flow, leg, commit);
     if (held) flow.hold = undefined;
-    this.install(flow, { ...leg, index }, { ...commit, ...(held && this.storyOf(held)) });
+    const known = route ? withOwnStart(route, commit.path, index) : commit.path;
+    const path = known.length > MAX_PATH_NODES ? commit.path : known;
+    const story = held && this.storyOf(held);
+    this.install(flow, { ...leg, index: path.indexOf(context.id) }, { ...commit, path, ...story });
+  }
+
+  private pencil(flow: Flow, held: Leg, commit: Commit): void {
+    const { context, links, neighbors, loads } = this.parts;
+    held.rateBps = Math.min(held.rateBps, commit.rateBps);
+    this.pencilled.add(held);
+    if (held.link) loads.announce(held.link.port, true);
+    const proposal = this.proposals.get(held);
+    if (!proposal) return neighbors.send(held.path[held.index - 1], commit);
+    const waitMs = SETTLE_HOP_TIMES * links.hopTimeMs * (1 + context.random.fraction());
+    context.clock.after(waitMs, () => flow.hold === held && this.propose(flow, proposal, held));
   }
 
   private storyOf(held: Leg): Partial<Commit> {
+    const { counters, clock } = this.parts.context;
     const proposal = this.proposals.get(held);
     if (!proposal) return {};
-    if (proposal.cause !== 'opened') this.context.counters.routeChanges++;
+    if (isMove(proposal.cause)) counters.routeChanges++;
     return {
       cause: CAUSES.code(proposal.cause),
       step: STEPS.code(proposal.step),
-      tookMs: Math.min(MAX_U32, Math.round(this.context.clock.nowMs() - proposal.sinceMs)),
+      tookMs: Math.min(MAX_U32, Math.round(clock.nowMs() - proposal.sinceMs)),
     };
   }
 
   private install(flow: Flow, leg: Leg, commit: Commit): void {
+    const { context, neighbors, loads } = this.parts;
     const { label, revision, author, path, delayUs, cause = 0, step = 0, tookMs = 0 } = commit;
     const rateBps = Math.min(leg.rateBps, commit.rateBps);
-    const installedAtMs = this.context.clock.nowMs();
-    const formerNext = flow.liveRoute?.link?.peer;
+    const [formerNext, isNew] = [flow.liveRoute?.link?.peer, !flow.route];
+    const installedAtMs = context.clock.nowMs();
+    const route = { ...leg, revision, author, path, rateBps, delayUs, installedAtMs };
     flow.attempt?.cancel();
-    flow.route = { ...leg, revision, author, path, rateBps, delayUs, installedAtMs };
-    flow.newestRevision = Math.max(flow.newestRevision, revision);
-    flow.released = false;
-    flow.usedAtMs = installedAtMs;
 
-    if (flow.previous) this.neighbors.send(flow.previous, { ...commit, rateBps });
-    if (formerNext && formerNext !== flow.next) {
-      this.neighbors.send(formerNext, { type: 'release', label, revision, author });
+    if (leg.index > 0) neighbors.send(path[leg.index - 1], { ...commit, rateBps });
+    if (formerNext && formerNext !== path[leg.index + 1]) {
+      neighbors.send(formerNext, { type: 'release', label, revision, author });
     }
-    this.changed.emit();
-    this.flows.installed.emit(flow, { cause: CAUSES.name(cause), step: STEPS.name(step), tookMs });
+    if (isNew && rateBps > 0 && leg.link) loads.announce(leg.link.port, false);
+    this.parts.flows.install(flow, route, {
+      cause: CAUSES.name(cause),
+      step: STEPS.name(step),
+      tookMs,
+    });
+  }
+
+  private amendOnward({ label, route }: Flow): void {
+    if (!route?.link) return;
+    const { revision, author, path, delayUs } = route;
+    const upstreamUs = Math.min(MAX_U32, route.upstreamUs + hopDelayUs(route.link));
+    const amend = { label, revision, author, path: [...path], delayUs, upstreamUs };
+    this.parts.neighbors.send(route.link.peer, { type: 'amend', ...amend });
+  }
+
+  private onAmend(amend: MessageOf<'amend'>, from: Link): void {
+    const { context, flows } = this.parts;
+    const { label, revision, author, path, delayUs, upstreamUs } = amend;
+    const flow = flows.get(label);
+    const index = path.indexOf(context.id);
+    const isStale = flow?.route && compareVersions(amend, flow.route) <= 0;
+    if (isStale || path[index - 1] !== from.peer || path[0] !== sourceOf(label))
+      return context.counters.drop('staleMessage');
+    if (!flow?.liveRoute || !continuesAs(flow.liveRoute, path, index))
+      return from.send({ type: 'unexpected', label });
+
+    const installedAtMs = context.clock.nowMs();
+    const route: Route = {
+      ...flow.liveRoute,
+      revision,
+      author,
+      path,
+      index,
+      delayUs,
+      upstreamUs,
+      installedAtMs,
+    };
+    flows.amend(flow, route);
+    this.amendOnward(flow);
   }
 
   private onRefusal(refusal: MessageOf<'refusal'>): void {
-    const flow = this.flows.get(refusal.label);
+    const flow = this.parts.flows.get(refusal.label);
     if (!flow?.hold || compareVersions(flow.hold, refusal) !== 0) {
-      return this.context.counters.drop('staleMessage');
+      return this.parts.context.counters.drop('staleMessage');
     }
     flow.newestRevision = Math.max(flow.newestRevision, refusal.newest ?? 0);
     this.fail(flow, flow.hold, refusal);
   }
 
   private refuseHoldsOn(link: Link): void {
-    for (const flow of this.flows.all) {
+    for (const flow of this.parts.flows.all) {
       const { hold } = flow;
       if (hold?.link === link) this.fail(flow, hold, this.refusalOf(flow.label, hold, 'link'));
     }
@@ -222,48 +245,41 @@ export class Reservation {
   private refusalOf(
     label: number,
     { revision, author }: PathVersion,
-    constraint: Constraint,
+    reason: Constraint,
     newest?: number,
   ): MessageOf<'refusal'> {
-    const code = CONSTRAINTS.code(constraint);
-    return {
-      type: 'refusal',
-      label,
-      revision,
-      author,
-      constraint: code,
-      at: this.context.id,
-      newest,
-    };
+    const [constraint, at] = [CONSTRAINTS.code(reason), this.parts.context.id];
+    return { type: 'refusal', label, revision, author, constraint, at, newest };
   }
 
   /** Gives up a hold, and sends the refusal, if there is one, on toward its author. */
   private fail(flow: Flow, hold: Leg, refusal?: MessageOf<'refusal'>): void {
-    flow.hold = undefined;
-    this.changed.emit();
+    this.dropHold(flow);
     const proposal = this.proposals.get(hold);
     if (proposal) {
       proposal.failed(
         refusal && { constraint: CONSTRAINTS.name(refusal.constraint), at: refusal.at },
       );
     } else if (refusal) {
-      this.neighbors.send(hold.path[hold.index - 1], refusal);
+      this.parts.neighbors.send(hold.path[hold.index - 1], refusal);
     }
+    this.parts.flows.holdFailed.emit(flow);
   }
 
-  private onRelease(release: MessageOf<'release'>): void {
-    const flow = this.flows.get(release.label);
-    if (!flow?.liveRoute || compareVersions(flow.liveRoute, release) >= 0) return;
-    // Only the source may end the flow at the source or at the destination.
-    const isEnd = flow.previous === undefined || flow.next === undefined;
-    if (isEnd && (release.author !== flow.source || flow.demand)) return;
-    this.releaseHere(flow);
-    if (flow.next) this.neighbors.send(flow.next, release);
+  private dropHold(flow: Flow): void {
+    const { hold } = flow;
+    // A rival is waiting to hear of this.
+    if (hold?.link && this.pencilled.has(hold)) this.parts.loads.announce(hold.link.port, true);
+    this.parts.forwarder.stopFollowingHold(flow);
+    flow.hold = undefined;
+    this.parts.flows.rebooked.emit();
   }
+}
 
-  private onRefresh(label: number, from: Link): void {
-    const flow = this.flows.get(label);
-    if (flow?.liveRoute && flow.previous === from.peer) this.refresh(flow);
-    else from.send({ type: 'unexpected', label });
-  }
+function commitOf(
+  { label, revision, author, path }: Hold,
+  { rateBps }: Leg,
+  delayUs: number,
+): Commit {
+  return { type: 'commit', label, revision, author, path, delayUs, rateBps };
 }

@@ -11,11 +11,13 @@ import { Signal } from '../support/signal.js';
 const MAX_OPEN_QUESTIONS = 4096;
 const QUESTION_LIFETIME_MS = 600_000;
 
+type OnAnswer = (path: readonly number[], rateBps?: number) => void;
+
 /** Carries questions and answers about paths between nodes that are not neighbours. */
 export class Courier {
   /** A message other than an answer has arrived, with the route that leads back to its sender. */
   readonly arrived = new Signal<[message: Message, routeBack: number[]]>();
-  private readonly questions: Recent<number, (path: readonly number[]) => void>;
+  private readonly questions: Recent<number, OnAnswer>;
   private nextId: number;
 
   constructor(
@@ -29,7 +31,7 @@ export class Courier {
   }
 
   /** An id for a question. Each answer is empty, or a path that starts at this node. */
-  expect(onAnswer: (path: readonly number[]) => void): number {
+  expect(onAnswer: OnAnswer): number {
     const id = this.nextId++ % MODULUS_16;
     this.questions.set(id, onAnswer);
     return id;
@@ -53,10 +55,10 @@ export class Courier {
     }
   }
 
-  private answered({ id, path }: MessageOf<'found'>): void {
+  private answered({ id, path, rateBps }: MessageOf<'found'>): void {
     const onAnswer = this.questions.get(id);
     const fits = path.length === 0 || path[0] === this.context.id;
     if (!onAnswer || !fits) return this.context.counters.drop('staleMessage');
-    onAnswer(path);
+    onAnswer(path, rateBps);
   }
 }

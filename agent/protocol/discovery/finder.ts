@@ -1,7 +1,10 @@
+import type { Flow } from '../forwarding/flow.js';
+
 export type NodePair = readonly [number, number];
 
 /** A question for a way from this node to the end of `tail`. */
 export interface PathQuery {
+  readonly flow: Flow;
   /** Nodes from which the rest of the way is known, ending with the destination. */
   readonly tail: readonly number[];
   /** The rest of the path that the flow has or last had, beyond this node. */
@@ -12,12 +15,19 @@ export interface PathQuery {
   readonly suspect?: number;
   /** Use no link that is about to break, and no control radio in place of a data radio. */
   readonly soundOnly: boolean;
-  /** Use no link with less than this to spare. */
-  readonly rateBps: number;
+  /** Use no link whose signal is below the first threshold. */
+  readonly strongOnly: boolean;
+  /** The least that the path must carry. */
+  readonly minRateBps: number;
+  /** A path has just been refused for want of bandwidth. */
+  readonly isScarce: boolean;
 }
 
-/** One way of finding a path. It answers once, now or later, with a path that starts at this node. */
-export type Finder = (query: PathQuery, answer: (path?: readonly number[]) => void) => void;
+/** One way of finding a path. It answers once, now or later, with a path that starts at this node, and with a rate if the flow is to take less there. */
+export type Finder = (
+  query: PathQuery,
+  answer: (path?: readonly number[], rateBps?: number) => void,
+) => void;
 
 export function includesLink(links: readonly NodePair[], a: number, b: number): boolean {
   return links.some(([x, y]) => (x === a && y === b) || (x === b && y === a));

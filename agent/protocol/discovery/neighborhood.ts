@@ -1,5 +1,4 @@
 import type { NeighborTable } from '../neighbors/neighbor-table.js';
-import { HOP_COST } from '../neighbors/outlook.js';
 import { minBy } from '../support/numbers.js';
 import { includesLink } from './finder.js';
 import type { PathQuery } from './finder.js';
@@ -26,11 +25,13 @@ export class Neighborhood {
   find(query: Constraints, start = this.id): number[] | undefined {
     const { tail } = query;
     const reached = shortestPaths(this.graph(query), start);
+    // Of the hops beyond our sight we can only suppose that they are like our own best.
+    const hopCost = Math.min(...this.neighbors.up.map(({ edge }) => edge.cost));
     const options = tail.flatMap((node, index) => {
       const way = reached.get(node);
       const rest = tail.slice(index + 1);
       if (!way || rest.some((later) => way.path.includes(later))) return [];
-      return [{ path: [...way.path, ...rest], cost: way.cost + HOP_COST * rest.length }];
+      return [{ path: [...way.path, ...rest], cost: way.cost + hopCost * rest.length }];
     });
     // Of two equal ways, the one that rejoins later relies on less of the old path.
     return minBy(options.reverse(), ({ cost }) => cost)?.path;

@@ -1,17 +1,21 @@
 import { MAX_PATH_NODES } from '../../../codecs/mesh/fields.js';
 import type { MessageOf } from '../../../codecs/mesh/messages.js';
 import { MODULUS_16 } from '../../../codecs/sequence.js';
+import { TYPICAL_PACKET_BYTES } from '../admission/admission.js';
 import type { Engine } from '../engine.js';
 import type { Link } from '../link/link.js';
+import type { Neighbor } from '../neighbors/neighbor.js';
 import { HOP_COST } from '../neighbors/outlook.js';
 import { Recent } from '../support/recent.js';
-import type { Courier } from './courier.js';
 import { includesLink, toPairs } from './finder.js';
 import type { Flooding } from './search.js';
+import { steer } from './steering.js';
 
 const SEEN_SEARCHES = 4096;
 const SEEN_MS = 120_000;
 const MAX_COST = 0xffff;
+/** Whoever would hear us has very likely heard one of this many others. */
+const ENOUGH_COPIES = 3;
 const MAX_RELUCTANCE = 8;
 const TURNS_PER_HOP_TIME = 8;
 const PLAIN_JITTER_TURNS = 6;
@@ -19,32 +23,49 @@ const REMEMBERED_FOR_STRANGERS = 4;
 const HANDSHAKE_HOP_TIMES = 40;
 
 type Search = MessageOf<'search'>;
-type Parts = Pick<Engine, 'context' | 'links' | 'neighbors' | 'clusters' | 'airtime' | 'flows'>;
+
+/** `best` is kept only while we wait to pass it on. */
+interface Sighting {
+  best?: Search;
+  copies: number;
+}
+
+type Parts = Pick<
+  Engine,
+  'context' | 'links' | 'neighbors' | 'clusters' | 'airtime' | 'flows' | 'courier'
+>;
 
 /** Every node's part in a search: to add itself and pass the search on, or to answer it. */
 export class SearchRelay {
-  /** The best copy of each search, while we wait to pass it on. Afterwards, only the key. */
-  private readonly seen: Recent<number, { best?: Search }>;
+  private readonly seen: Recent<number, Sighting>;
   private lastSpread: { search: Search; atMs: number }[] = [];
 
   constructor(
     private readonly parts: Parts,
     private readonly flooding: Flooding,
-    private readonly courier: Courier,
   ) {
     this.seen = new Recent(parts.context.clock, SEEN_SEARCHES, SEEN_MS);
     parts.links.on('search', (search, link) => this.receive(search, link));
-    parts.links.introduced.on((link) => this.repeatFor(link));
+    parts.links.introduced.on((link) => link.port.isBare && this.repeatFor(link));
   }
 
   spread(search: Search): void {
     const { neighbors, context } = this.parts;
+    if (search.toward) {
+      const willDo = (peer: Neighbor): boolean =>
+        mayExtend(search, [peer.id]) && !!this.costOfLink(search, peer);
+      const chosen = steer(search, neighbors.up, context.clock.nowMs(), willDo);
+      for (const { id } of chosen) neighbors.send(id, search);
+      context.counters.searches += chosen.length;
+      return;
+    }
+    context.counters.searches++;
     neighbors.broadcast(search, 'routing', this.flooding.weighsLinks);
     const entry = { search, atMs: context.clock.nowMs() };
     this.lastSpread = [entry, ...this.lastSpread].slice(0, REMEMBERED_FOR_STRANGERS);
   }
 
-  /** A stranger had to drop our search unread, and may have challenged us because of it. */
+  /** Without beacons, a stranger had to drop our search unread, and may have challenged us because of it. */
   private repeatFor(link: Link): void {
     const sinceMs = this.parts.context.clock.nowMs() - HANDSHAKE_HOP_TIMES * link.port.hopTimeMs;
     for (const { search, atMs } of this.lastSpread) {
@@ -56,6 +77,7 @@ export class SearchRelay {
     const { clock, id } = this.parts.context;
     const key = (search.path[0] ?? 0) * MODULUS_16 + search.id;
     const earlier = this.seen.get(key);
+    if (earlier) earlier.copies++;
     if (earlier && !(earlier.best && this.flooding.weighsLinks)) return;
     const hopCost = this.costOfHop(search, link.peer);
     if (hopCost === undefined) return;
@@ -66,11 +88,11 @@ export class SearchRelay {
       if (cost < earlier.best.cost) earlier.best = copy;
       return;
     }
-    const entry: { best?: Search } = { best: copy };
+    const entry: Sighting = { best: copy, copies: 1 };
     this.seen.set(key, entry);
     const turns = this.turnsToWait(search.target === id, hopCost);
     clock.after((turns * link.port.hopTimeMs) / TURNS_PER_HOP_TIME, () => {
-      if (entry.best) this.passOn(entry.best);
+      if (entry.best) this.passOn(entry.best, entry.copies);
       entry.best = undefined;
     });
   }
@@ -84,30 +106,48 @@ export class SearchRelay {
 
   /** Undefined if a path through the sender and this node will not do. */
   private costOfHop(search: Search, sender: number): number | undefined {
-    const { context, neighbors, airtime } = this.parts;
-    const { path, target, rateBps } = search;
+    const { context, neighbors } = this.parts;
+    const { path, target } = search;
     const neighbor = neighbors.get(sender);
     const fits = path.at(-1) === sender && path.length < MAX_PATH_NODES;
     if (!neighbor?.isUp || !fits || !mayExtend(search, [context.id])) return undefined;
     if (context.leaving && target !== context.id) return undefined;
-    if (rateBps && neighbor.upLinks.every((link) => airtime.spareBps(link) < rateBps))
-      return undefined;
-    if (!this.flooding.weighsLinks) return HOP_COST;
-    const { cost, troubled } = neighbor.edge;
-    return troubled && search.soundOnly ? undefined : cost;
+    return this.costOfLink(search, neighbor);
   }
 
-  private passOn(search: Search): void {
-    const { context, clusters, neighbors } = this.parts;
+  private costOfLink(search: Search, neighbor: Neighbor): number | undefined {
+    const { airtime, flows } = this.parts;
+    const {
+      rateBps,
+      packetBytes = TYPICAL_PACKET_BYTES,
+      label = 0,
+      soundOnly,
+      strongOnly,
+    } = search;
+    if (rateBps) {
+      const applicant = { flow: flows.get(label), path: [], rateBps, packetBytes };
+      if (neighbor.upLinks.every((link) => airtime.spareBps(link, applicant) < rateBps))
+        return undefined;
+    }
+    if (strongOnly && neighbor.upLinks.every((link) => neighbor.outlook(link).weakness > 0))
+      return undefined;
+    if (!soundOnly && !this.flooding.weighsLinks) return HOP_COST;
+    const { cost, troubled } = neighbor.edge;
+    return troubled && (soundOnly ?? strongOnly) ? undefined : cost;
+  }
+
+  private passOn(search: Search, copies: number): void {
+    const { context, clusters, neighbors, courier } = this.parts;
     const { id, path, target, backboneOnly, hopLimit = Infinity } = search;
     const onward = target === context.id ? [] : this.knownWayOn(search);
     if (onward)
-      return this.courier.send(path.toReversed(), {
+      return courier.send(path.toReversed(), {
         type: 'found',
         id,
         path: [...path, ...onward],
       });
     if (path.length > hopLimit) return;
+    if (backboneOnly && copies >= ENOUGH_COPIES) return;
     if (backboneOnly && (clusters.role === 'member' || !neighbors.reachBeyond(path.at(-2) ?? 0)))
       return;
     this.spread(search);

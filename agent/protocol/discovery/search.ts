@@ -1,21 +1,23 @@
+import { packMotion } from '../../../codecs/mesh/beacon-fields.js';
 import { MAX_PATH_NODES } from '../../../codecs/mesh/fields.js';
 import type { MessageOf } from '../../../codecs/mesh/messages.js';
-import type { Context } from '../context.js';
-import type { LinkLayer } from '../link/link-layer.js';
-import type { NeighborTable } from '../neighbors/neighbor-table.js';
+import type { Engine } from '../engine.js';
 import { minBy } from '../support/numbers.js';
 import { Recent } from '../support/recent.js';
-import type { Courier } from './courier.js';
 import type { Finder, PathQuery } from './finder.js';
 import type { SearchRelay } from './search-relay.js';
+import { fanoutFor } from './steering.js';
+import type { Whereabouts } from './whereabouts.js';
 
 const LATE_ANSWERS = 256;
 const LATE_ANSWER_MS = 10_000;
 const RING_MARGIN_HOPS = 2;
 const GATHER_HOP_TIMES = 6;
 const MAX_ANSWERS = 32;
+const DEFAULT_FANOUT = 2;
+const DIRECTED_MARGIN_HOPS = 4;
 
-type Scope = Pick<MessageOf<'search'>, 'backboneOnly' | 'hopLimit'>;
+type Scope = Pick<MessageOf<'search'>, 'backboneOnly' | 'hopLimit' | 'toward' | 'fanout'>;
 
 /** How a profile's searches spread. */
 export interface Flooding {
@@ -23,23 +25,22 @@ export interface Flooding {
   readonly weighsLinks: boolean;
   /** In a flow's first search, a node that carries a flow to the target answers in its place. */
   readonly relaysAnswer: boolean;
+  /** Every search keeps to links with room for its flow. Otherwise only one after a refusal does. */
+  readonly checksRate: boolean;
   timeoutHopTimes(hopLimit?: number): number;
 }
 
-/** Finds a path by asking the network: along the cluster backbone, nearby, or everywhere. */
+/** Finds a path by asking the network: toward a position, along the backbone, nearby, or everywhere. */
 export class Search {
   /** A far, slow link can delay an answer past its timeout. The next search then uses it. */
   private readonly lateAnswers: Recent<number, readonly number[]>;
 
   constructor(
-    private readonly context: Context,
+    private readonly parts: Pick<Engine, 'context' | 'links' | 'neighbors' | 'courier'>,
     private readonly flooding: Flooding,
-    private readonly links: LinkLayer,
-    private readonly neighbors: NeighborTable,
-    private readonly courier: Courier,
     private readonly relay: SearchRelay,
   ) {
-    this.lateAnswers = new Recent(context.clock, LATE_ANSWERS, LATE_ANSWER_MS);
+    this.lateAnswers = new Recent(parts.context.clock, LATE_ANSWERS, LATE_ANSWER_MS);
   }
 
   readonly backbone: Finder = (query, answer) => this.start(query, { backboneOnly: true }, answer);
@@ -51,27 +52,42 @@ export class Search {
     this.start(query, { backboneOnly: false, hopLimit }, answer);
   };
 
+  directed(whereabouts: Whereabouts, fanout = DEFAULT_FANOUT): Finder {
+    return (query, answer) => {
+      const target = whereabouts.of(query.flow.destination);
+      if (!target) return answer();
+      const hops = query.former.length;
+      const hopLimit = hops > 0 ? Math.min(MAX_PATH_NODES, hops + DIRECTED_MARGIN_HOPS) : undefined;
+      const aim = { toward: packMotion(target.fix), fanout: fanoutFor(fanout, target.doubtM) };
+      this.start(query, { backboneOnly: false, hopLimit, ...aim }, answer);
+    };
+  }
+
   private start(query: PathQuery, scope: Scope, answer: Parameters<Finder>[1]): void {
-    const target = query.tail.at(-1) ?? 0;
+    const { context, links, neighbors, courier } = this.parts;
+    const target = query.flow.destination;
     const late = this.lateAnswers.get(target);
     this.lateAnswers.delete(target);
-    if (late || this.neighbors.isAlone) return answer(late);
+    if (late || neighbors.isAlone) return answer(late);
 
     // After a break, what others know may lead over the same link. AODV rules that out likewise,
     // by asking for a newer sequence number than any of them has.
     const anyAnswer = this.flooding.relaysAnswer && query.former.length === 0;
-    const timeoutMs = this.flooding.timeoutHopTimes(scope.hopLimit) * this.links.hopTimeMs;
-    const gatherMs = anyAnswer ? GATHER_HOP_TIMES * this.links.hopTimeMs : 0;
-    const { avoidNodes, avoidLinks, soundOnly, rateBps } = query;
+    const timeoutMs = this.flooding.timeoutHopTimes(scope.hopLimit) * links.hopTimeMs;
+    const gatherMs = anyAnswer ? GATHER_HOP_TIMES * links.hopTimeMs : 0;
+    const { avoidNodes, avoidLinks, soundOnly, strongOnly, minRateBps: rateBps, flow } = query;
+    const { label, demand, route } = flow;
+    const needsRoom = rateBps > 0 && (query.isScarce || this.flooding.checksRate);
     this.relay.spread({
       type: 'search',
-      id: this.courier.expect(this.collect(target, timeoutMs, gatherMs, answer)),
+      id: courier.expect(this.collect(target, timeoutMs, gatherMs, answer)),
       target,
-      path: [this.context.id],
+      path: [context.id],
       cost: 0,
       ...scope,
       soundOnly: soundOnly || undefined,
-      rateBps: rateBps || undefined,
+      strongOnly: strongOnly || undefined,
+      ...(needsRoom && { rateBps, label, packetBytes: (demand ?? route)?.packetBytes }),
       avoidNodes: avoidNodes.length > 0 ? [...avoidNodes] : undefined,
       avoidLinks: avoidLinks.length > 0 ? avoidLinks.flat() : undefined,
       anyAnswer: anyAnswer || undefined,
@@ -85,7 +101,7 @@ export class Search {
     gatherMs: number,
     answer: Parameters<Finder>[1],
   ): (path: readonly number[]) => void {
-    const { clock } = this.context;
+    const { clock } = this.parts.context;
     const paths: (readonly number[])[] = [];
     let isOver = false;
     const finish = (): void => {

@@ -4,7 +4,7 @@ import { Alarm } from '../support/alarm.js';
 import { clamp } from '../support/numbers.js';
 import { Signal } from '../support/signal.js';
 import { Flow } from './flow.js';
-import type { Demand, FlowIdentity } from './flow.js';
+import type { Demand, FlowIdentity, Route } from './flow.js';
 
 export const MAX_FLOWS = 4096;
 const TICK_MS = 200;
@@ -21,6 +21,11 @@ export interface PathChange {
   readonly tookMs: number;
 }
 
+/** False for a first path, and for a new rate on the same one. */
+export function isMove(cause: Cause): boolean {
+  return cause !== 'opened' && cause !== 'moreRate' && cause !== 'congestion';
+}
+
 /** How long a flow's state outlives its last packet or refresh. */
 export function lifetimeMs({ route }: Flow): number {
   const leastMs = route && route.rateBps === 0 ? BEST_EFFORT_LIFETIME_MS : RESERVED_LIFETIME_MS;
@@ -31,6 +36,11 @@ export function lifetimeMs({ route }: Flow): number {
 export class FlowTable {
   /** A flow has a new route. */
   readonly installed = new Signal<[flow: Flow, change: PathChange]>();
+  /** The way here has changed, further up. */
+  readonly amended = new Signal<[flow: Flow]>();
+  /** What this node has set aside may have changed. */
+  readonly rebooked = new Signal();
+  readonly holdFailed = new Signal<[flow: Flow]>();
   readonly removed = new Signal<[flow: Flow]>();
   /** For each flow, a few times a second. */
   readonly tick = new Signal<[flow: Flow]>();
@@ -58,12 +68,30 @@ export class FlowTable {
     return flow;
   }
 
+  install(flow: Flow, route: Route, change: PathChange): void {
+    this.adopt(flow, route);
+    flow.released = false;
+    if (route.rateBps > 0) this.rebooked.emit();
+    this.installed.emit(flow, change);
+  }
+
+  amend(flow: Flow, route: Route): void {
+    this.adopt(flow, route);
+    this.amended.emit(flow);
+  }
+
   remove(flow: Flow): void {
     flow.attempt?.cancel();
     flow.released = true;
     flow.hold = undefined;
     this.flows.delete(flow.label);
     this.removed.emit(flow);
+  }
+
+  private adopt(flow: Flow, route: Route): void {
+    flow.route = route;
+    flow.newestRevision = Math.max(flow.newestRevision, route.revision);
+    flow.usedAtMs = route.installedAtMs;
   }
 
   private sweep(): void {

@@ -3,6 +3,7 @@ import { CoDel } from './codel.js';
 import { FlowQueue } from './flow-queue.js';
 
 const FLOWS_PER_SOURCE = 0x10000;
+const RANKS = 16;
 const ACTIVE_MS = 5000;
 
 /**
@@ -19,8 +20,19 @@ export function compareVersions(a: PathVersion, b: PathVersion): number {
   return a.revision - b.revision || a.author - b.author;
 }
 
+/** What every node on a flow's path knows of its needs. */
+export interface Terms {
+  /** The usual payload. Small packets take more airtime for the same rate. */
+  readonly packetBytes: number;
+  /** Only for an adaptive flow: the least rate that is of any use to it. */
+  readonly floorBps?: number;
+  readonly maxDelayMs?: number;
+  /** What this path cannot carry may take another. */
+  readonly splits?: boolean;
+}
+
 /** This node's place on a path, and what it has set aside for it. */
-export interface Leg extends PathVersion {
+export interface Leg extends PathVersion, Terms {
   readonly path: readonly number[];
   readonly index: number;
   /** The link to the next node; none at the destination. */
@@ -28,8 +40,7 @@ export interface Leg extends PathVersion {
   /** The link that the previous node is expected to send on; none at the source. */
   readonly inlet?: Link;
   /** 0 for best effort. */
-  readonly rateBps: number;
-  readonly maxDelayMs?: number;
+  rateBps: number;
   /** The estimated delay from the source to here. */
   readonly upstreamUs: number;
 }
@@ -41,10 +52,9 @@ export interface Route extends Leg {
 }
 
 /** What the application at the source asked for. */
-export interface Demand {
+export interface Demand extends Terms {
+  readonly maxLoss?: number;
   readonly rateBps: number;
-  readonly minRateBps: number;
-  readonly maxDelayMs?: number;
   /** The path is wanted even while no packet waits for it. */
   readonly standing: boolean;
 }
@@ -79,6 +89,9 @@ export class Flow implements FlowIdentity {
   hold?: Leg;
   /** The route reserves nothing any more. It only drains the packets that are still on it. */
   released = false;
+  releasedAtMs = -Infinity;
+  /** The source asks for no more than this for now, because more caused congestion. */
+  ceilingBps = Infinity;
   /** The highest revision heard of. */
   newestRevision = 0;
   /** Where the queue drains. Without one, packets wait. */
@@ -110,6 +123,25 @@ export class Flow implements FlowIdentity {
     return this.route?.path[this.route.index + 1];
   }
 
+  /** Of two changes made at once the one nearer the source wins, as it may bypass the other. */
+  nextRevision(): number {
+    const round = Math.floor(this.newestRevision / RANKS) + 1;
+    const rank = Math.max(0, RANKS - 1 - (this.route?.index ?? 0));
+    return (this.newestRevision = round * RANKS + rank);
+  }
+
+  /** The path from this node on. */
+  get onward(): readonly number[] {
+    return this.route?.path.slice(this.route.index) ?? [];
+  }
+
+  /** The rate to ask for on a new path. */
+  get wantedBps(): number {
+    return this.demand
+      ? Math.min(this.demand.rateBps, this.ceilingBps)
+      : (this.route?.rateBps ?? 0);
+  }
+
   /** The route, unless it was released. */
   get liveRoute(): Route | undefined {
     return this.released ? undefined : this.route;
@@ -122,5 +154,10 @@ export class Flow implements FlowIdentity {
   /** Worth moving before its link breaks. An idle best-effort flow waits for its next packet. */
   isActive(nowMs: number): boolean {
     return !!this.liveRoute && (this.isReserved || nowMs - this.usedAtMs < ACTIVE_MS);
+  }
+
+  /** In use, with a way on, and nobody here is changing it. */
+  isSteady(nowMs: number): boolean {
+    return !!this.outlet && !this.attempt && !this.hold && this.isActive(nowMs);
   }
 }

@@ -3,10 +3,12 @@ import type { DropReason } from '../counters.js';
 import type { LinkLayer } from '../link/link-layer.js';
 import type { Link } from '../link/link.js';
 import type { Packet } from '../link/packet.js';
+import type { Port } from '../link/port.js';
 import { Signal } from '../support/signal.js';
 import type { Datagram } from './datagram.js';
 import type { FlowTable } from './flow-table.js';
-import type { Flow } from './flow.js';
+import type { Flow, Leg } from './flow.js';
+import type { Pacer } from './pacer.js';
 import { Resequencer } from './resequencer.js';
 import { Scheduler } from './scheduler.js';
 
@@ -19,6 +21,7 @@ const MAX_QUEUED = { reserved: 16 << 20, bestEffort: 12 << 20 };
 const PACKET_MEMORY_BYTES = 256;
 const LEAST_TARGET_MS = 20;
 const TARGET_FRAMES = 4;
+const STALE_TARGETS = 25;
 
 /** The way of a packet through a node: by its label into its flow's queue, and out on a link. */
 export class Forwarder {
@@ -27,6 +30,8 @@ export class Forwarder {
   readonly stalled = new Signal<[Flow]>();
   /** A packet came from a node that is not before us on its flow's path, if we know the flow. */
   readonly strayed = new Signal<[label: number, from: Link]>();
+  /** A packet on its way back has met a node that has lost the flow. */
+  readonly stranded = new Signal<[Flow, Packet]>();
   private readonly schedulers = new WeakMap<Link, Scheduler>();
   private readonly resequencers = new WeakMap<Flow, Resequencer>();
   private queuedBytes = 0;
@@ -35,6 +40,7 @@ export class Forwarder {
     private readonly context: Context,
     links: LinkLayer,
     private readonly flows: FlowTable,
+    private readonly pacers: ReadonlyMap<Port, Pacer>,
     /** False where the packets missing after a repair were dropped, and so not worth waiting for. */
     private readonly awaitsStragglers: boolean,
   ) {
@@ -44,6 +50,7 @@ export class Forwarder {
     );
     links.changed.on((link, reclaimed) => link.isUp || this.withdrawFrom(link, reclaimed));
     flows.installed.on((flow) => this.follow(flow));
+    flows.amended.on((flow) => flow.next || this.follow(flow));
     flows.removed.on((flow) => this.forget(flow));
   }
 
@@ -62,6 +69,31 @@ export class Forwarder {
     flow.outlet = link?.isUp ? link : undefined;
     flow.codel.excuse(this.context.clock.nowMs());
     if (flow.outlet && flow.queue.head) this.serve(flow, flow.outlet);
+  }
+
+  /** Lets a flow use a path that is only held. */
+  followHold(flow: Flow, hold: Leg): void {
+    this.turnBack(flow, hold);
+    this.direct(flow, hold.link);
+  }
+
+  /** Shows packets the way back along a path that may never stand: a released route, no newer than before. */
+  turnBack(
+    flow: Flow,
+    { path, index, rateBps = 0 }: Pick<Leg, 'path' | 'index'> & { rateBps?: number },
+  ): void {
+    if (flow.liveRoute) return;
+    const { revision = 0, author = 0 } = flow.route ?? {};
+    const unknown = { packetBytes: 1, upstreamUs: 0, delayUs: 0, installedAtMs: 0 };
+    flow.route = { revision, author, path, index, rateBps, ...unknown };
+    flow.released = true;
+    this.direct(flow, undefined);
+  }
+
+  stopFollowingHold(flow: Flow): void {
+    const { outlet, hold, liveRoute } = flow;
+    if (!outlet || outlet !== hold?.link || outlet === liveRoute?.link) return;
+    this.direct(flow, hold.author === this.context.id ? undefined : liveRoute?.link);
   }
 
   /** Drops, and returns, packets from the head of the queue for as long as they are unwanted. */
@@ -91,10 +123,16 @@ export class Forwarder {
     const { data } = packet;
     const flow = this.flows.get(data.label);
     if (++data.hops > MAX_HOPS) return void this.drop(packet, 'hopLimit');
-    if (flow?.previous !== from.peer || flow.released) this.strayed.emit(data.label, from);
+    // They are coming back, so the hold has failed further on.
+    if (flow?.hold?.link?.peer === from.peer) this.stopFollowingHold(flow);
+    else if (flow?.previous !== from.peer || (flow.released && !flow.hold))
+      this.strayed.emit(data.label, from);
     if (!flow?.route) return this.bounce(packet, from);
 
     flow.usedAtMs = packet.queuedAtMs;
+    if (data.bounced && flow.released && flow.previous === from.peer)
+      return this.stranded.emit(flow, packet);
+    if (data.bounced && flow.liveRoute) data.bounced = undefined;
     if (flow.destination === this.context.id) {
       packet.passedOn?.();
       this.resequencerOf(flow).push(data);
@@ -151,7 +189,10 @@ export class Forwarder {
     // A queue that a failing link has built will be moved or drained, so it need not be shed.
     if (flow.released || link.quality.retriesRising(nowMs)) flow.codel.excuse(nowMs);
     for (let packet = this.shift(flow); packet; packet = this.shift(flow)) {
-      const waitedMs = flow.queue.head ? nowMs - packet.queuedAtMs : 0;
+      // A queue of a few frames is short already, and dropping from it would free nothing.
+      const isShort = flow.queue.bytes < TARGET_FRAMES * link.port.traits.mtuBytes;
+      const sojournMs = flow.queue.head ? nowMs - packet.queuedAtMs : 0;
+      const waitedMs = isShort && sojournMs < STALE_TARGETS * targetMs ? 0 : sojournMs;
       if (flow.isReserved || !flow.codel.shouldDrop(waitedMs, targetMs, nowMs)) return packet;
       this.drop(packet, 'congestion');
     }
@@ -187,7 +228,11 @@ export class Forwarder {
   private schedulerOf(link: Link): Scheduler {
     let scheduler = this.schedulers.get(link);
     if (!scheduler) {
-      link.feed = scheduler = new Scheduler((flow) => this.take(flow, link));
+      link.feed = scheduler = new Scheduler(
+        (flow) => this.take(flow, link),
+        link,
+        this.pacers.get(link.port),
+      );
       this.schedulers.set(link, scheduler);
     }
     return scheduler;

@@ -43,6 +43,8 @@ export class Resequencer {
   push(data: Data): void {
     const seq = this.seen ? unwrap(data.seq, this.seen.highest, MODULUS_32) : data.seq;
     this.seen ??= new ReplayWindow(WINDOW_PACKETS, -1);
+    const isTooLate = seq <= this.seen.highest - WINDOW_PACKETS;
+    if (isTooLate) return this.context.counters.drop('tooLate', data.payload);
     if (!this.seen.accept(seq)) return this.context.counters.drop('duplicate', data.payload);
     // We gave up waiting for this one, but late is better than lost.
     if (seq < this.next) return this.deliver(data);

@@ -1,5 +1,7 @@
+import type { Link } from '../link/link.js';
 import type { Packet, PacketFeed } from '../link/packet.js';
 import type { Flow } from './flow.js';
+import type { Pacer } from './pacer.js';
 
 const QUANTUM_BYTES = 1500;
 /** Charged on top of each payload, so that tiny packets do not ride for free. */
@@ -18,11 +20,16 @@ class Round {
     this.credits.delete(flow);
   }
 
+  get isEmpty(): boolean {
+    return this.credits.size === 0;
+  }
+
   next(take: (flow: Flow) => Packet | undefined): Packet | undefined {
     for (const [flow, credit] of this.credits) {
       const packet = credit > 0 ? take(flow) : undefined;
       if (packet) {
-        this.credits.set(flow, credit - packet.data.payload.length - PACKET_OVERHEAD_BYTES);
+        if (!flow.queue.head) this.credits.delete(flow);
+        else this.credits.set(flow, credit - packet.data.payload.length - PACKET_OVERHEAD_BYTES);
         return packet;
       }
       this.credits.delete(flow);
@@ -37,11 +44,15 @@ export class Scheduler implements PacketFeed {
   private readonly reserved = new Round();
   private readonly bestEffort = new Round();
 
-  constructor(private readonly take: (flow: Flow) => Packet | undefined) {}
+  constructor(
+    private readonly take: (flow: Flow) => Packet | undefined,
+    private readonly link: Link,
+    private readonly pacer?: Pacer,
+  ) {}
 
-  /** The flow has a packet waiting. */
+  /** The flow has a packet waiting. What a released route still drains keeps its rank. */
   join(flow: Flow): void {
-    (flow.isReserved ? this.reserved : this.bestEffort).join(flow);
+    (flow.route?.rateBps ? this.reserved : this.bestEffort).join(flow);
   }
 
   leave(flow: Flow): void {
@@ -50,6 +61,13 @@ export class Scheduler implements PacketFeed {
   }
 
   next(): Packet | undefined {
-    return this.reserved.next(this.take) ?? this.bestEffort.next(this.take);
+    return this.reserved.next(this.take) ?? this.nextBestEffort();
+  }
+
+  private nextBestEffort(): Packet | undefined {
+    if (this.bestEffort.isEmpty || this.pacer?.allows(this.link) === false) return undefined;
+    const packet = this.bestEffort.next(this.take);
+    if (packet) this.pacer?.charge(packet.data.payload.length);
+    return packet;
   }
 }

@@ -16,6 +16,8 @@ export class LinkLayer {
   readonly packets = new Signal<[packet: Packet, from: Link]>();
   /** A link appeared or changed state, and gave back the packets that were not passed on. */
   readonly changed = new Signal<[link: Link, reclaimed: readonly Packet[]]>();
+  /** A link that is up has let an answer run late. */
+  readonly doubted = new Signal<[link: Link]>();
   /** A handshake has ended, before which the neighbour could read nothing of ours. */
   readonly introduced = new Signal<[link: Link]>();
   private readonly handlers = new Map<MessageType, Handler<Message>>();
@@ -29,6 +31,7 @@ export class LinkLayer {
       message: (message, link) => this.dispatch(message, link),
       packet: (packet, link) => this.packets.emit(packet, link),
       changed: (link, reclaimed) => this.changed.emit(link, reclaimed),
+      doubted: (link) => this.doubted.emit(link),
       introduced: (link) => this.introduced.emit(link),
     };
     const batch = new Batch();
@@ -41,12 +44,15 @@ export class LinkLayer {
     return this.ports.flatMap((port) => [...port.links.values()]);
   }
 
-  /** How long signalling may take to cross one hop, going by the slowest link in use. */
+  /** How long signalling may take to cross one hop, going by the slowest link in use and by how busy it is. */
   get hopTimeMs(): number {
-    const times = this.links
-      .filter((link) => link.isUp)
-      .map((link) => Math.max(link.port.hopTimeMs, link.roundTrip.leastMs));
-    return Math.max(Math.min(...this.ports.map((port) => port.hopTimeMs)), ...times);
+    let slowestMs = Math.min(...this.ports.map((port) => port.hopTimeMs));
+    for (const port of this.ports) {
+      const portMs = Math.max(port.hopTimeMs, port.lagMs);
+      for (const link of port.links.values())
+        if (link.isUp) slowestMs = Math.max(slowestMs, portMs, link.idleRttMs);
+    }
+    return slowestMs;
   }
 
   on<T extends MessageType>(type: T, handler: Handler<MessageOf<T>>): void {

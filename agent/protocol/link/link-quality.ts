@@ -1,4 +1,5 @@
 import { SignalTrend } from './signal-trend.js';
+import type { Roughness } from './signal-trend.js';
 
 const RECENT_TRIES = 64;
 /** Tries join the usual this late, so that a rise does not become the usual while it happens. */
@@ -11,7 +12,7 @@ const RISE = 0.1;
 
 /** How well a link carries frames, from its beacons, its traffic and its signal. */
 export class LinkQuality {
-  readonly signal = new SignalTrend();
+  readonly signal: SignalTrend;
   /** The share of the neighbour's beacons that we hear, and of ours that it hears. */
   heardHere = 1;
   heardThere = 1;
@@ -20,6 +21,10 @@ export class LinkQuality {
   private usual = { lost: 0, tries: 0 };
   private lately = { lost: 0, tries: 0, sinceMs: 0 };
   private triedAtMs = 0;
+
+  constructor(roughness: Roughness) {
+    this.signal = new SignalTrend(roughness);
+  }
 
   beaconHeard(seq: number): void {
     const missed = this.lastBeaconSeq === undefined ? 0 : (seq - this.lastBeaconSeq - 1) & 0xff;
@@ -49,9 +54,12 @@ export class LinkQuality {
 
   /** The chance that a frame or its answer is lost. */
   loss(nowMs: number): number {
-    const byTraffic = this.recentLoss * fading(nowMs - this.triedAtMs);
-    const byBeacons = 1 - this.heardHere * this.heardThere;
-    return Math.max(1 - (1 - byTraffic) ** 2, byBeacons);
+    return Math.max(this.trafficLoss(nowMs), 1 - this.heardHere * this.heardThere);
+  }
+
+  /** The same, going by traffic alone. */
+  trafficLoss(nowMs: number): number {
+    return this.recentLoss && 1 - (1 - this.recentLoss * fading(nowMs - this.triedAtMs)) ** 2;
   }
 
   /** Little traffic has crossed the link, so a low `loss` may be luck. */

@@ -21,8 +21,10 @@ import { Watchdog } from './watchdog.js';
 const PROBE_TOKENS = 24;
 /** A MAC also gives up on a frame when the channel is merely busy, but seldom twice running. */
 const FAILURES_FOR_DEAD = 2;
+const FAILURES_IN_A_CROWD = 4;
 /** Until a link has carried traffic, assume that it loses this much. */
 const UNTRIED_LOSS = 0.15;
+const MARGINAL_ROUGHNESSES = 2;
 
 /** `down` is heard but not known to work both ways, or no longer answering. `gone` is final. */
 export type LinkState = 'down' | 'up' | 'gone';
@@ -33,6 +35,7 @@ export interface LinkListener {
   packet(packet: Packet, link: Link): void;
   /** `reclaimed` are the packets that the neighbour had not passed on when the link failed. */
   changed(link: Link, reclaimed: readonly Packet[]): void;
+  doubted(link: Link): void;
   /** A handshake has ended, before which the neighbour could read nothing of ours. */
   introduced(link: Link): void;
 }
@@ -46,7 +49,7 @@ export class Link {
   /** The neighbour promised its next beacon within this time. */
   beaconIntervalMs?: number;
   feed?: PacketFeed;
-  readonly quality = new LinkQuality();
+  readonly quality: LinkQuality;
   readonly roundTrip: RoundTrip;
   readonly sender: Sender;
   private readonly receiver: Receiver;
@@ -68,6 +71,7 @@ export class Link {
   ) {
     const { clock } = context;
     this.changedAtMs = this.heardAtMs = clock.nowMs();
+    this.quality = new LinkQuality(port.roughness);
     this.roundTrip = new RoundTrip(() => port.typicalRttMs ?? port.hopTimeMs);
     this.watchdog = new Watchdog(clock, port.patience, this);
     this.sender = this.makeSender();
@@ -86,9 +90,21 @@ export class Link {
     return this.state === 'up';
   }
 
+  /** The signal is so near its limit that silence needs no other explanation. */
+  get isMarginal(): boolean {
+    const { traits, roughness } = this.port;
+    const levelDbm = this.quality.signal.at(this.context.clock.nowMs())?.levelDbm ?? Infinity;
+    return levelDbm - (traits.sensitivityDbm ?? -Infinity) < MARGINAL_ROUGHNESSES * roughness.db;
+  }
+
   /** The most that the largest window carries, which on a far link is less than the radio could. */
   get windowBps(): number {
-    return (8000 * MAX_FRAMES * this.port.traits.mtuBytes) / this.roundTrip.leastMs;
+    return (8000 * MAX_FRAMES * this.port.traits.mtuBytes) / this.idleRttMs;
+  }
+
+  /** The round trip when nothing queues, for planning. */
+  get idleRttMs(): number {
+    return this.port.typicalRttMs ?? this.roundTrip.leastMs;
   }
 
   /** Sends signalling. While the link is down it waits for the link's return. */
@@ -118,7 +134,17 @@ export class Link {
     }
     // A beacon says by itself whether its sender hears us, unless we have seen the link fail.
     const isBeacon = messages[0]?.type === 'beacon';
-    if (this.state === 'down' && (this.hasFailed || !isBeacon)) this.check();
+    if (this.state === 'down' && (!isBeacon || (this.hasFailed && !this.isMarginal))) this.check();
+  }
+
+  /** Sends the acknowledgements that are waiting for a frame to ride on. */
+  acknowledgeNow(): void {
+    this.packer.addAcks();
+  }
+
+  /** The same, for a beacon to carry. */
+  takeAcks(): MessageOf<'ack'>[] {
+    return this.receiver.takeAcks();
   }
 
   /** Finds out whether the link works both ways. */
@@ -145,11 +171,13 @@ export class Link {
     const { port } = this;
     if (!port.traits.reportsDelivery) return port.unicast(this, parts, kind, priority);
     this.unreported++;
+    const sentAtMs = this.context.clock.nowMs();
     port.unicast(this, parts, kind, priority, (outcome) => {
+      const nowMs = this.context.clock.nowMs();
       this.unreported--;
-      if (outcome === 'delivered')
-        [this.failuresInRow, this.heardAtMs] = [0, this.context.clock.nowMs()];
-      else if (outcome === 'failed' && ++this.failuresInRow >= FAILURES_FOR_DEAD) this.silent();
+      if (outcome === 'delivered') port.noteLag(nowMs - sentAtMs);
+      if (outcome === 'delivered') [this.failuresInRow, this.heardAtMs] = [0, nowMs];
+      else if (outcome === 'failed' && ++this.failuresInRow >= this.failuresForDead) this.silent();
       else if (outcome === 'refused' && reports.length > 0) this.watchdog.expectAnswer();
       port.batch.run(() => reports.forEach((report) => report(outcome)));
     });
@@ -160,6 +188,14 @@ export class Link {
     if (!delivered) return this.silent();
     this.heardAtMs = this.context.clock.nowMs();
     this.confirm();
+  }
+
+  /** The neighbour's beacon says that it does not hear us. Its next may say otherwise. */
+  unheard(): void {
+    if (this.sender.hasInFlight || this.sender.isKeeping) return this.check();
+    const { hasFailed } = this;
+    this.become('down', []);
+    this.hasFailed = hasFailed;
   }
 
   /** Ends the link for good. */
@@ -179,7 +215,10 @@ export class Link {
 
   loss(): number {
     const { quality } = this;
-    return Math.max(quality.loss(this.context.clock.nowMs()), quality.isUntried ? UNTRIED_LOSS : 0);
+    const nowMs = this.context.clock.nowMs();
+    // Beacons that a shadow swallowed say nothing of a probe's chance while the signal is good.
+    const loss = quality.signal.at(nowMs) ? quality.trafficLoss(nowMs) : quality.loss(nowMs);
+    return Math.max(loss, quality.isUntried ? UNTRIED_LOSS : 0);
   }
 
   /** A probe is far shorter than a resent packet, and its echo says exactly what is missing. */
@@ -194,12 +233,25 @@ export class Link {
     return true;
   }
 
+  /** An answer is late for the first time. */
+  doubted(): void {
+    if (this.isUp) this.listener.doubted(this);
+  }
+
+  get isOverdue(): boolean {
+    return this.watchdog.isOverdue;
+  }
+
   /** The neighbour does not answer. Its packets go back to their flows, to find another way. */
   silent(): void {
     if (!this.isUp) return;
     this.become('down', this.sender.reclaimPackets());
     // It may be a false alarm.
     this.check();
+  }
+
+  private get failuresForDead(): number {
+    return this.port.lagMs > this.port.hopTimeMs ? FAILURES_IN_A_CROWD : FAILURES_FOR_DEAD;
   }
 
   private makeSender(): Sender {
@@ -239,8 +291,10 @@ export class Link {
   }
 
   private acknowledged(ack: MessageOf<'ack'>): void {
+    if (ack.to !== undefined && ack.to !== this.context.id) return;
     const before = this.state;
     this.sender.acknowledge(ack);
+    if (this.roundTrip.isMeasured) this.port.noteRoundTrip(this.roundTrip.leastMs);
     if (this.state === before) this.confirm();
   }
 
@@ -255,7 +309,7 @@ export class Link {
     this.probedAtMs.delete(token);
     const nowMs = this.context.clock.nowMs();
     this.roundTrip.sample(nowMs - probedAtMs, nowMs, this.sender.mayBeQueueing);
-    if (this.port.traits.shared) this.port.typicalRttMs = this.roundTrip.leastMs;
+    this.port.noteRoundTrip(this.roundTrip.leastMs);
     this.confirm();
     this.sender.resendFrom(probedAtMs);
   }

@@ -32,7 +32,11 @@ export class Packer {
     const draft = header.lane === DATA_LANE ? this.data : this.control;
     const encoded = encodeMessage(header);
     const bytes = encoded.length + message.length;
-    if (draft.bytes + bytes > port.traits.mtuBytes) this.send(draft);
+    if (draft.bytes + bytes > port.traits.mtuBytes) {
+      // Packets must not overtake the signalling that prepares their way.
+      this.send(this.control);
+      this.send(draft);
+    }
     draft.parts.push(encoded, message);
     draft.bytes += bytes;
     if (report) draft.reports.push(report);

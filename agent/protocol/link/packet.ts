@@ -1,3 +1,4 @@
+import { decodeMessages } from '../../../codecs/mesh/cbor.js';
 import type { Message, MessageOf } from '../../../codecs/mesh/messages.js';
 
 /** One packet of a flow, while this node answers for it. */
@@ -12,7 +13,8 @@ export interface Packet {
 }
 
 export function payloadOf(message: Message): Uint8Array | undefined {
-  return message.type === 'data' ? message.payload : undefined;
+  const inner = message.type === 'routed' ? decodeMessages(message.body)[0] : message;
+  return inner?.type === 'data' ? inner.payload : undefined;
 }
 
 /** Where a link takes its next packet from when its window has room. */

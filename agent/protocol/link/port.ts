@@ -18,6 +18,7 @@ import type { LinkListener } from './link.js';
 import { Patience } from './patience.js';
 import { Sessions } from './sessions.js';
 import type { Keys } from './sessions.js';
+import { Roughness } from './signal-trend.js';
 
 /** The share of airtime that flooded signalling may take, and flooded data likewise. */
 const FLOOD_SHARE = 0.2;
@@ -25,8 +26,16 @@ const FLOOD_BURST_MS = 1000;
 /** The share that one node's probes and their echoes may take. */
 const PROBE_SHARE = 0.02;
 const PROBE_BURST = 32;
+/** With more neighbours than this, each probe counts for more. */
+const PROBE_CROWD = 8;
 const PROBE_BYTES = 24;
-const SMALL_MTU_BYTES = 500;
+const TIMINGS = 3;
+const TIMING_GAP_MS = 3000;
+const RTT_CREEP = 1.05;
+/** What the link layer, forwarding and sealing add to a payload. */
+const PACKET_HEADER_BYTES = SEAL_BYTES + 22;
+const LAG_WEIGHT = 1 / 8;
+const LAG_MEMORY_MS = 4000;
 
 /** A `control` radio carries data, and a `data` radio signalling, only where nothing else does. */
 export type RadioRole = 'control' | 'data' | 'both';
@@ -37,6 +46,8 @@ export interface RadioSetup {
   readonly role?: RadioRole;
   /** False only authenticates, for bands where encryption is not allowed. */
   readonly encrypt?: boolean;
+  /** The most that flows may reserve of what this node sends on it, if less than airtime allows. */
+  readonly reservableKbps?: number;
 }
 
 export interface LinkSettings {
@@ -54,27 +65,31 @@ export class Port {
   readonly name: string;
   readonly role: RadioRole;
   readonly encrypt: boolean;
+  readonly reservableBps: number;
   /** Its links live on the radio's delivery reports, without beacons or acknowledgements. */
   readonly isBare: boolean;
   readonly links = new Map<number, Link>();
   readonly patience = new Patience();
+  readonly roughness = new Roughness();
   readonly sessions: Sessions;
   /** What is wrong with the device, if anything. */
   problem?: string;
   /** A control radio on a node that has a better one for data. */
   isStandIn = false;
-  /** The least round trip of the link that was timed last, on a shared channel. */
+  /** On a shared channel, all links have about this round trip when nothing queues. */
   typicalRttMs?: number;
+  private timings = { count: 0, lastAtMs: -Infinity };
   private readonly radio: Radio;
   private readonly reassembler: Reassembler;
   private readonly floodBudgets: Record<'routing' | 'data', TokenBucket>;
   private readonly probeBudget: TokenBucket;
+  private readonly lag = { ms: 0, atMs: 0 };
   private fragmentSerial = 0;
   private closed = false;
 
   constructor(
     private readonly context: Context,
-    { radio, role = 'both', encrypt = true }: RadioSetup,
+    { radio, role = 'both', encrypt = true, reservableKbps = Infinity }: RadioSetup,
     { keys, trustsRadio }: LinkSettings,
     readonly batch: Batch,
     private readonly listener: LinkListener,
@@ -83,6 +98,7 @@ export class Port {
     this.name = radio.name;
     this.role = role;
     this.encrypt = encrypt;
+    this.reservableBps = 1000 * reservableKbps;
     this.isBare = trustsRadio && !!radio.traits.reportsDelivery;
     this.sessions = new Sessions(context, keys, this);
     this.reassembler = new Reassembler((reason) => context.counters.drop(reason));
@@ -97,17 +113,23 @@ export class Port {
     return this.radio.traits;
   }
 
-  /** The bit rate, less what fragments cost where most packets need them. */
-  get usableBps(): number {
-    const { mtuBytes, bitrateBps } = this.traits;
-    return mtuBytes < SMALL_MTU_BYTES
-      ? bitrateBps * (1 - FRAGMENT_HEADER_BYTES / mtuBytes)
-      : bitrateBps;
+  get ownId(): number {
+    return this.context.id;
   }
 
-  /** All links on a shared channel have about the same round trip, so one measurement will do. */
+  /** A few measurements do for a whole shared channel. One alone may have met a busy moment. */
   get needsTiming(): boolean {
-    return !this.traits.shared || this.typicalRttMs === undefined;
+    const { count, lastAtMs } = this.timings;
+    const isDue = count < TIMINGS && this.context.clock.nowMs() - lastAtMs > TIMING_GAP_MS;
+    return !this.traits.shared || isDue;
+  }
+
+  /** The typical round trip falls at once, and creeps up. */
+  noteRoundTrip(leastMs: number): void {
+    if (!this.traits.shared) return;
+    this.typicalRttMs = Math.min(leastMs, RTT_CREEP * (this.typicalRttMs ?? Infinity));
+    this.timings.count++;
+    this.timings.lastAtMs = this.context.clock.nowMs();
   }
 
   get fullFrameMs(): number {
@@ -119,12 +141,17 @@ export class Port {
     return this.traits.reportsDelivery ? 16 : 4;
   }
 
+  /** The most airtime that acknowledgements add to each packet. */
+  get ackMs(): number {
+    return this.unicastMs(PROBE_BYTES) / (this.traits.reportsDelivery ? this.ackEveryMessages : 1);
+  }
+
   get ackDelayMs(): number {
     return this.traits.reportsDelivery ? this.lazyAckDelayMs : Math.max(4, this.airtimeMs(64));
   }
 
   get lazyAckDelayMs(): number {
-    return (this.traits.reportsDelivery ? 1000 : 300) + 4 * this.fullFrameMs;
+    return (this.traits.reportsDelivery ? 6000 : 300) + 4 * this.fullFrameMs;
   }
 
   /** A generous guess at how long signalling takes to cross one hop. */
@@ -144,12 +171,37 @@ export class Port {
 
   /** The same for a unicast, which a MAC may announce and acknowledge. */
   unicastMs(bytes: number): number {
-    return 2 * (this.traits.frameOverheadMs ?? 0) + this.airtimeMs(bytes);
+    const { frameOverheadMs = 0, unicastOverheadMs = 2 * frameOverheadMs } = this.traits;
+    return unicastOverheadMs + this.airtimeMs(bytes);
+  }
+
+  /** The time that one packet takes, with its headers and in as many frames as it needs. */
+  packetMs(payloadBytes: number): number {
+    const [bytes, { mtuBytes }] = [payloadBytes + PACKET_HEADER_BYTES, this.traits];
+    if (bytes <= mtuBytes) return this.unicastMs(bytes);
+    const pieces = Math.ceil(bytes / (mtuBytes - FRAGMENT_HEADER_BYTES));
+    return pieces * this.unicastMs(FRAGMENT_HEADER_BYTES) + this.airtimeMs(bytes);
+  }
+
+  /** The share of the radio's time that a flow takes. */
+  shareOf(rateBps: number, packetBytes: number): number {
+    return (rateBps / (8000 * packetBytes)) * this.packetMs(packetBytes);
+  }
+
+  /** How long frames have lately taken to get through, waiting for a busy channel included. */
+  get lagMs(): number {
+    return this.lag.ms * Math.exp((this.lag.atMs - this.context.clock.nowMs()) / LAG_MEMORY_MS);
+  }
+
+  noteLag(tookMs: number): void {
+    const { lagMs, lag } = this;
+    lag.ms = lagMs + LAG_WEIGHT * (tookMs - lagMs);
+    lag.atMs = this.context.clock.nowMs();
   }
 
   /** Probes into a congested channel would only make more answers late. */
   mayProbe(): boolean {
-    return this.probeBudget.take();
+    return this.probeBudget.take(Math.max(1, this.links.size / PROBE_CROWD));
   }
 
   open(): void {
@@ -186,7 +238,7 @@ export class Port {
     this.transmit(this.sessions.seal(body, undefined), undefined, kind, priority);
   }
 
-  sendHello(frame: Uint8Array, to: RadioAddress): void {
+  sendHello(frame: Uint8Array, to: RadioAddress | undefined): void {
     this.transmit(frame, to, 'routing', 'control');
   }
 

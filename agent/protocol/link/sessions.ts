@@ -1,4 +1,4 @@
-import { sameBytes, view } from '../../../codecs/bytes.js';
+import { concat, sameBytes, view } from '../../../codecs/bytes.js';
 import { decodeMessages, encodeMessage } from '../../../codecs/mesh/cbor.js';
 import { FULL_COUNTER_BYTES, SALT_BYTES } from '../../../codecs/mesh/frame.js';
 import type { SealedFrame } from '../../../codecs/mesh/frame.js';
@@ -12,6 +12,8 @@ import type { Context } from '../context.js';
 import type { DropReason } from '../counters.js';
 import { Recent } from '../support/recent.js';
 import { TokenBucket } from '../support/token-bucket.js';
+import { HELLO_BYTES, HelloOutbox } from './hello-outbox.js';
+import type { Greeting, OutboxHost } from './hello-outbox.js';
 
 const MAX_SESSIONS = 1024;
 const MAX_CHALLENGES = 256;
@@ -20,7 +22,8 @@ const REPLAY_WINDOW_FRAMES = 1024;
 const SESSION_IDLE_MS = 600_000;
 const CHALLENGE_LIFETIME_MS = 120_000;
 const MISMATCH_MEMORY_MS = 120_000;
-const HELLO_BYTES = 60;
+const CROWD_MEMORY_MS = 2000;
+const CROWD_MEMORY_HELLOS = 1000;
 const HELLO_AIRTIME_SHARE = 0.05;
 const MAX_HELLOS_PER_SECOND = 50;
 const HELLO_BURST = 64;
@@ -32,13 +35,12 @@ export interface Keys {
 }
 
 /** What the sessions need from their radio. */
-export interface SessionHost {
+export interface SessionHost extends OutboxHost {
   readonly name: string;
   readonly encrypt: boolean;
-  unicastMs(bytes: number): number;
   /** On a slow radio, a neighbour's beacons can be further apart than a session may idle. */
   isLinked(peer: number): boolean;
-  sendHello(frame: Uint8Array, to: RadioAddress): void;
+  sendHello(frame: Uint8Array, to: RadioAddress | undefined): void;
   /** The peer has answered our challenge: it is really there, and it hears us. */
   verified(peer: number, address: RadioAddress, restarted: boolean): void;
 }
@@ -67,11 +69,14 @@ export class Sessions {
   private readonly sent = { unicast: 0, broadcast: 0 };
   private readonly sessions: Recent<number, Session>;
   private readonly challenges: Recent<number, Challenge>;
+  /** Holders of the key whose handshakes we have lately heard. */
+  private readonly greeters: Recent<number, true>;
   private readonly mismatches: Recent<number, true>;
   private readonly unprovenHellos: Recent<string, true>;
   // Two budgets, so that a stranger's noise cannot use up the answers that key holders are owed.
   private readonly challengeBudget: TokenBucket;
   private readonly answerBudget: TokenBucket;
+  private readonly outbox: HelloOutbox;
 
   constructor(
     private readonly context: Context,
@@ -82,13 +87,20 @@ export class Sessions {
     this.salt = random.bytes(SALT_BYTES);
     this.key = deriveKey(keys.key, id, this.salt);
     this.sessions = new Recent(clock, MAX_SESSIONS, Infinity);
-    this.challenges = new Recent(clock, MAX_CHALLENGES, CHALLENGE_LIFETIME_MS);
+    const helloMs = host.unicastMs(HELLO_BYTES);
+    const crowdMemoryMs = Math.max(CROWD_MEMORY_MS, CROWD_MEMORY_HELLOS * helloMs);
+    this.challenges = new Recent(clock, MAX_CHALLENGES, CHALLENGE_LIFETIME_MS + 4 * crowdMemoryMs);
+    this.greeters = new Recent(clock, MAX_CHALLENGES, crowdMemoryMs);
     this.mismatches = new Recent(clock, MAX_CHALLENGES, MISMATCH_MEMORY_MS);
     this.unprovenHellos = new Recent(clock, MAX_SESSIONS, Infinity);
-    const affordable = (1000 * HELLO_AIRTIME_SHARE) / host.unicastMs(HELLO_BYTES);
+    const affordable = (1000 * HELLO_AIRTIME_SHARE) / helloMs;
     const perSecond = Math.min(MAX_HELLOS_PER_SECOND, affordable);
     this.challengeBudget = new TokenBucket(clock, perSecond, HELLO_BURST);
     this.answerBudget = new TokenBucket(clock, perSecond, HELLO_BURST);
+    const crowd = (): number => this.greeters.keys().length;
+    this.outbox = new HelloOutbox(clock, host, crowd, (greetings, toAll) =>
+      this.sendHello(greetings, toAll),
+    );
   }
 
   /** Nodes whose recent handshakes none of our keys opened. */
@@ -110,7 +122,7 @@ export class Sessions {
     }
     const session = this.sessionWith(frame.from);
     if (!session) return this.doubt(frame.from, address, 'unverified');
-    const window = frame.to === undefined ? session.broadcast : session.unicast;
+    const window = windowOf(session, frame);
     const counter = unwrap(frame.counter, window.highest, MODULUS_32);
     const body = unseal(session.key, frame, counter);
     // A peer that has restarted looks just like a forger, until it answers.
@@ -130,11 +142,9 @@ export class Sessions {
     const { clock, random } = this.context;
     const due = clock.nowMs() >= (this.challenges.get(peer)?.notAgainBeforeMs ?? 0);
     if (due && this.challengeBudget.take()) {
-      const { nonce } = this.challengeFor(peer);
       // One beacon makes every new neighbour ask, so they must not all ask at once.
-      clock.after(random.fraction() * (2 + 20 * this.host.unicastMs(HELLO_BYTES)), () => {
-        if (this.challenges.get(peer)) this.sendHello(peer, address, { challenge: nonce });
-      });
+      const withinMs = random.fraction() * (2 + 20 * this.host.unicastMs(HELLO_BYTES));
+      this.outbox.post({ to: peer, address, challenge: this.challengeFor(peer).nonce }, withinMs);
     }
     return this.drop(reason);
   }
@@ -146,41 +156,54 @@ export class Sessions {
       challenge = { nonce: random.bytes(CHALLENGE_BYTES), notAgainBeforeMs: 0 };
       this.challenges.set(peer, challenge);
     }
-    challenge.notAgainBeforeMs = clock.nowMs() + 100 + 100 * this.host.unicastMs(HELLO_BYTES);
+    const answerMs = 100 + 100 * this.host.unicastMs(HELLO_BYTES) + 2 * this.outbox.gapMs;
+    challenge.notAgainBeforeMs = clock.nowMs() + answerMs;
     return challenge;
   }
 
   private receiveHello(frame: SealedFrame, salt: Uint8Array, address: RadioAddress): void {
     const peer = frame.from;
-    const opened = this.tryKeys(frame, salt);
+    const known = this.sessionWith(peer);
+    const opened = this.tryKeys(frame, salt, known);
+    // Noise can pass for a broadcast, so that counts only from a node that we have challenged.
+    if (!opened && frame.to === undefined && !this.challenges.get(peer))
+      return this.drop('wrongKey');
     if (!opened) return this.noteMismatch(peer);
-    const [hello] = decodeMessages(opened.body);
+    const [hello, ...rest] = decodeMessages(opened.body);
     if (hello?.type !== 'hello') return this.drop('malformedMessage');
 
-    const known = this.sessionWith(peer);
     const current = known && sameBytes(known.salt, salt) ? known : undefined;
-    const isNew = current ? current.unicast.accept(frame.counter) : this.isNewHello(frame, salt);
+    const isNew = current
+      ? windowOf(current, frame).accept(frame.counter)
+      : this.isNewHello(frame, salt);
     if (!isNew) return this.drop('replayed');
+    this.greeters.set(peer, true);
+    const { challenge, response } =
+      rest.filter((one) => one.type === 'greeting').find(({ to }) => to === this.context.id) ?? {};
     const nonce = this.challenges.get(peer)?.nonce;
-    const proven = !!nonce && !!hello.response && sameBytes(nonce, hello.response);
+    const proven = !!nonce && !!response && sameBytes(nonce, response);
     if (proven) this.establish(frame, { ...(current ?? windowsFrom(frame, hello)), ...opened });
-    else if (!current && !hello.challenge) return this.drop('unverified');
+    else if (!current && !challenge) return this.doubt(peer, address, 'unverified');
 
-    if (hello.challenge) this.answer(peer, address, hello.challenge, proven || !!current);
+    if (challenge) this.answer(peer, address, challenge, proven || !!current);
     if (proven) this.host.verified(peer, address, !!known && !current);
   }
 
   /** This cannot prove a hello fresh, but it keeps a recording from using up our answers. */
-  private isNewHello({ counter }: SealedFrame, salt: Uint8Array): boolean {
-    const key = `${view(salt).toString('hex')} ${counter}`;
+  private isNewHello({ counter, to }: SealedFrame, salt: Uint8Array): boolean {
+    const key = `${view(salt).toString('hex')} ${to} ${counter}`;
     const isNew = !this.unprovenHellos.get(key);
     this.unprovenHellos.set(key, true);
     return isNew;
   }
 
-  private tryKeys(frame: SealedFrame, salt: Uint8Array): Opened | undefined {
-    for (const networkKey of [this.keys.key, ...this.keys.acceptKeys]) {
-      const key = deriveKey(networkKey, frame.from, salt);
+  private tryKeys(frame: SealedFrame, salt: Uint8Array, known?: Session): Opened | undefined {
+    const { key: own, acceptKeys } = this.keys;
+    const keys =
+      known && sameBytes(known.salt, salt)
+        ? [known.key]
+        : [own, ...acceptKeys].map((key) => deriveKey(key, frame.from, salt));
+    for (const key of keys) {
       const body = unseal(key, frame, frame.counter);
       if (body) return { key, salt: Uint8Array.from(salt), body };
     }
@@ -192,20 +215,30 @@ export class Sessions {
     const heardAtMs = this.context.clock.nowMs();
     this.sessions.set(frame.from, { key, salt, unicast, broadcast, heardAtMs });
     this.challenges.delete(frame.from);
+    this.outbox.withdrawChallenge(frame.from);
     this.mismatches.delete(frame.from);
   }
 
   private answer(peer: number, to: RadioAddress, response: Uint8Array, trusted: boolean): void {
     if (!this.answerBudget.take()) return this.drop('overBudget');
     const challenge = trusted ? undefined : this.challengeFor(peer).nonce;
-    this.sendHello(peer, to, { response, challenge });
+    if (!this.outbox.post({ to: peer, address: to, response, challenge }, 0))
+      this.drop('tableFull');
   }
 
-  private sendHello(peer: number, to: RadioAddress, parts: Partial<MessageOf<'hello'>>): void {
-    const broadcastCounter = new Uint8Array(FULL_COUNTER_BYTES);
-    view(broadcastCounter).writeUIntBE(this.sent.broadcast, 0, FULL_COUNTER_BYTES);
-    const body = encodeMessage({ type: 'hello', broadcastCounter, ...parts });
-    this.host.sendHello(this.seal(body, peer, this.salt), to);
+  private sendHello(greetings: readonly Greeting[], toAll: boolean): void {
+    const only = toAll ? undefined : greetings[0];
+    const otherCounter = new Uint8Array(FULL_COUNTER_BYTES);
+    view(otherCounter).writeUIntBE(
+      this.sent[only ? 'broadcast' : 'unicast'],
+      0,
+      FULL_COUNTER_BYTES,
+    );
+    const body = concat([
+      encodeMessage({ type: 'hello', otherCounter }),
+      ...greetings.map((greeting) => encodeMessage({ type: 'greeting', ...greeting })),
+    ]);
+    this.host.sendHello(this.seal(body, only?.to, this.salt), only?.address);
   }
 
   private noteMismatch(peer: number): void {
@@ -231,9 +264,14 @@ function windowsFrom(
   frame: SealedFrame,
   hello: MessageOf<'hello'>,
 ): Pick<Session, 'unicast' | 'broadcast'> {
-  const broadcasts = view(hello.broadcastCounter).readUIntBE(0, FULL_COUNTER_BYTES);
+  const other = view(hello.otherCounter).readUIntBE(0, FULL_COUNTER_BYTES);
+  const isBroadcast = frame.to === undefined;
   return {
-    unicast: new ReplayWindow(REPLAY_WINDOW_FRAMES, frame.counter),
-    broadcast: new ReplayWindow(REPLAY_WINDOW_FRAMES, broadcasts),
+    unicast: new ReplayWindow(REPLAY_WINDOW_FRAMES, isBroadcast ? other : frame.counter),
+    broadcast: new ReplayWindow(REPLAY_WINDOW_FRAMES, isBroadcast ? frame.counter : other),
   };
+}
+
+function windowOf(session: Session, { to }: SealedFrame): ReplayWindow {
+  return to === undefined ? session.broadcast : session.unicast;
 }

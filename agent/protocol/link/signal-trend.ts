@@ -1,73 +1,141 @@
 /** Readings closer together than this share their fading, and are averaged into one. */
-const BIN_MS = 100;
-const MAX_BINS = 24;
-const MAX_AGE_MS = 10_000;
+const BIN_MS = 250;
+const MAX_BINS = 40;
+/** When the newest reading leaves the line, only this many say where the signal is going. */
+const TURN_BINS = 6;
+const MAX_AGE_MS = 12_000;
 const MIN_BINS = 4;
 /** Radios report whole decibels, so even a perfect fit has this much error in each reading. */
 const QUANTISATION_VARIANCE = 1 / 12;
-
-interface Bin {
-  readonly atMs: number;
-  sumDbm: number;
-  count: number;
-}
+/** Few readings can lie on a line by luck, so the radio's known roughness counts as this many. */
+const PRIOR_READINGS = 4;
+const CORRELATION_MS = 1000;
+const ROUGHNESS_MEMORY = 64;
+const LEAST_STEP_DB = 0.1;
+const FIRST_ROUGHNESS_DB = 1;
+const USUAL_MEMORY_MS = 60_000;
 
 export interface Trend {
+  /** When the newest reading was taken. `levelDbm` is for that moment. */
+  readonly atMs: number;
+  /** From the oldest reading to the newest. */
+  readonly spanMs: number;
+  readonly newestDbm: number;
   readonly levelDbm: number;
   readonly slopeDbPerS: number;
   /** The fall is too steep to be noise. */
   readonly falling: boolean;
+  /** How far the readings stray from the line, beyond rounding. Undefined while they are few. */
+  readonly scatterDb?: number;
+}
+
+/** How much one radio's RSSI wanders within seconds, from noise and shadowing, over all its links. */
+export class Roughness {
+  db = FIRST_ROUGHNESS_DB;
+  private samples = 1;
+
+  /** A real fade or a sharp turn scatters the readings too, so no one sample may count for much. */
+  note(scatterDb: number): void {
+    const tamedDb = Math.min(scatterDb, 2 * this.db + LEAST_STEP_DB);
+    this.db += (tamedDb - this.db) / Math.min(++this.samples, ROUGHNESS_MEMORY);
+  }
 }
 
 /** A least-squares line through a link's recent RSSI. */
 export class SignalTrend {
-  private readonly bins: Bin[] = [];
+  /** The mean over about the last minute, in which passing shadows cancel out. */
+  usualDbm?: number;
+  private usualSpanMs = 0;
+  private readonly timesMs: number[] = [];
+  private readonly levelsDbm: number[] = [];
+  private newestCount = 0;
   private fitted?: Trend;
+  /** As it was at the newest reading, so that the fit does not depend on when it is asked for. */
+  private roughnessDb = 0;
+
+  constructor(private readonly roughness: Roughness) {}
 
   add(rssiDbm: number, nowMs: number): void {
     // Some drivers report zero or positive values when they have no reading.
     if (!(rssiDbm < 0 && rssiDbm > -170)) return;
-    let bin = this.bins.at(-1);
-    if (!bin || nowMs - bin.atMs >= BIN_MS) {
-      bin = { atMs: nowMs, sumDbm: 0, count: 0 };
-      if (this.bins.push(bin) > MAX_BINS) this.bins.shift();
-      this.fitted = undefined;
+    this.fitted = undefined;
+    const { timesMs, levelsDbm } = this;
+    const newest = timesMs.length - 1;
+    const sinceMs = newest < 0 ? MAX_AGE_MS : nowMs - (timesMs[newest] ?? 0);
+    if (sinceMs < BIN_MS) {
+      const meanDbm = levelsDbm[newest] ?? 0;
+      levelsDbm[newest] = meanDbm + (rssiDbm - meanDbm) / ++this.newestCount;
+      return;
     }
-    bin.sumDbm += rssiDbm;
-    bin.count++;
+    this.roughnessDb = this.roughness.db;
+    this.remember(rssiDbm, Math.min(sinceMs, MAX_AGE_MS / MIN_BINS));
+    if (timesMs.length === MAX_BINS) this.dropOldest();
+    timesMs.push(nowMs);
+    levelsDbm.push(rssiDbm);
+    this.newestCount = 1;
   }
 
   at(nowMs: number): Trend | undefined {
-    while (this.bins[0] && nowMs - this.bins[0].atMs > MAX_AGE_MS) {
-      this.bins.shift();
-      this.fitted = undefined;
+    while (nowMs - (this.timesMs[0] ?? nowMs) > MAX_AGE_MS) this.dropOldest();
+    return this.timesMs.length > 0 ? (this.fitted ??= this.bestFit()) : undefined;
+  }
+
+  private remember(rssiDbm: number, weightMs: number): void {
+    const { usualDbm = rssiDbm } = this;
+    this.usualSpanMs = Math.min(USUAL_MEMORY_MS, this.usualSpanMs + weightMs);
+    this.usualDbm = usualDbm + ((rssiDbm - usualDbm) * weightMs) / this.usualSpanMs;
+  }
+
+  private dropOldest(): void {
+    this.timesMs.shift();
+    this.levelsDbm.shift();
+    this.fitted = undefined;
+  }
+
+  /** A long line stands noise, and a short one follows a sudden turn. */
+  private bestFit(): Trend {
+    const count = this.timesMs.length;
+    const long = this.fit(count);
+    const hasTurned = Math.abs(long.newestDbm - long.levelDbm) > 0.75 + 4 * this.roughnessDb;
+    if (!hasTurned || count <= TURN_BINS) return long;
+    return { ...this.fit(TURN_BINS), scatterDb: long.scatterDb };
+  }
+
+  /** Through the newest `n` readings. */
+  private fit(n: number): Trend {
+    const { timesMs, levelsDbm } = this;
+    const end = timesMs.length;
+    const [atMs, newestDbm] = [timesMs[end - 1] ?? 0, levelsDbm[end - 1] ?? 0];
+    const spanMs = atMs - (timesMs[end - n] ?? 0);
+    if (n < MIN_BINS)
+      return { atMs, spanMs, newestDbm, levelDbm: newestDbm, slopeDbPerS: 0, falling: false };
+
+    let [sumX, sumY, sumXX, sumXY, sumYY] = [0, 0, 0, 0, 0];
+    for (let at = end - n; at < end; at++) {
+      const x = ((timesMs[at] ?? 0) - atMs) / 1000;
+      const y = (levelsDbm[at] ?? 0) - newestDbm;
+      sumX += x;
+      sumY += y;
+      sumXX += x * x;
+      sumXY += x * y;
+      sumYY += y * y;
     }
-    const newest = this.bins.at(-1);
-    return newest && (this.fitted ??= fit(this.bins, newest.atMs));
+    const spread = sumXX - (sumX * sumX) / n;
+    const slope = (sumXY - (sumX * sumY) / n) / spread;
+    const squares = sumYY - (sumY * sumY) / n - slope * slope * spread;
+    const excess = Math.max(0, squares - (n - 2) * QUANTISATION_VARIANCE);
+    const noise = (excess + PRIOR_READINGS * this.roughnessDb ** 2) / (n - 2 + PRIOR_READINGS);
+    // Polled or shadowed readings repeat each other for a while, and so prove less than their number.
+    const repeats = Math.max(1, (CORRELATION_MS * (n - 1)) / spanMs);
+    const variance = QUANTISATION_VARIANCE + repeats * noise;
+    return {
+      atMs,
+      spanMs,
+      newestDbm,
+      levelDbm: newestDbm + (sumY - slope * sumX) / n,
+      slopeDbPerS: slope,
+      falling: slope < -3 * Math.sqrt(variance / spread),
+      scatterDb: Math.sqrt(excess / (n - 2)),
+    };
   }
-}
-
-function fit(bins: readonly Bin[], newestMs: number): Trend {
-  const n = bins.length;
-  let [sumX, sumY, sumXX, sumXY, sumYY] = [0, 0, 0, 0, 0];
-  for (const { atMs, sumDbm, count } of bins) {
-    const x = (atMs - newestMs) / 1000;
-    const y = sumDbm / count;
-    sumX += x;
-    sumY += y;
-    sumXX += x * x;
-    sumXY += x * y;
-    sumYY += y * y;
-  }
-  if (n < MIN_BINS) return { levelDbm: sumY / n, slopeDbPerS: 0, falling: false };
-
-  const spread = sumXX - (sumX * sumX) / n;
-  const slope = (sumXY - (sumX * sumY) / n) / spread;
-  const residual = (sumYY - (sumY * sumY) / n - slope * slope * spread) / (n - 2);
-  const slopeError = Math.sqrt(Math.max(residual, QUANTISATION_VARIANCE) / spread);
-  return {
-    levelDbm: (sumY - slope * sumX) / n,
-    slopeDbPerS: slope,
-    falling: slope < -3 * slopeError,
-  };
 }

@@ -17,11 +17,13 @@ const MIN_WAIT_MS = 10;
 
 export interface Watched {
   readonly isUp: boolean;
+  readonly isMarginal: boolean;
   readonly heardAtMs: number;
   answerTimeoutMs(): number;
   loss(): number;
   /** False if it may not send one now, in which case the neighbour is not to blame. */
   probe(): boolean;
+  doubted(): void;
   silent(): void;
 }
 
@@ -46,6 +48,11 @@ export class Watchdog {
 
   private get isWaiting(): boolean {
     return this.waitingSinceMs !== undefined;
+  }
+
+  /** It has been asked, and has let at least one wait go by. */
+  get isOverdue(): boolean {
+    return this.misses > 0;
   }
 
   /** We have sent something that the neighbour must answer. */
@@ -84,7 +91,7 @@ export class Watchdog {
 
   private miss(): void {
     if (this.waitingSinceMs === undefined) return this.ask();
-    if (this.wasAsked) this.misses++;
+    if (this.wasAsked && ++this.misses === 1) this.link.doubted();
     if (this.missesSinceAlarm !== undefined) this.missesSinceAlarm++;
     else if (this.hasWaitedEnough(this.waitingSinceMs)) this.missesSinceAlarm = 0;
     if (this.hasProbedEnough()) return this.stop();
@@ -92,20 +99,29 @@ export class Watchdog {
     // The first wait has allowed for the link's jitter, so the later ones need not do so again.
     const waitMs = Math.max(MIN_WAIT_MS, this.link.answerTimeoutMs() / (this.link.isUp ? 2 : 1));
     // Probing goes on for a while after the alarm, so that a false one ends quickly.
-    this.alarm.set(waitMs * BACKOFF ** (this.missesSinceAlarm ?? 0));
+    // A MAC tries hard with each probe, so many in a row would hold up all the node's other frames.
+    const patientMs = waitMs * Math.max(1, this.misses / MIN_MISSES / 2);
+    this.alarm.set(
+      this.missesSinceAlarm === undefined ? patientMs : waitMs * BACKOFF ** this.missesSinceAlarm,
+    );
     this.wasAsked = this.link.probe();
     if (this.missesSinceAlarm === 0) this.link.silent();
   }
 
   private hasProbedEnough(): boolean {
-    if (this.missesSinceAlarm !== undefined) return this.missesSinceAlarm >= PROBES_AFTER_ALARM;
+    const afterAlarm = this.link.isMarginal ? PROBES_WHILE_DOWN : PROBES_AFTER_ALARM;
+    if (this.missesSinceAlarm !== undefined) return this.missesSinceAlarm >= afterAlarm;
     return !this.link.isUp && this.misses >= PROBES_WHILE_DOWN;
   }
 
   private hasWaitedEnough(sinceMs: number): boolean {
     const nowMs = this.clock.nowMs();
     const byLoss = Math.log(FALSE_ALARM_CHANCE) / Math.log(clamp(this.link.loss(), 1e-3, 0.9));
-    const needed = clamp(Math.ceil(byLoss), MIN_MISSES, MAX_MISSES);
+    const needed = clamp(
+      Math.ceil(byLoss),
+      MIN_MISSES,
+      this.link.isMarginal ? MIN_MISSES + 1 : MAX_MISSES,
+    );
     const stillHeard = nowMs - this.link.heardAtMs < (nowMs - sinceMs) / 2;
     return (
       this.misses >= needed * (stillHeard ? CONGESTION_FACTOR : 1) &&

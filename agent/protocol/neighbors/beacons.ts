@@ -2,39 +2,41 @@ import {
   packLinks,
   packMotion,
   heardShareOf,
+  unpackLoads,
   unpackMotion,
-  visitHeard,
+  visitLinks,
 } from '../../../codecs/mesh/beacon-fields.js';
 import type { LinkReport } from '../../../codecs/mesh/beacon-fields.js';
+import { concat } from '../../../codecs/bytes.js';
 import { encodeMessage } from '../../../codecs/mesh/cbor.js';
 import { MAX_NEIGHBORS } from '../../../codecs/mesh/fields.js';
 import { SEAL_BYTES } from '../../../codecs/mesh/frame.js';
 import type { MessageOf } from '../../../codecs/mesh/messages.js';
+import type { Loads } from '../admission/loads.js';
+import type { Clusters } from '../clustering/clusters.js';
 import type { Context } from '../context.js';
 import type { LinkLayer } from '../link/link-layer.js';
 import type { Link } from '../link/link.js';
 import type { Port } from '../link/port.js';
 import { Alarm } from '../support/alarm.js';
+import { clamp } from '../support/numbers.js';
 import type { NeighborTable } from './neighbor-table.js';
-import { marginDb, WEAK_MARGIN_DB } from './outlook.js';
 
 const FASTEST_MS = 250;
 const MOVING_MS = 1000;
 const SLOWEST_MS = 4000;
 const MOVING_MPS = 0.5;
 /** The share of a channel that the beacons of all nodes on it may take together. */
-const AIRTIME_SHARE = 0.04;
+const AIRTIME_SHARE = 0.03;
 const MISSED_BEFORE_GONE = 3.5;
 /** A link without beacons is known only by its use. */
 const BARE_IDLE_MS = 30_000;
 const TYPICAL_BYTES = 100;
+/** The accepted chance that a neighbour is still there, and its beacons were merely lost. */
+const FALSE_ABSENCE_CHANCE = 1e-3;
+const MOST_MISSED = 8;
+const NO_LINKS = new Uint8Array(0);
 const REVIEW_MS = 1000;
-
-/** What other mechanisms have to say in a beacon. */
-export interface BeaconNews {
-  cluster(): { weight: number; head: number };
-  reservedShare(port: Port): number;
-}
 
 interface Schedule {
   readonly port: Port;
@@ -58,7 +60,8 @@ export class Beacons {
     private readonly context: Context,
     private readonly links: LinkLayer,
     private readonly neighbors: NeighborTable,
-    private readonly news: BeaconNews,
+    private readonly clusters: Clusters,
+    private readonly loads: Loads,
   ) {
     this.schedules = links.ports
       .filter((port) => !port.isBare)
@@ -109,19 +112,18 @@ export class Beacons {
     for (const link of port.links.values()) {
       if (!this.isOverdue(link, nowMs - link.heardAtMs)) continue;
       // Broadcasts are lost more easily than the link is, so ask, unless it was at the edge of range.
-      const wasStrong = (marginDb(link, link.heardAtMs) ?? Infinity) >= WEAK_MARGIN_DB;
-      if (link.isUp && wasStrong && !port.isBare) link.check();
+      if (link.isUp && !port.isBare && this.neighbors.get(link.peer)?.isWellWithinReach(link))
+        link.check();
       else port.remove(link);
     }
   }
 
-  private isOverdue({ port, beaconIntervalMs }: Link, unheardMs: number): boolean {
+  private isOverdue({ port, beaconIntervalMs, quality }: Link, unheardMs: number): boolean {
     if (port.isBare) return unheardMs > BARE_IDLE_MS;
-    const intervalMs = unheardMs / MISSED_BEFORE_GONE;
-    return (
-      intervalMs > SLOWEST_MS / 2 &&
-      intervalMs > (beaconIntervalMs ?? this.affordableMs(port, TYPICAL_BYTES))
-    );
+    if (unheardMs < (MISSED_BEFORE_GONE * SLOWEST_MS) / 2) return false;
+    const byLoss = Math.log(FALSE_ABSENCE_CHANCE) / Math.log(1 - quality.heardHere);
+    const intervalMs = unheardMs / clamp(byLoss, MISSED_BEFORE_GONE, MOST_MISSED);
+    return intervalMs > (beaconIntervalMs ?? this.affordableMs(port, TYPICAL_BYTES));
   }
 
   private hurry(schedule: Schedule): void {
@@ -142,20 +144,23 @@ export class Beacons {
       type: 'beacon',
       seq: schedule.seq++ & 0xff,
       nextMs: 0,
-      ...this.news.cluster(),
-      reservedPermille: this.reservedPermille(port),
+      weight: this.clusters.weight,
+      head: this.clusters.head,
       links: packLinks(reports),
       motion: fix && packMotion(fix),
+      loads: this.loads.news(port),
     };
     const affordableMs = this.affordableMs(port, encodeMessage(beacon).length + SEAL_BYTES);
     const moving = !!fix && Math.hypot(fix.eastMps, fix.northMps) > MOVING_MPS;
     const wantedMs = Math.min(schedule.intervalMs, moving ? MOVING_MS : SLOWEST_MS);
     // The spread keeps neighbours from falling into step.
     const nextMs = Math.ceil(Math.max(wantedMs, affordableMs) * (1 + random.fraction() / 4));
-    port.broadcast(encodeMessage({ ...beacon, nextMs }), 'beacon');
+    const messages = [{ ...beacon, nextMs }, ...acksOn(port)];
+    port.broadcast(concat(messages.map(encodeMessage)), 'beacon');
 
     schedule.gist = this.gistOf(port, reports);
-    schedule.isHurried = false;
+    // Where airtime alone sets the pace, there is no hurrying the next one.
+    schedule.isHurried = affordableMs >= wantedMs && moving;
     schedule.intervalMs = 2 * wantedMs;
     schedule.notBeforeMs = clock.nowMs() + Math.max(FASTEST_MS / 2, affordableMs);
     schedule.alarm.set(nextMs);
@@ -166,13 +171,10 @@ export class Beacons {
     const senders = new Set([this.context.id]);
     for (const id of port.traits.shared ? port.links.keys() : []) {
       senders.add(id);
-      visitHeard(this.neighbors.get(id)?.advertised?.links ?? [], (other) => senders.add(other));
+      const links = this.neighbors.get(id)?.advertised?.links ?? NO_LINKS;
+      visitLinks(links, (other, heard) => heard > 0 && senders.add(other));
     }
     return (port.broadcastMs(beaconBytes) * senders.size) / AIRTIME_SHARE;
-  }
-
-  private reservedPermille(port: Port): number {
-    return Math.min(1000, Math.ceil(1000 * this.news.reservedShare(port)));
   }
 
   private reportsFor(port: Port): LinkReport[] {
@@ -187,7 +189,11 @@ export class Beacons {
     const links = reports.map(
       ({ id, cost, troubled }) => 4 * id + Math.sign(cost) + (troubled ? 2 : 0),
     );
-    return `${this.news.cluster().head} ${this.reservedPermille(port)} ${links.join()}`;
+    const loads = unpackLoads(this.loads.news(port) ?? []).map(
+      ({ id, reserved, bestEffort }) =>
+        `${id} ${Math.ceil(100 * reserved)} ${Math.floor(bestEffort)}`,
+    );
+    return `${this.clusters.head} ${loads.join()} ${links.join()}`;
   }
 
   private receive(beacon: MessageOf<'beacon'>, link: Link): void {
@@ -197,14 +203,15 @@ export class Beacons {
     const before = neighbor.advertised;
     link.beaconIntervalMs = beacon.nextMs;
     link.quality.beaconHeard(beacon.seq);
-    neighbor.reserved.set(link, beacon.reservedPermille / 1000);
+    this.loads.hear(link, beacon.loads);
     neighbor.advertised = {
       atMs: link.heardAtMs,
       weight,
       head,
-      links: links ?? before?.links ?? [],
+      links: links ?? before?.links ?? NO_LINKS,
       fix: motion && unpackMotion(motion),
     };
+    neighbor.noteRoughness(link);
     if (links) this.judge(link, heardShareOf(links, this.context.id));
     if (weight !== before?.weight || head !== before.head) this.neighbors.changed.emit();
   }
@@ -213,9 +220,20 @@ export class Beacons {
   private judge(link: Link, heardThere: number): void {
     const isSettled = link.isUp && link.heardAtMs - link.changedAtMs > REVIEW_MS;
     if (heardThere > 0) link.quality.heardThere = heardThere;
-    if (heardThere > 0 && !link.isUp && !link.hasFailed) link.confirm();
+    // Its word may be older than a failure that we have seen, and a marginal link is not worth a probe.
+    const isForgiven = link.isMarginal && link.heardAtMs - link.changedAtMs > SLOWEST_MS;
+    if (heardThere > 0 && !link.isUp && (!link.hasFailed || isForgiven)) link.confirm();
     // Delay bounds need a round trip, best taken once both ends are over the rush of starting.
     const needsTiming = !link.roundTrip.isMeasured && link.port.needsTiming;
-    if (isSettled && (heardThere === 0 || needsTiming)) link.check();
+    if (isSettled && heardThere === 0) link.unheard();
+    else if (isSettled && needsTiming) link.check();
   }
+}
+
+/** Where the radio reports delivery, acknowledgements can wait for a beacon, and spare a frame. */
+function acksOn(port: Port): MessageOf<'ack'>[] {
+  if (!port.traits.reportsDelivery) return [];
+  return [...port.links.values()].flatMap((link) =>
+    link.takeAcks().map((ack) => ({ ...ack, to: link.peer })),
+  );
 }

@@ -1,3 +1,4 @@
+import { concat } from '../../../codecs/bytes.js';
 import { encodeMessage } from '../../../codecs/mesh/cbor.js';
 import type { Message } from '../../../codecs/mesh/messages.js';
 import type { Context } from '../context.js';
@@ -9,14 +10,18 @@ import { clamp, sumBy } from '../support/numbers.js';
 import { Signal } from '../support/signal.js';
 import { Neighbor } from './neighbor.js';
 
+const BUNDLE_BYTES = 1200;
 const MAX_COPIES = 3;
+const NEIGHBORS_PER_WAY = 3;
 const ACCEPTED_MISS_CHANCE = 0.05;
 
 /** Nobody acknowledges a broadcast, so on a lossy radio one that matters is said more than once. */
 function copiesFor(port: Port): number {
   const links = [...port.links.values()].filter((link) => link.isUp);
   const loss = sumBy(links, ({ quality }) => 1 - quality.heardThere) / (links.length || 1);
-  return clamp(Math.ceil(Math.log(ACCEPTED_MISS_CHANCE) / Math.log(loss)), 1, MAX_COPIES);
+  // In a crowd it comes by many ways anyway, and more copies would only add to the collisions.
+  const ways = Math.max(1, links.length / NEIGHBORS_PER_WAY);
+  return clamp(Math.ceil(Math.log(ACCEPTED_MISS_CHANCE) / Math.log(loss) / ways), 1, MAX_COPIES);
 }
 
 /** Who is in reach, and the way to say something to one or all of them. */
@@ -33,6 +38,8 @@ export class NeighborTable {
   ) {
     this.barePorts = links.ports.filter((port) => port.isBare);
     links.changed.on((link) => this.track(link));
+    // Asking on its other radios meanwhile tells a dead node from a dead link without a second wait.
+    links.doubted.on(({ peer }) => this.get(peer)?.upLinks.forEach((link) => link.check()));
   }
 
   get(id: number): Neighbor | undefined {
@@ -70,7 +77,23 @@ export class NeighborTable {
 
   /** Broadcasts on each radio that some neighbour depends on. */
   broadcast(message: Message, kind: 'routing' | 'data', insistently = false): void {
-    const body = encodeMessage(message);
+    this.broadcastBody(encodeMessage(message), kind, insistently);
+  }
+
+  /** Broadcasts signalling, several messages to a frame. */
+  broadcastAll(messages: readonly Message[]): void {
+    let parts: Uint8Array[] = [];
+    for (const part of messages.map(encodeMessage)) {
+      if (parts.length > 0 && sumBy([...parts, part], ({ length }) => length) > BUNDLE_BYTES) {
+        this.broadcastBody(concat(parts), 'routing', false);
+        parts = [];
+      }
+      parts.push(part);
+    }
+    if (parts.length > 0) this.broadcastBody(concat(parts), 'routing', false);
+  }
+
+  private broadcastBody(body: Uint8Array, kind: 'routing' | 'data', insistently: boolean): void {
     const ports = new Set(
       this.up.map((peer) => (kind === 'data' ? peer.dataLinks[0] : peer.controlLink)?.port),
     );
@@ -88,11 +111,12 @@ export class NeighborTable {
     neighbor.links.add(link);
     if (link.state === 'gone') {
       neighbor.links.delete(link);
-      neighbor.reserved.delete(link);
       // Either it has left, or it has restarted and is staying.
       neighbor.leaving = false;
       if (neighbor.links.size === 0) this.neighbors.delete(link.peer);
     }
+    if (link.state === 'down' && link.isOverdue)
+      for (const other of neighbor.upLinks) if (other.isOverdue) other.silent();
     // Signalling must not wait on a dead radio while another reaches the same node.
     if (!link.isUp && (neighbor.isUp || link.state === 'gone')) {
       for (const message of link.sender.reclaimControl()) this.send(link.peer, message);

@@ -5,11 +5,13 @@ import type { Context } from '../context.js';
 import type { Link } from '../link/link.js';
 import type { RadioRole } from '../link/port.js';
 import { minBy } from '../support/numbers.js';
-import { isFading, isSeparating, linkCost } from './outlook.js';
-import type { Trouble } from './outlook.js';
+import { assess, courseOf, isStraight, thresholdsOf } from './outlook.js';
+import type { Course, Outlook, Trouble } from './outlook.js';
 
 const RANK = 10_000;
 const DATA_RANK: Record<RadioRole, number> = { data: 0, both: RANK, control: 2 * RANK };
+
+export type Edge = Pick<LinkReport, 'cost' | 'troubled'>;
 
 /** What a neighbour's latest beacon said. */
 export interface Advertised {
@@ -17,17 +19,16 @@ export interface Advertised {
   readonly weight: number;
   readonly head: number;
   /** Packed, as most are replaced before anybody reads them. */
-  readonly links: readonly number[];
+  readonly links: Uint8Array;
   readonly fix?: Fix;
 }
 
 /** A node in reach, on one radio or several. */
 export class Neighbor {
   readonly links = new Set<Link>();
-  /** The share of each radio's airtime that the neighbour has reserved for its own sending. */
-  readonly reserved = new Map<Link, number>();
   advertised?: Advertised;
   leaving = false;
+  private unpacked?: { from?: Uint8Array; reports: readonly LinkReport[] };
 
   constructor(
     private readonly context: Context,
@@ -35,8 +36,11 @@ export class Neighbor {
   ) {}
 
   /** The neighbour's own links. */
-  get reports(): LinkReport[] {
-    return unpackLinks(this.advertised?.links ?? []);
+  get reports(): readonly LinkReport[] {
+    const from = this.advertised?.links;
+    if (!this.unpacked || this.unpacked.from !== from)
+      this.unpacked = { from, reports: from ? unpackLinks(from) : [] };
+    return this.unpacked.reports;
   }
 
   get upLinks(): Link[] {
@@ -68,33 +72,44 @@ export class Neighbor {
   }
 
   /** The best link for data, as beacons and path finding see it. Cost 0 means that there is none. */
-  get edge(): Pick<LinkReport, 'cost' | 'troubled'> {
+  get edge(): Edge {
     const [link] = this.dataLinks;
     if (!link) return { cost: 0, troubled: false };
-    const troubled = !!this.trouble(link);
-    return {
-      cost: linkCost(link, troubled, this.context.clock.nowMs()),
-      troubled: troubled || link.port.isStandIn,
-    };
+    const { cost, trouble } = this.outlook(link);
+    return { cost, troubled: !!trouble || link.port.isStandIn };
   }
 
   cost(link: Link): number {
-    return linkCost(link, !!this.trouble(link), this.context.clock.nowMs());
+    return this.outlook(link).cost;
   }
 
-  /** Why the link is expected to break, if it is. */
   trouble(link: Link): Trouble | undefined {
-    const nowMs = this.context.clock.nowMs();
-    if (this.leaving) return 'shutdown';
-    if (isFading(link, nowMs)) return 'fading';
-    if (link.quality.retriesRising(nowMs)) return 'retries';
-    return this.isSeparating(link, nowMs) ? 'separation' : undefined;
+    return this.outlook(link).trouble;
   }
 
-  private isSeparating(link: Link, nowMs: number): boolean {
-    const { rangeM } = link.port.traits;
-    if (rangeM === undefined || !this.advertised?.fix) return false;
-    const ours = this.context.position?.fix();
-    return !!ours && isSeparating(ours, this.advertised.fix, nowMs - this.advertised.atMs, rangeM);
+  isWellWithinReach(link: Link): boolean {
+    const { quality, port } = link;
+    const { trouble, marginDb } = this.outlook(link);
+    // With no reading left, all that we know is what the signal used to be.
+    const usualDb =
+      (quality.signal.usualDbm ?? Infinity) - (port.traits.sensitivityDbm ?? -Infinity);
+    return !trouble && (marginDb ?? usualDb) >= thresholdsOf(port).weakDb;
+  }
+
+  outlook(link: Link): Outlook {
+    return assess(link, this.course, this.leaving, this.context.clock.nowMs());
+  }
+
+  /** Tells the radio how far this link's readings stray, unless movement has bent their line. */
+  noteRoughness({ port, quality, heardAtMs }: Link): void {
+    const { scatterDb, spanMs = 0 } = quality.signal.at(heardAtMs) ?? {};
+    if (scatterDb !== undefined && isStraight(this.course, spanMs)) port.roughness.note(scatterDb);
+  }
+
+  private get course(): Course | undefined {
+    const { clock, position } = this.context;
+    const { fix, atMs = 0 } = this.advertised ?? {};
+    const ours = fix && position?.fix();
+    return ours && courseOf(ours, fix, clock.nowMs() - atMs);
   }
 }

@@ -3,51 +3,170 @@ import { offsetBetween } from '../../../codecs/geo.js';
 import type { Cause } from '../../../codecs/mesh/messages.js';
 import type { Fix } from '../../../hal/position.js';
 import type { Link } from '../link/link.js';
+import type { Port } from '../link/port.js';
+import type { Trend } from '../link/signal-trend.js';
 import { clamp } from '../support/numbers.js';
 
 /** The cost of a fast, clean hop. */
 export const HOP_COST = 4;
-const MAX_COST = 1000;
-/** Below this margin over the radio's sensitivity a link is weak, and new paths prefer others. */
-export const WEAK_MARGIN_DB = 6;
-/** Below this margin, and falling, flows leave. */
-export const FADING_MARGIN_DB = 3;
-/** Flows also leave a link that will break within this time. */
+const MAX_COST = 950;
+/** Flows leave a link that will break within this time. */
 const HORIZON_MS = 3000;
+/** New paths prefer links that will last longer than this. */
+const LASTING_MS = 10_000;
+/** The steepest usual path loss, in dB for each tenfold distance. */
+const STEEPEST_LOSS_DB = 40;
+const STILL_MPS = 0.2;
+const STRAIGHT_SHARE = 0.4;
+/** Positions are not exact, so closer than this they say nothing about a change in distance. */
+const LEAST_DISTANCE_M = 10;
 
 export type Trouble = Extract<Cause, 'fading' | 'retries' | 'separation' | 'shutdown'>;
 
-/** How far the signal is above what the radio needs, if it tells us both. */
-export function marginDb(link: Link, nowMs: number): number | undefined {
-  const { sensitivityDbm } = link.port.traits;
-  const trend = link.quality.signal.at(nowMs);
-  return trend && sensitivityDbm !== undefined ? trend.levelDbm - sensitivityDbm : undefined;
+/** TDR's two thresholds, in dB over the radio's sensitivity. The rougher its RSSI, the higher. */
+export interface Thresholds {
+  /** Below this a link is weak, and new paths prefer others. */
+  readonly weakDb: number;
+  /** Below this, and falling, flows leave. */
+  readonly fadingDb: number;
 }
 
-export function isFading(link: Link, nowMs: number): boolean {
-  const trend = link.quality.signal.at(nowMs);
-  const margin = marginDb(link, nowMs);
-  if (!trend?.falling || margin === undefined) return false;
-  return margin < FADING_MARGIN_DB || margin + (trend.slopeDbPerS * HORIZON_MS) / 1000 < 0;
+export interface Outlook {
+  /** Why the link is expected to break, if it is. */
+  readonly trouble?: Trouble;
+  /** The signal is weak and falling, though perhaps not yet enough to leave. */
+  readonly isWeakening: boolean;
+  /** How far the signal is above what the radio needs, if it tells us both. */
+  readonly marginDb?: number;
+  /** From 0, at the first threshold or above, to 1 at the radio's sensitivity. */
+  readonly weakness: number;
+  /** Until the break, if the signal and the two nodes go on as they do. */
+  readonly lifeMs: number;
+  /** Grows with airtime, with the tries that a packet needs, and with the risk of a break. */
+  readonly cost: number;
 }
 
-/** True when the two, moving as they do, will soon be out of range. */
-export function isSeparating(ours: Fix, theirs: Fix, theirAgeMs: number, rangeM: number): boolean {
+/** Where a neighbour is now, seen from here, and how that is changing. */
+export interface Course {
+  readonly eastM: number;
+  readonly northM: number;
+  readonly eastMps: number;
+  readonly northMps: number;
+}
+
+export function thresholdsOf({ roughness }: Port): Thresholds {
+  const fadingDb = 0.75 + 2 * roughness.db;
+  return { fadingDb, weakDb: fadingDb + 1 + 5 * roughness.db };
+}
+
+export function courseOf(ours: Fix, theirs: Fix, theirAgeMs: number): Course {
   const { eastM, northM } = offsetBetween(ours, theirs);
-  const distanceAfterM = (ms: number): number =>
-    Math.hypot(
-      eastM + (theirs.eastMps * (theirAgeMs + ms) - ours.eastMps * ms) / 1000,
-      northM + (theirs.northMps * (theirAgeMs + ms) - ours.northMps * ms) / 1000,
-    );
-  return distanceAfterM(HORIZON_MS) > Math.max(rangeM, distanceAfterM(0));
+  return {
+    eastM: eastM + (theirs.eastMps * theirAgeMs) / 1000,
+    northM: northM + (theirs.northMps * theirAgeMs) / 1000,
+    eastMps: theirs.eastMps - ours.eastMps,
+    northMps: theirs.northMps - ours.northMps,
+  };
 }
 
-/** Grows with airtime, with the tries that a packet needs, and with the risk of a break. */
-export function linkCost(link: Link, troubled: boolean, nowMs: number): number {
-  const perTry = HOP_COST + link.port.airtimeMs(1000) / 4;
-  const tries = 1 / (1 - Math.min(0.9, link.quality.loss(nowMs)));
-  const weakness = clamp(1 - (marginDb(link, nowMs) ?? Infinity) / WEAK_MARGIN_DB, 0, 1);
-  const risk = 2 * weakness + (troubled ? 4 : 0);
-  const reluctance = link.port.role === 'control' ? 4 : 1;
-  return Math.min(MAX_COST, Math.round(perTry * (tries + risk) * reluctance));
+/** Over this time the distance has changed too little to bend the signal's trend. */
+export function isStraight(course: Course | undefined, spanMs: number): boolean {
+  if (!course) return true;
+  const travelM = (Math.sqrt(course.eastMps ** 2 + course.northMps ** 2) * spanMs) / 1000;
+  return travelM < STRAIGHT_SHARE * distanceAfterM(course, 0);
+}
+
+export function assess(
+  link: Link,
+  course: Course | undefined,
+  leaving: boolean,
+  nowMs: number,
+): Outlook {
+  const { port, quality } = link;
+  const { weakDb, fadingDb } = thresholdsOf(port);
+  const trend = quality.signal.at(nowMs);
+  const { marginDb, isFalling, lifeMs: signalLifeMs } = forecast(link, trend, course, nowMs);
+  const { rangeM } = port.traits;
+  const rangeLifeMs = course && rangeM ? msUntilApart(course, rangeM) : Infinity;
+
+  let trouble: Trouble | undefined;
+  if (leaving) trouble = 'shutdown';
+  else if (signalLifeMs < HORIZON_MS || (isFalling && (marginDb ?? Infinity) < fadingDb))
+    trouble = 'fading';
+  else if (quality.retriesRising(nowMs)) trouble = 'retries';
+  else if (rangeLifeMs < HORIZON_MS) trouble = 'separation';
+
+  // Between nodes at rest the signal wanders about its mean, and only that says what will last.
+  const isStill = !course || course.eastMps ** 2 + course.northMps ** 2 < STILL_MPS ** 2;
+  const usualDb = isStill && trend ? (quality.signal.usualDbm ?? 0) - trend.levelDbm : 0;
+  const weakness = clamp(1 - ((marginDb ?? Infinity) + usualDb) / weakDb, 0, 1);
+  const lifeMs = Math.min(signalLifeMs, rangeLifeMs);
+  const risk = trouble ? 4 : weaknessRisk(port, weakness) + Math.max(0, 1 - lifeMs / LASTING_MS);
+  const isWeakening = isFalling && (marginDb ?? Infinity) < weakDb;
+  return {
+    trouble,
+    isWeakening,
+    marginDb,
+    weakness,
+    lifeMs,
+    cost: costOf(link, risk, weakness, nowMs),
+  };
+}
+
+/** The cost of a clean hop on this radio. */
+export function cleanCost(port: Port): number {
+  return (HOP_COST + port.airtimeMs(1000) / 4) * (port.role === 'control' ? 4 : 1);
+}
+
+function weaknessRisk({ roughness }: Port, weakness: number): number {
+  return weakness * (0.5 + 8 * weakness * Math.min(2, roughness.db));
+}
+
+function costOf(link: Link, risk: number, weakness: number, nowMs: number): number {
+  const { port, quality } = link;
+  // Where the signal tells how good a link is, lost beacons tell only of the crowd around it.
+  const isCrowded = weakness < 1 && quality.signal.at(nowMs);
+  const loss = isCrowded ? quality.trafficLoss(nowMs) : quality.loss(nowMs);
+  return Math.min(MAX_COST, Math.round(cleanCost(port) * (1 / (1 - Math.min(0.9, loss)) + risk)));
+}
+
+/** Readings may be seconds apart, and positions tell at once what they would show only later. */
+function forecast(
+  { port }: Link,
+  trend: Trend | undefined,
+  course: Course | undefined,
+  nowMs: number,
+): { marginDb?: number; isFalling: boolean; lifeMs: number } {
+  const { sensitivityDbm } = port.traits;
+  if (!trend || sensitivityDbm === undefined) return { isFalling: false, lifeMs: Infinity };
+  const isLine = isStraight(course, trend.spanMs);
+  // A line through a curve misses its end, and the newest reading is then nearer the truth.
+  const readDb = (isLine ? trend.levelDbm : trend.newestDbm) - sensitivityDbm;
+  const ageMs = nowMs - trend.atMs;
+  const isFalling = trend.falling && isLine;
+  const fallMs = isFalling ? (1000 * readDb) / -trend.slopeDbPerS - ageMs : Infinity;
+  if (!course) return { marginDb: readDb, isFalling, lifeMs: fallMs };
+
+  const [thenM, nowM] = [distanceAfterM(course, -ageMs), distanceAfterM(course, 0)];
+  const reachM = thenM * 10 ** (readDb / STEEPEST_LOSS_DB);
+  const lifeMs = Math.min(fallMs, msUntilApart(course, reachM));
+  return {
+    marginDb: readDb - Math.max(0, STEEPEST_LOSS_DB * Math.log10(nowM / thenM)),
+    isFalling: isFalling || lifeMs < LASTING_MS,
+    lifeMs,
+  };
+}
+
+function distanceAfterM({ eastM, northM, eastMps, northMps }: Course, ms: number): number {
+  const [x, y] = [eastM + (eastMps * ms) / 1000, northM + (northMps * ms) / 1000];
+  return Math.max(LEAST_DISTANCE_M, Math.sqrt(x * x + y * y));
+}
+
+/** When the two will be both this far apart and still parting. */
+function msUntilApart({ eastM, northM, eastMps, northMps }: Course, distanceM: number): number {
+  const speedSquared = eastMps ** 2 + northMps ** 2;
+  if (speedSquared < STILL_MPS ** 2) return Infinity;
+  const nearestS = -(eastM * eastMps + northM * northMps) / speedSquared;
+  const room = nearestS ** 2 + (distanceM ** 2 - eastM ** 2 - northM ** 2) / speedSquared;
+  return 1000 * Math.max(0, nearestS + Math.sqrt(Math.max(0, room)));
 }

@@ -10,6 +10,7 @@ export const aodv: Profile = {
   flooding: {
     weighsLinks: false,
     relaysAnswer: true,
+    checksRate: false,
     timeoutHopTimes: (hopLimit = NET_DIAMETER) => 2 * NODE_TRAVERSAL_HOP_TIMES * (hopLimit + 2),
   },
   holdMs: 30_000,
@@ -17,7 +18,7 @@ export const aodv: Profile = {
   // Local repair is for a break that is nearer the destination than the source.
   repairsAt: ({ index, path }) => index + 1 > path.length - 1 - index && index > 0,
   returnsPackets: false,
-  steps: ({ ring, flood }) => ({
+  assemble: (_engine, { ring, flood }) => ({
     discover: [
       { name: 'search', find: ring, shun: 'nothing', mayLowerRate: true },
       { name: 'search', find: flood, shun: 'nothing', mayLowerRate: true },

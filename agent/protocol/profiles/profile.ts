@@ -1,14 +1,15 @@
 import type { Finder } from '../discovery/finder.js';
 import type { Flooding } from '../discovery/search.js';
+import type { Engine } from '../engine.js';
 import type { Route } from '../forwarding/flow.js';
 import type { Step } from '../repair/attempt.js';
+import type { EscapePolicy } from '../repair/foresight.js';
 
-/** The ways of finding a path that the engine has. */
+/** The ways of finding a path that every node has. A profile may add its own. */
 export interface Finders {
   /** The path that the flow has or last had, if its next hop can still be reached. */
   readonly samePath: Finder;
   readonly neighborhood: Finder;
-  readonly clusterHead: Finder;
   /** Finds nothing, but gives a silent link a moment to answer after all. */
   readonly pause: Finder;
   readonly backbone: Finder;
@@ -22,8 +23,16 @@ export interface Steps {
   readonly discover: readonly Step[];
   /** How a node gets a flow round a link that has broken. */
   readonly repair: readonly Step[];
-  /** How a node gets a flow off a link that is about to break. Without, working flows stay put. */
-  readonly escape?: readonly Step[];
+  /** How a flow gets off a link that is about to break. Without, working flows stay put. */
+  readonly escape?: EscapePolicy;
+}
+
+/** What a user may vary. A profile ignores what it has no mechanism for. */
+export interface Tuning {
+  /** TDR's M: to how many neighbours each node passes a directed search. 2 by default. */
+  readonly searchFanout?: number;
+  /** Who moves a flow off a fading link. `both` by default: the relay, and failing that the source. */
+  readonly rerouteBy?: EscapePolicy['by'];
 }
 
 /** A routing protocol is a choice among the engine's mechanisms, and nothing more. */
@@ -35,9 +44,10 @@ export interface Profile {
   readonly holdMs: number;
   /** How many of a flow's packets wait for a path, if fewer than its queue holds. The oldest go. */
   readonly holdPackets?: number;
-  /** Whether the node at a break keeps its packets and tries the repair steps. */
+  /** Whether the node at a break tries the repair steps. */
   repairsAt(route: Route): boolean;
   /** Packets that a relay cannot pass on go back to the source, instead of being dropped. */
   readonly returnsPackets: boolean;
-  steps(finders: Finders): Steps;
+  /** Starts the mechanisms that only some profiles have, and says in what order to try them. */
+  assemble(engine: Engine, finders: Finders, tuning: Tuning): Steps;
 }

@@ -1,23 +1,30 @@
 import { MAX_PATH_NODES } from '../../../codecs/mesh/fields.js';
 import type { Cause, StepName } from '../../../codecs/mesh/messages.js';
-import type { Refusal, Reservation } from '../admission/reservation.js';
-import type { Context } from '../context.js';
+import type { Refusal } from '../admission/proposal.js';
 import { includesLink } from '../discovery/finder.js';
 import type { Finder, NodePair, PathQuery } from '../discovery/finder.js';
+import type { Engine } from '../engine.js';
 import type { Flow } from '../forwarding/flow.js';
-import type { LinkLayer } from '../link/link-layer.js';
 
 const TRIES_PER_STEP = 3;
 /** A hold may meet a dead link, whose finding takes several hop times. */
 const SPARE_HOP_TIMES = 24;
+/** A way round is often a hop longer, and an adaptive flow would rather slow down than wait. */
+const KEPT_RATE_SHARE = 0.6;
 
 export interface Step {
   readonly name: StepName;
   readonly find: Finder;
   /** What to keep away from: the node beyond the bad link, just that link, or nothing. */
   readonly shun: 'node' | 'link' | 'nothing';
-  /** The flow's least rate will do, in place of the one it has. Only for a source. */
+  /** The flow's least rate will do, in place of the one it has. */
   readonly mayLowerRate?: boolean;
+  readonly strongOnly?: boolean;
+  readonly onlyAtSource?: boolean;
+  /** Its paths are seldom refused, so after a break the packets go right behind the hold. */
+  readonly eager?: boolean;
+  /** Links that earlier steps found down get another chance. */
+  readonly afresh?: boolean;
 }
 
 export interface Plan {
@@ -35,10 +42,13 @@ export interface Plan {
   failed(refusal?: Refusal): void;
 }
 
-export interface AttemptTools {
-  readonly context: Context;
-  readonly links: LinkLayer;
-  readonly reservation: Reservation;
+export type AttemptTools = Pick<Engine, 'context' | 'links' | 'neighbors' | 'reservation'>;
+
+/** The single step of trying a path that is known already. */
+export function along(name: StepName, path: readonly number[], rateBps?: number): readonly Step[] {
+  const find: Finder = ({ avoidLinks }, answer) =>
+    answer(avoidLinks[0] ? undefined : path, rateBps);
+  return [{ name, find, shun: 'nothing' }];
 }
 
 /** One node's try at giving a flow a new path. It ends when any new route is installed. */
@@ -69,6 +79,14 @@ export class Attempt {
     return this.flow.attempt === this;
   }
 
+  /** Silent on several radios at once, so there is no use in another way to it. */
+  private get isSuspectDead(): boolean {
+    const suspect = this.tools.neighbors.get(this.plan.badLink?.[1] ?? 0);
+    return (
+      !!suspect && suspect.id !== this.flow.destination && suspect.links.size > 1 && !suspect.isUp
+    );
+  }
+
   private take(index: number, tryNumber: number): void {
     if (!this.isRunning) return;
     const step = this.plan.steps[index];
@@ -76,11 +94,14 @@ export class Attempt {
       this.cancel();
       return this.plan.failed(this.shortage);
     }
+    if (step.onlyAtSource && this.flow.previous) return this.take(index + 1, 1);
+    if (step.shun === 'link' && step.eager && this.isSuspectDead) return this.take(index + 1, 1);
+    if (step.afresh && tryNumber === 1) this.refusedLinks.length = 0;
     const query = this.queryFor(step);
-    step.find(query, (path) => {
+    step.find(query, (path, rateBps) => {
       if (!this.isRunning) return;
       if (!path || !this.isUsable(path, query)) return this.take(index + 1, 1);
-      this.propose(step, path, (retry) =>
+      this.propose(step, path, rateBps, (retry) =>
         retry && tryNumber < TRIES_PER_STEP
           ? this.take(index, tryNumber + 1)
           : this.take(index + 1, 1),
@@ -88,7 +109,12 @@ export class Attempt {
     });
   }
 
-  private propose(step: Step, path: readonly number[], goOn: (retry: boolean) => void): void {
+  private propose(
+    step: Step,
+    path: readonly number[],
+    rateBps: number | undefined,
+    goOn: (retry: boolean) => void,
+  ): void {
     const { context, links, reservation } = this.tools;
     const { cause, sinceMs, patience = 1 } = this.plan;
     const { hopTimeMs } = links;
@@ -101,7 +127,17 @@ export class Attempt {
       const turns = refusal?.constraint === 'superseded' ? 1 + context.random.fraction() : 0;
       context.clock.after(turns * hopTimeMs, () => goOn(!!refusal));
     };
-    const proposal = { path, minRateBps, timeoutMs, cause, step: step.name, sinceMs, failed };
+    const proposal = {
+      path,
+      rateBps,
+      minRateBps,
+      eager: !!step.eager,
+      timeoutMs,
+      cause,
+      step: step.name,
+      sinceMs,
+      failed,
+    };
     reservation.propose(this.flow, proposal);
   }
 
@@ -117,8 +153,15 @@ export class Attempt {
 
   private minRateBps(step: Step): number {
     const { demand, route } = this.flow;
-    const current = this.plan.minRateBps ?? route?.rateBps ?? 0;
-    return demand && step.mayLowerRate ? demand.minRateBps : current;
+    const [currentBps, floorBps] = [
+      route?.rateBps ?? this.flow.wantedBps,
+      (demand ?? route)?.floorBps,
+    ];
+    if (floorBps === undefined) return this.plan.minRateBps ?? this.flow.wantedBps;
+    if (step.mayLowerRate) return floorBps;
+    const keptShare =
+      this.plan.cause === 'shortcut' || step.name === 'samePath' ? 1 : KEPT_RATE_SHARE;
+    return this.plan.minRateBps ?? Math.max(floorBps, Math.floor(keptShare * currentBps));
   }
 
   private queryFor(step: Step): PathQuery {
@@ -130,7 +173,8 @@ export class Attempt {
     const avoidLinks = this.refusedLinks
       .filter(({ fromBps }) => fromBps <= minRateBps)
       .map(({ link }) => link);
-    if (badLink && step.shun !== 'nothing') avoidLinks.push(badLink);
+    if (badLink && step.shun !== 'nothing' && !includesLink(avoidLinks, ...badLink))
+      avoidLinks.push(badLink);
     if (suspect && suspect !== destination && step.shun === 'node') avoidNodes.push(suspect);
 
     const former = route?.path.slice(route.index + 1) ?? [];
@@ -141,15 +185,17 @@ export class Attempt {
         (node, at) =>
           avoidNodes.includes(node) || includesLink(avoidLinks, node, onward[at + 1] ?? 0),
       );
-    const rateBps = this.shortage?.constraint === 'bandwidth' ? minRateBps : 0;
     return {
+      flow: this.flow,
       tail: onward.slice(lastBad + 1),
       former,
       avoidNodes,
       avoidLinks,
       suspect,
       soundOnly,
-      rateBps,
+      strongOnly: !!step.strongOnly,
+      minRateBps,
+      isScarce: this.shortage?.constraint === 'bandwidth',
     };
   }
 

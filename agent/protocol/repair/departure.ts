@@ -3,7 +3,7 @@ import type { FlowTable } from '../forwarding/flow-table.js';
 import type { LinkLayer } from '../link/link-layer.js';
 import type { Link } from '../link/link.js';
 import type { NeighborTable } from '../neighbors/neighbor-table.js';
-import type { Foresight } from './foresight.js';
+import { Signal } from '../support/signal.js';
 
 /** Time enough for a source to search again. With no other way, waiting longer helps nobody. */
 const LIMIT_HOP_TIMES = 160;
@@ -11,12 +11,14 @@ const LONGEST_MS = 30_000;
 
 /** A clean shutdown: the node warns its neighbours, and relays on until they have moved its flows. */
 export class Departure {
+  /** A neighbour is about to leave. */
+  readonly announced = new Signal();
+
   constructor(
     private readonly context: Context,
     private readonly links: LinkLayer,
     private readonly neighbors: NeighborTable,
     private readonly flows: FlowTable,
-    private readonly foresight: Foresight | undefined,
   ) {
     links.on('leave', ({ gone }, link) => this.onLeave(gone, link));
   }
@@ -48,7 +50,7 @@ export class Departure {
     if (!neighbor) return;
     neighbor.leaving = true;
     if (gone) for (const link of [...neighbor.links]) link.port.remove(link);
-    else for (const flow of this.flows.all) this.foresight?.review(flow);
+    else this.announced.emit();
     this.neighbors.changed.emit();
   }
 }

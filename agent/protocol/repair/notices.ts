@@ -16,6 +16,7 @@ const COMPLAINTS_REMEMBERED = 1024;
 const COMPLAINT_GAP_MS = 250;
 /** For this long after a change of path, packets still arrive by the old one. */
 const DRAIN_MS = 2000;
+const RETURN_MS = 20;
 const DRAIN_PATH_DELAYS = 20;
 
 /** What is wrong with a flow's path, and where. */
@@ -80,8 +81,12 @@ export class Notices {
   /** If the sender still believes that we are its next hop, this makes it set the path up again. */
   private complain(label: number, from: Link): void {
     const flow = this.flows.get(label);
-    // The next hop is sending packets back, and they have overtaken its reason.
-    if (flow?.next === from.peer) return this.disowned.emit(flow);
+    if (flow?.next === from.peer) {
+      // It is sending packets back: ahead of its reason, or left over from before a new path.
+      const { installedAtMs = 0, delayUs = 0 } = flow.route ?? {};
+      const isLeftOver = this.context.clock.nowMs() - installedAtMs < delayUs / 1000 + RETURN_MS;
+      return isLeftOver ? undefined : this.disowned.emit(flow);
+    }
     const key = `${label} ${from.peer}`;
     if (flow?.liveRoute) {
       const { installedAtMs, delayUs } = flow.liveRoute;

@@ -1,17 +1,14 @@
-import type { Refusal } from '../admission/reservation.js';
-import type { FlowTable } from '../forwarding/flow-table.js';
+import type { Refusal } from '../admission/proposal.js';
+import type { Engine } from '../engine.js';
 import type { Flow } from '../forwarding/flow.js';
-import type { Forwarder } from '../forwarding/forwarder.js';
 import type { Link } from '../link/link.js';
 import type { Packet } from '../link/packet.js';
-import type { NeighborTable } from '../neighbors/neighbor-table.js';
 import type { Profile, Steps } from '../profiles/profile.js';
 import { Signal } from '../support/signal.js';
 import { Attempt } from './attempt.js';
-import type { AttemptTools } from './attempt.js';
-import type { Fault, Notices } from './notices.js';
+import type { Fault } from './notices.js';
 
-const FIRST_RETRY_HOP_TIMES = 16;
+const FIRST_RETRY_HOP_TIMES = 12;
 const MAX_DOUBLINGS = 4;
 const WAIT_HOP_TIMES = 40;
 
@@ -39,14 +36,11 @@ export class Repair {
   private readonly outages = new WeakMap<Flow, Outage>();
 
   constructor(
-    private readonly tools: AttemptTools,
+    private readonly engine: Engine,
     private readonly policy: RepairPolicy,
-    private readonly neighbors: NeighborTable,
-    private readonly flows: FlowTable,
-    private readonly forwarder: Forwarder,
-    private readonly notices: Notices,
   ) {
-    tools.links.changed.on((link) => this.onLinkChanged(link));
+    const { links, flows, forwarder, notices } = engine;
+    links.changed.on((link) => this.onLinkChanged(link));
     forwarder.stalled.on((flow) => {
       forwarder.discard(
         flow,
@@ -55,6 +49,14 @@ export class Repair {
       );
       this.review(flow);
     });
+    flows.holdFailed.on(
+      (flow) => flow.queue.head && !flow.liveRoute && !flow.demand && this.review(flow),
+    );
+    forwarder.stranded.on(({ route }, { data }) => {
+      // The courier needs no state on the way.
+      engine.courier.send(route?.path.slice(0, route.index + 1).reverse() ?? [], data);
+    });
+    engine.courier.arrived.on((message) => message.type === 'data' && this.takeBack(message));
     notices.broken.on((flow, fault) => this.abandon(flow, fault));
     notices.disowned.on((flow) => this.onDisowned(flow));
     flows.installed.on((flow) => this.outages.delete(flow));
@@ -66,10 +68,10 @@ export class Repair {
 
   /** Does whatever a flow without an outlet needs now. */
   review(flow: Flow): void {
-    const { context } = this.tools;
+    const { context } = this.engine;
     if (flow.outlet || flow.attempt || flow.destination === context.id) return;
     const isOurs = flow.source === context.id;
-    if (!isOurs && !flow.liveRoute) return this.sendBack(flow);
+    if (!isOurs && !flow.liveRoute) return flow.hold ? undefined : this.sendBack(flow);
     if (!flow.queue.head && !flow.isReserved && !flow.demand?.standing) return;
     const outage = this.outages.get(flow) ?? this.begin(flow, this.faultAhead(flow, 'silence'));
     if (context.clock.nowMs() >= outage.retryAtMs) this.attempt(flow, outage, isOurs);
@@ -78,7 +80,7 @@ export class Repair {
   private attempt(flow: Flow, outage: Outage, isOurs: boolean): void {
     const { fault, sinceMs, failures } = outage;
     const { repair, discover } = this.policy;
-    Attempt.start(this.tools, flow, {
+    Attempt.start(this.engine, flow, {
       steps: [...(this.mayRepair(flow) ? repair : []), ...(isOurs ? discover : [])],
       cause: fault?.cause ?? 'opened',
       sinceMs,
@@ -93,11 +95,13 @@ export class Repair {
   }
 
   private retryLater(flow: Flow, outage: Outage, refusal?: Refusal): void {
-    const { context, links, reservation } = this.tools;
+    const { context, links, flows, upkeep } = this.engine;
     const hopTimes = FIRST_RETRY_HOP_TIMES * 2 ** Math.min(outage.failures++, MAX_DOUBLINGS);
-    const waitMs = hopTimes * links.hopTimeMs * (1 + context.random.fraction() / 4);
-    outage.retryAtMs = context.clock.nowMs() + waitMs;
-    reservation.releaseHere(flow);
+    const waitMs = hopTimes * links.hopTimeMs * (1 + context.random.fraction());
+    // Not left to the flow's tick, which would keep two rivals for one channel in step.
+    context.clock.after(waitMs, () => flows.get(flow.label) === flow && this.review(flow));
+    outage.retryAtMs = context.clock.nowMs() + Math.floor(waitMs - 1);
+    upkeep.releaseHere(flow);
     this.failed.emit(flow, refusal);
   }
 
@@ -105,8 +109,8 @@ export class Repair {
   private abandon(flow: Flow, fault: Fault): void {
     const isOurs = flow.previous === undefined;
     if (isOurs && !flow.liveRoute) return;
-    if (!isOurs) this.notices.report(flow, fault, true);
-    this.tools.reservation.releaseHere(flow);
+    if (!isOurs) this.engine.notices.report(flow, fault, true);
+    this.engine.upkeep.releaseHere(flow);
     this.interrupt(flow, fault);
   }
 
@@ -115,9 +119,17 @@ export class Repair {
   }
 
   private sendBack(flow: Flow): void {
-    if (!this.policy.returnsPackets) return void this.forwarder.discard(flow, 'noPath');
-    const [link] = (flow.previous && this.neighbors.get(flow.previous)?.dataLinks) || [];
-    if (link) this.forwarder.direct(flow, link);
+    if (!this.policy.returnsPackets) return void this.engine.forwarder.discard(flow, 'noPath');
+    const [link] = (flow.previous && this.engine.neighbors.get(flow.previous)?.dataLinks) || [];
+    if (link) this.engine.forwarder.direct(flow, link);
+  }
+
+  private takeBack(data: Packet['data']): void {
+    const { flows, forwarder, context } = this.engine;
+    const flow = flows.get(data.label);
+    if (flow?.demand)
+      forwarder.enqueue(flow, { data: { ...data, bounced: undefined }, queuedAtMs: 0 });
+    else context.counters.drop('unknownLabel', data.payload);
   }
 
   private onDisowned(flow: Flow): void {
@@ -126,18 +138,19 @@ export class Repair {
   }
 
   private onLinkChanged(link: Link): void {
-    for (const flow of this.flows.all) {
+    for (const flow of this.engine.flows.all) {
       const outage = this.outages.get(flow);
       const isOnLink = flow.liveRoute?.link === link;
       if (isOnLink && link.isUp && !flow.outlet && outage?.fault?.cause !== 'lostState') {
         // A false alarm.
         flow.attempt?.cancel();
         this.outages.delete(flow);
-        this.forwarder.direct(flow, link);
+        this.engine.forwarder.direct(flow, link);
       } else if (isOnLink && !link.isUp && !outage) {
         // Whatever was trying to improve the path is too leisurely now.
         flow.attempt?.cancel();
-        if (!this.mayRepair(flow)) this.forwarder.discard(flow, 'linkBroken');
+        if (!this.mayRepair(flow) && !this.policy.returnsPackets)
+          this.engine.forwarder.discard(flow, 'linkBroken');
       } else if (outage && link.isUp) {
         outage.retryAtMs = 0;
       }
@@ -147,28 +160,28 @@ export class Repair {
 
   private interrupt(flow: Flow, fault: Fault): void {
     flow.attempt?.cancel();
-    this.forwarder.direct(flow, undefined);
+    this.engine.forwarder.direct(flow, undefined);
     this.begin(flow, fault);
     this.review(flow);
   }
 
   private begin(flow: Flow, fault: Fault | undefined): Outage {
-    const outage = { fault, sinceMs: this.tools.context.clock.nowMs(), failures: 0, retryAtMs: 0 };
+    const outage = { fault, sinceMs: this.engine.context.clock.nowMs(), failures: 0, retryAtMs: 0 };
     this.outages.set(flow, outage);
     return outage;
   }
 
   private faultAhead({ next }: Flow, cause: Fault['cause']): Fault | undefined {
-    return next ? { cause, link: [this.tools.context.id, next] } : undefined;
+    return next ? { cause, link: [this.engine.context.id, next] } : undefined;
   }
 
   private expire(flow: Flow): void {
     if (flow.outlet || !flow.queue.head) return;
-    const { context, links } = this.tools;
+    const { context, links } = this.engine;
     const limitMs = this.policy.holdMs + WAIT_HOP_TIMES * links.hopTimeMs;
     const isStale = ({ queuedAtMs }: Packet): boolean =>
       context.clock.nowMs() - queuedAtMs > limitMs;
-    for (const { data } of this.forwarder.discard(flow, 'noPath', isStale)) {
+    for (const { data } of this.engine.forwarder.discard(flow, 'noPath', isStale)) {
       this.expired.emit(flow, data.payload);
     }
   }

@@ -1,10 +1,10 @@
 import { concat } from '../../../codecs/bytes.js';
 import { MAX_PAYLOAD_BYTES } from '../../../codecs/mesh/fields.js';
 import { MODULUS_32 } from '../../../codecs/sequence.js';
-import type { Refusal } from '../admission/reservation.js';
+import type { Refusal } from '../admission/proposal.js';
 import type { Engine } from '../engine.js';
 import type { FlowEvent } from '../events.js';
-import { lifetimeMs } from '../forwarding/flow-table.js';
+import { isMove, lifetimeMs } from '../forwarding/flow-table.js';
 import type { PathChange } from '../forwarding/flow-table.js';
 import type { Flow } from '../forwarding/flow.js';
 import { requireBytes } from '../support/arguments.js';
@@ -14,6 +14,8 @@ import { TokenBucket } from '../support/token-bucket.js';
 
 /** A sender may stall for this long and then catch up. */
 const BURST_SECONDS = 0.5;
+const SIZE_SAMPLE_PACKETS = 128;
+const SIZE_TOLERANCE = 1.3;
 const REFRESHES_PER_LIFETIME = 3;
 
 export type FlowState = 'searching' | 'granted' | 'noPath' | 'refused' | 'closed';
@@ -44,6 +46,8 @@ export class OwnFlow implements FlowHandle {
   private readonly events = new Signal<[FlowEvent]>();
   private policer?: TokenBucket;
   private policedBps = 0;
+  private toldPath: readonly number[] = [];
+  private readonly sizes = { packets: 0, bytes: 0 };
   private seq = 0;
   private sentAtMs: number;
 
@@ -76,6 +80,7 @@ export class OwnFlow implements FlowHandle {
       context.counters.drop(objection, payload);
       return false;
     }
+    this.measure(payload.length);
     this.sentAtMs = this.flow.usedAtMs = context.clock.nowMs();
     const seq = this.seq++ % MODULUS_32;
     // A copy, because the packet may wait or be resent long after the caller has reused its bytes.
@@ -108,7 +113,10 @@ export class OwnFlow implements FlowHandle {
       rateKbps: this.rateKbps,
       delayMs: rounded(route.delayUs / 1000, 1),
     };
-    const moved = this.state === 'granted' && change.cause !== 'moreRate';
+    // A commit that outlived its hold has lost its cause, and may have changed only the rate.
+    const isSame = change.cause === 'other' && route.path.join() === this.toldPath.join();
+    const moved = this.state === 'granted' && isMove(change.cause) && !isSame;
+    this.toldPath = route.path;
     const granted = this.state !== 'granted' || route.rateBps !== this.policedBps;
     this.state = 'granted';
     this.police(route.rateBps);
@@ -127,17 +135,17 @@ export class OwnFlow implements FlowHandle {
   /** Keeps the path for as long as it is wanted, and frees it afterwards. */
   tend(): void {
     const { flow } = this;
-    const { context, reservation } = this.engine;
+    const { context, upkeep } = this.engine;
     if (!flow.demand) return;
     const nowMs = context.clock.nowMs();
     const refreshMs = lifetimeMs(flow) / REFRESHES_PER_LIFETIME;
     if (this.state === 'closed') {
       if (!this.hasPacketsOut()) this.finish();
     } else if (flow.demand.standing) {
-      if (flow.outlet && nowMs - flow.usedAtMs > refreshMs) reservation.refresh(flow);
+      if (flow.outlet && nowMs - flow.usedAtMs > refreshMs) upkeep.refresh(flow);
     } else if (nowMs - this.sentAtMs > lifetimeMs(flow) - refreshMs && !flow.queue.head) {
       // The relays are about to forget the flow, and will do so unasked.
-      reservation.releaseHere(flow);
+      upkeep.releaseHere(flow);
       this.close();
     }
   }
@@ -147,7 +155,7 @@ export class OwnFlow implements FlowHandle {
     // A commit may be on its way, and the path that it makes will need releasing too.
     if (flow.hold) return;
     flow.demand = undefined;
-    this.engine.reservation.release(flow);
+    this.engine.upkeep.release(flow);
     this.engine.flows.remove(flow);
   }
 
@@ -160,6 +168,18 @@ export class OwnFlow implements FlowHandle {
     if (this.state === 'closed') return 'flowClosed';
     if (payload.length > MAX_PAYLOAD_BYTES) return 'tooBig';
     return this.policer?.take(payload.length) === false ? 'policed' : undefined;
+  }
+
+  /** Airtime was set aside for packets of one size. If they are of another, the flow asks again. */
+  private measure(payloadBytes: number): void {
+    const { sizes, flow } = this;
+    sizes.bytes += payloadBytes;
+    if (++sizes.packets < SIZE_SAMPLE_PACKETS || !flow.demand?.rateBps) return;
+    const packetBytes = Math.max(1, Math.round(sizes.bytes / sizes.packets));
+    const isOff =
+      Math.abs(Math.log(packetBytes / flow.demand.packetBytes)) > Math.log(SIZE_TOLERANCE);
+    if (isOff) flow.demand = { ...flow.demand, packetBytes };
+    sizes.packets = sizes.bytes = 0;
   }
 
   private police(rateBps: number): void {

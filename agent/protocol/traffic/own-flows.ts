@@ -1,3 +1,4 @@
+import { MAX_PAYLOAD_BYTES } from '../../../codecs/mesh/fields.js';
 import { MAX_NODE_ID } from '../../../codecs/mesh/frame.js';
 import { MODULUS_16 } from '../../../codecs/sequence.js';
 import type { Engine } from '../engine.js';
@@ -5,8 +6,10 @@ import { MAX_FLOWS } from '../forwarding/flow-table.js';
 import { makeLabel } from '../forwarding/flow.js';
 import type { Demand, Flow } from '../forwarding/flow.js';
 import { requireWhole, requireWithin } from '../support/arguments.js';
-import { randomBelow } from '../support/numbers.js';
+import { clamp, randomBelow } from '../support/numbers.js';
 import { OwnFlow } from './own-flow.js';
+import type { FlowHandle } from './own-flow.js';
+import { SplitFlow } from './split-flow.js';
 
 export const MAX_RATE_KBPS = 4_000_000;
 export const MAX_DELAY_MS = 3_600_000;
@@ -20,8 +23,14 @@ export interface FlowRequest {
   readonly rateKbps?: number;
   /** The least rate that is still of use. By default nothing less than `rateKbps` is. */
   readonly minRateKbps?: number;
+  /** The usual payload, which decides the airtime. Without it, it is guessed and then measured. */
+  readonly packetBytes?: number;
   /** Take no path whose estimated delay is longer. */
   readonly maxDelayMs?: number;
+  /** Take no path whose links lose a larger share of frames, before resending. Needs link state. */
+  readonly maxLoss?: number;
+  /** It may take several paths, at the cost of order, and accepts whatever they add up to. */
+  readonly splits?: boolean;
 }
 
 /** The flows that start at this node. */
@@ -45,8 +54,14 @@ export class OwnFlows {
   }
 
   /** Throws a RangeError that says what is wrong with the request. */
-  open(request: FlowRequest): OwnFlow {
-    const own = this.add(request, demandOf(request));
+  open(request: FlowRequest): FlowHandle {
+    const demand = demandOf(request);
+    const openOne = (part: Demand): OwnFlow => this.openOne(request, part);
+    return demand.splits ? new SplitFlow(demand, openOne) : openOne(demand);
+  }
+
+  private openOne(request: FlowRequest, demand: Demand): OwnFlow {
+    const own = this.add(request, demand);
     if (!own) throw new RangeError(`this node has ${MAX_FLOWS} flows already; close some first`);
     this.engine.repair.review(own.flow);
     return own;
@@ -57,7 +72,7 @@ export class OwnFlows {
     const key = keyOf(to, port);
     const known = this.implicit.get(key);
     if (known && known.state !== 'closed') return known;
-    const own = this.add({ to, port }, { rateBps: 0, minRateBps: 0, standing: false });
+    const own = this.add({ to, port }, { ...demandOf({ to, port }), standing: false });
     if (own) this.implicit.set(key, own);
     return own;
   }
@@ -93,12 +108,23 @@ function keyOf(to: number, port: number): number {
   return to * MODULUS_16 + port;
 }
 
-function demandOf({ rateKbps = 0, minRateKbps = rateKbps, maxDelayMs }: FlowRequest): Demand {
+function demandOf(request: FlowRequest): Demand {
+  const { rateKbps = 0, minRateKbps = rateKbps, maxDelayMs, maxLoss } = request;
+  if (maxLoss !== undefined) requireWithin('maxLoss', maxLoss, 0, 1);
   requireWithin('rateKbps', rateKbps, 0, MAX_RATE_KBPS);
   requireWithin('minRateKbps', minRateKbps, 0, rateKbps);
   if (maxDelayMs !== undefined) requireWhole('maxDelayMs', maxDelayMs, 1, MAX_DELAY_MS);
   const rateBps = Math.ceil(rateKbps * 1000);
+  const { packetBytes = likelyPacketBytes(rateBps) } = request;
+  requireWhole('packetBytes', packetBytes, 1, MAX_PAYLOAD_BYTES);
   // A grant of nothing would read as best effort, which is not policed.
-  const minRateBps = Math.max(Math.ceil(minRateKbps * 1000), Math.min(1, rateBps));
-  return { rateBps, minRateBps, maxDelayMs, standing: true };
+  const leastBps = Math.max(1, Math.ceil(minRateKbps * 1000));
+  const floorBps = leastBps < rateBps ? leastBps : undefined;
+  const splits = (request.splits && rateBps > 0) || undefined;
+  return { rateBps, floorBps, packetBytes, maxDelayMs, maxLoss, splits, standing: true };
+}
+
+/** Slow streams are mostly voice or telemetry, at up to 50 packets a second. Fast ones fill frames. */
+function likelyPacketBytes(rateBps: number): number {
+  return clamp(Math.round(rateBps / 8 / 50), 160, 1200);
 }

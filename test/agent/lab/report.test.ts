@@ -38,9 +38,7 @@ describe('a recording', () => {
     expect(result).toEqual(runScenario(scenario, { profile }));
   });
 
-  // Known to fail: SignalTrend keeps the fit that it made when first asked within a bin, so asking
-  // a node for its status changes what it later decides.
-  it.fails('does not change the result of storm, whose links are all marginal', () => {
+  it('does not change the result of storm, whose links are all marginal', () => {
     const scenario = loadScenario('storm', { durationS: 15 });
     expect(record(scenario).result).toEqual(runScenario(scenario));
   });

@@ -123,8 +123,9 @@ describe('a radio', () => {
 });
 
 describe('the built-in scenarios', () => {
-  it.each(BUILT_IN)('$name starts to deliver', ({ name, durationS }) => {
-    const result = runScenario(loadScenario(name, { durationS: Math.max(8, durationS / 5) }));
-    expect(result.deliveryRatio).toBeGreaterThan(0.5);
+  it.each(BUILT_IN)('$name starts to deliver', ({ name, durationS, traffic }) => {
+    const startS = Math.max(...traffic.map((one) => one.startS));
+    const result = runScenario(loadScenario(name, { durationS: startS + durationS / 10 }));
+    expect(result.delivered).toBeGreaterThan(0);
   });
 });

@@ -10,12 +10,16 @@ import {
   stream,
 } from '../../support/mesh.js';
 
-// Flows may reserve 60% of a shared channel, and 80% of a private link.
+// Flows may reserve 75% of a shared channel and 90% of a private link, and a lone adaptive one 92%.
 const SHARED = { model: { bitrateBps: 1e6 } };
 const PRIVATE = { model: { bitrateBps: 1e6, shared: false } };
 
+/** The payload rate that fills this share of 1 Mbit/s, in packets of 1,000 bytes and their headers. */
+const kbpsIn = (share) => (1000 * share) / 1.039;
+const about = (kbps) => expect.closeTo(kbps, -1);
+
 function ask(sim, from, request, waitMs = 2000) {
-  const flow = sim.node(from).openFlow({ port: PORT, ...request });
+  const flow = sim.node(from).openFlow({ port: PORT, packetBytes: 1000, ...request });
   const events = [];
   flow.onEvent((event) => events.push(event));
   sim.run(waitMs);
@@ -26,13 +30,18 @@ describe('admission', () => {
   it("counts a flow's own hops on a shared channel, but not on private links", () => {
     const granted = (options) =>
       ask(meshOf('1-2-3-4-5', options).sim, 1, { to: 5, rateKbps: 1000, minRateKbps: 1 }).rateKbps;
-    expect([granted(SHARED), granted(PRIVATE)]).toEqual([200, 800]);
+    expect([granted(SHARED), granted(PRIVATE)]).toEqual([
+      about(kbpsIn(0.92) / 4),
+      about(kbpsIn(0.92)),
+    ]);
   });
 
   it("counts a neighbour's reservation on a shared channel", () => {
     const { sim } = meshOf('1-2-3-4', SHARED);
     ask(sim, 2, { to: 1, rateKbps: 400 });
-    expect(ask(sim, 3, { to: 4, rateKbps: 400, minRateKbps: 1 }).rateKbps).toBe(200);
+    expect(ask(sim, 3, { to: 4, rateKbps: 400, minRateKbps: 1 }).rateKbps).toEqual(
+      about(kbpsIn(0.75) - 400),
+    );
   });
 
   it('counts senders that meet only at their receiver', () => {
@@ -41,13 +50,19 @@ describe('admission', () => {
       ask(sim, from, { to: 4, rateKbps: 250, minRateKbps: 1 }, 0),
     );
     sim.run(3000);
-    expect(flows.map(({ rateKbps }) => rateKbps).sort()).toEqual([100, 250, 250]);
+    expect(flows.map(({ rateKbps }) => rateKbps).sort()).toEqual([
+      about(kbpsIn(0.75) - 500),
+      250,
+      250,
+    ]);
   });
 
   it("does not let a flow that asks for more take others' airtime", () => {
     const { sim } = meshOf('1-2-3 2-4', SHARED);
     ask(sim, 2, { to: 4, rateKbps: 400 });
-    expect(ask(sim, 1, { to: 3, rateKbps: 500, minRateKbps: 1 }, 30_000).rateKbps).toBe(100);
+    expect(ask(sim, 1, { to: 3, rateKbps: 500, minRateKbps: 1 }, 30_000).rateKbps).toEqual(
+      about((kbpsIn(0.75) - 400) / 2),
+    );
   });
 
   it('grants no more than the window of a far link carries', () => {
@@ -79,6 +94,41 @@ describe('admission', () => {
     const flows = [1, 2].map((from) => ask(sim, from, { to: 4, rateKbps: 600 }, 0));
     sim.run(3000);
     expect(flows.map(({ state }) => state).sort()).toEqual(['granted', 'refused']);
+  });
+
+  // Between them lie up to two hops, and no node that both paths cross.
+  it.each([
+    ['1-2-3-4', [2, 1], [3, 4]],
+    ['1-2-5-3-4', [2, 1], [3, 4]],
+  ])('lets only one of two racing neighbours in %s have the channel', (drawing, ...pairs) => {
+    for (let seed = 1; seed <= 20; seed++) {
+      const { sim } = meshOf(drawing, { ...SHARED, seed });
+      const flows = pairs.map(([from, to]) => ask(sim, from, { to, rateKbps: 500 }, seed % 4));
+      sim.run(4000);
+      const everGranted = flows.filter(({ news }) => news.some(({ type }) => type === 'granted'));
+      expect(everGranted).toHaveLength(1);
+    }
+  });
+
+  it('sets more airtime aside for small packets, whether declared or measured', () => {
+    const share = (request) => {
+      const { sim } = meshOf('1-2', PRIVATE);
+      stream(sim, 1, 2, { rateKbps: 40, bytes: 50, ...request });
+      sim.run(6000);
+      return reservedShare(sim.node(1));
+    };
+    const byHeaders = (0.04 * (50 + 39)) / 50;
+    expect(share({ packetBytes: 50 })).toBeCloseTo(byHeaders, 3);
+    expect(share({ packetBytes: 1000 })).toBeCloseTo(byHeaders, 3);
+  });
+
+  it("keeps within a radio's `reservableKbps`", () => {
+    const sim = new Simulation(1);
+    const radios = [{ channel: sim.addChannel({ shared: false }), reservableKbps: 10 }];
+    for (const id of [1, 2, 3]) sim.addNode({ id, radios });
+    sim.run(5000);
+    const flows = [2, 3].map((to) => ask(sim, 1, { to, rateKbps: 6, minRateKbps: 1 }));
+    expect(flows.map(({ rateKbps }) => rateKbps)).toEqual([6, 4]);
   });
 
   it('refuses a path that is slower than the bound', () => {
@@ -115,7 +165,7 @@ describe('soft state', () => {
     const { sim } = meshOf('1-2-3');
     const flow = ask(sim, 1, { to: 3, rateKbps: 100 }, 120_000);
     expect(flow.news).toHaveLength(1);
-    expect(reservedShare(sim.node(2))).toBe(0.005);
+    expect(reservedShare(sim.node(2))).toBeCloseTo(0.0052, 4);
     sim.crash(1);
     sim.run(11_000);
     expect([sim.node(2).status().flows, sim.node(3).status().flows]).toEqual([[], []]);

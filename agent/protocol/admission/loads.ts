@@ -1,0 +1,73 @@
+import { MAX_LOADS, packLoads, unpackLoads } from '../../../codecs/mesh/beacon-fields.js';
+import type { Load } from '../../../codecs/mesh/beacon-fields.js';
+import { encodeMessage } from '../../../codecs/mesh/cbor.js';
+import type { Context } from '../context.js';
+import type { LinkLayer } from '../link/link-layer.js';
+import type { Link } from '../link/link.js';
+import type { Port } from '../link/port.js';
+
+/** An announcement waits for up to this many hop times, so that neighbours' do not collide. */
+const SPREAD_HOP_TIMES = 2;
+
+/** Who within two hops uses how much of a shared channel. That is as far as frames collide. */
+export class Loads {
+  /** Each neighbour's last word on itself and on its own neighbours. */
+  private readonly told = new WeakMap<Link, readonly Load[]>();
+  /** The radios with an announcement on its way, and whether neighbours are to pass it on. */
+  private readonly due = new Map<Port, boolean>();
+
+  constructor(
+    private readonly context: Context,
+    links: LinkLayer,
+    private readonly own: (port: Port) => Omit<Load, 'id'>,
+  ) {
+    links.on('load', ({ loads, relay }, link) => {
+      this.hear(link, loads);
+      if (relay) this.announce(link.port, false);
+    });
+  }
+
+  hear(link: Link, packed: readonly number[] | undefined): void {
+    if (packed) this.told.set(link, unpackLoads(packed));
+    else this.told.delete(link);
+  }
+
+  /** The other nodes' loads, by id. A neighbour's own word beats hearsay. */
+  around(port: Port): Map<number, Load> {
+    const loads = new Map<number, Load>();
+    for (const link of port.links.values()) {
+      for (const load of (link.isUp && this.told.get(link)) || []) {
+        const isHearsay = load.id !== link.peer;
+        if (isHearsay && (load.id === this.context.id || port.links.get(load.id)?.isUp)) continue;
+        if (load.reserved >= (loads.get(load.id)?.reserved ?? 0)) loads.set(load.id, load);
+      }
+    }
+    return loads;
+  }
+
+  /** What we have to tell: our own load and our neighbours'. Nothing while there is none. */
+  news(port: Port): number[] | undefined {
+    if (!port.traits.shared) return undefined;
+    const loads = [{ id: this.context.id, ...this.own(port) }];
+    for (const link of port.links.values()) {
+      const theirs = link.isUp && this.told.get(link)?.find(({ id }) => id === link.peer);
+      if (theirs) loads.push(theirs);
+    }
+    const busy = loads.filter(({ reserved, bestEffort }) => reserved > 0 || bestEffort > 0);
+    return busy.length > 0 ? packLoads(busy.slice(0, MAX_LOADS)) : undefined;
+  }
+
+  /** Says it now, because the next beacon may be seconds away. */
+  announce(port: Port, relay: boolean): void {
+    if (!port.traits.shared || port.isBare) return;
+    const wasDue = this.due.has(port);
+    this.due.set(port, relay || !!this.due.get(port));
+    if (wasDue) return;
+    const { clock, random } = this.context;
+    clock.after(SPREAD_HOP_TIMES * port.hopTimeMs * random.fraction(), () => {
+      const load = { type: 'load', relay: !!this.due.get(port), loads: this.news(port) } as const;
+      this.due.delete(port);
+      port.broadcast(encodeMessage(load), 'routing');
+    });
+  }
+}

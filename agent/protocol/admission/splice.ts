@@ -1,0 +1,34 @@
+// A repair that rejoins the old path need not travel to the destination and back. The node where
+// it rejoins commits at once, and tells the rest of the path afterwards.
+import type { MessageOf } from '../../../codecs/mesh/messages.js';
+import type { Flow, Leg, Route } from '../forwarding/flow.js';
+
+/**
+ * The hold's `base`, unless this node has a newer path than its author knew of. The rest of the
+ * old path might then lead through this node, and rejoining it would close a loop.
+ */
+export function baseAfter({ route }: Flow, { base }: MessageOf<'hold'>): number | undefined {
+  return base !== undefined && route && route.revision > base ? undefined : base;
+}
+
+/** The route, if the new leg merely carries on as it does. */
+export function rejoined(flow: Flow, leg: Leg, hold: MessageOf<'hold'>): Route | undefined {
+  const { liveRoute: route, outlet } = flow;
+  const isUndisturbed = route && route.revision === hold.base && !flow.hold && !flow.attempt;
+  const isSame = isUndisturbed && outlet === leg.link && leg.rateBps === route.rateBps;
+  return isSame && continuesAs(route, leg.path, leg.index) ? route : undefined;
+}
+
+/** True if `path`, from `index` on, is what remains of the route. */
+export function continuesAs(route: Route, path: readonly number[], index: number): boolean {
+  const onward = route.path.slice(route.index);
+  return (
+    path.length - index === onward.length && onward.every((node, at) => path[index + at] === node)
+  );
+}
+
+/** A later node's news, with the way here as we know it: its author may have missed a splice. */
+export function withOwnStart(route: Route, path: number[], index: number): number[] {
+  const [start, onward] = [route.path.slice(0, route.index), path.slice(index)];
+  return onward.some((node) => start.includes(node)) ? path : [...start, ...onward];
+}

@@ -1,0 +1,117 @@
+import type { Load } from '../../../codecs/mesh/beacon-fields.js';
+import type { Clock } from '../../../hal/clock.js';
+import type { Link } from '../link/link.js';
+import type { Port } from '../link/port.js';
+import { Alarm } from '../support/alarm.js';
+import { sumBy } from '../support/numbers.js';
+
+/** Reserved flows and best effort together stop here, where collisions and delay are still low. */
+const CALM_SHARE = 0.45;
+const LEAST_SHARE = 0.04;
+/** It may take this many times what it has lately used. */
+const GROWTH = 2;
+const REVIEW_MS = 250;
+const BURST_MS = 4;
+/** Its use is averaged over about this long. */
+const MEMORY_MS = 1000;
+
+/** What a pacer must know of its channel. */
+export interface Surroundings {
+  /** What this node has reserved, and what the others within two hops tell of themselves. */
+  loads(): { readonly reserved: number; readonly others: readonly Load[] };
+  /** Best effort has started or stopped being held back. */
+  changed(): void;
+}
+
+/**
+ * Holds one radio's best effort to a fair part of what reserved flows leave of its channel. A
+ * scheduler can favour only its own node's packets, and the MAC gives every node the same turns.
+ */
+export class Pacer {
+  /** The share of the channel that best effort may take here. Infinite with no reservation near. */
+  private allowed = Infinity;
+  private reviewedAtMs = -Infinity;
+  private freeAtMs = 0;
+  private used = { ms: 0, atMs: 0 };
+  private heldAtMs = -Infinity;
+  /** The links with packets held back, in order of turn. */
+  private readonly waiting = new Set<Link>();
+  private readonly alarm: Alarm;
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly port: Port,
+    private readonly surroundings: Surroundings,
+  ) {
+    this.alarm = new Alarm(clock, () => this.wake());
+  }
+
+  /** The share that best effort wants here, for others to reckon with: all, if it is held back. */
+  get demand(): number {
+    const nowMs = this.clock.nowMs();
+    if (this.allowed === Infinity) return 0;
+    const share = this.usedMs(nowMs) / MEMORY_MS;
+    if (nowMs - this.heldAtMs < MEMORY_MS && share > this.allowed / (2 * GROWTH)) return 1;
+    return share < 0.005 ? 0 : share;
+  }
+
+  /** If not now, the link is pumped when its turn comes. */
+  allows(link: Link): boolean {
+    const nowMs = this.clock.nowMs();
+    if (nowMs - this.reviewedAtMs >= REVIEW_MS) this.review(nowMs);
+    if (this.allowed === Infinity || nowMs >= this.freeAtMs) return true;
+    if (nowMs - this.heldAtMs >= MEMORY_MS) this.surroundings.changed();
+    this.heldAtMs = nowMs;
+    this.waiting.add(link);
+    this.alarm.within(this.freeAtMs - nowMs);
+    return false;
+  }
+
+  charge(payloadBytes: number): void {
+    if (this.allowed === Infinity) return;
+    const [nowMs, airtimeMs] = [
+      this.clock.nowMs(),
+      this.port.packetMs(payloadBytes) + this.port.ackMs,
+    ];
+    this.used = { ms: this.usedMs(nowMs) + airtimeMs, atMs: nowMs };
+    this.freeAtMs =
+      Math.max(this.freeAtMs, nowMs - BURST_MS / this.allowed) + airtimeMs / this.allowed;
+  }
+
+  private usedMs(nowMs: number): number {
+    return this.used.ms * Math.exp((this.used.atMs - nowMs) / MEMORY_MS);
+  }
+
+  private wake(): void {
+    // A timer may ring a shade early.
+    this.freeAtMs = Math.min(this.freeAtMs, this.clock.nowMs());
+    for (const link of [...this.waiting]) {
+      if (this.clock.nowMs() < this.freeAtMs)
+        return this.alarm.within(this.freeAtMs - this.clock.nowMs());
+      this.waiting.delete(link);
+      link.pump();
+    }
+  }
+
+  private review(nowMs: number): void {
+    this.reviewedAtMs = nowMs;
+    const { reserved: own, others } = this.surroundings.loads();
+    const reserved = own + sumBy(others, (load) => load.reserved);
+    const demands = others.map(({ bestEffort }) => bestEffort);
+    const fair = fairShare(Math.max(LEAST_SHARE, CALM_SHARE - reserved), demands);
+    // Others may have started at the same moment, and it takes beacons a while to say so.
+    const cautious = Math.max(LEAST_SHARE / 2, (GROWTH * this.usedMs(nowMs)) / MEMORY_MS);
+    this.allowed = reserved > 0 ? Math.min(fair, cautious) : Infinity;
+  }
+}
+
+/** Max-min fairness: those who want less than an equal part get it, and the rest share alike. */
+function fairShare(room: number, othersDemands: readonly number[]): number {
+  let [left, takers] = [room, othersDemands.length + 1];
+  for (const demand of othersDemands.toSorted((a, b) => a - b)) {
+    if (demand >= left / takers) break;
+    left -= demand;
+    takers--;
+  }
+  return left / takers;
+}

@@ -1,0 +1,30 @@
+import { RateControl } from '../repair/rate-control.js';
+import { aodv } from './aodv.js';
+import type { Profile } from './profile.js';
+
+/**
+ * AQA-AODV (Castellanos, Arce, Acelas and Guerri, 2012): AODV that tells the application what the
+ * path can carry. It has hellos, from which each node reckons the free airtime around it.
+ */
+export const aqaAodv: Profile = {
+  ...aodv,
+  trustsRadio: false,
+  flooding: { ...aodv.flooding, relaysAnswer: false, checksRate: true },
+  holdMs: 3000,
+  holdPackets: undefined,
+  repairsAt: () => false,
+  assemble(engine, { samePath, pause, ring, flood }) {
+    new RateControl(engine);
+    return {
+      discover: [
+        // The flow cache: after a break that was only congestion, the old path and rate will do.
+        { name: 'samePath', find: samePath, shun: 'nothing' },
+        { name: 'other', find: pause, shun: 'nothing' },
+        { name: 'samePath', find: samePath, shun: 'nothing', afresh: true },
+        { name: 'search', find: ring, shun: 'nothing', mayLowerRate: true },
+        { name: 'search', find: flood, shun: 'nothing', mayLowerRate: true },
+      ],
+      repair: [],
+    };
+  },
+};

@@ -1,0 +1,60 @@
+import { ClusterTable } from '../clustering/cluster-table.js';
+import type { Engine } from '../engine.js';
+import type { Step } from '../repair/attempt.js';
+import { HeadRepair } from '../repair/head-repair.js';
+import { RateControl } from '../repair/rate-control.js';
+import { Validation } from '../repair/validation.js';
+import { Fisheye } from '../topology/fisheye.js';
+import { mapFinder } from '../topology/map-finder.js';
+import type { Finders, Profile } from './profile.js';
+
+/** What both profiles share: the tables, the map, and a source's way to a path. */
+function linkState(
+  engine: Engine,
+  { flood }: Finders,
+): { table: ClusterTable; fisheye: Fisheye; discover: Step[] } {
+  const table = new ClusterTable(engine);
+  const fisheye = new Fisheye(engine, table);
+  const map = mapFinder(engine.context.id, fisheye);
+  new RateControl(engine);
+  const discover: Step[] = [
+    { name: 'map', find: map, shun: 'node', mayLowerRate: true },
+    { name: 'map', find: map, shun: 'link', mayLowerRate: true },
+    // News from far away takes seconds to arrive.
+    { name: 'search', find: flood, shun: 'nothing', mayLowerRate: true },
+  ];
+  return { table, fisheye, discover };
+}
+
+/** EFDCB's baseline: whatever breaks, the source finds a whole new path. */
+export const fdcb: Profile = {
+  trustsRadio: false,
+  flooding: { weighsLinks: true, relaysAnswer: false, checksRate: true, timeoutHopTimes: () => 24 },
+  holdMs: 3000,
+  repairsAt: () => false,
+  returnsPackets: false,
+  assemble: (engine, finders) => ({ discover: linkState(engine, finders).discover, repair: [] }),
+};
+
+/** The cluster head repairs, and the source only if it cannot. */
+export const efdcb: Profile = {
+  ...fdcb,
+  repairsAt: () => true,
+  returnsPackets: true,
+  assemble(engine, finders) {
+    const { table, fisheye, discover } = linkState(engine, finders);
+    const { ask, suggested } = new HeadRepair(engine, table, fisheye);
+    new Validation(engine, mapFinder(engine.context.id, fisheye));
+    return {
+      discover: [
+        { name: 'cluster', find: suggested, shun: 'nothing', mayLowerRate: true },
+        ...discover,
+      ],
+      repair: [
+        { name: 'samePath', find: finders.samePath, shun: 'nothing' },
+        { name: 'cluster', find: ask, shun: 'node', eager: true },
+        { name: 'cluster', find: ask, shun: 'link', eager: true },
+      ],
+    };
+  },
+};

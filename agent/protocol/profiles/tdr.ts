@@ -1,0 +1,41 @@
+import { Whereabouts } from '../discovery/whereabouts.js';
+import { RateControl } from '../repair/rate-control.js';
+import { StatusQuery } from '../repair/status-query.js';
+import type { Profile } from './profile.js';
+
+/** Trigger-based distributed routing (De, Qiao and Das, 2003): it reroutes before the break. */
+export const tdr: Profile = {
+  trustsRadio: false,
+  flooding: {
+    weighsLinks: false,
+    relaysAnswer: false,
+    checksRate: true,
+    timeoutHopTimes: () => 24,
+  },
+  holdMs: 3000,
+  // A link that goes without warning is for the source to replace.
+  repairsAt: () => false,
+  returnsPackets: true,
+  assemble(engine, { flood }, { searchFanout, rerouteBy = 'both' }) {
+    const directed = engine.search.directed(new Whereabouts(engine), searchFanout);
+    const { standsDown } = new StatusQuery(engine);
+    new RateControl(engine);
+    return {
+      discover: [
+        { name: 'directed', find: directed, shun: 'link', strongOnly: true, mayLowerRate: true },
+        { name: 'search', find: flood, shun: 'link', strongOnly: true, mayLowerRate: true },
+        // The paper would refuse the flow here, though a weak link is better than none.
+        { name: 'search', find: flood, shun: 'nothing', mayLowerRate: true },
+      ],
+      escape: {
+        by: rerouteBy,
+        standsDown,
+        steps: [
+          { name: 'directed', find: directed, shun: 'link' },
+          { name: 'search', find: flood, shun: 'link', onlyAtSource: true },
+        ],
+      },
+      repair: [],
+    };
+  },
+};

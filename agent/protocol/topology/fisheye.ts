@@ -1,0 +1,155 @@
+import { MAX_NEIGHBORS } from '../../../codecs/mesh/fields.js';
+import { MODULUS_16, unwrap } from '../../../codecs/sequence.js';
+import { hopDelayUs } from '../admission/admission.js';
+import type { ClusterTable } from '../clustering/cluster-table.js';
+import type { Engine } from '../engine.js';
+import type { Flow } from '../forwarding/flow.js';
+import type { Link } from '../link/link.js';
+import { Alarm } from '../support/alarm.js';
+import { randomBelow } from '../support/numbers.js';
+import { MeshMap, packArcs } from './mesh-map.js';
+import type { Arc, NodeRecord } from './mesh-map.js';
+
+/** How soon news is passed on, by how many hops it has come: near nodes' often, far ones' seldom. */
+const SCOPES = [
+  { hops: 1, waitHopTimes: 1 },
+  { hops: 3, waitHopTimes: 16 },
+  { hops: Infinity, waitHopTimes: 64 },
+];
+/** A node repeats its record this often, and others forget it after missing a few. */
+const REFRESH_HOP_TIMES = 800;
+const LIFETIME_REFRESHES = 4.5;
+const OWN_GAP_HOP_TIMES = 2;
+const FULL_PACKET_BYTES = 1200;
+
+/**
+ * Clustered fisheye link state (CFSR). Every node tells of its own links. Heads pass on all that
+ * they hear, a cluster's active gateways pass that out, and whichever gateway is nearest to an
+ * outside node, and so hears of it first, passes it in.
+ */
+export class Fisheye {
+  readonly map: MeshMap;
+  private seq: number;
+  private said = { gist: '', atMs: -Infinity };
+  private readonly ownAlarm: Alarm;
+  /** For each scope, the nodes whose news waits, and whether it is coming into the cluster. */
+  private readonly scopes: { waiting: Map<number, boolean>; alarm: Alarm }[];
+  private hasAsked = false;
+
+  constructor(
+    private readonly engine: Engine,
+    private readonly table: ClusterTable,
+  ) {
+    const { context, links, neighbors, flows, clusters } = engine;
+    const slowestMs = Math.max(...links.ports.map((port) => port.hopTimeMs));
+    this.map = new MeshMap(context.clock, LIFETIME_REFRESHES * REFRESH_HOP_TIMES * slowestMs);
+    table.headOf = (node) => this.map.record(node)?.head;
+    this.seq = randomBelow(context.random, MODULUS_16);
+    this.ownAlarm = new Alarm(context.clock, () => this.tell());
+    this.scopes = SCOPES.map(() => {
+      const waiting = new Map<number, boolean>();
+      return { waiting, alarm: new Alarm(context.clock, () => this.passOn(waiting)) };
+    });
+    for (const news of [neighbors.changed, flows.rebooked, clusters.changed])
+      news.on(() => this.tellSoon());
+    links.on('linkState', (record, link) => this.receive(record, link));
+    links.on('mapQuery', (_query, link) => this.map.records.forEach((record) => link.send(record)));
+    links.changed.on((link) => link.isUp && this.askOnce(link));
+  }
+
+  /** Our own links are known at first hand, and with the room that this flow's own would give back. */
+  ownArcs(flow?: Flow): Arc[] {
+    const { neighbors, airtime, context } = this.engine;
+    const applicant = { flow, path: [], rateBps: 0, packetBytes: FULL_PACKET_BYTES };
+    return neighbors.up
+      .slice(0, MAX_NEIGHBORS)
+      .flatMap(({ id: to, dataLinks: [link], leaving }) => {
+        if (!link || leaving) return [];
+        const spareBps = airtime.spareBps(link, applicant);
+        return {
+          to,
+          spareBps,
+          delayUs: hopDelayUs(link),
+          loss: link.quality.loss(context.clock.nowMs()),
+        };
+      });
+  }
+
+  private askOnce(link: Link): void {
+    if (!this.hasAsked) this.engine.neighbors.send(link.peer, { type: 'mapQuery' });
+    this.hasAsked = true;
+  }
+
+  private tellSoon(): void {
+    const { context, links } = this.engine;
+    const gapMs = OWN_GAP_HOP_TIMES * links.hopTimeMs;
+    this.ownAlarm.within(
+      Math.max(
+        (context.random.fraction() * gapMs) / 8,
+        this.said.atMs + gapMs - context.clock.nowMs(),
+      ),
+    );
+  }
+
+  private tell(): void {
+    const { context, links, neighbors, clusters } = this.engine;
+    const [nowMs, refreshMs] = [context.clock.nowMs(), REFRESH_HOP_TIMES * links.hopTimeMs];
+    const [arcs, { head }, { deputy }] = [this.ownArcs(), clusters, this.table];
+    const gist = `${head} ${deputy} ${arcs.map(({ to, spareBps }) => `${to} ${spareBps.toPrecision(2)}`).join()}`;
+    if (gist !== this.said.gist || nowMs - this.said.atMs > 0.9 * refreshMs) {
+      this.said = { gist, atMs: nowMs };
+      const seq = ++this.seq % MODULUS_16;
+      const record: NodeRecord = {
+        type: 'linkState',
+        origin: context.id,
+        seq,
+        hops: 0,
+        head,
+        links: packArcs(arcs),
+        deputy,
+      };
+      this.map.set(record);
+      neighbors.broadcast(record, 'routing');
+    }
+    this.ownAlarm.set(this.said.atMs + refreshMs - nowMs);
+  }
+
+  private receive(record: NodeRecord, link: Link): void {
+    const { context, neighbors, clusters, links } = this.engine;
+    const { origin } = record;
+    const known = this.map.record(origin);
+    const ahead = known ? unwrap(record.seq, known.seq, MODULUS_16) - known.seq : 1;
+    const isFromInside = neighbors.get(link.peer)?.advertised?.head === clusters.head;
+    if (origin === context.id) return ahead > 0 ? this.outbid(record) : undefined;
+    // Its origin has restarted, and must count on from where it was.
+    if (known && ahead < 0 && origin === link.peer) link.send(known);
+    if (ahead === 0 && isFromInside) this.standDown(origin);
+    if (ahead <= 0) return;
+
+    const hops = Math.min(0xff, record.hops + 1);
+    this.map.set({ ...record, hops });
+    const isPassedOut = clusters.head === context.id || this.table.isActiveGateway;
+    if (isFromInside && !isPassedOut) return this.standDown(origin);
+    const at = SCOPES.findIndex((scope) => hops <= scope.hops);
+    this.scopes[at]?.waiting.set(origin, !isPassedOut);
+    const waitMs = (SCOPES[at]?.waitHopTimes ?? 0) * links.hopTimeMs;
+    this.scopes[at]?.alarm.within(waitMs * (0.5 + context.random.fraction() / 2));
+  }
+
+  private outbid({ seq }: NodeRecord): void {
+    this.seq = seq;
+    this.said.gist = '';
+    this.tellSoon();
+  }
+
+  /** The cluster has this news already. */
+  private standDown(origin: number): void {
+    for (const { waiting } of this.scopes) if (waiting.get(origin)) waiting.delete(origin);
+  }
+
+  private passOn(waiting: Map<number, boolean>): void {
+    const records = [...waiting.keys()].flatMap((origin) => this.map.record(origin) ?? []);
+    waiting.clear();
+    this.engine.neighbors.broadcastAll(records);
+  }
+}

@@ -1,0 +1,59 @@
+import { includesLink } from '../discovery/finder.js';
+import type { Finder, PathQuery } from '../discovery/finder.js';
+import type { Fisheye } from './fisheye.js';
+import { findPath } from './limited-paths.js';
+import type { Arc } from './mesh-map.js';
+
+type Avoided = Pick<PathQuery, 'avoidNodes' | 'avoidLinks'>;
+
+export function avoiding(
+  arcsFrom: (node: number) => readonly Arc[],
+  { avoidNodes, avoidLinks }: Avoided,
+): (node: number) => Arc[] {
+  return (node) =>
+    arcsFrom(node).filter(
+      ({ to }) => !avoidNodes.includes(to) && !includesLink(avoidLinks, node, to),
+    );
+}
+
+/** The arcs as they would be without a flow that has this rate along this path. */
+export function freed(
+  arcs: readonly Arc[],
+  node: number,
+  path: readonly number[],
+  rateBps: number,
+): Arc[] {
+  const next = path.includes(node) ? path[path.indexOf(node) + 1] : undefined;
+  return arcs.map((arc) => (arc.to === next ? { ...arc, spareBps: arc.spareBps + rateBps } : arc));
+}
+
+/** A source works out the whole path from its map: at the rate wanted, or else as wide as it can. */
+export function mapFinder(self: number, fisheye: Fisheye): Finder {
+  return (query, answer) => {
+    const { flow, minRateBps } = query;
+    const { path: former = [], rateBps: formerBps = 0 } = flow.route ?? {};
+    const { maxDelayMs, maxLoss } = flow.demand ?? {};
+    const arcsFrom = avoiding(
+      (node) =>
+        node === self
+          ? fisheye.ownArcs(flow)
+          : freed(fisheye.map.arcsFrom(node), node, former, formerBps),
+      query,
+    );
+    const wanted = {
+      from: self,
+      tail: [flow.destination],
+      former,
+      maxLoss,
+      maxDelayUs: maxDelayMs && 1000 * maxDelayMs,
+    };
+    for (
+      let rateBps = flow.wantedBps;
+      ;
+      rateBps = Math.max(minRateBps, Math.floor(0.7 * rateBps))
+    ) {
+      const path = findPath(arcsFrom, { ...wanted, rateBps });
+      if (path || rateBps <= minRateBps) return answer(path);
+    }
+  };
+}
