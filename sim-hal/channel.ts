@@ -146,12 +146,13 @@ export class Channel {
     const { isSteady } = propagation;
     const isBeam = model.beamWidthDeg < 360;
     const { stations, meanMarginsDb } = this.audienceOf(from, nowMs);
-    stations.forEach((to, at) => {
+    for (let at = 0; at < stations.length; at++) {
+      const to = stations[at] as Station;
       let marginDb = meanMarginsDb[at] ?? -Infinity;
       if (!isSteady) marginDb += propagation.variationDb(from, to, nowMs);
       if (isBeam) marginDb -= beamLossDb(model, from.movement, to.movement, nowMs);
       if (marginDb >= floorDb && to.isOn && !blocks?.(from.id, to.id)) visit(to.mac, marginDb);
-    });
+    }
   }
 
   private audienceOf(from: Station, nowMs: number): Audience {

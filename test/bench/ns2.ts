@@ -1,4 +1,4 @@
-// Sets the simulator beside ns-2. Name parts to run only those: chain, links, aodv, auto, speed, scale.
+// Sets the simulator beside ns-2. Name parts to run only those: chain, links, aodv, speed, scale.
 import { execFileSync, spawnSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import { countLinkChanges, readNs2Movement } from '../../agent/lab/index.js';
@@ -29,9 +29,9 @@ function seconds(work) {
   return round([once(), once(), once()].sort((a, b) => a - b)[1]);
 }
 
-function replayAll(profile) {
+function replayAll() {
   return SCENARIOS.map((scenario) => {
-    const { runs } = forehop(replay(scenario, profile, '1-3'));
+    const { runs } = forehop(replay(scenario, 'aodv', '1-3'));
     const ours = (read) => mean(runs.map(read));
     const theirs = (column) => ns2Aodv(scenario.scenario, column);
     const ratio = ours((run) => run.deliveryRatio);
@@ -46,7 +46,7 @@ function replayAll(profile) {
       )} / ${round(theirs('mean_hops'), 2)}`,
       'control kB': `${round(ours((run) => run.routingBytes + run.beaconBytes) / 1000, 0)} / ${round(theirs('routing_bytes') / 1000, 0)}`,
       unexplained: ours((run) => run.drops.unexplained ?? 0),
-      ...(profile === 'aodv' && { met: agreesWithNs2(scenario.scenario, ratio) }),
+      met: agreesWithNs2(scenario.scenario, ratio),
     };
   });
 }
@@ -86,8 +86,7 @@ const PARTS = {
       };
     }),
 
-  aodv: () => replayAll('aodv'),
-  auto: () => replayAll('auto'),
+  aodv: replayAll,
 
   speed() {
     const scenario = SCENARIOS.find(({ scenario }) => scenario === 'waypoint50-pause0');

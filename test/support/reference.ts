@@ -11,12 +11,31 @@ export const SCENARIOS = table('scenarios.csv');
 
 export const mean = (values) => values.reduce((sum, value) => sum + value, 0) / values.length;
 
-/** The mean of one column over ns-2's AODV runs of a scenario. */
-export function ns2Aodv(name, column) {
+/** The mean of one column over ns-2's runs of a scenario under one protocol. */
+export function ns2Mean(name, protocol, column) {
   const runs = table('results.csv').filter(
-    ({ scenario, routing }) => scenario === name && routing === 'AODV',
+    ({ scenario, routing }) => scenario === name && routing === protocol,
   );
   return mean(runs.map((run) => run[column]));
+}
+
+export const ns2Aodv = (name, column) => ns2Mean(name, 'AODV', column);
+
+/** What ns-2's AODV gets through a chain that is offered 900 kbit/s. */
+export function ns2ChainKbps(count) {
+  const runs = table('chain-sweep.csv').filter(
+    (run) => run.nodes === count && run.routing === 'AODV' && run.offered_kbps === 900,
+  );
+  return mean(runs.map((run) => run.goodput_kbps));
+}
+
+export function specOf({ movement_file, flows_file, duration_s }, qos = 'none') {
+  return {
+    durationS: duration_s,
+    nodes: [{ type: 'ns2', file: referencePath(movement_file) }],
+    radios: [{ preset: 'wavelan' }],
+    traffic: [{ type: 'csv', file: referencePath(flows_file), qos }],
+  };
 }
 
 /** Within 2 or 8 points of ns-2, and where that loses more than 1%, within half and twice its loss. */

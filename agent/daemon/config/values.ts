@@ -56,7 +56,7 @@ export const Cluster = Type.Object({
   maxAdjacentHeads: Type.Optional(Whole(0, MAX_NEIGHBORS)),
 });
 export const Tuning = Type.Object({
-  searchFanout: Type.Optional(Whole(1, MAX_NEIGHBORS)),
+  searchFanout: Type.Optional(Whole(0, MAX_NEIGHBORS)),
   rerouteBy: Type.Optional(OneOf('relay', 'source', 'both')),
 });
 export const Bounds = {

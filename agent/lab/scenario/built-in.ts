@@ -126,43 +126,6 @@ export const BUILT_IN: readonly NamedScenario[] = [
     ],
   },
   {
-    name: 'busy-voice',
-    description: 'A reserved call crosses a grid that best effort would swamp',
-    durationS: 60,
-    nodes: [{ type: 'grid', count: 12, columns: 4, spacingM: 180 }],
-    radios: [{ preset: 'wavelan' }],
-    traffic: [
-      {
-        type: 'constant',
-        from: 5,
-        to: 8,
-        rateKbps: 32,
-        packetBytes: 160,
-        startS: 5,
-        stopS: 55,
-        qos: 'fixed',
-        maxDelayMs: 150,
-      },
-      ...[
-        [1, 4],
-        [12, 9],
-        [6, 7],
-        [2, 10],
-      ].map(
-        ([from = 0, to = 0]) =>
-          ({
-            type: 'constant',
-            from,
-            to,
-            rateKbps: 1000,
-            packetBytes: 1000,
-            startS: 10,
-            stopS: 55,
-          }) as const,
-      ),
-    ],
-  },
-  {
     name: 'storm',
     description: 'A grid under random crashes, cut links, loss and one partition',
     durationS: 90,

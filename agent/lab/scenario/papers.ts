@@ -1,5 +1,6 @@
 // The experiments of the papers. firmware-docs/papers.md says where each differs from its paper.
 import type { NamedScenario } from './built-in.js';
+import type { RadioSpec } from './schema.js';
 
 /** EFDCB's rates are simulated at this share, and its packets at 1,250 bytes. Times are as they are. */
 export const EFDCB_SCALE = 1 / 20;
@@ -40,34 +41,14 @@ export interface ClusterRun {
 
 /** Six rows of nodes, each with a beam to its eight neighbours. Flows run along the rows. */
 export function clusterGrid(run: ClusterRun = {}): NamedScenario {
-  const {
-    hops = 7,
-    hopMs: delayMs = 1,
-    everyMs = 200,
-    saturated,
-    failingS = 3,
-    scale = EFDCB_SCALE,
-  } = run;
+  const { hops = 7, everyMs = 200, saturated, failingS = 3, scale = EFDCB_SCALE } = run;
   const columns = hops + 1;
   const ids = Array.from({ length: ROWS * columns }, (_, at) => at + 1);
-  const columnOf = (id: number): number => (id - 1) % columns;
-  const pairs = ids.flatMap((id) =>
-    [1, columns - 1, columns, columns + 1]
-      .map((step) => [id, id + step])
-      .filter(
-        ([, other = 0]) => other <= ids.length && Math.abs(columnOf(other) - columnOf(id)) <= 1,
-      ),
-  );
-  const [startS, atS] = [12, 14];
-  const stopS = atS + failingS;
-  const stream = {
-    type: 'constant',
-    packetBytes: 1250,
-    startS,
-    stopS,
-    qos: 'fixed',
-    splits: saturated,
-  } as const;
+  const relays = ids.filter((id) => ((id - 1) % columns) % hops > 0);
+  const [startS, atS, stopS] = [12, 13, 13 + failingS];
+  const stream = { type: 'constant', packetBytes: 1250, startS, stopS, qos: 'fixed' } as const;
+  const ratesKbps = (saturated ? [100e3, 150e3] : [100e3]).map((kbps) => kbps * scale);
+  const failures = { atS, untilS: stopS, everyS: everyMs / 1000, regular: true, forS: 0.2 };
   return {
     name: saturated ? 'efdcb-saturated' : 'efdcb',
     description: saturated
@@ -75,39 +56,40 @@ export function clusterGrid(run: ClusterRun = {}): NamedScenario {
       : "The EFDCB thesis's first phase: six fast flows over beams, while relays fail",
     durationS: stopS + 1,
     nodes: [{ type: 'grid', count: ids.length, columns, spacingM: 200 }],
-    radios: [
-      { preset: 'ideal', name: 'control', role: 'control', rangeM: 300, bitrateBps: 54e6, delayMs },
-      {
-        preset: 'directional',
-        role: 'data',
-        bitrateBps: (saturated ? 100e6 : 200e6) * scale,
-        beamWidthDeg: 360,
-        delayMs,
-        pairs,
-      },
-    ],
+    radios: gridRadios(ids, columns, (saturated ? 100e6 : 200e6) * scale, run.hopMs ?? 1),
     traffic: ids
-      .filter((id) => columnOf(id) === 0)
+      .filter((id) => id % columns === 1)
       .flatMap((from) =>
-        (saturated ? [100e3, 150e3] : [100e3]).map((kbps) => ({
+        ratesKbps.map((rateKbps) => ({
           ...stream,
           from,
           to: from + hops,
-          rateKbps: kbps * scale,
+          rateKbps,
+          splits: saturated,
         })),
       ),
-    faults: [
-      {
-        type: 'crash',
-        nodes: ids.filter((id) => columnOf(id) % hops > 0),
-        atS,
-        untilS: stopS,
-        everyS: everyMs / 1000,
-        regular: true,
-        forS: 0.2,
-      },
-    ],
+    faults: [{ type: 'crash', nodes: relays, ...failures }],
   };
+}
+
+function gridRadios(
+  ids: number[],
+  columns: number,
+  bitrateBps: number,
+  delayMs: number,
+): RadioSpec[] {
+  const columnOf = (id: number): number => (id - 1) % columns;
+  const pairs = ids.flatMap((id) =>
+    [1, columns - 1, columns, columns + 1]
+      .map((step) => id + step)
+      .filter((other) => other <= ids.length && Math.abs(columnOf(other) - columnOf(id)) <= 1)
+      .map((other) => [id, other]),
+  );
+  return [
+    { preset: 'ideal', name: 'control', role: 'control', rangeM: 300, bitrateBps: 54e6, delayMs },
+    // Nobody moves, so the beams need no aiming.
+    { preset: 'directional', role: 'data', bitrateBps, beamWidthDeg: 360, delayMs, pairs },
+  ];
 }
 
 export function aqaChain(count: number): NamedScenario {

@@ -12,7 +12,7 @@ const SPREAD_HOP_TIMES = 2;
 /** Who within two hops uses how much of a shared channel. That is as far as frames collide. */
 export class Loads {
   /** Each neighbour's last word on itself and on its own neighbours. */
-  private readonly told = new WeakMap<Link, readonly Load[]>();
+  private readonly told = new Map<Link, readonly Load[]>();
   /** The radios with an announcement on its way, and whether neighbours are to pass it on. */
   private readonly due = new Map<Port, boolean>();
 
@@ -21,6 +21,7 @@ export class Loads {
     links: LinkLayer,
     private readonly own: (port: Port) => Omit<Load, 'id'>,
   ) {
+    links.changed.on((link) => link.state === 'gone' && this.told.delete(link));
     links.on('load', ({ loads, relay }, link) => {
       this.hear(link, loads);
       if (relay) this.announce(link.port, false);
@@ -29,14 +30,14 @@ export class Loads {
 
   hear(link: Link, packed: readonly number[] | undefined): void {
     if (packed) this.told.set(link, unpackLoads(packed));
-    else this.told.delete(link);
+    else if (this.told.size > 0) this.told.delete(link);
   }
 
   /** The other nodes' loads, by id. A neighbour's own word beats hearsay. */
   around(port: Port): Map<number, Load> {
     const loads = new Map<number, Load>();
-    for (const link of port.links.values()) {
-      for (const load of (link.isUp && this.told.get(link)) || []) {
+    for (const [link, told] of this.told) {
+      for (const load of link.isUp && link.port === port ? told : []) {
         const isHearsay = load.id !== link.peer;
         if (isHearsay && (load.id === this.context.id || port.links.get(load.id)?.isUp)) continue;
         if (load.reserved >= (loads.get(load.id)?.reserved ?? 0)) loads.set(load.id, load);
@@ -49,8 +50,8 @@ export class Loads {
   news(port: Port): number[] | undefined {
     if (!port.traits.shared) return undefined;
     const loads = [{ id: this.context.id, ...this.own(port) }];
-    for (const link of port.links.values()) {
-      const theirs = link.isUp && this.told.get(link)?.find(({ id }) => id === link.peer);
+    for (const [link, told] of this.told) {
+      const theirs = link.isUp && link.port === port && told.find(({ id }) => id === link.peer);
       if (theirs) loads.push(theirs);
     }
     const busy = loads.filter(({ reserved, bestEffort }) => reserved > 0 || bestEffort > 0);

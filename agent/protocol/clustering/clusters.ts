@@ -1,5 +1,6 @@
 import type { Context } from '../context.js';
 import type { NeighborTable } from '../neighbors/neighbor-table.js';
+import type { Neighbor } from '../neighbors/neighbor.js';
 import { Alarm } from '../support/alarm.js';
 import { Signal } from '../support/signal.js';
 
@@ -29,6 +30,14 @@ export interface Candidate {
 /** Ties in weight go to the lower id. */
 export function heaviestFirst(a: Candidate, b: Candidate): number {
   return b.weight - a.weight || a.id - b.id;
+}
+
+function candidatesAmong(neighbors: readonly Neighbor[]): Candidate[] {
+  return neighbors
+    .flatMap(({ id, advertised, leaving }) =>
+      advertised && !leaving ? [{ id, weight: advertised.weight, head: advertised.head }] : [],
+    )
+    .sort(heaviestFirst);
 }
 
 /**
@@ -65,11 +74,7 @@ export class Clusters {
 
   /** The neighbours that are staying, heaviest first. */
   get candidates(): Candidate[] {
-    return this.neighbors.up
-      .flatMap(({ id, advertised, leaving }) =>
-        advertised && !leaving ? [{ id, weight: advertised.weight, head: advertised.head }] : [],
-      )
-      .sort(heaviestFirst);
+    return candidatesAmong(this.neighbors.up);
   }
 
   private reconsider(): void {
@@ -83,7 +88,9 @@ export class Clusters {
   private choose(): number {
     const { hysteresis = 2, maxAdjacentHeads = 0 } = this.settings;
     const self = { id: this.context.id, weight: this.weight, head: this.head };
-    const heads = this.candidates.filter(({ id, head }) => id === head);
+    const heads = candidatesAmong(
+      this.neighbors.up.filter(({ id, advertised }) => advertised?.head === id),
+    );
     const heavier = heads.filter((head) => heaviestFirst(head, self) < 0);
     const best = heavier[0] ?? self;
     if (this.head === self.id) return heavier.length > maxAdjacentHeads ? best.id : self.id;

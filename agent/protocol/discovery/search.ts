@@ -54,6 +54,7 @@ export class Search {
 
   directed(whereabouts: Whereabouts, fanout = DEFAULT_FANOUT): Finder {
     return (query, answer) => {
+      if (fanout === 0) return this.flood(query, answer);
       const target = whereabouts.of(query.flow.destination);
       if (!target) return answer();
       const hops = query.former.length;

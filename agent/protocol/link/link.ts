@@ -44,8 +44,8 @@ export interface LinkListener {
 export class Link {
   state: LinkState = 'down';
   hasFailed = false;
-  changedAtMs: number;
-  heardAtMs: number;
+  changedAtMs = 0;
+  heardAtMs = 0;
   /** The neighbour promised its next beacon within this time. */
   beaconIntervalMs?: number;
   feed?: PacketFeed;

@@ -213,7 +213,9 @@ export class Beacons {
     };
     neighbor.noteRoughness(link);
     if (links) this.judge(link, heardShareOf(links, this.context.id));
-    if (weight !== before?.weight || head !== before.head) this.neighbors.changed.emit();
+    // Only a head's weight decides anything at once.
+    if (head !== before?.head || (head === link.peer && weight !== before.weight))
+      this.neighbors.changed.emit();
   }
 
   /** Goes by the neighbour's word on whether it hears us, and probes only where that will not do. */

@@ -26,6 +26,8 @@ function copiesFor(port: Port): number {
 
 /** Who is in reach, and the way to say something to one or all of them. */
 export class NeighborTable {
+  /** Those with a link that works both ways. */
+  up: readonly Neighbor[] = [];
   /** A link came up or went down, or a neighbour advertised something new. */
   readonly changed = new Signal();
   /** Without beacons, these may reach nodes that we know nothing of. */
@@ -48,11 +50,6 @@ export class NeighborTable {
 
   get all(): Neighbor[] {
     return [...this.neighbors.values()];
-  }
-
-  /** Those with a link that works both ways. */
-  get up(): Neighbor[] {
-    return this.all.filter((neighbor) => neighbor.isUp);
   }
 
   /** Nobody could hear a broadcast. */
@@ -108,9 +105,11 @@ export class NeighborTable {
   private track(link: Link): void {
     const neighbor = this.get(link.peer) ?? new Neighbor(this.context, link.peer);
     this.neighbors.set(link.peer, neighbor);
-    neighbor.links.add(link);
+    const wasUp = neighbor.isUp;
+    neighbor.track(link);
+    if (neighbor.isUp !== wasUp)
+      this.up = wasUp ? this.up.filter((other) => other !== neighbor) : [...this.up, neighbor];
     if (link.state === 'gone') {
-      neighbor.links.delete(link);
       // Either it has left, or it has restarted and is staying.
       neighbor.leaving = false;
       if (neighbor.links.size === 0) this.neighbors.delete(link.peer);

@@ -27,6 +27,8 @@ export interface Advertised {
 export class Neighbor {
   readonly links = new Set<Link>();
   advertised?: Advertised;
+  upLinks: readonly Link[] = [];
+  isUp = false;
   leaving = false;
   private unpacked?: { from?: Uint8Array; reports: readonly LinkReport[] };
 
@@ -43,23 +45,20 @@ export class Neighbor {
     return this.unpacked.reports;
   }
 
-  get upLinks(): Link[] {
-    const up: Link[] = [];
-    for (const link of this.links) if (link.isUp) up.push(link);
-    return up;
-  }
-
-  get isUp(): boolean {
-    for (const link of this.links) if (link.isUp) return true;
-    return false;
+  /** Called whenever one of its links appears or changes state. */
+  track(link: Link): void {
+    if (link.state === 'gone') this.links.delete(link);
+    else this.links.add(link);
+    this.upLinks = [...this.links].filter(({ isUp }) => isUp);
+    this.isUp = this.upLinks.length > 0;
   }
 
   /** The links that work, the best for data first. */
-  get dataLinks(): Link[] {
+  get dataLinks(): readonly Link[] {
     if (this.links.size === 1) return this.upLinks;
     const score = (link: Link): number =>
       (this.trouble(link) ? 3 * RANK : 0) + DATA_RANK[link.port.role] + this.cost(link);
-    return this.upLinks.sort((a, b) => score(a) - score(b));
+    return this.upLinks.toSorted((a, b) => score(a) - score(b));
   }
 
   /** The link for signalling. With none up, one that may come back. */

@@ -119,7 +119,8 @@ export function cleanCost(port: Port): number {
 }
 
 function weaknessRisk({ roughness }: Port, weakness: number): number {
-  return weakness * (0.5 + 8 * weakness * Math.min(2, roughness.db));
+  // The first decibel or so is the receiver's own noise, which breaks no link.
+  return weakness * (0.5 + 8 * weakness * clamp(roughness.db - 0.75, 0, 1.5));
 }
 
 function costOf(link: Link, risk: number, weakness: number, nowMs: number): number {

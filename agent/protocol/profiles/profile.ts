@@ -29,7 +29,7 @@ export interface Steps {
 
 /** What a user may vary. A profile ignores what it has no mechanism for. */
 export interface Tuning {
-  /** TDR's M: to how many neighbours each node passes a directed search. 2 by default. */
+  /** TDR's M: to how many neighbours each node passes a directed search. 2 by default; 0 floods. */
   readonly searchFanout?: number;
   /** Who moves a flow off a fading link. `both` by default: the relay, and failing that the source. */
   readonly rerouteBy?: EscapePolicy['by'];

@@ -79,7 +79,10 @@ describe('a configuration file', () => {
     );
   });
 
-  it.each(readdirSync('firmware-docs/examples'))('%s in the manual is right', (name) => {
+  const examples = readdirSync('firmware-docs/examples').filter(
+    (name) => !name.includes('.scenario.'),
+  );
+  it.each(examples)('%s in the manual is right', (name) => {
     expect(
       loadConfig(`firmware-docs/examples/${name}`, { checkKeyFile: false }).id,
     ).toBeGreaterThan(0);

@@ -100,7 +100,7 @@ describe('a reserved call among best effort that would swamp the channel', () =>
   ])(
     'keeps its delay bound on %s with %s, and leaves best effort a share',
     (preset, profile, settings) => {
-      const scenario = loadScenario('busy-voice', {
+      const scenario = loadScenario('firmware-docs/examples/busy-voice.scenario.yaml', {
         ...settings,
         'radios.0.preset': preset,
         'traffic.*.stopS': 22,

@@ -28,6 +28,7 @@ const PROGRAMS = {
       await sleep(startMs + (1000 * sent) / perSecond - Date.now());
       const payload = Buffer.alloc(Number(bytes));
       payload.writeUInt32BE(sent++);
+      payload.writeDoubleBE(Date.now(), 4);
       await new Promise((resolve) => socket.send(payload, port, host, resolve));
     }
     return { sent };
@@ -45,6 +46,17 @@ const PROGRAMS = {
     console.log('ready');
     await finished;
     return numbers;
+  },
+
+  /** The delay of each datagram. Both ends share this machine's clock. */
+  async 'udp-time'() {
+    const socket = udp();
+    const delaysMs = [];
+    socket.on('message', (payload) => delaysMs.push(Date.now() - payload.readDoubleBE(4)));
+    await once(socket.bind(port, host), 'listening');
+    console.log('ready');
+    await finished;
+    return delaysMs;
   },
 
   async 'tcp-send'(bytesPerSecond) {
