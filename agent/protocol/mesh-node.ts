@@ -12,7 +12,7 @@ import { PORTS } from './forwarding/datagram.js';
 import type { Datagram } from './forwarding/datagram.js';
 import { payloadOf } from './link/packet.js';
 import type { RadioSetup } from './link/port.js';
-import { PROFILES } from './profiles.js';
+import { profileNamed } from './profiles.js';
 import type { ProfileName } from './profiles.js';
 import type { Tuning } from './profiles/profile.js';
 import { describeNode } from './status.js';
@@ -58,7 +58,7 @@ export class MeshNode {
 
   constructor(options: MeshNodeOptions) {
     const { id, key, acceptKeys = [], random, radios, position } = options;
-    const profile = PROFILES[options.profile ?? 'auto'];
+    const profile = profileNamed(options.profile ?? 'auto');
     const { cluster = {}, tuning = {}, holdMs = profile.holdMs } = options;
     requireWhole('id', id, 1, MAX_NODE_ID);
     const clock = new StoppableClock(options.clock);

@@ -3,7 +3,10 @@ import { Simulation } from '../../agent/lab/simulation.js';
 export const PORT = 100;
 
 /** A mesh from a drawing such as '1-2-3 2-4': only the links named can carry frames. */
-export function meshOf(drawing, { seed = 1, model = {}, nodes = {}, settleMs = 10_000 } = {}) {
+export function meshOf(
+  drawing,
+  { seed = 1, profile = 'auto', model = {}, nodes = {}, settleMs = 10_000 } = {},
+) {
   const links = drawing.split(/\s+/).flatMap((chain) => {
     const ids = chain.split('-').map(Number);
     return ids.slice(1).map((id, at) => [ids[at], id]);
@@ -17,7 +20,8 @@ export function meshOf(drawing, { seed = 1, model = {}, nodes = {}, settleMs = 1
   };
   const join = (a, b) => setLoss(a, b, model.loss ?? 0);
   for (const [a, b] of links) join(a, b);
-  for (const id of ids) sim.addNode({ id, radios: [{ channel }], gnss: false, ...nodes[id] });
+  for (const id of ids)
+    sim.addNode({ id, radios: [{ channel }], gnss: false, profile, ...nodes[id] });
   sim.run(settleMs);
   return { sim, channel, ids, links, join, setLoss, cut: (a, b) => setLoss(a, b, 1) };
 }

@@ -1,5 +1,4 @@
 import { RateControl } from '../repair/rate-control.js';
-import { aodv } from './aodv.js';
 import type { Profile } from './profile.js';
 
 /**
@@ -7,12 +6,16 @@ import type { Profile } from './profile.js';
  * path can carry. It has hellos, from which each node reckons the free airtime around it.
  */
 export const aqaAodv: Profile = {
-  ...aodv,
   trustsRadio: false,
-  flooding: { ...aodv.flooding, relaysAnswer: false, checksRate: true },
+  flooding: {
+    weighsLinks: false,
+    relaysAnswer: false,
+    checksRate: true,
+    timeoutHopTimes: () => 24,
+  },
   holdMs: 3000,
-  holdPackets: undefined,
   repairsAt: () => false,
+  returnsPackets: true,
   assemble(engine, { samePath, pause, ring, flood }) {
     new RateControl(engine);
     return {

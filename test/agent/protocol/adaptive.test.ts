@@ -4,7 +4,6 @@ import { aqaChain } from '../../../agent/lab/scenario/papers.js';
 import { meshOf, PORT, stream, upNeighbors } from '../../support/mesh.js';
 
 const PROFILES = ['aqa-aodv', 'auto'];
-const everyNode = (settings) => new Proxy({}, { get: () => settings });
 
 /** The rates granted to node 1's flows, each with its time. */
 function grantsIn(scenario, profile, prepare = () => {}) {
@@ -73,7 +72,7 @@ describe("aqa-aodv's flow cache", () => {
   it('takes the old path up again at the old rate, without a search', () => {
     const { sim, cut, join } = meshOf('1-2-3-4', {
       model: { bitrateBps: 1e6 },
-      nodes: everyNode({ profile: 'aqa-aodv' }),
+      profile: 'aqa-aodv',
     });
     const traffic = stream(sim, 1, 4, { rateKbps: 900, minRateKbps: 10 });
     sim.run(3000);

@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest';
+import { PROFILES } from '../../../agent/protocol/profiles.js';
 import { SeededRandom } from '../../../sim-hal/seeded-random.js';
 import { drops, meshOf, stream } from '../../support/mesh.js';
 
@@ -33,12 +34,20 @@ function randomFault({ sim, channel, links, cut, join, setLoss }, relays, pick) 
 }
 
 describe('under random faults', () => {
-  const seeds = Array.from({ length: SEEDS }, (_, index) => index + 1);
+  const others = Object.keys(PROFILES).filter((profile) => profile !== 'auto');
+  const cases = Array.from({ length: SEEDS }, (_, at) => [
+    at % 2 ? others[(at >> 1) % others.length] : 'auto',
+    at + 1,
+  ]);
 
-  it.each(seeds)('nothing loops, doubles or stays reserved (seed %i)', (seed) => {
+  it.each(cases)('nothing loops, doubles or stays reserved (%s, seed %i)', (profile, seed) => {
     const random = new SeededRandom(seed);
     const pick = (items) => items[Math.floor(random.fraction() * items.length)];
-    const mesh = meshOf(randomGrid(random), { seed, model: { loss: pick([0, 0.02, 0.1]) } });
+    const mesh = meshOf(randomGrid(random), {
+      seed,
+      profile,
+      model: { loss: pick([0, 0.02, 0.1]) },
+    });
     const { sim, ids } = mesh;
     const streams = [
       stream(sim, 1, 16, { everyMs: 20, port: 101, rateKbps: 100 }),
@@ -63,7 +72,9 @@ describe('under random faults', () => {
       expect(traffic.finish().duplicated).toBe(0);
       const sinceHealed = traffic.received.filter((number) => number >= sentWhenHealed[index]);
       expect(sinceHealed).toHaveLength(traffic.sent - sentWhenHealed[index]);
-      expect(traffic.received.length / traffic.sent).toBeGreaterThan(0.8);
+      expect(traffic.received.length / traffic.sent).toBeGreaterThan(
+        profile === 'auto' ? 0.8 : 0.5,
+      );
       traffic.flow.close();
     });
     sim.run(65_000);

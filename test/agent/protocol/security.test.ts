@@ -3,6 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { Simulation } from '../../../agent/lab/simulation.js';
 import { Counters } from '../../../agent/protocol/counters.js';
 import { LinkLayer } from '../../../agent/protocol/link/link-layer.js';
+import { PROFILES } from '../../../agent/protocol/profiles.js';
 import { Signal } from '../../../agent/protocol/support/signal.js';
 import { standingAt } from '../../../sim-hal/movement.js';
 import { SeededRandom } from '../../../sim-hal/seeded-random.js';
@@ -129,8 +130,9 @@ describe('holders of the key', () => {
     expect(traffic.finish()).toEqual(FLAWLESS);
   });
 
-  it.each([1, 2, 3])('cannot crash a node with senseless messages (seed %i)', (seed) => {
-    const { sim, channel, join } = meshOf('1-2-3', { seed });
+  const cases = Object.keys(PROFILES).map((profile, at) => [profile, at + 1]);
+  it.each(cases)('cannot crash a node with senseless messages (%s)', (profile, seed) => {
+    const { sim, channel, join } = meshOf('1-2-3', { seed, profile });
     const traffic = stream(sim, 1, 3, { rateKbps: 200 });
     const context = {
       id: 4,

@@ -24,7 +24,7 @@ const PROGRAMS = {
     console.log('ready');
     const startMs = Date.now();
     let sent = 0;
-    while (sent < count && (working || count !== Infinity)) {
+    while (sent < count && (working || Number(count) !== Infinity)) {
       await sleep(startMs + (1000 * sent) / perSecond - Date.now());
       const payload = Buffer.alloc(Number(bytes));
       payload.writeUInt32BE(sent++);
