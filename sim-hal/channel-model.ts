@@ -78,7 +78,7 @@ const ideal: ChannelModel = {
   rangeM: 250,
   sensitivityDbm: -90,
   shadowingDb: 0,
-  shadowDriftS: 10,
+  shadowDriftS: 0,
   fading: 'none',
   obstacles: [],
   beamWidthDeg: 360,

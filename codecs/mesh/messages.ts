@@ -166,6 +166,8 @@ export const SCHEMAS = {
     splits: Type.Optional(Flag),
     /** The flow's packets follow at once, and come back if it is refused. */
     eager: Type.Optional(Flag),
+    /** The path that it replaces has stopped carrying packets. */
+    broken: Type.Optional(Flag),
   }),
   commit: Type.Object({
     ...PathVersion,

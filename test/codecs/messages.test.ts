@@ -1,6 +1,7 @@
 import { decode, decodeFirst, encode } from 'cborg';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { packLinks, unpackLinks } from '../../codecs/mesh/beacon-fields.js';
 import { decodeMessages, encodeMessage } from '../../codecs/mesh/cbor.js';
 import { CODES, SCHEMAS } from '../../codecs/mesh/messages.js';
 import { anyMessage } from '../support/any-message.js';
@@ -91,5 +92,27 @@ describe('messages', () => {
       expect(decodeMessages(hex('82 03 05'))).toEqual([{ type: 'probe', token: 5 }]);
     };
     fc.assert(fc.property(fc.uint8Array({ maxLength: 12 }), check), { ...RUNS, numRuns: 5000 });
+  });
+});
+
+describe("a beacon's links", () => {
+  it('take two bytes a neighbour, and keep each cost within a tenth', () => {
+    const reports = [3, 40, 65_534].map((id, at) => ({
+      id,
+      heard: at / 7,
+      cost: [0, 5, 700][at],
+      troubled: at === 1,
+    }));
+    expect(packLinks(reports.slice(0, 2))).toHaveLength(4);
+    expect(unpackLinks(packLinks(reports))).toEqual(
+      reports.with(2, { ...reports[2], cost: expect.closeTo(700, -2.1) }),
+    );
+  });
+
+  it('yield only real ids, whatever the bytes', () => {
+    const property = fc.property(fc.uint8Array({ maxLength: 512 }), (bytes) =>
+      unpackLinks(bytes).every(({ id }) => Number.isInteger(id) && id >= 1 && id <= 65_534),
+    );
+    fc.assert(property, { seed: 1, numRuns: 500 });
   });
 });

@@ -8,6 +8,8 @@ import { minBy } from '../support/numbers.js';
 import type { Airtime, Applicant } from './airtime.js';
 
 export const TYPICAL_PACKET_BYTES = 500;
+/** A flow needs no second look if this many like it would fit at once. */
+const RIVALS_ALLOWED_FOR = 8;
 
 interface Offer {
   readonly link: Link;
@@ -16,7 +18,7 @@ interface Offer {
 
 export interface Verdict {
   readonly leg: Leg;
-  /** It takes most of what is left of a shared channel, so a rival nearby could not also fit. */
+  /** It takes much of what is left of a shared channel, so rivals nearby might not also fit. */
   readonly isContested: boolean;
 }
 
@@ -46,7 +48,19 @@ export class Admission {
 
     const { replaces, replacesBps, packetBytes = TYPICAL_PACKET_BYTES, floorBps } = hold;
     const isAdaptive = floorBps !== undefined;
-    const applicant = { flow, path, rateBps, packetBytes, isAdaptive, replaces, replacesBps };
+    const { liveRoute: route } = flow;
+    const isKnown = route?.packetBytes === packetBytes && route.path.join() === path.join();
+    const keptBps = isKnown ? route.rateBps : 0;
+    const applicant = {
+      flow,
+      path,
+      rateBps,
+      packetBytes,
+      isAdaptive,
+      replaces,
+      replacesBps,
+      keptBps,
+    };
     const inward = this.offer(previous, rateBps, (link) =>
       this.airtime.spareInBps(link, applicant),
     );
@@ -71,7 +85,8 @@ export class Admission {
     const isContested =
       !!port &&
       rateBps > 0 &&
-      2 * leg.rateBps > this.airtime.channelSpareBps(port, next ? 1 : 0, applicant);
+      RIVALS_ALLOWED_FOR * leg.rateBps >
+        this.airtime.channelSpareBps(port, next ? 1 : 0, applicant);
     return { leg, isContested };
   }
 

@@ -23,6 +23,8 @@ export interface Applicant {
   /** The path and rate whose airtime it gives up. */
   readonly replaces?: readonly number[];
   readonly replacesBps?: number;
+  /** What it has on this very path already, and need not be admitted for again. */
+  readonly keptBps?: number;
 }
 
 /** Counts reserved airtime: with all within two hops on a shared channel, alone on a private link. */
@@ -67,12 +69,13 @@ export class Airtime {
       (room - taken) / port.shareOf(1, packetBytes),
       port.reservableBps - sentBps,
     );
-    return Math.max(0, Math.min(linkBps, this.channelSpareBps(port, 1, applicant)));
+    const keptBps = flow?.route?.link === link ? applicant.keptBps : 0;
+    return Math.max(keptBps ?? 0, Math.min(linkBps, this.channelSpareBps(port, 1, applicant)));
   }
 
   /** The same for receiving, where senders that cannot hear each other meet. */
   spareInBps(link: Link, applicant: Applicant): number {
-    return Math.max(0, this.channelSpareBps(link.port, 0, applicant));
+    return Math.max(applicant.keptBps ?? 0, this.channelSpareBps(link.port, 0, applicant));
   }
 
   /** What is left of a shared channel for each of the applicant's hops that contends here. */

@@ -42,7 +42,7 @@ export function holdFor(
   const maySplice =
     proposal.cause !== 'lostState' &&
     (rateBps ?? 0) === liveRoute?.rateBps &&
-    terms?.packetBytes === liveRoute.packetBytes;
+    (!rateBps || terms?.packetBytes === liveRoute.packetBytes);
   return {
     type: 'hold',
     label,
@@ -55,6 +55,7 @@ export function holdFor(
     delayUs: route?.upstreamUs ?? 0,
     base: maySplice ? liveRoute.revision : undefined,
     eager: (proposal.eager && !flow.outlet && !!liveRoute) || undefined,
+    broken: (!!hasAirtime && !flow.outlet) || undefined,
     maxDelayMs: terms?.maxDelayMs,
     ...(rateBps && {
       rateBps,

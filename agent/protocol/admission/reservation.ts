@@ -1,4 +1,3 @@
-import { MAX_PATH_NODES } from '../../../codecs/mesh/fields.js';
 import { CAUSES, CONSTRAINTS, STEPS } from '../../../codecs/mesh/messages.js';
 import type { Constraint, MessageOf } from '../../../codecs/mesh/messages.js';
 import type { Engine } from '../engine.js';
@@ -10,11 +9,11 @@ import { hopDelayUs } from './admission.js';
 import type { Verdict } from './admission.js';
 import { holdFor, MAX_HOLD_MS } from './proposal.js';
 import type { Proposal } from './proposal.js';
-import { baseAfter, continuesAs, rejoined, withOwnStart } from './splice.js';
+import { baseAfter, continuesAs, rejoined, withOwnEnd, withOwnStart } from './splice.js';
 
 const MAX_U32 = 0xffffffff;
-/** Time for a pencilled hold to be announced and passed on. Up to as much again parts two rivals. */
-const SETTLE_HOP_TIMES = 8;
+/** Time for a pencilled hold to be announced and passed on. A random extra parts two rivals. */
+const SETTLE_HOP_TIMES = 5;
 
 type Hold = MessageOf<'hold'>;
 type Commit = MessageOf<'commit'>;
@@ -28,7 +27,7 @@ type Parts = Pick<
  * author toward the destination and sets airtime aside. The `commit` comes back, switching each node
  * over, and goes on to the source.
  *
- * Rivals on one channel need share no node. So a new flow that takes most of what is left is at
+ * Rivals on one channel need share no node. So a new flow that takes much of what is left is at
  * first only pencilled in, and must pass admission again once everyone near has heard of it.
  */
 export class Reservation {
@@ -77,7 +76,7 @@ export class Reservation {
         this.parts.forwarder.turnBack(flow, { ...hold, index });
       return refuse(verdict);
     }
-    if (hold.eager || !hold.base) this.parts.upkeep.releaseStump(flow, verdict.leg);
+    if (hold.broken) this.parts.upkeep.releaseStump(flow, verdict.leg);
     const route = verdict.leg.link && rejoined(flow, verdict.leg, hold);
     if (!route) return this.keep(flow, verdict, { ...hold, base: baseAfter(flow, hold) });
 
@@ -142,8 +141,7 @@ export class Reservation {
     }
     if (commit.pencil) return this.pencil(flow, leg, commit);
     if (held) flow.hold = undefined;
-    const known = route ? withOwnStart(route, commit.path, index) : commit.path;
-    const path = known.length > MAX_PATH_NODES ? commit.path : known;
+    const path = (route && withOwnStart(route, commit.path, index)) ?? commit.path;
     const story = held && this.storyOf(held);
     this.install(flow, { ...leg, index: path.indexOf(context.id) }, { ...commit, path, ...story });
   }
@@ -155,7 +153,7 @@ export class Reservation {
     if (held.link) loads.announce(held.link.port, true);
     const proposal = this.proposals.get(held);
     if (!proposal) return neighbors.send(held.path[held.index - 1], commit);
-    const waitMs = SETTLE_HOP_TIMES * links.hopTimeMs * (1 + context.random.fraction());
+    const waitMs = SETTLE_HOP_TIMES * links.hopTimeMs * (1 + 1.5 * context.random.fraction());
     context.clock.after(waitMs, () => flow.hold === held && this.propose(flow, proposal, held));
   }
 
@@ -208,8 +206,14 @@ export class Reservation {
     const isStale = flow?.route && compareVersions(amend, flow.route) <= 0;
     if (isStale || path[index - 1] !== from.peer || path[0] !== sourceOf(label))
       return context.counters.drop('staleMessage');
-    if (!flow?.liveRoute || !continuesAs(flow.liveRoute, path, index))
-      return from.send({ type: 'unexpected', label });
+    const merged = flow?.liveRoute && withOwnEnd(flow.liveRoute, path, index);
+    if (!flow?.liveRoute || !merged) return from.send({ type: 'unexpected', label });
+    if (!continuesAs(flow.liveRoute, path, index)) {
+      // Two splices have crossed. Only this node knows both, so it must make one path of them.
+      flow.newestRevision = Math.max(flow.newestRevision, revision);
+      flow.route = { ...flow.liveRoute, path: merged, index, upstreamUs };
+      return flows.diverged.emit(flow);
+    }
 
     const installedAtMs = context.clock.nowMs();
     const route: Route = {
@@ -223,6 +227,9 @@ export class Reservation {
       installedAtMs,
     };
     flows.amend(flow, route);
+    // Its commit would now be too old to switch anything, so its author must not wait for it.
+    if (flow.hold && compareVersions(flow.hold, amend) < 0)
+      this.fail(flow, flow.hold, this.refusalOf(label, flow.hold, 'superseded', revision));
     this.amendOnward(flow);
   }
 

@@ -1,5 +1,6 @@
 // A repair that rejoins the old path need not travel to the destination and back. The node where
 // it rejoins commits at once, and tells the rest of the path afterwards.
+import { MAX_PATH_NODES } from '../../../codecs/mesh/fields.js';
 import type { MessageOf } from '../../../codecs/mesh/messages.js';
 import type { Flow, Leg, Route } from '../forwarding/flow.js';
 
@@ -28,7 +29,17 @@ export function continuesAs(route: Route, path: readonly number[], index: number
 }
 
 /** A later node's news, with the way here as we know it: its author may have missed a splice. */
-export function withOwnStart(route: Route, path: number[], index: number): number[] {
-  const [start, onward] = [route.path.slice(0, route.index), path.slice(index)];
-  return onward.some((node) => start.includes(node)) ? path : [...start, ...onward];
+export function withOwnStart(route: Route, path: number[], index: number): number[] | undefined {
+  return joined(route.path.slice(0, route.index), path.slice(index));
+}
+
+/** An earlier node's news, with the way on as we know it. */
+export function withOwnEnd(route: Route, path: number[], index: number): number[] | undefined {
+  return joined(path.slice(0, index), route.path.slice(route.index));
+}
+
+function joined(start: number[], onward: number[]): number[] | undefined {
+  const isPath =
+    start.length + onward.length <= MAX_PATH_NODES && !onward.some((node) => start.includes(node));
+  return isPath ? [...start, ...onward] : undefined;
 }

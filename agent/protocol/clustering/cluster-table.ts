@@ -30,6 +30,7 @@ export class ClusterTable {
   private gatewaysHeard: { head: number; gateways: Gateway[] } = { head: 0, gateways: [] };
   private readonly known: Recent<number, Duty>;
   private readonly reported = new Map<Flow, Duty>();
+  private readonly repeatMs: number;
   private readonly alarm: Alarm;
   private said = { gist: '', atMs: -Infinity };
   /** Which cluster a node two hops away is in, as far as it is known. */
@@ -38,11 +39,8 @@ export class ClusterTable {
   constructor(private readonly engine: Engine) {
     const { context, links, flows, clusters, neighbors } = engine;
     const slowestMs = Math.max(...links.ports.map((port) => port.hopTimeMs));
-    this.known = new Recent(
-      context.clock,
-      MAX_DUTIES,
-      LIFETIME_REPEATS * REPEAT_HOP_TIMES * slowestMs,
-    );
+    this.repeatMs = REPEAT_HOP_TIMES * slowestMs;
+    this.known = new Recent(context.clock, MAX_DUTIES, LIFETIME_REPEATS * this.repeatMs);
     this.alarm = new Alarm(context.clock, () => this.review());
     links.on('duty', (duty, link) => this.onDuty(duty, link));
     links.on('gateways', ({ rows }, { peer }) => {
@@ -131,7 +129,10 @@ export class ClusterTable {
   }
 
   private onDuty(duty: Duty, { peer }: Link): void {
-    if (this.isHead || peer === this.engine.clusters.head) this.learn(duty);
+    const { clusters, neighbors } = this.engine;
+    // Two heads in reach of each other would keep each other's dead entries alive.
+    const isFromHead = neighbors.get(peer)?.advertised?.head === peer;
+    if (this.isHead ? !isFromHead : peer === clusters.head) this.learn(duty);
   }
 
   /** A member that a flow has left knows only of the path before. */
@@ -142,8 +143,8 @@ export class ClusterTable {
   }
 
   private review(): void {
-    const { context, links, neighbors } = this.engine;
-    const [nowMs, repeatMs] = [context.clock.nowMs(), REPEAT_HOP_TIMES * links.hopTimeMs];
+    const { context, neighbors } = this.engine;
+    const [nowMs, repeatMs] = [context.clock.nowMs(), this.repeatMs];
     const isDue = nowMs - this.said.atMs > 0.9 * repeatMs;
     if (isDue) this.said = { gist: '', atMs: nowMs };
     if (isDue) this.report(true);

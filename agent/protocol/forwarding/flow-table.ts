@@ -40,6 +40,8 @@ export class FlowTable {
   readonly amended = new Signal<[flow: Flow]>();
   /** What this node has set aside may have changed. */
   readonly rebooked = new Signal();
+  /** The nodes before this one and after it know different paths. */
+  readonly diverged = new Signal<[flow: Flow]>();
   readonly holdFailed = new Signal<[flow: Flow]>();
   readonly removed = new Signal<[flow: Flow]>();
   /** For each flow, a few times a second. */

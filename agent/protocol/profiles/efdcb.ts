@@ -1,4 +1,5 @@
 import { ClusterTable } from '../clustering/cluster-table.js';
+import type { Finder } from '../discovery/finder.js';
 import type { Engine } from '../engine.js';
 import type { Step } from '../repair/attempt.js';
 import { HeadRepair } from '../repair/head-repair.js';
@@ -16,12 +17,15 @@ function linkState(
   const table = new ClusterTable(engine);
   const fisheye = new Fisheye(engine, table);
   const map = mapFinder(engine.context.id, fisheye);
+  // A flood knows nothing of loss.
+  const search: Finder = (query, answer) =>
+    query.flow.demand?.maxLoss === undefined ? flood(query, answer) : answer();
   new RateControl(engine);
   const discover: Step[] = [
     { name: 'map', find: map, shun: 'node', mayLowerRate: true },
     { name: 'map', find: map, shun: 'link', mayLowerRate: true },
     // News from far away takes seconds to arrive.
-    { name: 'search', find: flood, shun: 'nothing', mayLowerRate: true },
+    { name: 'search', find: search, shun: 'nothing', mayLowerRate: true },
   ];
   return { table, fisheye, discover };
 }

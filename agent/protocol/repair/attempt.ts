@@ -42,7 +42,7 @@ export interface Plan {
   failed(refusal?: Refusal): void;
 }
 
-export type AttemptTools = Pick<Engine, 'context' | 'links' | 'neighbors' | 'reservation'>;
+export type AttemptTools = Pick<Engine, 'context' | 'links' | 'reservation'>;
 
 /** The single step of trying a path that is known already. */
 export function along(name: StepName, path: readonly number[], rateBps?: number): readonly Step[] {
@@ -79,14 +79,6 @@ export class Attempt {
     return this.flow.attempt === this;
   }
 
-  /** Silent on several radios at once, so there is no use in another way to it. */
-  private get isSuspectDead(): boolean {
-    const suspect = this.tools.neighbors.get(this.plan.badLink?.[1] ?? 0);
-    return (
-      !!suspect && suspect.id !== this.flow.destination && suspect.links.size > 1 && !suspect.isUp
-    );
-  }
-
   private take(index: number, tryNumber: number): void {
     if (!this.isRunning) return;
     const step = this.plan.steps[index];
@@ -95,7 +87,6 @@ export class Attempt {
       return this.plan.failed(this.shortage);
     }
     if (step.onlyAtSource && this.flow.previous) return this.take(index + 1, 1);
-    if (step.shun === 'link' && step.eager && this.isSuspectDead) return this.take(index + 1, 1);
     if (step.afresh && tryNumber === 1) this.refusedLinks.length = 0;
     const query = this.queryFor(step);
     step.find(query, (path, rateBps) => {

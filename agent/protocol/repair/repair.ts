@@ -57,6 +57,7 @@ export class Repair {
       engine.courier.send(route?.path.slice(0, route.index + 1).reverse() ?? [], data);
     });
     engine.courier.arrived.on((message) => message.type === 'data' && this.takeBack(message));
+    flows.diverged.on((flow) => this.onDisowned(flow));
     notices.broken.on((flow, fault) => this.abandon(flow, fault));
     notices.disowned.on((flow) => this.onDisowned(flow));
     flows.installed.on((flow) => this.outages.delete(flow));

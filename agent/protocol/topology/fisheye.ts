@@ -29,6 +29,7 @@ const FULL_PACKET_BYTES = 1200;
  */
 export class Fisheye {
   readonly map: MeshMap;
+  private readonly refreshMs: number;
   private seq: number;
   private said = { gist: '', atMs: -Infinity };
   private readonly ownAlarm: Alarm;
@@ -42,7 +43,8 @@ export class Fisheye {
   ) {
     const { context, links, neighbors, flows, clusters } = engine;
     const slowestMs = Math.max(...links.ports.map((port) => port.hopTimeMs));
-    this.map = new MeshMap(context.clock, LIFETIME_REFRESHES * REFRESH_HOP_TIMES * slowestMs);
+    this.refreshMs = REFRESH_HOP_TIMES * slowestMs;
+    this.map = new MeshMap(context.clock, LIFETIME_REFRESHES * this.refreshMs);
     table.headOf = (node) => this.map.record(node)?.head;
     this.seq = randomBelow(context.random, MODULUS_16);
     this.ownAlarm = new Alarm(context.clock, () => this.tell());
@@ -92,8 +94,8 @@ export class Fisheye {
   }
 
   private tell(): void {
-    const { context, links, neighbors, clusters } = this.engine;
-    const [nowMs, refreshMs] = [context.clock.nowMs(), REFRESH_HOP_TIMES * links.hopTimeMs];
+    const { context, neighbors, clusters } = this.engine;
+    const [nowMs, refreshMs] = [context.clock.nowMs(), this.refreshMs];
     const [arcs, { head }, { deputy }] = [this.ownArcs(), clusters, this.table];
     const gist = `${head} ${deputy} ${arcs.map(({ to, spareBps }) => `${to} ${spareBps.toPrecision(2)}`).join()}`;
     if (gist !== this.said.gist || nowMs - this.said.atMs > 0.9 * refreshMs) {

@@ -92,11 +92,12 @@ export class SplitFlow implements FlowHandle {
   private branch({ flow, state }: OwnFlow): void {
     const { demand, liveRoute } = flow;
     if (!demand || !liveRoute || state === 'closed' || this.strands.size >= MAX_STRANDS) return;
-    const restBps = demand.rateBps - liveRoute.rateBps;
+    // Not what congestion has just taken from it.
+    const restBps = flow.wantedBps - liveRoute.rateBps;
     if (restBps < (LEAST_SHARE * this.demand.rateBps) / 2) return;
     try {
       this.addStrand(restBps);
-      flow.demand = { ...demand, rateBps: liveRoute.rateBps };
+      flow.demand = { ...demand, rateBps: demand.rateBps - restBps };
     } catch (error) {
       // With the table full, this strand goes on asking for the whole.
       if (!(error instanceof RangeError)) throw error;

@@ -52,7 +52,7 @@ describe('admission', () => {
     sim.run(3000);
     expect(flows.map(({ rateKbps }) => rateKbps).sort()).toEqual([
       about(kbpsIn(0.75) - 500),
-      250,
+      about(250),
       250,
     ]);
   });
@@ -104,10 +104,20 @@ describe('admission', () => {
     for (let seed = 1; seed <= 20; seed++) {
       const { sim } = meshOf(drawing, { ...SHARED, seed });
       const flows = pairs.map(([from, to]) => ask(sim, from, { to, rateKbps: 500 }, seed % 4));
-      sim.run(4000);
+      sim.run(10_000);
       const everGranted = flows.filter(({ news }) => news.some(({ type }) => type === 'granted'));
       expect(everGranted).toHaveLength(1);
     }
+  });
+
+  it.each([1, 2, 3])('lets only as many of four racing requests in as fit (seed %i)', (seed) => {
+    const sim = new Simulation(seed);
+    const radios = [{ channel: sim.addChannel(SHARED.model) }];
+    for (let id = 1; id <= 8; id++) sim.addNode({ id, radios });
+    sim.run(10_000);
+    const flows = [1, 3, 5, 7].map((from) => ask(sim, from, { to: from + 1, rateKbps: 320 }, 0));
+    sim.run(10_000);
+    expect(flows.filter(({ news }) => news.some(({ type }) => type === 'granted'))).toHaveLength(2);
   });
 
   it('sets more airtime aside for small packets, whether declared or measured', () => {

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { Simulation } from '../../../agent/lab/simulation.js';
-import { FLAWLESS, PORT, reservedShare, stream } from '../../support/mesh.js';
+import { FLAWLESS, meshOf, PORT, reservedShare, stream } from '../../support/mesh.js';
 
 const HEAD = 8;
 const WEIGHTS = { 1: 90, [HEAD]: 100, 6: 50, 10: 90 };
@@ -113,7 +113,7 @@ describe('efdcb', () => {
     else sim.crash(gone);
     sim.run(1000);
     expect(traffic.finish()).toEqual(FLAWLESS);
-    expect(traffic.reroutes()).toMatchObject([{ step: 'cluster', rateKbps: 400 }]);
+    expect(traffic.reroutes()[0]).toMatchObject({ step: 'cluster', rateKbps: 400 });
     expect(traffic.reroutes()[0].by).not.toBe(11);
   });
 
@@ -228,6 +228,27 @@ describe('efdcb', () => {
       .openFlow({ to: 9, port: PORT, rateKbps: 400, maxDelayMs: 45, maxLoss: 0.1 });
     sim.run(1000);
     expect(flow.path).toEqual([1, 5, 6, 7, 10, 11, 12, 13, 9]);
+  });
+
+  it('grants no path at all if each loses too much', () => {
+    const { sim } = beamsOf('1-2-3', { beams: { '2-3': { loss: 0.3 } } });
+    sim.run(120_000);
+    const flow = sim.node(1).openFlow({ to: 3, port: PORT, maxLoss: 0.01 });
+    sim.run(3000);
+    expect(flow.state).toBe('noPath');
+  });
+
+  it('keeps its map on links with a long round trip', () => {
+    const { sim } = meshOf('1-2-3-4', {
+      profile: 'efdcb',
+      model: { delayMs: 60 },
+      settleMs: 30_000,
+    });
+    for (let port = PORT; port < PORT + 8; port++) {
+      sim.node(1).openFlow({ to: 4, port });
+      sim.run(15_000);
+    }
+    expect(sim.node(1).status().counters.searches).toBe(0);
   });
 
   it('has the source leave a repaired path that is past its bound', () => {

@@ -43,19 +43,23 @@ describe('step 1: before the break', () => {
     expect(traffic.longestGapMs()).toBeLessThan(15);
   });
 
-  it.each(SEEDS)('leaves a relay whose links lose more and more (seed %i)', (seed) => {
-    const { sim, links, setLoss } = meshOf(LADDER, { seed });
-    const traffic = stream(sim, 1, 10, { everyMs: 1 });
-    sim.run(2000);
-    const relay = traffic.flow.path[2];
-    for (let percent = 2; percent <= 100; percent += 2) {
-      for (const [a, b] of links) if (a === relay || b === relay) setLoss(a, b, percent / 100);
-      sim.run(100);
-    }
-    expect(traffic.finish()).toEqual(FLAWLESS);
-    expect(traffic.reroutes()[0]).toMatchObject({ cause: 'retries' });
-    expect(traffic.flow.path).not.toContain(relay);
-  });
+  // `auto` may find a sounder way even before the retries count as rising.
+  it.each([...SEEDS.map((seed) => ['auto', seed, /retries|shortcut/]), ['tdr', 1, /retries/]])(
+    'leaves a relay whose links lose more and more (%s, seed %i)',
+    (profile, seed, cause) => {
+      const { sim, links, setLoss } = meshOf(LADDER, { seed, profile });
+      const traffic = stream(sim, 1, 10, { everyMs: 1 });
+      sim.run(2000);
+      const relay = traffic.flow.path[2];
+      for (let percent = 2; percent <= 100; percent += 2) {
+        for (const [a, b] of links) if (a === relay || b === relay) setLoss(a, b, percent / 100);
+        sim.run(100);
+      }
+      expect(traffic.finish()).toEqual(FLAWLESS);
+      expect(traffic.reroutes()[0].cause).toMatch(cause);
+      expect(traffic.flow.path).not.toContain(relay);
+    },
+  );
 
   it('hands flows over at a clean shutdown', () => {
     const { sim } = meshOf(LADDER);
@@ -167,6 +171,30 @@ describe('step 2: a detour', () => {
     sim.crash(path[3]);
     sim.run(2000);
     expect(traffic.finish()).toEqual(FLAWLESS);
+  });
+
+  it('mends two cut links at once, each on the spot', () => {
+    const { sim, cut } = meshOf('1-2-3-4-5-6-7 2-8-3 5-9-6');
+    const traffic = stream(sim, 1, 7, { everyMs: 2 });
+    sim.run(1000);
+    cut(2, 3);
+    cut(5, 6);
+    sim.run(1000);
+    expect(traffic.finish().lost).toBe(0);
+    expect(traffic.flow.path).toEqual([1, 2, 8, 3, 4, 5, 9, 6, 7]);
+    expect(traffic.longestGapMs()).toBeLessThan(150);
+  });
+
+  it('takes the same time however long the rest of the path is', () => {
+    const repairMs = (rest) => {
+      const { sim } = meshOf(`1-2-${rest.join('-')} 1-20-3`, { model: { delayMs: 5 } });
+      const traffic = stream(sim, 1, rest.at(-1), { everyMs: 2 });
+      sim.run(3000);
+      sim.crash(traffic.flow.path[1]);
+      sim.run(1000);
+      return traffic.reroutes()[0].durationMs;
+    };
+    expect(repairMs([3, 4, 5, 6, 7, 8, 9])).toBe(repairMs([3]));
   });
 
   it('treats a short stall as a false alarm', () => {

@@ -1,11 +1,13 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { Simulation } from '../../../agent/lab/simulation.js';
+import { Simulation } from '../../../agent/lab/simulation.js';
 import { Counters } from '../../../agent/protocol/counters.js';
 import { LinkLayer } from '../../../agent/protocol/link/link-layer.js';
 import { PROFILES } from '../../../agent/protocol/profiles.js';
 import { Signal } from '../../../agent/protocol/support/signal.js';
 import { standingAt } from '../../../sim-hal/movement.js';
+import { PRESETS } from '../../../sim-hal/channel-model.js';
 import { SeededRandom } from '../../../sim-hal/seeded-random.js';
 import { anyMessage } from '../../support/any-message.js';
 import { drops, FLAWLESS, meshOf, PORT, stream, upNeighbors } from '../../support/mesh.js';
@@ -117,6 +119,14 @@ describe('frames that must not get in', () => {
 });
 
 describe('holders of the key', () => {
+  it('all meet within seconds when forty start at once on a slow shared channel', () => {
+    const sim = new Simulation(1);
+    const radios = [{ channel: sim.addChannel(PRESETS.wavelan) }];
+    for (let id = 1; id <= 40; id++) sim.addNode({ id, radios });
+    sim.run(10_000);
+    for (const id of sim.ids) expect(upNeighbors(sim.node(id))).toHaveLength(39);
+  });
+
   it('talk across a change of key', () => {
     const [old, next] = [Buffer.alloc(32, 1), Buffer.alloc(32, 2)];
     const nodes = {

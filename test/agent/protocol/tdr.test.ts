@@ -166,7 +166,7 @@ describe.each(['tdr', 'auto'])('a mesh at rest with noisy, shadowed links, under
     const scenario = checkScenario({
       durationS: 200,
       nodes: [{ type: 'grid', count: 12, spacingM: 130 }],
-      radios: [{ preset: 'wifi', shadowingDb: 4, shadowDriftS: 0 }],
+      radios: [{ preset: 'wifi', shadowingDb: 4 }],
       traffic: [
         {
           type: 'constant',

@@ -57,7 +57,7 @@ export async function tdr() {
 }
 
 export async function shadowing() {
-  const radios = [{ preset: 'wifi', rangeM: 300, shadowingDb: 4 }];
+  const radios = [{ preset: 'wifi', rangeM: 300, shadowingDb: 4, shadowDriftS: 10 }];
   const [aodv, auto] = await medians(
     ['aodv', 'auto'].map((profile) => ({ profile, spec: { ...tdrField(60), radios } })),
   );
