@@ -99,7 +99,8 @@ export class Engine {
   }
 
   private loadOn(port: Port): Omit<Load, 'id'> {
-    return { reserved: this.reservedOn(port), bestEffort: this.pacers.get(port)?.demand ?? 0 };
+    const { activeShare: active = 0, demand: bestEffort = 0 } = this.pacers.get(port) ?? {};
+    return { reserved: this.reservedOn(port), active, bestEffort };
   }
 
   private reservedOn(port: Port): number {

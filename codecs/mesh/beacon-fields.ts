@@ -81,22 +81,31 @@ export function heardShareOf(packed: Uint8Array, node: number): number {
 export interface Load {
   readonly id: number;
   readonly reserved: number;
+  /** What its reserved flows really use. */
+  readonly active: number;
   readonly bestEffort: number;
 }
 
 export function packLoads(loads: readonly Load[]): number[] {
   const permille = (share: number): number => Math.min(PERMILLE, Math.ceil(PERMILLE * share));
-  return loads.flatMap(({ id, reserved, bestEffort }) => [
+  return loads.flatMap(({ id, reserved, active, bestEffort }) => [
     id,
-    permille(reserved),
-    permille(bestEffort),
+    ...[reserved, active, bestEffort].map(permille),
   ]);
 }
 
 export function unpackLoads(packed: readonly number[]): Load[] {
-  return Array.from({ length: Math.floor(packed.length / 3) }, (_, index) => {
-    const [id = 0, reserved = 0, bestEffort = 0] = packed.slice(3 * index, 3 * index + 3);
-    return { id, reserved: reserved / PERMILLE, bestEffort: bestEffort / PERMILLE };
+  return Array.from({ length: Math.floor(packed.length / 4) }, (_, index) => {
+    const [id = 0, reserved = 0, active = 0, bestEffort = 0] = packed.slice(
+      4 * index,
+      4 * index + 4,
+    );
+    return {
+      id,
+      reserved: reserved / PERMILLE,
+      active: active / PERMILLE,
+      bestEffort: bestEffort / PERMILLE,
+    };
   });
 }
 

@@ -57,7 +57,7 @@ const Challenge = Bytes(CHALLENGE_BYTES, CHALLENGE_BYTES);
 /** 0 for signalling, 1 for data. */
 const Lane = Type.Integer({ minimum: 0, maximum: 1 });
 const Motion = Type.Array(I32, { minItems: 4, maxItems: 8 });
-const Loads = Type.Array(U16, { maxItems: 3 * MAX_LOADS });
+const Loads = Type.Array(U16, { maxItems: 4 * MAX_LOADS });
 const PacketBytes = Type.Integer({ minimum: 1, maximum: MAX_PAYLOAD_BYTES });
 /** Names one version of one flow's path. */
 const PathVersion = { label: U32, revision: U32, author: NodeId };

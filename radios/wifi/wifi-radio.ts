@@ -11,6 +11,7 @@ const IPV6_AND_UDP_BYTES = 48;
 /** As in 802.11a and g, on an idle channel. */
 const BASIC_BITRATE_BPS = 6e6;
 const FRAME_OVERHEAD_MS = 0.15;
+const FASTEST_PLAIN_BPS = 54e6;
 const CHECK_WORKING_MS = 5000;
 const CHECK_BROKEN_MS = 500;
 
@@ -81,7 +82,8 @@ export class WifiRadio implements RadioDriver {
       mtuBytes: Math.min(1500, linkMtuBytes) - IPV6_AND_UDP_BYTES,
       bitrateBps,
       broadcastBitrateBps: Math.min(bitrateBps, BASIC_BITRATE_BPS),
-      frameOverheadMs: FRAME_OVERHEAD_MS,
+      // Faster modes send several frames in one turn.
+      frameOverheadMs: FRAME_OVERHEAD_MS * Math.min(1, FASTEST_PLAIN_BPS / bitrateBps),
       shared: true,
     };
   }

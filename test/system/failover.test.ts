@@ -41,15 +41,18 @@ describe('a mesh of real agents', () => {
     );
 
     const serial = (path) => ({ type: 'serial', path, baud: 12_000_000, role: 'data' });
+    // Best effort near a reservation is paced by this rate, so it must be about the true one.
+    const wifi = { type: 'wifi', interface: 'wlan0', bitrateKbps: 500_000 };
     const settings = {
       1: {
         mqtt: { url: 'mqtt://127.0.0.1:1883' },
         ip: { reserve: [{ protocol: 'udp', port: STREAM_PORT, rateKbps: 1000 }] },
       },
-      8: { radios: [{ type: 'wifi', interface: 'wlan0' }, serial('tty8')] },
+      8: { radios: [wifi, serial('tty8')] },
       9: { radios: [serial('tty9')] },
     };
-    for (const id of [1, 2, ...RELAYS, 8, 9]) await (await lab.host(id)).startAgent(settings[id]);
+    for (const id of [1, 2, ...RELAYS, 8, 9])
+      await (await lab.host(id)).startAgent({ radios: [wifi], ...settings[id] });
     for (const id of [2, 8]) await (await lab.host(id)).linked(RELAYS.length + 1);
   });
 

@@ -7,13 +7,28 @@ import { sumBy } from '../support/numbers.js';
 
 /** Reserved flows and best effort together stop here, where collisions and delay are still low. */
 const CALM_SHARE = 0.45;
-const LEAST_SHARE = 0.04;
+const LEAST_SHARE = 0.08;
 /** It may take this many times what it has lately used. */
 const GROWTH = 2;
 const REVIEW_MS = 250;
 const BURST_MS = 4;
 /** Its use is averaged over about this long. */
 const MEMORY_MS = 1000;
+
+/** A share of the channel's time, in which what is older counts less. */
+class Usage {
+  private ms = 0;
+  private atMs = 0;
+
+  share(nowMs: number): number {
+    return (this.ms * Math.exp((this.atMs - nowMs) / MEMORY_MS)) / MEMORY_MS;
+  }
+
+  add(airtimeMs: number, nowMs: number): void {
+    this.ms = this.share(nowMs) * MEMORY_MS + airtimeMs;
+    this.atMs = nowMs;
+  }
+}
 
 /** What a pacer must know of its channel. */
 export interface Surroundings {
@@ -32,7 +47,8 @@ export class Pacer {
   private allowed = Infinity;
   private reviewedAtMs = -Infinity;
   private freeAtMs = 0;
-  private used = { ms: 0, atMs: 0 };
+  private readonly used = new Usage();
+  private readonly usedByReserved = new Usage();
   private heldAtMs = -Infinity;
   /** The links with packets held back, in order of turn. */
   private readonly waiting = new Set<Link>();
@@ -50,9 +66,18 @@ export class Pacer {
   get demand(): number {
     const nowMs = this.clock.nowMs();
     if (this.allowed === Infinity) return 0;
-    const share = this.usedMs(nowMs) / MEMORY_MS;
+    const share = this.used.share(nowMs);
     if (nowMs - this.heldAtMs < MEMORY_MS && share > this.allowed / (2 * GROWTH)) return 1;
     return share < 0.005 ? 0 : share;
+  }
+
+  /** What this node's reserved flows really use. An idle reservation leaves its airtime to others. */
+  get activeShare(): number {
+    return Math.max(0, this.usedByReserved.share(this.clock.nowMs()) - 0.0005);
+  }
+
+  noteReserved(payloadBytes: number): void {
+    this.usedByReserved.add(this.port.packetMs(payloadBytes), this.clock.nowMs());
   }
 
   /** If not now, the link is pumped when its turn comes. */
@@ -73,13 +98,9 @@ export class Pacer {
       this.clock.nowMs(),
       this.port.packetMs(payloadBytes) + this.port.ackMs,
     ];
-    this.used = { ms: this.usedMs(nowMs) + airtimeMs, atMs: nowMs };
+    this.used.add(airtimeMs, nowMs);
     this.freeAtMs =
       Math.max(this.freeAtMs, nowMs - BURST_MS / this.allowed) + airtimeMs / this.allowed;
-  }
-
-  private usedMs(nowMs: number): number {
-    return this.used.ms * Math.exp((this.used.atMs - nowMs) / MEMORY_MS);
   }
 
   private wake(): void {
@@ -97,10 +118,11 @@ export class Pacer {
     this.reviewedAtMs = nowMs;
     const { reserved: own, others } = this.surroundings.loads();
     const reserved = own + sumBy(others, (load) => load.reserved);
+    const active = this.activeShare + sumBy(others, (load) => load.active);
     const demands = others.map(({ bestEffort }) => bestEffort);
-    const fair = fairShare(Math.max(LEAST_SHARE, CALM_SHARE - reserved), demands);
+    const fair = fairShare(Math.max(LEAST_SHARE, CALM_SHARE - active), demands);
     // Others may have started at the same moment, and it takes beacons a while to say so.
-    const cautious = Math.max(LEAST_SHARE / 2, (GROWTH * this.usedMs(nowMs)) / MEMORY_MS);
+    const cautious = Math.max(LEAST_SHARE / 2, GROWTH * this.used.share(nowMs));
     this.allowed = reserved > 0 ? Math.min(fair, cautious) : Infinity;
   }
 }

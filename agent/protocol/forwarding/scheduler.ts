@@ -61,7 +61,9 @@ export class Scheduler implements PacketFeed {
   }
 
   next(): Packet | undefined {
-    return this.reserved.next(this.take) ?? this.nextBestEffort();
+    const packet = this.reserved.next(this.take);
+    if (packet) this.pacer?.noteReserved(packet.data.payload.length);
+    return packet ?? this.nextBestEffort();
   }
 
   private nextBestEffort(): Packet | undefined {
