@@ -11,15 +11,15 @@ export const SCENARIOS = table('scenarios.csv');
 
 export const mean = (values) => values.reduce((sum, value) => sum + value, 0) / values.length;
 
-/** The mean of one column over ns-2's runs of a scenario under one protocol. */
-export function ns2Mean(name, protocol, column) {
+/** One column of ns-2's runs of a scenario under one protocol. */
+export function ns2Values(name, protocol, column) {
   const runs = table('results.csv').filter(
     ({ scenario, routing }) => scenario === name && routing === protocol,
   );
-  return mean(runs.map((run) => run[column]));
+  return runs.map((run) => run[column]);
 }
 
-export const ns2Aodv = (name, column) => ns2Mean(name, 'AODV', column);
+export const ns2Aodv = (name, column) => mean(ns2Values(name, 'AODV', column));
 
 /** What ns-2's AODV gets through a chain that is offered 900 kbit/s. */
 export function ns2ChainKbps(count) {

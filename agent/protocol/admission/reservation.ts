@@ -33,7 +33,6 @@ type Parts = Pick<
 export class Reservation {
   /** Our own proposals, by the hold that each has made here. */
   private readonly proposals = new WeakMap<Leg, Proposal>();
-
   private readonly pencilled = new WeakSet<Leg>();
 
   constructor(private readonly parts: Parts) {

@@ -1,14 +1,9 @@
 import { concat } from '../../../codecs/bytes.js';
 import { decodeMessages } from '../../../codecs/mesh/cbor.js';
 import { MAX_NEIGHBORS } from '../../../codecs/mesh/fields.js';
-import {
-  fragment,
-  FRAGMENT_HEADER_BYTES,
-  isFragment,
-  Reassembler,
-} from '../../../codecs/mesh/fragments.js';
+import { fragment, isFragment, Reassembler } from '../../../codecs/mesh/fragments.js';
 import { readFrame, SEAL_BYTES } from '../../../codecs/mesh/frame.js';
-import type { FramePriority, Radio, RadioAddress, RadioTraits } from '../../../hal/radio.js';
+import type { FramePriority, Radio, RadioAddress } from '../../../hal/radio.js';
 import type { Context } from '../context.js';
 import type { FrameKind } from '../counters.js';
 import { TokenBucket } from '../support/token-bucket.js';
@@ -16,6 +11,7 @@ import type { Batch } from './batch.js';
 import { Link } from './link.js';
 import type { LinkListener } from './link.js';
 import { Patience } from './patience.js';
+import { PROBE_BYTES, RadioTiming } from './radio-timing.js';
 import { Sessions } from './sessions.js';
 import type { Keys } from './sessions.js';
 import { Roughness } from './signal-trend.js';
@@ -28,14 +24,6 @@ const PROBE_SHARE = 0.02;
 const PROBE_BURST = 32;
 /** With more neighbours than this, each probe counts for more. */
 const PROBE_CROWD = 8;
-const PROBE_BYTES = 24;
-const TIMINGS = 3;
-const TIMING_GAP_MS = 3000;
-const RTT_CREEP = 1.05;
-/** What the link layer, forwarding and sealing add to a payload. */
-const PACKET_HEADER_BYTES = SEAL_BYTES + 22;
-const LAG_WEIGHT = 1 / 8;
-const LAG_MEMORY_MS = 4000;
 
 /** A `control` radio carries data, and a `data` radio signalling, only where nothing else does. */
 export type RadioRole = 'control' | 'data' | 'both';
@@ -61,7 +49,7 @@ export type Outcome = 'delivered' | 'failed' | 'refused';
 export type Report = (outcome: Outcome) => void;
 
 /** One radio and its links: frames are sealed and cut on the way out, and checked on the way in. */
-export class Port {
+export class Port extends RadioTiming {
   readonly name: string;
   readonly role: RadioRole;
   readonly encrypt: boolean;
@@ -76,14 +64,9 @@ export class Port {
   problem?: string;
   /** A control radio on a node that has a better one for data. */
   isStandIn = false;
-  /** On a shared channel, all links have about this round trip when nothing queues. */
-  typicalRttMs?: number;
-  private timings = { count: 0, lastAtMs: -Infinity };
-  private readonly radio: Radio;
   private readonly reassembler: Reassembler;
   private readonly floodBudgets: Record<'routing' | 'data', TokenBucket>;
   private readonly probeBudget: TokenBucket;
-  private readonly lag = { ms: 0, atMs: 0 };
   private fragmentSerial = 0;
   private closed = false;
 
@@ -94,7 +77,7 @@ export class Port {
     readonly batch: Batch,
     private readonly listener: LinkListener,
   ) {
-    this.radio = radio;
+    super(context.clock, radio);
     this.name = radio.name;
     this.role = role;
     this.encrypt = encrypt;
@@ -109,94 +92,8 @@ export class Port {
     this.probeBudget = new TokenBucket(context.clock, probesPerSecond, PROBE_BURST);
   }
 
-  get traits(): RadioTraits {
-    return this.radio.traits;
-  }
-
   get ownId(): number {
     return this.context.id;
-  }
-
-  /** A few measurements do for a whole shared channel. One alone may have met a busy moment. */
-  get needsTiming(): boolean {
-    const { count, lastAtMs } = this.timings;
-    const isDue = count < TIMINGS && this.context.clock.nowMs() - lastAtMs > TIMING_GAP_MS;
-    return !this.traits.shared || isDue;
-  }
-
-  /** The typical round trip falls at once, and creeps up. */
-  noteRoundTrip(leastMs: number): void {
-    if (!this.traits.shared) return;
-    this.typicalRttMs = Math.min(leastMs, RTT_CREEP * (this.typicalRttMs ?? Infinity));
-    this.timings.count++;
-    this.timings.lastAtMs = this.context.clock.nowMs();
-  }
-
-  get fullFrameMs(): number {
-    return this.airtimeMs(this.traits.mtuBytes);
-  }
-
-  /** Where the radio says that a frame was received, acknowledgements are in no hurry. */
-  get ackEveryMessages(): number {
-    return this.traits.reportsDelivery ? 16 : 4;
-  }
-
-  /** The most airtime that acknowledgements add to each packet. */
-  get ackMs(): number {
-    return this.unicastMs(PROBE_BYTES) / (this.traits.reportsDelivery ? this.ackEveryMessages : 1);
-  }
-
-  get ackDelayMs(): number {
-    return this.traits.reportsDelivery ? this.lazyAckDelayMs : Math.max(4, this.airtimeMs(64));
-  }
-
-  get lazyAckDelayMs(): number {
-    return (this.traits.reportsDelivery ? 6000 : 300) + 4 * this.fullFrameMs;
-  }
-
-  /** A generous guess at how long signalling takes to cross one hop. */
-  get hopTimeMs(): number {
-    return 12 + this.airtimeMs(256);
-  }
-
-  airtimeMs(bytes: number): number {
-    return (8000 * bytes) / this.traits.bitrateBps;
-  }
-
-  /** How long a broadcast keeps the channel from others. */
-  broadcastMs(bytes: number): number {
-    const { bitrateBps, broadcastBitrateBps = bitrateBps, frameOverheadMs = 0 } = this.traits;
-    return frameOverheadMs + (8000 * bytes) / broadcastBitrateBps;
-  }
-
-  /** The same for a unicast, which a MAC may announce and acknowledge. */
-  unicastMs(bytes: number): number {
-    const { frameOverheadMs = 0, unicastOverheadMs = 2 * frameOverheadMs } = this.traits;
-    return unicastOverheadMs + this.airtimeMs(bytes);
-  }
-
-  /** The time that one packet takes, with its headers and in as many frames as it needs. */
-  packetMs(payloadBytes: number): number {
-    const [bytes, { mtuBytes }] = [payloadBytes + PACKET_HEADER_BYTES, this.traits];
-    if (bytes <= mtuBytes) return this.unicastMs(bytes);
-    const pieces = Math.ceil(bytes / (mtuBytes - FRAGMENT_HEADER_BYTES));
-    return pieces * this.unicastMs(FRAGMENT_HEADER_BYTES) + this.airtimeMs(bytes);
-  }
-
-  /** The share of the radio's time that a flow takes. */
-  shareOf(rateBps: number, packetBytes: number): number {
-    return (rateBps / (8000 * packetBytes)) * this.packetMs(packetBytes);
-  }
-
-  /** How long frames have lately taken to get through, waiting for a busy channel included. */
-  get lagMs(): number {
-    return this.lag.ms * Math.exp((this.lag.atMs - this.context.clock.nowMs()) / LAG_MEMORY_MS);
-  }
-
-  noteLag(tookMs: number): void {
-    const { lagMs, lag } = this;
-    lag.ms = lagMs + LAG_WEIGHT * (tookMs - lagMs);
-    lag.atMs = this.context.clock.nowMs();
   }
 
   /** Probes into a congested channel would only make more answers late. */

@@ -2,9 +2,12 @@ import { readFileSync } from 'node:fs';
 import { parse } from 'yaml';
 import { BUILT_IN } from '../../../agent/lab/scenario/built-in.js';
 import { PROFILES } from '../../../agent/protocol/profiles.js';
-import { ns2Mean, SCENARIOS, specOf } from '../../support/reference.js';
+import { ns2Values, SCENARIOS, specOf } from '../../support/reference.js';
 import { percent, round, show } from './output.js';
 import { cross, medians } from './pool.js';
+import { median } from './trial.js';
+
+const ns2Median = (...column) => median(ns2Values(...column));
 
 export async function rivals() {
   const scenarios = SCENARIOS.filter(({ scenario }) => !scenario.startsWith('waypoint30'));
@@ -14,7 +17,7 @@ export async function rivals() {
     runs.map(
       ({ row: { scenario, pause_s }, deliveryRatio, p99DelayMs, routingBytes, beaconBytes }) => {
         const ratios = ['AODV', 'DSR', 'DSDV'].map(
-          (routing) => ns2Mean(scenario, routing, 'delivery_ratio') || 0,
+          (routing) => ns2Median(scenario, routing, 'delivery_ratio') || 0,
         );
         const [loss, bestLoss, bytes] = [
           1 - deliveryRatio,
@@ -22,7 +25,7 @@ export async function rivals() {
           routingBytes + beaconBytes,
         ];
         const [aodvMs, aodvBytes] = ['p99_delay_ms', 'routing_bytes'].map((column) =>
-          ns2Mean(scenario, 'AODV', column),
+          ns2Median(scenario, 'AODV', column),
         );
         const isLean = pause_s > 0 || (p99DelayMs < aodvMs && bytes <= 2 * aodvBytes);
         return {

@@ -1,0 +1,113 @@
+import { FRAGMENT_HEADER_BYTES } from '../../../codecs/mesh/fragments.js';
+import { SEAL_BYTES } from '../../../codecs/mesh/frame.js';
+import type { Clock } from '../../../hal/clock.js';
+import type { Radio, RadioTraits } from '../../../hal/radio.js';
+
+/** A probe, an echo or a lone acknowledgement. */
+export const PROBE_BYTES = 24;
+const TIMINGS = 3;
+const TIMING_GAP_MS = 3000;
+const RTT_CREEP = 1.05;
+/** What the link layer, forwarding and sealing add to a payload. */
+const PACKET_HEADER_BYTES = SEAL_BYTES + 22;
+const LAG_WEIGHT = 1 / 8;
+const LAG_MEMORY_MS = 4000;
+
+/** How long things take on one radio: from what its driver says, and from what it has shown. */
+export class RadioTiming {
+  /** On a shared channel, all links have about this round trip when nothing queues. */
+  typicalRttMs?: number;
+  private readonly timings = { count: 0, lastAtMs: -Infinity };
+  private readonly lag = { ms: 0, atMs: 0 };
+
+  constructor(
+    private readonly clock: Clock,
+    protected readonly radio: Radio,
+  ) {}
+
+  get traits(): RadioTraits {
+    return this.radio.traits;
+  }
+
+  /** A few measurements do for a whole shared channel. One alone may have met a busy moment. */
+  get needsTiming(): boolean {
+    const { count, lastAtMs } = this.timings;
+    const isDue = count < TIMINGS && this.clock.nowMs() - lastAtMs > TIMING_GAP_MS;
+    return !this.traits.shared || isDue;
+  }
+
+  /** The typical round trip falls at once, and creeps up. */
+  noteRoundTrip(leastMs: number): void {
+    if (!this.traits.shared) return;
+    this.typicalRttMs = Math.min(leastMs, RTT_CREEP * (this.typicalRttMs ?? Infinity));
+    this.timings.count++;
+    this.timings.lastAtMs = this.clock.nowMs();
+  }
+
+  get fullFrameMs(): number {
+    return this.airtimeMs(this.traits.mtuBytes);
+  }
+
+  /** Where the radio says that a frame was received, acknowledgements are in no hurry. */
+  get ackEveryMessages(): number {
+    return this.traits.reportsDelivery ? 16 : 4;
+  }
+
+  /** The most airtime that acknowledgements add to each packet. */
+  get ackMs(): number {
+    return this.unicastMs(PROBE_BYTES) / (this.traits.reportsDelivery ? this.ackEveryMessages : 1);
+  }
+
+  get ackDelayMs(): number {
+    return this.traits.reportsDelivery ? this.lazyAckDelayMs : Math.max(4, this.airtimeMs(64));
+  }
+
+  get lazyAckDelayMs(): number {
+    return (this.traits.reportsDelivery ? 6000 : 300) + 4 * this.fullFrameMs;
+  }
+
+  /** A generous guess at how long signalling takes to cross one hop. */
+  get hopTimeMs(): number {
+    return 12 + this.airtimeMs(256);
+  }
+
+  airtimeMs(bytes: number): number {
+    return (8000 * bytes) / this.traits.bitrateBps;
+  }
+
+  /** How long a broadcast keeps the channel from others. */
+  broadcastMs(bytes: number): number {
+    const { bitrateBps, broadcastBitrateBps = bitrateBps, frameOverheadMs = 0 } = this.traits;
+    return frameOverheadMs + (8000 * bytes) / broadcastBitrateBps;
+  }
+
+  /** The same for a unicast, which a MAC may announce and acknowledge. */
+  unicastMs(bytes: number): number {
+    const { frameOverheadMs = 0, unicastOverheadMs = 2 * frameOverheadMs } = this.traits;
+    return unicastOverheadMs + this.airtimeMs(bytes);
+  }
+
+  /** The time that one packet takes, with its headers and in as many frames as it needs. */
+  packetMs(payloadBytes: number): number {
+    const [bytes, { mtuBytes }] = [payloadBytes + PACKET_HEADER_BYTES, this.traits];
+    if (bytes <= mtuBytes) return this.unicastMs(bytes);
+    const pieces = Math.ceil(bytes / (mtuBytes - FRAGMENT_HEADER_BYTES));
+    return pieces * this.unicastMs(FRAGMENT_HEADER_BYTES) + this.airtimeMs(bytes);
+  }
+
+  /** The share of the radio's time that a flow takes. */
+  shareOf(rateBps: number, packetBytes: number): number {
+    return (rateBps / (8000 * packetBytes)) * this.packetMs(packetBytes);
+  }
+
+  /** How long frames have lately taken to get through, waiting for a busy channel included. */
+  get lagMs(): number {
+    return this.lag.ms * Math.exp((this.lag.atMs - this.clock.nowMs()) / LAG_MEMORY_MS);
+  }
+
+  noteLag(tookMs: number): void {
+    const { lagMs, lag } = this;
+    lag.ms = lagMs + LAG_WEIGHT * (tookMs - lagMs);
+    lag.atMs = this.clock.nowMs();
+  }
+}
