@@ -198,7 +198,7 @@ export const BUILT_IN: readonly NamedScenario[] = [
   },
   tdrField(120),
   clusterGrid(),
-  clusterGrid({ saturated: true }),
+  clusterGrid({ saturated: true, scale: 1 / 100 }),
   aqaChain(6),
   AQA_FIELD,
 ];
