@@ -46,21 +46,9 @@ export class Admission {
     const [previous, next] = [path[index - 1], path[index + 1]];
     if (leaving && next && author !== id) return 'leaving';
 
-    const { replaces, replacesBps, packetBytes = TYPICAL_PACKET_BYTES, floorBps } = hold;
-    const isAdaptive = floorBps !== undefined;
-    const { liveRoute: route } = flow;
-    const isKnown = route?.packetBytes === packetBytes && route.path.join() === path.join();
-    const keptBps = isKnown ? route.rateBps : 0;
-    const applicant = {
-      flow,
-      path,
-      rateBps,
-      packetBytes,
-      isAdaptive,
-      replaces,
-      replacesBps,
-      keptBps,
-    };
+    const applicant = applicantFor(flow, hold);
+    const { packetBytes } = applicant;
+    const { floorBps } = hold;
     const inward = this.offer(previous, rateBps, (link) =>
       this.airtime.spareInBps(link, applicant),
     );
@@ -107,4 +95,12 @@ export class Admission {
     }));
     return minBy(offers, (offer) => -offer.rateBps);
   }
+}
+
+function applicantFor(flow: Flow, hold: MessageOf<'hold'>): Applicant {
+  const { path, rateBps = 0, replaces, replacesBps, packetBytes = TYPICAL_PACKET_BYTES } = hold;
+  const { liveRoute: route } = flow;
+  const isKnown = route?.packetBytes === packetBytes && route.path.join() === path.join();
+  const [isAdaptive, keptBps] = [hold.floorBps !== undefined, isKnown ? route.rateBps : 0];
+  return { flow, path, rateBps, packetBytes, isAdaptive, replaces, replacesBps, keptBps };
 }
