@@ -23,6 +23,9 @@ const CAUSES: Record<Cause, string> = {
   lostState: 'Relay lost the flow',
   shortcut: 'Better way found',
   moreRate: 'More bandwidth free',
+  congestion: 'its path was congested',
+  makeRoom: 'room was made for another flow',
+  outOfBounds: 'a repair left it past its bounds',
 };
 
 const STEPS: Record<StepName, string> = {
@@ -31,6 +34,8 @@ const STEPS: Record<StepName, string> = {
   detour: 'Detour',
   cluster: 'Cluster repair',
   search: 'Search',
+  directed: 'a directed search',
+  map: 'a path from the map',
 };
 
 const BY_CHOICE: readonly Cause[] = ['fading', 'retries', 'separation', 'shutdown', 'shortcut'];
