@@ -52,9 +52,10 @@ describe('the signal', () => {
   });
 
   it('is shadowed slowly, by the stated deviation', () => {
-    const model = { shadowingDb: 4 };
+    const model = { shadowingDb: 4, shadowDriftS: 10 };
     expect(deviation(readings(10, model, 2000, 30_000))).toBeCloseTo(4, 0);
     expect(deviation(readings(10, model, 50, 2))).toBeLessThan(1);
+    expect(deviation(readings(10, { shadowingDb: 4 }, 50, 30_000))).toBeCloseTo(0, 5);
   });
 
   it('fades from frame to frame, less with a direct ray', () => {

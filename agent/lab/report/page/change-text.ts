@@ -23,9 +23,9 @@ const CAUSES: Record<Cause, string> = {
   lostState: 'Relay lost the flow',
   shortcut: 'Better way found',
   moreRate: 'More bandwidth free',
-  congestion: 'its path was congested',
-  makeRoom: 'room was made for another flow',
-  outOfBounds: 'a repair left it past its bounds',
+  congestion: 'Path congested',
+  makeRoom: 'Room made for another flow',
+  outOfBounds: 'Past its bounds',
 };
 
 const STEPS: Record<StepName, string> = {
@@ -34,11 +34,19 @@ const STEPS: Record<StepName, string> = {
   detour: 'Detour',
   cluster: 'Cluster repair',
   search: 'Search',
-  directed: 'a directed search',
-  map: 'a path from the map',
+  directed: 'Directed search',
+  map: 'Path from the map',
 };
 
-const BY_CHOICE: readonly Cause[] = ['fading', 'retries', 'separation', 'shutdown', 'shortcut'];
+const BY_CHOICE: readonly Cause[] = [
+  'fading',
+  'retries',
+  'separation',
+  'shutdown',
+  'shortcut',
+  'makeRoom',
+  'outOfBounds',
+];
 
 /** A reroute is `early` if the old path still worked, and `late` if it had broken. */
 export function kindOf({ type, repair }: PathChange): 'early' | 'late' | 'lost' | 'plain' {
