@@ -1,6 +1,7 @@
 import { SeededRandom } from '../../../sim-hal/seeded-random.js';
 import type { ProfileName } from '../../protocol/profiles.js';
 import type { RunResult } from '../result.js';
+import { MAX_SEED } from '../scenario/limits.js';
 import type { Scenario } from '../scenario/scenario.js';
 import { Simulation } from '../simulation.js';
 import { Faults } from './faults.js';
@@ -28,6 +29,10 @@ export interface RunOptions {
 export function runScenario(scenario: Scenario, options: RunOptions = {}): RunResult {
   const { profile = scenario.profile, seed = scenario.seed } = options;
   const { name, durationS } = scenario;
+  if (!scenario.faults || !scenario.traffic)
+    throw new TypeError('scenario must come from loadScenario or checkScenario');
+  if (!Number.isInteger(seed) || seed < 0 || seed > MAX_SEED)
+    throw new RangeError(`seed must be a whole number from 0 to ${MAX_SEED}, not ${seed}`);
   const [sim, random] = [new Simulation(seed), new SeededRandom(seed)];
   const flows = planFlows(scenario, random.fork('traffic'));
   const meter = new Meter(sim, {

@@ -1,3 +1,4 @@
+import type { Timer } from '../../../hal/clock.js';
 import type { MeshNode } from '../../protocol/mesh-node.js';
 import { clamp } from '../../protocol/support/numbers.js';
 import type { FlowHandle } from '../../protocol/traffic/own-flow.js';
@@ -17,8 +18,9 @@ export class Source {
   private readonly leastKbps: number;
   private rateKbps: number;
   private opened?: { readonly node: MeshNode; readonly flow: FlowHandle };
-  /** Time since the start, less the pauses between bursts. */
+  /** From the start to the last packet, less the pauses between bursts. */
   private activeMs = 0;
+  private next?: Timer;
 
   constructor(
     private readonly sim: Simulation,
@@ -30,21 +32,45 @@ export class Source {
   }
 
   start(): void {
-    this.sim.clock.after(this.plan.startMs - this.sim.clock.nowMs(), this.tick);
+    this.sim.clock.after(this.plan.startMs - this.sim.clock.nowMs(), () => this.tick(0));
   }
 
-  private readonly tick = (): void => {
+  private tick(activeMs: number): void {
+    this.activeMs = activeMs;
+    this.send(this.ledger.issue(this.plan, this.sim.clock.nowMs()));
+    this.schedule();
+  }
+
+  private schedule(earliestActiveMs = 0): void {
     const { clock } = this.sim;
     const { packetBytes, startMs, stopMs, bursts } = this.plan;
-    this.send(this.ledger.issue(this.plan, clock.nowMs()));
-    this.activeMs += (8 * packetBytes) / this.rateKbps;
-    const pausedMs = bursts
-      ? Math.floor((this.activeMs + SLACK_MS) / bursts.onMs) * bursts.offMs
-      : 0;
-    const nextMs = startMs + this.activeMs + pausedMs;
-    if (nextMs + SLACK_MS < stopMs) clock.after(nextMs - clock.nowMs(), this.tick);
-    else clock.after(stopMs - clock.nowMs(), () => this.close());
-  };
+    const activeMs = Math.max(earliestActiveMs, this.activeMs + (8 * packetBytes) / this.rateKbps);
+    const pausedMs = bursts ? Math.floor((activeMs + SLACK_MS) / bursts.onMs) * bursts.offMs : 0;
+    const nextMs = startMs + activeMs + pausedMs;
+    this.next?.cancel();
+    this.next =
+      nextMs + SLACK_MS < stopMs
+        ? clock.after(nextMs - clock.nowMs(), () => this.tick(activeMs))
+        : clock.after(stopMs - clock.nowMs(), () => this.close());
+  }
+
+  /** A grant that comes in the long gap after a slow packet must not wait for the gap's end. */
+  private hasten(flow: FlowHandle): void {
+    const rateKbps = this.paceFor(flow);
+    if (rateKbps <= this.rateKbps) return;
+    this.rateKbps = rateKbps;
+    const { startMs, bursts } = this.plan;
+    const elapsedMs = this.sim.clock.nowMs() - startMs;
+    if (!bursts) return this.schedule(elapsedMs);
+    const periodMs = bursts.onMs + bursts.offMs;
+    const wholeBursts = Math.floor(elapsedMs / periodMs);
+    this.schedule(wholeBursts * bursts.onMs + Math.min(elapsedMs % periodMs, bursts.onMs));
+  }
+
+  /** With no grant it goes on at its least rate, and what finds no path counts as lost. */
+  private paceFor(flow: FlowHandle): number {
+    return clamp(flow.rateKbps, this.leastKbps, this.fullRateKbps);
+  }
 
   private send(payload: Uint8Array): void {
     const { from, to, qos = 'none' } = this.plan;
@@ -54,8 +80,7 @@ export class Source {
     const flow = this.opened?.node === node ? this.opened.flow : this.open(node);
     if (!flow) return this.ledger.drop(payload, 'tableFull');
     flow.send(payload);
-    // With no grant it goes on at its least rate, and what finds no path counts as lost.
-    if (qos === 'adaptive') this.rateKbps = clamp(flow.rateKbps, this.leastKbps, this.fullRateKbps);
+    if (qos === 'adaptive') this.rateKbps = this.paceFor(flow);
   }
 
   private open(node: MeshNode): FlowHandle | undefined {
@@ -66,6 +91,7 @@ export class Source {
       const terms = { rateKbps, minRateKbps, maxDelayMs, maxLoss, splits, packetBytes };
       const flow = node.openFlow({ to, port: TRAFFIC_PORT, ...terms });
       this.opened = { node, flow };
+      if (qos === 'adaptive') flow.onEvent(() => this.hasten(flow));
       return flow;
     } catch (error) {
       // The scenario's checks leave only one cause: the node has too many flows.

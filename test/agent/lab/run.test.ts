@@ -171,9 +171,38 @@ describe('traffic', () => {
       { type: 'crash', nodes: [3], atS: 13, forS: 2 },
     ];
     const { result, arrivals } = arrivalsOf(chain({ traffic: [{ ...FLOW, qos }], faults }));
-    expect(result.drops.sourceDown).toBeGreaterThanOrEqual(19);
-    const lastOnes = arrivals.filter(({ payload }) => payload[3] >= result.sent - 20);
-    expect(lastOnes).toHaveLength(20);
+    // Only packets 21 to 40 are due while the source is down. The others wait for the destination.
+    const serials = Array.from({ length: result.sent }, (_, at) => at);
+    expect(result.drops).toEqual({ sourceDown: 20 });
+    expect(arrivals.map(({ payload }) => payload[3])).toEqual(serials.toSpliced(21, 20));
+    // An adaptive source slows while the destination is down, but is back at its full rate after.
+    if (qos === 'adaptive') expect(result.sent).toBeLessThan(200);
+    else expect(result.sent).toBe(200);
+    const countIn = (fromMs, toMs) =>
+      arrivals.filter(({ atMs }) => atMs >= fromMs && atMs < toMs).length;
+    expect([countIn(5000, 7050), countIn(9050, 12_950), countIn(20_950, 23_950)]).toEqual([
+      21, 39, 30,
+    ]);
+  });
+
+  it.each([{}, { type: 'bursts', onS: 1, offS: 1 }])('takes up a grant at once: %j', (shape) => {
+    const times = (qos) =>
+      arrivalsOf(chain({ traffic: [{ ...FLOW, ...shape, qos }] })).arrivals.map(({ atMs }) =>
+        Math.round(atMs / 100),
+      );
+    expect(times('adaptive')).toEqual(times('fixed'));
+  });
+});
+
+describe('a run', () => {
+  it.each([NaN, -1, 1.5, '7'])('refuses the seed %j', (seed) => {
+    expect(() => runScenario(chain(), { seed })).toThrow('seed must be a whole number');
+  });
+
+  it('refuses what is not a checked scenario', () => {
+    expect(() => runScenario('relay-crash')).toThrow('must come from loadScenario');
+    expect(() => checkScenario(null)).toThrow('scenario: ');
+    expect(() => checkScenario({ name: [] })).toThrow('scenario: name: must be text');
   });
 });
 
