@@ -4,7 +4,6 @@ import { errorCode, errorText } from '../../../radios/device.js';
 import { InputError, OperationError } from '../../daemon/errors.js';
 import { renderReport } from '../../lab/report/render.js';
 import type { FinishedJob } from '../../lab/sweep/job.js';
-import { labelOf } from '../../lab/sweep/plan.js';
 
 /** Asked before a long sweep, not after it. The ending keeps an input file from being overwritten. */
 export function requireWritable(file: string): void {
@@ -23,14 +22,7 @@ function obstacleTo(file: string): string | undefined {
 }
 
 export function writeReport(file: string, runs: readonly FinishedJob[]): void {
-  const page = renderReport(
-    runs[0]?.result.scenario ?? '',
-    runs.map(({ result, settings, recording }) => ({
-      result,
-      label: labelOf(settings) || undefined,
-      recording,
-    })),
-  );
+  const page = renderReport(runs[0]?.result.scenario ?? '', runs);
   try {
     writeFileSync(file, page);
   } catch (error) {

@@ -1,8 +1,8 @@
-import { parse } from 'node:path';
+import { existsSync } from 'node:fs';
 import { stringify } from 'yaml';
 import { InputError } from '../../daemon/errors.js';
 import { BUILT_IN } from '../../lab/scenario/built-in.js';
-import { checkScenario, loadScenario, noSuchScenario } from '../../lab/scenario/load.js';
+import { checkScenario, loadScenario, nameAfter, noSuchScenario } from '../../lab/scenario/load.js';
 import type { Scenario } from '../../lab/scenario/scenario.js';
 import type { ScenarioSpec } from '../../lab/scenario/schema.js';
 import type { Settings } from '../../lab/scenario/settings.js';
@@ -16,8 +16,6 @@ import type { SimOptions } from './arguments.js';
 import { ProgressBar } from './progress-bar.js';
 import { requireWritable, writeReport } from './report-file.js';
 import { printRuns } from './results.js';
-
-const MAX_NAME_CHARACTERS = 64;
 
 export async function simulate(name: string | undefined, options: SimOptions): Promise<void> {
   const { report, merge, shard } = options;
@@ -46,6 +44,10 @@ function printBuiltIn(name: string | undefined, { json }: SimOptions): void {
   if (name === undefined)
     throw new InputError('name a built-in scenario; "forehop sim --list" lists them');
   const spec = BUILT_IN.find((scenario) => scenario.name === name);
+  if (!spec && existsSync(name))
+    throw new InputError(
+      '--print takes a built-in name, not a file; "forehop sim --list" lists them',
+    );
   if (!spec) throw noSuchScenario(name);
   if (json) printJson(spec);
   else process.stdout.write(stringify(spec));
@@ -76,7 +78,7 @@ function specOf({ movement, flows, duration, radio = 'wavelan', qos }: SimOption
     );
   if (!duration) throw new InputError('--movement needs --duration SECONDS');
   return {
-    name: parse(movement).name.slice(0, MAX_NAME_CHARACTERS) || undefined,
+    name: nameAfter(movement),
     durationS: duration,
     nodes: [{ type: 'ns2', file: movement }],
     radios: [{ preset: radio }],

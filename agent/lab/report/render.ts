@@ -1,16 +1,21 @@
 import { createHash } from 'node:crypto';
+import type { Settings } from '../scenario/settings.js';
+import { labelOf } from '../sweep/plan.js';
 import { bundlePage } from './bundle-page.js';
 import type { ReportRun } from './recording.js';
 
 export type { ReportRun } from './recording.js';
 
+/** A sweep's run is labelled by its settings, or different values would be averaged together. */
+type GivenRun = ReportRun & { readonly settings?: Settings };
+
 /** One HTML file that holds everything, and that the browser forbids to use the network. */
-export function renderReport(title: string, runs: readonly ReportRun[]): string {
+export function renderReport(title: string, runs: readonly GivenRun[]): string {
   const { script, style } = bundlePage();
   const scriptHash = createHash('sha256').update(script).digest('base64');
   const policy = `default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'sha256-${scriptHash}'`;
   // With no `<` in it, no text can end the element that holds the data.
-  const data = JSON.stringify(runs).replaceAll('<', '\\u003c');
+  const data = JSON.stringify(runs.map(labelled)).replaceAll('<', '\\u003c');
   return `<!doctype html>
 <html lang="en">
 <head>
@@ -29,6 +34,10 @@ export function renderReport(title: string, runs: readonly ReportRun[]): string 
 </body>
 </html>
 `;
+}
+
+function labelled({ result, label, settings = {}, recording }: GivenRun): ReportRun {
+  return { result, label: label ?? (labelOf(settings) || undefined), recording };
 }
 
 function escapeText(text: string): string {

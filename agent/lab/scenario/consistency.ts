@@ -2,7 +2,7 @@
 import { distanceM } from '../../../sim-hal/movement.js';
 import type { KeyPath, Mistake } from '../../daemon/config/schema-reader.js';
 import { MAX_RADIOS } from '../../daemon/config/schema.js';
-import { modelOf } from './scenario.js';
+import { modelOf, paceOf } from './scenario.js';
 import type { FaultSpec, GroupSpec, RadioSpec, ScenarioSpec, TrafficSpec } from './schema.js';
 
 /** A path within one entry of a list, and what is wrong there. */
@@ -13,7 +13,7 @@ export function* inconsistencies(spec: ScenarioSpec, nodeCount: number): Generat
   yield* inEach('nodes', nodes, groupFindings);
   yield* inEach('radios', radios, radioFindings);
   yield* inEach('traffic', traffic, trafficFindings);
-  yield* inEach('faults', faults, (fault) => faultFindings(fault, radios));
+  yield* inEach('faults', faults, (fault) => faultFindings(fault, radios, nodeCount));
   for (const [key, list] of Object.entries({ radios, traffic, faults }))
     yield* inEach<NamingNodes>(key, list as NamingNodes[], (entry) => strangers(entry, nodeCount));
   yield* inEach('traffic', traffic, (entry) => lonelyEnds(entry, nodeCount));
@@ -64,6 +64,10 @@ function* trafficFindings(traffic: TrafficSpec): Findings {
   if (rateKbps && packetsPerS)
     yield [['packetsPerS'], 'cannot be used together with rateKbps; keep one'];
   if (stopS <= startS) yield [['stopS'], 'must be later than startS'];
+  const pace = paceOf(traffic);
+  const fullKbps = rateKbps ?? (8 * pace.packetBytes * pace.packetsPerS) / 1000;
+  if (fullKbps > 0 && (traffic.minRateKbps ?? 0) > fullKbps)
+    yield [['minRateKbps'], `must not be above the flow's rate, ${fullKbps} kbit/s`];
 }
 
 function* lonelyEnds(traffic: TrafficSpec, nodeCount: number): Findings {
@@ -73,8 +77,16 @@ function* lonelyEnds(traffic: TrafficSpec, nodeCount: number): Findings {
   if (ends < 2) yield [['to'], 'is the same node as from; a flow needs two'];
 }
 
-function* faultFindings(fault: FaultSpec, radios: readonly RadioSpec[]): Findings {
-  const { atS, everyS, untilS, forS } = fault;
+function* faultFindings(
+  fault: FaultSpec,
+  radios: readonly RadioSpec[],
+  nodeCount: number,
+): Findings {
+  const { atS, everyS, untilS, forS, regular } = fault;
+  if (regular && everyS === undefined)
+    yield [['regular'], 'goes with everyS; set that to the time between two faults'];
+  if (fault.type === 'partition' && new Set(fault.nodes).size === nodeCount)
+    yield [['nodes'], 'leaves nobody on the other side; list only the nodes of one side'];
   if (untilS !== undefined && everyS === undefined)
     yield [['untilS'], 'goes with everyS; forS says how long one fault lasts'];
   else if (untilS !== undefined && untilS <= (atS ?? 0))

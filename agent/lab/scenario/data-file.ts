@@ -38,5 +38,8 @@ export function quote(text: string): string {
 export function readDataFile(file: string, expected: string): string {
   const text = readTextFile(file, LIMITS.dataFileBytes);
   if (!/\S/.test(text)) throw new Place(file, 1).error(`is empty; it must hold ${expected}`);
+  // A workbook or a KMZ is a ZIP archive.
+  if (/^PK\p{Cc}{2}/u.test(text) || text.includes('\0'))
+    throw new Place(file, 1).error(`is not text; export it as plain text that holds ${expected}`);
   return text;
 }

@@ -4,6 +4,7 @@ import { offsetBetween } from '../../../codecs/geo.js';
 import { errorText } from '../../../radios/device.js';
 import type { Track } from '../../../sim-hal/movement.js';
 import { Place, quote, readDataFile } from './data-file.js';
+import { LIMITS } from './limits.js';
 
 const TIME = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d(?:\.\d+)?) ?(Z|[+-]\d\d(?::?\d\d)?)?$/i;
 const AT_REST = { eastMps: 0, northMps: 0 };
@@ -31,16 +32,29 @@ export function readGpx(file: string): GpxPoint[][] {
       'has no <trk> with a <trkpt> in it; export a recorded track, not a route',
     );
   return tracks.map((elements) => {
-    let lastMs = -Infinity;
+    let last: GpxPoint | undefined;
     return elements.map((element) => {
       const place = placeOf(element);
       const point = readPoint(element, place);
-      if (point.atMs < lastMs)
-        throw place.error('this point is earlier than the one before; sort the points by time');
-      lastMs = point.atMs;
+      if (last) requireReachable(last, point, place);
+      last = point;
       return point;
     });
   });
+}
+
+/** A receiver that has lost its fix may log 0° N 0° E, which would fling the node off the map. */
+function requireReachable(last: GpxPoint, point: GpxPoint, place: Place): void {
+  if (point.atMs < last.atMs)
+    throw place.error('this point is earlier than the one before; sort the points by time');
+  const { eastM, northM } = offsetBetween({ ...last, ...AT_REST }, { ...point, ...AT_REST });
+  const stepM = Math.hypot(eastM, northM);
+  // Times are often whole seconds, so two points may share one.
+  const stepS = Math.max(1, (point.atMs - last.atMs) / 1000);
+  if (stepM / stepS > LIMITS.speedMps)
+    throw place.error(
+      `this point is ${Math.round(stepM / 1000)} km from the one before, which takes over ${LIMITS.speedMps} m/s; remove the wrong one`,
+    );
 }
 
 /** Metres from `origin`, and time from `zeroMs`. */

@@ -20,4 +20,5 @@ export const LIMITS = {
 export const MIN_PACKET_BYTES = 4;
 /** With the largest packets, this is still a rate that a flow can ask for. */
 export const MAX_PACKETS_PER_S = 100_000;
+export const MAX_NAME_CHARACTERS = 64;
 export const MAX_SEED = 2 ** 32 - 1;

@@ -8,7 +8,7 @@ import type { YamlFile } from '../../daemon/config/yaml-file.js';
 import { InputError, sanitize } from '../../daemon/errors.js';
 import { BUILT_IN } from './built-in.js';
 import { inconsistencies } from './consistency.js';
-import { LIMITS } from './limits.js';
+import { LIMITS, MAX_NAME_CHARACTERS } from './limits.js';
 import { resolveGroups, resolveTraffic } from './resolve.js';
 import { countNodes } from './scenario.js';
 import type { Scenario } from './scenario.js';
@@ -37,7 +37,19 @@ export function loadScenario(nameOrPath: string, settings: Settings = {}): Scena
 /** Checks a scenario that a program has built, and reads the files that it names. */
 export function checkScenario(spec: ScenarioSpec, settings: Settings = {}): Scenario {
   const document = new Document(spec, { aliasDuplicateObjects: false });
-  return interpret({ document, source: spec.name ?? 'scenario', folder: '.' }, settings);
+  // Nothing is checked yet, and plain JavaScript can pass anything.
+  const name: unknown = (spec as ScenarioSpec | undefined)?.name;
+  const source = typeof name === 'string' ? name : 'scenario';
+  return interpret({ document, source, folder: '.' }, settings);
+}
+
+/** A file's name may hold what a scenario's may not. */
+export function nameAfter(file: string): string {
+  return (
+    parse(file)
+      .name.replace(/\p{Cc}/gu, ' ')
+      .slice(0, MAX_NAME_CHARACTERS) || 'scenario'
+  );
 }
 
 export function noSuchScenario(name: string): InputError {
@@ -67,7 +79,7 @@ function interpret({ document, source, folder, lineAt }: Origin, settings: Setti
   refuse(reader.mistakes);
 
   const {
-    name = parse(source).name,
+    name = nameAfter(source),
     durationS,
     profile = 'auto',
     seed = 1,

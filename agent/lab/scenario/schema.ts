@@ -10,7 +10,6 @@ import {
   Cluster,
   FilePath,
   Kbps,
-  Name,
   NodeId,
   OneOf,
   Profile,
@@ -21,10 +20,21 @@ import {
   Whole,
   Within,
 } from '../../daemon/config/values.js';
-import { LIMITS, MAX_PACKETS_PER_S, MAX_SEED, MIN_PACKET_BYTES } from './limits.js';
+import {
+  LIMITS,
+  MAX_NAME_CHARACTERS,
+  MAX_PACKETS_PER_S,
+  MAX_SEED,
+  MIN_PACKET_BYTES,
+} from './limits.js';
 
 const MAX_OBSTACLES = 1000;
 
+/** Names are printed, and a control character could steer the terminal. */
+const Name = Text(
+  `text of 1 to ${MAX_NAME_CHARACTERS} characters, with no line breaks, escape codes or other control characters`,
+  (text) => text.length >= 1 && text.length <= MAX_NAME_CHARACTERS && !/\p{Cc}/u.test(text),
+);
 const Time = Within(0, LIMITS.durationS);
 const Span = Within(0.001, LIMITS.durationS);
 const Coordinate = Within(-LIMITS.coordinateM, LIMITS.coordinateM);

@@ -4,7 +4,7 @@ import type { SweepRun } from './plan.js';
 import { dropReasons, MEASURES, summarize } from './summary.js';
 
 /** What a spreadsheet would run as a formula. */
-const FORMULA = /^[=+\-@\t\r]/;
+const FORMULA = /^[=+\-@]/;
 
 /** One row for each profile and combination of values, with each mean and its interval. */
 export function summaryCsv(runs: readonly SweepRun[]): string {
@@ -44,6 +44,12 @@ export function runsCsv(runs: readonly SweepRun[]): string {
 function toCsv(rows: readonly (readonly [column: string, value: unknown])[][]): string {
   const header = (rows[0] ?? []).map(([column]) => column);
   return stringify([header, ...rows.map((row) => row.map(([, value]) => value))], {
-    cast: { string: (text) => (FORMULA.test(text) ? `'${text}` : text), boolean: String },
+    cast: { string: harmless, boolean: String },
   });
+}
+
+/** Text may come from a merged part or a `--set`, and goes to a terminal or a spreadsheet. */
+function harmless(text: string): string {
+  const plain = text.replace(/\p{Cc}/gu, ' ');
+  return FORMULA.test(plain.trimStart()) ? `'${plain}` : plain;
 }

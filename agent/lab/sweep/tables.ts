@@ -54,7 +54,7 @@ export function resultTable(result: RunResult): string[][] {
     ],
     [
       'paths',
-      `${result.meanHops?.toFixed(2)} hops on average, ${result.routeChanges} route changes`,
+      `${result.meanHops?.toFixed(2)} hops on average, ${result.routeChanges} route ${result.routeChanges === 1 ? 'change' : 'changes'}`,
     ],
   ];
   return [

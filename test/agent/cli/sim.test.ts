@@ -69,6 +69,7 @@ describe('forehop sim', () => {
     ['relay-crsh', 'did you mean "relay-crash"?'],
     ['none.yaml', 'none.yaml: there is no such file'],
     ['empty.yaml', 'empty.yaml:1: is empty'],
+    ['empty.yaml --print', '--print takes a built-in name, not a file'],
     ['storm --movement m', 'give one or the other'],
     ['--movement m', 'needs --duration'],
     ['storm --duration NaN', 'a number of seconds'],

@@ -92,6 +92,7 @@ describe('flows files', () => {
   it.each([
     ['', 'f.csv:1: is empty'],
     [HEADER, 'f.csv:1: has no flows'],
+    ['PK\u0003\u0004\u0014\0[Content_Types].xml', 'f.csv:1: is not text; export it'],
     ['from,to\n0,1', 'f.csv:1: has no column start_s'],
     [`${CLEAN}\n0,3,1,9,64,4`, 'f.csv:4: to: node 3 does not exist'],
     [`${CLEAN}1,1,1,9,64,4`, 'f.csv:3: from and to are the same'],
@@ -161,6 +162,7 @@ describe('GPX files', () => {
     [gpx(first + first).slice(0, -40), 'g.gpx:5: ends before </gpx>'],
     [gpx(first.replace('05-31', '02-30')), 'g.gpx:4: the time must be like'],
     [gpx(first + point(60, 10, '12:00:09Z')), 'g.gpx:5: this point is earlier'],
+    [gpx(first + point(0, 0, '12:00:11Z')), 'km from the one before, which takes over'],
   ])('refuse case %#', (text, message) => {
     expect(() => readGpx(workspace.write('g.gpx', text))).toThrow(message);
   });

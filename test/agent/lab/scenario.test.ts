@@ -23,6 +23,11 @@ describe('a scenario file', () => {
     expect(load()).toMatchObject({ name: 's', profile: 'auto', seed: 1, faults: [] });
   });
 
+  it("takes no escape codes from its file's name", () => {
+    const text = Object.entries(LINES).map(([key, value]) => `${key}: ${value}\n`);
+    expect(loadScenario(workspace.write('a\u001b[2J.yaml', text.join(''))).name).toBe('a [2J');
+  });
+
   it.each([
     [{ durationS: '.nan' }, 's.yaml:1: durationS: must be a number'],
     [{ nodes: '[{ type: lin }]' }, 's.yaml:2: nodes[0].type: must be one of'],
@@ -57,6 +62,18 @@ describe('a scenario file', () => {
       "s.yaml:5: faults[0].radio: must be one of this scenario's radios: wifi",
     ],
     [{ faults: '[{ type: cut, everyS: 1 }]' }, 'faults[0].forS: is missing'],
+    [{ faults: '[{ type: cut, regular: true }]' }, 's.yaml:5: faults[0].regular: goes with everyS'],
+    [
+      { faults: '[{ type: partition, nodes: [1, 2, 3] }]' },
+      's.yaml:5: faults[0].nodes: leaves nobody',
+    ],
+    [
+      { traffic: '[{ type: constant, from: 1, to: 2, packetsPerS: 1, minRateKbps: 5 }]' },
+      "s.yaml:4: traffic[0].minRateKbps: must not be above the flow's rate, 4.096 kbit/s",
+    ],
+    [{ name: '"a\\e[2J"' }, 's.yaml:5: name: must be text of 1 to 64 characters, with no line'],
+    [{ name: '"a\\x9b2J"' }, 's.yaml:5: name: must be text'],
+    [{ radios: '[{ preset: wifi, name: "a\\nb" }]' }, 's.yaml:3: radios[0].name: must be text'],
   ])('names the line and key of %j', (changes, message) => {
     expect(() => load(changes)).toThrow(message);
   });
@@ -123,9 +140,11 @@ describe('a radio', () => {
 });
 
 describe('the built-in scenarios', () => {
-  it.each(BUILT_IN)('$name starts to deliver', ({ name, durationS, traffic }) => {
+  it.each(BUILT_IN)('$name delivers most of its packets', ({ name, durationS, traffic }) => {
+    // Halfway through its traffic, the packets that are still on their way count for little.
     const startS = Math.max(...traffic.map((one) => one.startS));
-    const result = runScenario(loadScenario(name, { durationS: startS + durationS / 10 }));
-    expect(result.delivered).toBeGreaterThan(0);
+    const result = runScenario(loadScenario(name, { durationS: (startS + durationS) / 2 }));
+    expect(result.sent).toBeGreaterThan(50);
+    expect(result.deliveryRatio).toBeGreaterThan(0.5);
   });
 });

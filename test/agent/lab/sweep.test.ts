@@ -1,7 +1,13 @@
 import { parse } from 'csv-parse/sync';
 import { afterAll, describe, expect, it } from 'vitest';
 import { ProgressBar } from '../../../agent/cli/sim/progress-bar.js';
-import { loadScenario, planSweep, runSweep, summarize } from '../../../agent/lab/index.js';
+import {
+  loadScenario,
+  planSweep,
+  renderReport,
+  runSweep,
+  summarize,
+} from '../../../agent/lab/index.js';
 import { runsCsv, summaryCsv } from '../../../agent/lab/sweep/csv.js';
 import { estimate } from '../../../agent/lab/sweep/estimate.js';
 import { makePart, mergeParts, shareOf } from '../../../agent/lab/sweep/shards.js';
@@ -72,6 +78,21 @@ describe('a sweep', () => {
     expect(summaries[1].routingBytes.mean).toBe(
       (runs[2].result.routingBytes + runs[3].result.routingBytes) / 2,
     );
+  });
+
+  it('keeps control characters out of CSV', () => {
+    const [run] = runs;
+    const odd = [{ ...run, result: { ...run.result, scenario: '\t=a\u001b[2J' } }];
+    for (const write of [summaryCsv, runsCsv])
+      expect(parse(write(odd), { columns: true })[0].scenario).toBe("' =a [2J");
+  });
+
+  it('keeps its values apart in a report', () => {
+    const [, data] = /id="runs">(.*?)<\/script>/s.exec(renderReport('sweep', runs));
+    expect([...new Set(JSON.parse(data).map(({ label }) => label))]).toEqual([
+      'radios.0.sensitivityDbm=-82',
+      'radios.0.sensitivityDbm=-80',
+    ]);
   });
 
   it('keeps text as text and numbers as numbers in CSV', () => {
