@@ -212,6 +212,37 @@ describe('the page', () => {
     expect(await page.locator('html').evaluate((root) => root.scrollWidth)).toBe(320);
   });
 
+  it.each(['light', 'dark'])('repeats no colour among 24 in the %s theme', async (colorScheme) => {
+    const [result] = printed.runs;
+    const runs = Array.from({ length: 24 }, (_, at) => ({
+      result: { ...result, profile: `p${at}` },
+    }));
+    workspace.write('many.html', renderReport('many', runs));
+    await open('many.html');
+    await page.emulateMedia({ colorScheme });
+    const colours = await page
+      .getByRole('group', { name: 'Delivery' })
+      .locator('.bar')
+      .evaluateAll((bars) =>
+        bars.map((bar) => bar.ownerDocument.defaultView.getComputedStyle(bar).backgroundColor),
+      );
+    expect(new Set(colours).size).toBe(24);
+    expect(colours).not.toContain('rgba(0, 0, 0, 0)');
+  });
+
+  it("shows the losses of a sweep's last setup on a phone, without scrolling", async () => {
+    const runs = Array.from({ length: 12 }, (_, at) => ({
+      result: { ...printed.runs[0], inFlight: 0, drops: { noPath: at } },
+      settings: { 'radios.0.shadowingDb': at },
+    }));
+    workspace.write('losses.html', renderReport('losses', runs));
+    await open('losses.html', 390);
+    const last = page.locator('.drops .count span').last();
+    const { x, width } = await last.boundingBox();
+    expect(await last.textContent()).toBe('11');
+    expect(x + width).toBeLessThan(390);
+  });
+
   it('gives the figures of runs that were not recorded', async () => {
     workspace.write(
       'bare.html',

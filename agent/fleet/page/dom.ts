@@ -37,8 +37,12 @@ export function button(label: string, face: Child, press: () => void): HTMLButto
 
 /** theme.css has this many colours for things that only need telling apart. */
 const HUES = 8;
+/** Steps of this size never come round to the same angle, and spread evenly. */
+const GOLDEN_ANGLE_DEG = 137.508;
 
-/** A style that gives an element and its children one of those colours, as `--hue`. */
+/** A style that gives an element and its children a colour of their own, as `--hue`. */
 export function hue(index: number): string {
-  return `--hue: var(--hue-${index % HUES})`;
+  if (index < HUES) return `--hue: var(--hue-${index})`;
+  const angleDeg = (GOLDEN_ANGLE_DEG * index) % 360;
+  return `--hue: oklch(var(--tone-${index % 2}) ${angleDeg.toFixed(2)})`;
 }

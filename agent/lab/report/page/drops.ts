@@ -11,22 +11,23 @@ export function dropsCard(setups: readonly Setup[]): HTMLElement {
   const measures = new Map<string, Measure>([['In flight at the end', (run) => run.inFlight]]);
   for (const reason of new Set(results.flatMap(({ drops }) => Object.keys(drops))))
     measures.set(reason, ({ drops }) => drops[reason] ?? 0);
-  const rows = [...measures]
+  const columns = [...measures]
     .map(([reason, measure]) => {
       const means = setups.map((setup) => meanOf(setup, measure) ?? 0);
       return { reason, means, most: Math.max(...means) };
     })
     .filter(({ most }) => most > 0)
     .sort((a, b) => b.most - a.most);
-  const full = rows[0]?.most;
+  const full = columns[0]?.most;
   if (!full) return card(TITLE, emptyState('None.'));
-  const cells = rows.map(({ reason, means }) => [
-    reason,
-    ...setups.map((setup, at) => drawCount(means[at] ?? 0, full, setup)),
+  // A sweep may have any number of setups, but there are few reasons, and the largest comes first.
+  const rows = setups.map((setup, at) => [
+    setup.name,
+    ...columns.map(({ means }) => drawCount(means[at] ?? 0, full, setup)),
   ]);
-  const drawn = table(['Reason', ...setups.map(({ name }) => name)], cells);
+  const drawn = table(['Profile', ...columns.map(({ reason }) => reason)], rows);
   drawn.classList.add('drops');
-  drawn.style.setProperty('--columns', String(setups.length));
+  drawn.style.setProperty('--columns', String(columns.length));
   const hasSeeds = results.length > setups.length;
   return card(TITLE, drawn, ...(hasSeeds ? [note('Each figure is the mean over seeds.')] : []));
 }
