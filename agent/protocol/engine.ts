@@ -82,7 +82,7 @@ export class Engine {
     this.groups = new Groups(context, links, neighbors, clusters);
 
     this.admission = new Admission(context, neighbors, this.airtime);
-    this.reservation = new Reservation(this);
+    this.reservation = new Reservation(this, returnsPackets);
     this.upkeep = new Upkeep(context, links, neighbors, flows);
 
     this.beacons = new Beacons(context, links, neighbors, clusters, loads);

@@ -108,7 +108,7 @@ function describeRadio({ airtime }: Engine, port: Port): RadioStatus {
 }
 
 function describeLink(neighbor: Neighbor, link: Link, nowMs: number): NeighborStatus {
-  const trend = link.quality.signal.at(nowMs);
+  const trend = link.quality.signal.trend;
   return {
     id: neighbor.id,
     radio: link.port.name,

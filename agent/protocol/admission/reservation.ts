@@ -7,6 +7,8 @@ import type { Flow, Leg, PathVersion, Route } from '../forwarding/flow.js';
 import type { Link } from '../link/link.js';
 import { hopDelayUs } from './admission.js';
 import type { Verdict } from './admission.js';
+import { bypass } from './bypass.js';
+import type { BypassParts } from './bypass.js';
 import { holdFor, MAX_HOLD_MS } from './proposal.js';
 import type { Proposal } from './proposal.js';
 import { baseAfter, continuesAs, rejoined, withOwnEnd, withOwnStart } from './splice.js';
@@ -14,13 +16,11 @@ import { baseAfter, continuesAs, rejoined, withOwnEnd, withOwnStart } from './sp
 const MAX_U32 = 0xffffffff;
 /** Time for a pencilled hold to be announced and passed on. A random extra parts two rivals. */
 const SETTLE_HOP_TIMES = 5;
+const WATCH_HOP_TIMES = 2;
 
 type Hold = MessageOf<'hold'>;
 type Commit = MessageOf<'commit'>;
-type Parts = Pick<
-  Engine,
-  'context' | 'links' | 'neighbors' | 'flows' | 'admission' | 'loads' | 'forwarder' | 'upkeep'
->;
+type Parts = BypassParts & Pick<Engine, 'links' | 'neighbors' | 'flows' | 'loads' | 'forwarder' | 'upkeep'>;
 
 /**
  * The one procedure that sets up every path, new or repaired. A `hold` travels from the path's
@@ -35,12 +35,15 @@ export class Reservation {
   private readonly proposals = new WeakMap<Leg, Proposal>();
   private readonly pencilled = new WeakSet<Leg>();
 
-  constructor(private readonly parts: Parts) {
+  /** The requests that others' holds here came from. */
+  private readonly requests = new WeakMap<Leg, Hold>();
+
+  constructor(private readonly parts: Parts, private readonly bypasses: boolean) {
     const { links } = parts;
     links.on('hold', (hold, link) => this.onHold(hold, link.peer));
     links.on('commit', (commit, link) => this.onCommit(commit, link.peer));
     links.on('amend', (amend, link) => this.onAmend(amend, link));
-    links.on('refusal', (refusal) => this.onRefusal(refusal));
+    links.on('refusal', (refusal, link) => this.onRefusal(refusal, link.peer));
     links.changed.on((link) => link.isUp || this.refuseHoldsOn(link));
   }
 
@@ -65,24 +68,40 @@ export class Reservation {
       return context.counters.drop('malformedMessage');
     }
     const flow = this.flowFor(hold);
-    const refuse = (constraint: Constraint): void =>
-      neighbors.send(from, this.refusalOf(hold.label, hold, constraint, flow?.newestRevision));
-    if (!flow) return refuse('tableFull');
+    if (!flow) return neighbors.send(from, this.refusalOf(hold.label, hold, 'tableFull'));
     const verdict = admission.judge(flow, hold);
-    if (typeof verdict === 'string') {
-      // Ways back cannot form a loop as long as each node keeps to its newest.
-      if (hold.eager && verdict !== 'superseded' && !flow.hold)
-        this.parts.forwarder.turnBack(flow, { ...hold, index });
-      return refuse(verdict);
-    }
-    if (hold.broken) this.parts.upkeep.releaseStump(flow, verdict.leg);
-    const route = verdict.leg.link && rejoined(flow, verdict.leg, hold);
-    if (!route) return this.keep(flow, verdict, { ...hold, base: baseAfter(flow, hold) });
+    if (typeof verdict !== 'string') return this.accept(flow, verdict, hold);
+    if (this.goRound(flow, hold, verdict)) return;
+    // Ways back cannot form a loop as long as each node keeps to its newest.
+    if (hold.eager && verdict !== 'superseded' && !flow.hold)
+      this.parts.forwarder.turnBack(flow, { ...hold, index });
+    this.refuse(flow, hold, verdict);
+  }
 
+  private goRound(flow: Flow, hold: Hold, obstacle: Constraint): boolean {
+    const way = this.bypasses ? bypass(this.parts, flow, hold, obstacle) : undefined;
+    if (way) this.accept(flow, way.verdict, way.hold);
+    return !!way;
+  }
+
+  private accept(flow: Flow, verdict: Verdict, hold: Hold): void {
+    const { leg } = verdict;
+    if (hold.broken) this.parts.upkeep.releaseStump(flow, leg);
+    const route = leg.link && rejoined(flow, leg, hold);
+    if (!route) {
+      this.requests.set(leg, hold);
+      return this.keep(flow, verdict, { ...hold, base: baseAfter(flow, hold) });
+    }
     const delayUs = Math.min(MAX_U32, hold.delayUs + Math.max(0, route.delayUs - route.upstreamUs));
-    if (delayUs > 1000 * (hold.maxDelayMs ?? Infinity)) return refuse('delay');
-    this.install(flow, verdict.leg, commitOf(hold, verdict.leg, delayUs));
+    if (delayUs > 1000 * (hold.maxDelayMs ?? Infinity)) return this.refuse(flow, hold, 'delay');
+    this.install(flow, leg, commitOf(hold, leg, delayUs));
     this.amendOnward(flow);
+  }
+
+  private refuse({ label, newestRevision }: Flow, hold: Hold, constraint: Constraint): void {
+    const { context, neighbors } = this.parts;
+    const previous = hold.path[hold.path.indexOf(context.id) - 1];
+    neighbors.send(previous, this.refusalOf(label, hold, constraint, newestRevision));
   }
 
   private flowFor({ label, epoch, port, path }: Hold): Flow | undefined {
@@ -119,10 +138,21 @@ export class Reservation {
       rateBps: leg.rateBps || undefined,
       delayUs: Math.min(MAX_U32, delayUs + hopDelayUs(leg.link)),
     };
+    if (hold.broken && !hold.eager) this.watch(flow, leg);
     if (!hold.eager) return neighbors.send(leg.link.peer, onward);
     // By the data link, so that the packets cannot overtake it.
     leg.link.send(onward);
     this.parts.forwarder.followHold(flow, leg);
+  }
+
+  /** With no packets on the link yet, nothing else would notice that the next node has died. */
+  private watch(flow: Flow, leg: Leg): void {
+    const { context, links } = this.parts;
+    context.clock.after(WATCH_HOP_TIMES * links.hopTimeMs, () => {
+      if (flow.hold !== leg) return;
+      leg.link?.check();
+      this.watch(flow, leg);
+    });
   }
 
   private onCommit(commit: Commit, from: number): void {
@@ -232,9 +262,9 @@ export class Reservation {
     this.amendOnward(flow);
   }
 
-  private onRefusal(refusal: MessageOf<'refusal'>): void {
+  private onRefusal(refusal: MessageOf<'refusal'>, from: number): void {
     const flow = this.parts.flows.get(refusal.label);
-    if (!flow?.hold || compareVersions(flow.hold, refusal) !== 0) {
+    if (flow?.hold?.link?.peer !== from || compareVersions(flow.hold, refusal) !== 0) {
       return this.parts.context.counters.drop('staleMessage');
     }
     flow.newestRevision = Math.max(flow.newestRevision, refusal.newest ?? 0);
@@ -244,7 +274,11 @@ export class Reservation {
   private refuseHoldsOn(link: Link): void {
     for (const flow of this.parts.flows.all) {
       const { hold } = flow;
-      if (hold?.link === link) this.fail(flow, hold, this.refusalOf(flow.label, hold, 'link'));
+      if (hold?.link !== link) continue;
+      const request = this.requests.get(hold);
+      if (request) this.dropHold(flow);
+      if (!request || !this.goRound(flow, request, 'link'))
+        this.fail(flow, hold, this.refusalOf(flow.label, hold, 'link'));
     }
   }
 

@@ -6,6 +6,7 @@ import type { Engine } from '../engine.js';
 import type { Link } from '../link/link.js';
 import type { Neighbor } from '../neighbors/neighbor.js';
 import { HOP_COST } from '../neighbors/outlook.js';
+import { findShortcut } from '../repair/shortcut.js';
 import { Recent } from '../support/recent.js';
 import { includesLink, toPairs } from './finder.js';
 import type { Flooding } from './search.js';
@@ -69,13 +70,15 @@ export class SearchRelay {
   private repeatFor(link: Link): void {
     const sinceMs = this.parts.context.clock.nowMs() - HANDSHAKE_HOP_TIMES * link.port.hopTimeMs;
     for (const { search, atMs } of this.lastSpread) {
-      if (atMs > sinceMs && !search.path.includes(link.peer)) link.send(search);
+      const copies = this.seen.get(keyOf(search))?.copies ?? 0;
+      const isNeeded = copies < ENOUGH_COPIES || search.target === link.peer;
+      if (isNeeded && atMs > sinceMs && !search.path.includes(link.peer)) link.send(search);
     }
   }
 
   private receive(search: Search, link: Link): void {
     const { clock, id } = this.parts.context;
-    const key = (search.path[0] ?? 0) * MODULUS_16 + search.id;
+    const key = keyOf(search);
     const earlier = this.seen.get(key);
     if (earlier) earlier.copies++;
     if (earlier && !(earlier.best && this.flooding.weighsLinks)) return;
@@ -140,17 +143,25 @@ export class SearchRelay {
     const { context, clusters, neighbors, courier } = this.parts;
     const { id, path, target, backboneOnly, hopLimit = Infinity } = search;
     const onward = target === context.id ? [] : this.knownWayOn(search);
-    if (onward)
-      return courier.send(path.toReversed(), {
-        type: 'found',
-        id,
-        path: [...path, ...onward],
-      });
+    if (onward) {
+      const way = this.straightened(search);
+      return courier.send(way.toReversed(), { type: 'found', id, path: [...way, ...onward] });
+    }
     if (path.length > hopLimit) return;
     if (backboneOnly && copies >= ENOUGH_COPIES) return;
     if (backboneOnly && (clusters.role === 'member' || !neighbors.reachBeyond(path.at(-2) ?? 0)))
       return;
-    this.spread(search);
+    this.spread({ ...search, path: this.straightened(search) });
+  }
+
+  /** The backbone winds. Cutting its corners now spares the flow a change of path afterwards. */
+  private straightened(search: Search): number[] {
+    const { path, backboneOnly, avoidNodes = [], avoidLinks = [], rateBps } = search;
+    if (!backboneOnly || rateBps) return path;
+    const back = path.toReversed();
+    const link = this.parts.neighbors.get(back[1] ?? 0)?.dataLinks[0];
+    const shunned = [...avoidNodes, ...avoidLinks, search.target];
+    return findShortcut(this.parts, { path: back, index: 0, link }, shunned)?.reverse() ?? path;
   }
 
   /** The rest of the path of a flow that is getting through to the target now. */
@@ -165,6 +176,10 @@ export class SearchRelay {
           mayExtend(search, onward) && search.path.length + onward.length <= MAX_PATH_NODES,
       );
   }
+}
+
+function keyOf({ path, id }: Search): number {
+  return (path[0] ?? 0) * MODULUS_16 + id;
 }
 
 /** True unless these nodes, put after the search's path, make a loop or break its conditions. */

@@ -93,7 +93,7 @@ export class Link {
   /** The signal is so near its limit that silence needs no other explanation. */
   get isMarginal(): boolean {
     const { traits, roughness } = this.port;
-    const levelDbm = this.quality.signal.at(this.context.clock.nowMs())?.levelDbm ?? Infinity;
+    const levelDbm = this.quality.signal.trend?.levelDbm ?? Infinity;
     return levelDbm - (traits.sensitivityDbm ?? -Infinity) < MARGINAL_ROUGHNESSES * roughness.db;
   }
 
@@ -217,7 +217,7 @@ export class Link {
     const { quality } = this;
     const nowMs = this.context.clock.nowMs();
     // Beacons that a shadow swallowed say nothing of a probe's chance while the signal is good.
-    const loss = quality.signal.at(nowMs) ? quality.trafficLoss(nowMs) : quality.loss(nowMs);
+    const loss = quality.signal.trend ? quality.trafficLoss(nowMs) : quality.loss(nowMs);
     return Math.max(loss, quality.isUntried ? UNTRIED_LOSS : 0);
   }
 

@@ -101,6 +101,11 @@ export class Port extends RadioTiming {
     return this.probeBudget.take(Math.max(1, this.links.size / PROBE_CROWD));
   }
 
+  /** Idle links may be asked after only while that leaves enough for those in use. */
+  get hasSpareProbes(): boolean {
+    return this.probeBudget.available > 0.9 * PROBE_BURST;
+  }
+
   open(): void {
     this.radio.listen({
       frame: (bytes, from, rssiDbm) => this.batch.run(() => this.receive(bytes, from, rssiDbm)),
@@ -205,7 +210,7 @@ export class Port extends RadioTiming {
     const body = this.sessions.open(frame, address);
     const link = body && this.heard(frame.from, address);
     if (!body || !link) return;
-    if (rssiDbm !== undefined) link.quality.signal.add(rssiDbm, link.heardAtMs);
+    link.quality.signal.heard(link.heardAtMs, rssiDbm);
     link.receive(decodeMessages(body));
   }
 

@@ -55,9 +55,19 @@ export class SignalTrend {
 
   constructor(private readonly roughness: Roughness) {}
 
-  add(rssiDbm: number, nowMs: number): void {
+  /** Undefined without readings. Silence ages none, as the last word on a link that has faded is the truest. */
+  get trend(): Trend | undefined {
+    return this.fitted ?? (this.timesMs.length > 0 ? (this.fitted = this.bestFit()) : undefined);
+  }
+
+  /** A frame has come, perhaps with no reading. */
+  heard(nowMs: number, rssiDbm = 0): void {
+    while (nowMs - (this.timesMs[0] ?? nowMs) > MAX_AGE_MS) this.dropOldest();
     // Some drivers report zero or positive values when they have no reading.
-    if (!(rssiDbm < 0 && rssiDbm > -170)) return;
+    if (rssiDbm < 0 && rssiDbm > -170) this.add(rssiDbm, nowMs);
+  }
+
+  private add(rssiDbm: number, nowMs: number): void {
     this.fitted = undefined;
     const { timesMs, levelsDbm } = this;
     const newest = timesMs.length - 1;
@@ -73,11 +83,6 @@ export class SignalTrend {
     timesMs.push(nowMs);
     levelsDbm.push(rssiDbm);
     this.newestCount = 1;
-  }
-
-  at(nowMs: number): Trend | undefined {
-    while (nowMs - (this.timesMs[0] ?? nowMs) > MAX_AGE_MS) this.dropOldest();
-    return this.timesMs.length > 0 ? (this.fitted ??= this.bestFit()) : undefined;
   }
 
   private remember(rssiDbm: number, weightMs: number): void {

@@ -110,11 +110,14 @@ export class Beacons {
 
   private forgetUnheard(port: Port, nowMs: number): void {
     for (const link of port.links.values()) {
-      if (!this.isOverdue(link, nowMs - link.heardAtMs)) continue;
+      const unheardMs = nowMs - link.heardAtMs;
+      if (!this.isOverdue(link, unheardMs)) continue;
       // Broadcasts are lost more easily than the link is, so ask, unless it was at the edge of range.
-      if (link.isUp && !port.isBare && this.neighbors.get(link.peer)?.isWellWithinReach(link))
-        link.check();
-      else port.remove(link);
+      const isWorthAsking =
+        link.isUp && !port.isBare && this.neighbors.get(link.peer)?.isWellWithinReach(link);
+      if (!isWorthAsking) port.remove(link);
+      else if (port.hasSpareProbes) link.check();
+      else if (this.isOverdue(link, unheardMs / 2)) port.remove(link);
     }
   }
 

@@ -87,12 +87,8 @@ export class Neighbor {
   }
 
   isWellWithinReach(link: Link): boolean {
-    const { quality, port } = link;
-    const { trouble, marginDb } = this.outlook(link);
-    // With no reading left, all that we know is what the signal used to be.
-    const usualDb =
-      (quality.signal.usualDbm ?? Infinity) - (port.traits.sensitivityDbm ?? -Infinity);
-    return !trouble && (marginDb ?? usualDb) >= thresholdsOf(port).weakDb;
+    const { trouble, marginDb = Infinity } = this.outlook(link);
+    return !trouble && marginDb >= thresholdsOf(link.port).weakDb;
   }
 
   outlook(link: Link): Outlook {
@@ -100,8 +96,8 @@ export class Neighbor {
   }
 
   /** Tells the radio how far this link's readings stray, unless movement has bent their line. */
-  noteRoughness({ port, quality, heardAtMs }: Link): void {
-    const { scatterDb, spanMs = 0 } = quality.signal.at(heardAtMs) ?? {};
+  noteRoughness({ port, quality }: Link): void {
+    const { scatterDb, spanMs = 0 } = quality.signal.trend ?? {};
     if (scatterDb !== undefined && isStraight(this.course, spanMs)) port.roughness.note(scatterDb);
   }
 

@@ -84,7 +84,7 @@ export function assess(
 ): Outlook {
   const { port, quality } = link;
   const { weakDb, fadingDb } = thresholdsOf(port);
-  const trend = quality.signal.at(nowMs);
+  const { trend } = quality.signal;
   const { marginDb, isFalling, lifeMs: signalLifeMs } = forecast(link, trend, course, nowMs);
   const { rangeM } = port.traits;
   const rangeLifeMs = course && rangeM ? msUntilApart(course, rangeM) : Infinity;
@@ -126,7 +126,7 @@ function weaknessRisk({ roughness }: Port, weakness: number): number {
 function costOf(link: Link, risk: number, weakness: number, nowMs: number): number {
   const { port, quality } = link;
   // Where the signal tells how good a link is, lost beacons tell only of the crowd around it.
-  const isCrowded = weakness < 1 && quality.signal.at(nowMs);
+  const isCrowded = weakness < 1 && quality.signal.trend;
   const loss = isCrowded ? quality.trafficLoss(nowMs) : quality.loss(nowMs);
   return Math.min(MAX_COST, Math.round(cleanCost(port) * (1 / (1 - Math.min(0.9, loss)) + risk)));
 }

@@ -1,18 +1,37 @@
 import type { Engine } from '../engine.js';
 import type { Flow, Route } from '../forwarding/flow.js';
 import type { Link } from '../link/link.js';
-import type { NeighborTable } from '../neighbors/neighbor-table.js';
 import { cleanCost } from '../neighbors/outlook.js';
 
 /** A change must save this many hops' cost, or two paths of nearly one cost would alternate. */
 const LEAST_GAIN_HOPS = { shorter: 0.5, sounder: 2 };
 
+/** A link that has failed must have been back this long, and any must promise to last as long. */
+const PROVEN_MS = 5000;
+const MAX_LOSS = 0.05;
+
+type Parts = Pick<Engine, 'context' | 'neighbors'>;
+
+/** Much stricter than the test for leaving a link, so that flows do not swing between the two. */
+export function isDependable({ context, neighbors }: Parts, link: Link): boolean {
+  const nowMs = context.clock.nowMs();
+  if (link.hasFailed && nowMs - link.changedAtMs < PROVEN_MS) return false;
+  const outlook = neighbors.get(link.peer)?.outlook(link);
+  return (
+    !!outlook &&
+    !outlook.trouble &&
+    outlook.lifeMs > PROVEN_MS &&
+    link.quality.trafficLoss(nowMs) < MAX_LOSS
+  );
+}
+
 /** A way from here, of one or two hops, that is much cheaper than the hops that it replaces. */
 export function findShortcut(
-  { path, index, link }: Route,
-  neighbors: NeighborTable,
-  isDependable: (link: Link) => boolean,
+  parts: Parts,
+  { path, index, link }: Pick<Route, 'path' | 'index' | 'link'>,
+  shunned: readonly number[],
 ): number[] | undefined {
+  const { neighbors } = parts;
   const next = link && neighbors.get(link.peer);
   if (!link || !next) return undefined;
   // The hops that we cannot see are taken to be clean, which favours the path that we have.
@@ -35,8 +54,9 @@ export function findShortcut(
   for (const neighbor of neighbors.up) {
     const place = path.indexOf(neighbor.id);
     if (place >= 0 ? place <= index + 1 : isSound && index + 3 >= path.length) continue;
+    if (shunned.includes(neighbor.id)) continue;
     const [first] = neighbor.dataLinks;
-    if (!first || first.port.isStandIn || !isDependable(first)) continue;
+    if (!first || first.port.isStandIn || !isDependable(parts, first)) continue;
     const cost = neighbor.cost(first);
     if (place >= 0) consider([], place, cost);
     for (const report of place < 0 ? neighbor.reports : [])

@@ -14,13 +14,17 @@ export class TokenBucket {
     this.filledAtMs = clock.nowMs();
   }
 
-  /** May go into debt by one amount, so that one larger than the burst still passes at times. */
-  take(amount = 1): boolean {
+  get available(): number {
     const nowMs = this.clock.nowMs();
     const earned = ((nowMs - this.filledAtMs) / 1000) * this.perSecond;
     this.tokens = Math.min(this.burst, this.tokens + earned);
     this.filledAtMs = nowMs;
-    if (this.tokens < Math.min(amount, this.burst)) return false;
+    return this.tokens;
+  }
+
+  /** May go into debt by one amount, so that one larger than the burst still passes at times. */
+  take(amount = 1): boolean {
+    if (this.available < Math.min(amount, this.burst)) return false;
     this.tokens -= amount;
     return true;
   }
