@@ -156,7 +156,8 @@ export class Port extends RadioTiming {
     if (!link) return;
     link.confirm();
     // Whatever we sent before was dropped unread, even if the radio delivered it.
-    if (link.sender.hasInFlight) link.check();
+    // And a private link has no others whose round trip it could go by.
+    if (link.sender.hasInFlight || !this.traits.shared) link.check();
     this.listener.introduced(link);
   }
 

@@ -118,7 +118,12 @@ export class NeighborTable {
       for (const other of neighbor.upLinks) if (other.isOverdue) other.silent();
     // Signalling must not wait on a dead radio while another reaches the same node.
     if (!link.isUp && (neighbor.isUp || link.state === 'gone')) {
-      for (const message of link.sender.reclaimControl()) this.send(link.peer, message);
+      for (const message of link.sender.reclaimControl()) {
+        // A hold dies with the link that it set aside. Late, it would only get in its successor's way.
+        const isMoot = message.type === 'hold' && (!neighbor.isUp || link.port.role !== 'control');
+        if (isMoot) this.context.counters.drop('staleMessage');
+        else this.send(link.peer, message);
+      }
     }
     this.changed.emit();
   }

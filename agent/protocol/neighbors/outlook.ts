@@ -18,6 +18,8 @@ const LASTING_MS = 10_000;
 const STEEPEST_LOSS_DB = 40;
 const STILL_MPS = 0.2;
 const STRAIGHT_SHARE = 0.4;
+/** Between nodes known to be at rest, a fall of less than this many roughnesses is only noise. */
+const STILL_FALL_ROUGHNESSES = 2.5;
 /** Positions are not exact, so closer than this they say nothing about a change in distance. */
 const LEAST_DISTANCE_M = 10;
 
@@ -97,8 +99,7 @@ export function assess(
   else if (rangeLifeMs < HORIZON_MS) trouble = 'separation';
 
   // Between nodes at rest the signal wanders about its mean, and only that says what will last.
-  const isStill = !course || course.eastMps ** 2 + course.northMps ** 2 < STILL_MPS ** 2;
-  const usualDb = isStill && trend ? (quality.signal.usualDbm ?? 0) - trend.levelDbm : 0;
+  const usualDb = (!course || isStill(course)) && trend ? (quality.signal.usualDbm ?? 0) - trend.levelDbm : 0;
   const weakness = clamp(1 - ((marginDb ?? Infinity) + usualDb) / weakDb, 0, 1);
   const lifeMs = Math.min(signalLifeMs, rangeLifeMs);
   const risk = trouble ? 4 : weaknessRisk(port, weakness) + Math.max(0, 1 - lifeMs / LASTING_MS);
@@ -133,7 +134,7 @@ function costOf(link: Link, risk: number, weakness: number, nowMs: number): numb
 
 /** Readings may be seconds apart, and positions tell at once what they would show only later. */
 function forecast(
-  { port }: Link,
+  { port, quality }: Link,
   trend: Trend | undefined,
   course: Course | undefined,
   nowMs: number,
@@ -144,7 +145,9 @@ function forecast(
   // A line through a curve misses its end, and the newest reading is then nearer the truth.
   const readDb = (isLine ? trend.levelDbm : trend.newestDbm) - sensitivityDbm;
   const ageMs = nowMs - trend.atMs;
-  const isFalling = trend.falling && isLine;
+  const fallDb = (quality.signal.usualDbm ?? 0) - trend.levelDbm;
+  const isNoise = course && isStill(course) && fallDb < STILL_FALL_ROUGHNESSES * port.roughness.db;
+  const isFalling = trend.falling && isLine && !isNoise;
   const fallMs = isFalling ? (1000 * readDb) / -trend.slopeDbPerS - ageMs : Infinity;
   if (!course) return { marginDb: readDb, isFalling, lifeMs: fallMs };
 
@@ -156,6 +159,10 @@ function forecast(
     isFalling: isFalling || lifeMs < LASTING_MS,
     lifeMs,
   };
+}
+
+function isStill({ eastMps, northMps }: Course): boolean {
+  return eastMps ** 2 + northMps ** 2 < STILL_MPS ** 2;
 }
 
 function distanceAfterM({ eastM, northM, eastMps, northMps }: Course, ms: number): number {
