@@ -8,6 +8,7 @@ import { Attempt } from './attempt.js';
 
 /** The backlog of the repair gets this long to drain first. */
 const SETTLE_HOP_TIMES = 16;
+const LEAST_RISE = 1.1;
 const MAX_U32 = 0xffffffff;
 const PERMILLE = 1000;
 
@@ -49,17 +50,20 @@ export class Validation {
         returning: false,
       });
     }
+    // A head grants what fits its cluster. Left at that, repair after repair would wear the rate down.
+    const moreBps = Math.min(flow.wantedBps, Math.ceil(LEAST_RISE * route.rateBps));
+    if (moreBps > route.rateBps) this.move(flow, 'outOfBounds', this.map, moreBps);
     // Local repairs add up to a long path, which takes room from others.
     this.move(flow, 'shortcut', (query, answer) =>
       this.map(query, (path) => answer(path && path.length < route.path.length ? path : undefined)),
     );
   }
 
-  private move(flow: Flow, cause: Cause, find: Finder): void {
+  private move(flow: Flow, cause: Cause, find: Finder, minRateBps?: number): void {
     const sinceMs = this.engine.context.clock.nowMs();
     const steps = [{ name: 'map', find, shun: 'nothing' } as const];
     if (flow.isSteady(sinceMs))
-      Attempt.start(this.engine, flow, { steps, cause, sinceMs, failed: () => undefined });
+      Attempt.start(this.engine, flow, { steps, cause, sinceMs, minRateBps, failed: () => undefined });
   }
 
   private receive(survey: Survey, from: number): void {
