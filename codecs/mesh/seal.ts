@@ -11,9 +11,23 @@ const NO_TAG = new Uint8Array(TAG_BYTES);
 const cipher = loadSodiumCipher() ?? builtInCipher;
 const nonce = Buffer.allocUnsafeSlow(NONCE_BYTES).fill(0);
 
+/** The last key derived. Simulated nodes share a process, and many get the very same handshake. */
+let derived:
+  { networkKey: Uint8Array; node: number; salt: Uint8Array; key: Uint8Array } | undefined;
+
 /** The key of one radio of one node, for one run. A new salt makes counting from 0 safe again. */
 export function deriveKey(networkKey: Uint8Array, node: number, salt: Uint8Array): Uint8Array {
-  return new Uint8Array(hkdfSync('sha256', networkKey, salt, `forehop 1 ${node}`, KEY_BYTES));
+  if (
+    derived?.node !== node ||
+    !sameBytes(derived.salt, salt) ||
+    !sameBytes(derived.networkKey, networkKey)
+  ) {
+    const key = new Uint8Array(
+      hkdfSync('sha256', networkKey, salt, `forehop 1 ${node}`, KEY_BYTES),
+    );
+    derived = { networkKey: Uint8Array.from(networkKey), node, salt: Uint8Array.from(salt), key };
+  }
+  return derived.key;
 }
 
 /** Unicast and broadcast count apart, so the nonce says which counter this is. */

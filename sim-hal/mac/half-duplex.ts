@@ -12,25 +12,27 @@ export class HalfDuplex {
   busyUntilMs = 0;
   private sendingUntilMs = 0;
   private locked?: Burst;
+  private lockedUntilMs = 0;
   private lockedDb = 0;
   private isIntact = false;
 
   constructor(private readonly captureDb: number) {}
 
   transmit({ endMs }: Burst, nowMs: number): void {
-    if (this.locked && nowMs < this.locked.endMs) this.isIntact = false;
+    if (nowMs < this.lockedUntilMs) this.isIntact = false;
     this.sendingUntilMs = endMs;
     this.busyUntilMs = Math.max(this.busyUntilMs, endMs);
   }
 
   /** A burst begins to arrive. True if it may yet be received. */
   sense(burst: Burst, marginDb: number, nowMs: number): boolean {
-    const lockedUntilMs = this.locked?.endMs ?? 0;
+    const { lockedUntilMs } = this;
     const isFirst = nowMs >= lockedUntilMs;
     if (!isFirst && this.lockedDb - marginDb >= this.captureDb) return false;
     this.isIntact = isFirst && marginDb >= 0 && nowMs >= this.sendingUntilMs;
     if (burst.endMs > lockedUntilMs) {
       this.locked = burst;
+      this.lockedUntilMs = burst.endMs;
       this.lockedDb = marginDb;
       this.busyUntilMs = Math.max(this.busyUntilMs, burst.endMs);
     }

@@ -6,7 +6,7 @@ const [count, profile] = [Number(process.argv[2]), process.argv[3]];
 // As dense and as fast as waypoint50-pause0, and with as many flows, whatever the size.
 const sideM = 670 * Math.sqrt(count / 50);
 const scenario = checkScenario({
-  durationS: 60,
+  durationS: 30,
   nodes: [{ type: 'waypoint', count, widthM: sideM, heightM: sideM, maxSpeedMps: 20 }],
   radios: [{ preset: 'wavelan' }],
   traffic: Array.from({ length: 20 }, (_, at) => ({

@@ -18,6 +18,11 @@ describe('a mesh of real agents', () => {
       .sort((a, b) => a.rateKbps - b.rateKbps);
   }
 
+  async function dropsOf(ids) {
+    const statuses = await Promise.all(ids.map((id) => lab.hosts.get(id).ask('status')));
+    return JSON.stringify(statuses.map(({ counters }) => counters.drops));
+  }
+
   const reports = (topic) =>
     subscriber.stdout
       .split('\n')
@@ -92,10 +97,9 @@ describe('a mesh of real agents', () => {
       for (const { agent } of victims) agent.kill(signal);
 
       const { stdout } = await ping.done;
-      // Pings are best effort in one queue with the TCP transfer, so a busy machine may shed a few.
       const seqs = Array.from({ length: 90 }, (_, at) => at + 1);
       const unanswered = seqs.filter((seq) => !stdout.includes(`icmp_seq=${seq} ttl`));
-      expect(unanswered.length).toBeLessThanOrEqual(9);
+      expect(unanswered, await dropsOf([1, 2, 8, 9])).toEqual([]);
       expect(stdout).not.toContain('DUP');
       const { sent } = await udpOut.result();
       await eventually(() => expect(udpIn.output().match(/got/g)).toHaveLength(sent));

@@ -20,7 +20,8 @@ const WATCH_HOP_TIMES = 2;
 
 type Hold = MessageOf<'hold'>;
 type Commit = MessageOf<'commit'>;
-type Parts = BypassParts & Pick<Engine, 'links' | 'neighbors' | 'flows' | 'loads' | 'forwarder' | 'upkeep'>;
+type Parts = BypassParts &
+  Pick<Engine, 'links' | 'neighbors' | 'flows' | 'loads' | 'forwarder' | 'upkeep'>;
 
 /**
  * The one procedure that sets up every path, new or repaired. A `hold` travels from the path's
@@ -38,7 +39,10 @@ export class Reservation {
   /** The requests that others' holds here came from. */
   private readonly requests = new WeakMap<Leg, Hold>();
 
-  constructor(private readonly parts: Parts, private readonly bypasses: boolean) {
+  constructor(
+    private readonly parts: Parts,
+    private readonly bypasses: boolean,
+  ) {
     const { links } = parts;
     links.on('hold', (hold, link) => this.onHold(hold, link.peer));
     links.on('commit', (commit, link) => this.onCommit(commit, link.peer));

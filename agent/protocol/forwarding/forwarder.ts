@@ -50,7 +50,10 @@ export class Forwarder {
     );
     links.changed.on((link, reclaimed) => link.isUp || this.withdrawFrom(link, reclaimed));
     flows.installed.on((flow) => this.follow(flow));
-    flows.amended.on((flow) => flow.next || this.follow(flow));
+    // The backlog of a repair further up is about to come through.
+    flows.amended.on((flow) =>
+      flow.next ? flow.codel.excuse(context.clock.nowMs()) : this.follow(flow),
+    );
     flows.removed.on((flow) => this.forget(flow));
   }
 

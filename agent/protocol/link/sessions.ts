@@ -173,13 +173,13 @@ export class Sessions {
     if (hello?.type !== 'hello') return this.drop('malformedMessage');
 
     const current = known && sameBytes(known.salt, salt) ? known : undefined;
-    const isNew = current
-      ? windowOf(current, frame).accept(frame.counter)
-      : this.isNewHello(frame, salt);
-    if (!isNew) return this.drop('replayed');
-    this.greeters.set(peer, true);
     const { challenge, response } =
       rest.filter((one) => one.type === 'greeting').find(({ to }) => to === this.context.id) ?? {};
+    const isNew = current
+      ? windowOf(current, frame).accept(frame.counter)
+      : !(challenge ?? response) || this.isNewHello(frame, salt);
+    if (!isNew) return this.drop('replayed');
+    this.greeters.set(peer, true);
     const nonce = this.challenges.get(peer)?.nonce;
     const proven = !!nonce && !!response && sameBytes(nonce, response);
     if (proven) this.establish(frame, { ...(current ?? windowsFrom(frame, hello)), ...opened });

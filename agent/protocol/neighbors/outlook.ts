@@ -99,7 +99,8 @@ export function assess(
   else if (rangeLifeMs < HORIZON_MS) trouble = 'separation';
 
   // Between nodes at rest the signal wanders about its mean, and only that says what will last.
-  const usualDb = (!course || isStill(course)) && trend ? (quality.signal.usualDbm ?? 0) - trend.levelDbm : 0;
+  const usualDb =
+    (!course || isStill(course)) && trend ? (quality.signal.usualDbm ?? 0) - trend.levelDbm : 0;
   const weakness = clamp(1 - ((marginDb ?? Infinity) + usualDb) / weakDb, 0, 1);
   const lifeMs = Math.min(signalLifeMs, rangeLifeMs);
   const risk = trouble ? 4 : weaknessRisk(port, weakness) + Math.max(0, 1 - lifeMs / LASTING_MS);

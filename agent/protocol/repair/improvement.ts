@@ -3,7 +3,7 @@ import type { Flow, Route } from '../forwarding/flow.js';
 import { along, Attempt } from './attempt.js';
 import type { Step } from './attempt.js';
 import { Backoff } from './backoff.js';
-import { betterLink, findShortcut, isDependable } from './shortcut.js';
+import { betterLink, findShortcut, isDependable, isLosing } from './shortcut.js';
 
 const REVIEW_MS = 1000;
 const TURN_MS = 200;
@@ -46,8 +46,10 @@ export class Improvement {
     backoff.pause(flow, nowMs + REVIEW_MS);
     const steps = this.shortcut(flow, route) ?? this.dataRadio(flow, route);
     const failed = (): void => backoff.fail(flow, this.nowMs, REVIEW_MS);
-    if (steps)
-      Attempt.start(this.engine, flow, { steps, cause: 'shortcut', sinceMs: nowMs, failed });
+    // A way round a link that has begun to lose frames is no shortcut, though it is found as one.
+    const isLossy = !!route.link && isLosing(route.link, nowMs);
+    const cause = isLossy ? 'retries' : 'shortcut';
+    if (steps) Attempt.start(this.engine, flow, { steps, cause, sinceMs: nowMs, failed });
   }
 
   /** Repairs and movement leave a path longer than it need be. */
@@ -61,7 +63,8 @@ export class Improvement {
   /** Returns to a data radio from the radio that stood in for it. */
   private dataRadio(flow: Flow, route: Route): readonly Step[] | undefined {
     const link = betterLink(this.engine, flow);
-    const isBetter = link && link.port.role !== route.link?.port.role && isDependable(this.engine, link);
+    const isBetter =
+      link && link.port.role !== route.link?.port.role && isDependable(this.engine, link);
     return isBetter ? along('samePath', flow.onward) : undefined;
   }
 }

@@ -12,17 +12,16 @@ const MAX_LOSS = 0.05;
 
 type Parts = Pick<Engine, 'context' | 'neighbors'>;
 
+export function isLosing({ quality }: Link, nowMs: number): boolean {
+  return quality.trafficLoss(nowMs) >= MAX_LOSS;
+}
+
 /** Much stricter than the test for leaving a link, so that flows do not swing between the two. */
 export function isDependable({ context, neighbors }: Parts, link: Link): boolean {
   const nowMs = context.clock.nowMs();
   if (link.hasFailed && nowMs - link.changedAtMs < PROVEN_MS) return false;
   const outlook = neighbors.get(link.peer)?.outlook(link);
-  return (
-    !!outlook &&
-    !outlook.trouble &&
-    outlook.lifeMs > PROVEN_MS &&
-    link.quality.trafficLoss(nowMs) < MAX_LOSS
-  );
+  return !!outlook && !outlook.trouble && outlook.lifeMs > PROVEN_MS && !isLosing(link, nowMs);
 }
 
 /** A way from here, of one or two hops, that is much cheaper than the hops that it replaces. */

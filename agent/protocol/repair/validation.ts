@@ -63,7 +63,13 @@ export class Validation {
     const sinceMs = this.engine.context.clock.nowMs();
     const steps = [{ name: 'map', find, shun: 'nothing' } as const];
     if (flow.isSteady(sinceMs))
-      Attempt.start(this.engine, flow, { steps, cause, sinceMs, minRateBps, failed: () => undefined });
+      Attempt.start(this.engine, flow, {
+        steps,
+        cause,
+        sinceMs,
+        minRateBps,
+        failed: () => undefined,
+      });
   }
 
   private receive(survey: Survey, from: number): void {

@@ -43,10 +43,9 @@ describe('step 1: before the break', () => {
     expect(traffic.longestGapMs()).toBeLessThan(15);
   });
 
-  // `auto` may find a sounder way even before the retries count as rising.
-  it.each([...SEEDS.map((seed) => ['auto', seed, /retries|shortcut/]), ['tdr', 1, /retries/]])(
+  it.each([...SEEDS.map((seed) => ['auto', seed]), ['tdr', 1]])(
     'leaves a relay whose links lose more and more (%s, seed %i)',
-    (profile, seed, cause) => {
+    (profile, seed) => {
       const { sim, links, setLoss } = meshOf(LADDER, { seed, profile });
       const traffic = stream(sim, 1, 10, { everyMs: 1 });
       sim.run(2000);
@@ -56,7 +55,7 @@ describe('step 1: before the break', () => {
         sim.run(100);
       }
       expect(traffic.finish()).toEqual(FLAWLESS);
-      expect(traffic.reroutes()[0].cause).toMatch(cause);
+      expect(traffic.reroutes()[0].cause).toBe('retries');
       expect(traffic.flow.path).not.toContain(relay);
     },
   );
