@@ -1,0 +1,90 @@
+import { describe, expect, it } from 'vitest';
+import { checkScenario, loadScenario, runScenario } from '../../../agent/lab/index.js';
+import { Simulation } from '../../../agent/lab/simulation.js';
+import { PRESETS } from '../../../sim-hal/channel-model.js';
+import { following, standingAt } from '../../../sim-hal/movement.js';
+import { drops, FLAWLESS, meshOf, stream } from '../../support/mesh.js';
+
+describe('a flow', () => {
+  it.each([1, 2, 3])('never returns to a relay that it is driving away from (seed %i)', (seed) => {
+    const firstHops = [];
+    const note = ({ type, path }) => type === 'rerouted' && firstHops.push(path[1]);
+    runScenario(loadScenario('drive-by'), {
+      seed,
+      prepare: (sim) => sim.started.on((node) => node.onEvent(note)),
+    });
+    expect(firstHops.length).toBeGreaterThanOrEqual(4);
+    expect(firstHops).toEqual(firstHops.toSorted());
+  });
+
+  it.each([1, 2, 3])('keeps its first path in a shadowed mesh at rest (seed %i)', (seed) => {
+    const scenario = checkScenario({
+      durationS: 200,
+      nodes: [{ type: 'random', count: 30, widthM: 700, heightM: 700 }],
+      radios: [{ preset: 'wifi', shadowingDb: 4 }],
+      traffic: [1, 3, 5, 7].map((from) => ({
+        type: 'constant',
+        from,
+        to: from + 1,
+        rateKbps: 8,
+        packetBytes: 200,
+        startS: 30,
+      })),
+    });
+    expect(runScenario(scenario, { seed })).toMatchObject({ routeChanges: 0, drops: {} });
+  });
+
+  it('loses nothing to a backlog that stands for a second', () => {
+    const { sim } = meshOf('1-2', { model: { bitrateBps: 2e6 } });
+    const traffic = stream(sim, 1, 2, { everyMs: 5, bytes: 1000 });
+    sim.run(5000);
+    for (let count = 0; count < 45; count++) traffic.flow.send(Buffer.alloc(999));
+    sim.run(3000);
+    expect(
+      Math.max(...traffic.arrivalsMs.map((ms, at, all) => ms - (all[at - 1] ?? ms))),
+    ).toBeLessThan(15);
+    expect(drops(sim.node(1)).congestion).toBeUndefined();
+  });
+});
+
+describe('a repair that meets a second break', () => {
+  it('goes round it on the spot', () => {
+    // From 2, the only way round 3 that it can see is by 6 and 4. Only 6 knows of 7.
+    const { sim, join, cut } = meshOf('1-2-3-4-5-9');
+    const traffic = stream(sim, 1, 9, { everyMs: 2, rateKbps: 900 });
+    sim.run(1000);
+    for (const id of [6, 7])
+      sim.addNode({ id, radios: [{ channel: sim.channels[0] }], gnss: false });
+    for (const [a, b] of [
+      [2, 6],
+      [6, 4],
+      [6, 7],
+      [7, 5],
+    ])
+      join(a, b);
+    sim.run(10_000);
+    cut(6, 4);
+    sim.crash(3);
+    sim.run(2000);
+    expect(traffic.finish()).toEqual(FLAWLESS);
+    expect(traffic.reroutes()).toMatchObject([{ by: 2, step: 'detour', path: [1, 2, 6, 7, 5, 9] }]);
+  });
+});
+
+describe('a neighbour that has driven out of range', () => {
+  it('never looks sound again, however slow the beacons are', () => {
+    const sim = new Simulation(1);
+    const channel = sim.addChannel({ ...PRESETS.ideal, bitrateBps: 10e3 });
+    const away = following({ atMs: 60_000, x: 100, y: 0 }, { atMs: 160_000, x: 600, y: 0 });
+    sim.addNode({ id: 1, radios: [{ channel }], movement: standingAt({ x: 0, y: 0 }) });
+    sim.addNode({ id: 2, radios: [{ channel }], movement: away });
+    sim.run(92_000);
+    const states = new Set();
+    for (let second = 0; second < 60; second++) {
+      const [link] = sim.node(1).status().neighbors;
+      states.add(link ? link.trouble : 'forgotten');
+      sim.run(1000);
+    }
+    expect([...states]).toEqual(['fading', 'forgotten']);
+  });
+});
