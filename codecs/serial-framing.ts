@@ -4,8 +4,8 @@ import crc32 from 'crc-32';
 import { view } from './bytes.js';
 
 export const MAX_SERIAL_PAYLOAD_BYTES = 1500;
-/** The kind that carries a mesh frame. Readers skip kinds that they do not know. */
-export const KIND_MESH = 0;
+/** Readers skip kinds that they do not know. */
+export const KINDS = { mesh: 0, status: 1, steer: 2, keepAlive: 3 } as const;
 
 const DELIMITER = 0;
 const CRC_BYTES = 4;

@@ -1,3 +1,5 @@
+import type { Rotator } from './rotator.js';
+
 /** A driver's own name for a station in reach. The protocol only hands it back. */
 export type RadioAddress = string;
 
@@ -24,8 +26,14 @@ export interface RadioTraits {
   readonly rangeM?: number;
 }
 
-/** Why a driver threw input away. */
+/** Why a driver threw away input, or a frame that it had taken. */
 export type RadioDrop = 'lineNoise' | 'unlistedPeer' | 'radioError';
+
+/** What a driver knows of its device, for people: a firmware version, a noise floor. Keys name their unit. */
+export type RadioDetails = Readonly<Record<string, string | number | boolean | undefined>>;
+
+/** The problem of a device that has not been tried yet. It is no cause for alarm. */
+export const STARTING = 'starting';
 
 export interface RadioListener {
   /** The listener may keep the bytes. */
@@ -35,11 +43,19 @@ export interface RadioListener {
   dropped(reason: RadioDrop): void;
 }
 
-/** Sends and receives frames, each whole or not at all. A driver recovers its device by itself. */
+/**
+ * Sends and receives frames, each whole or not at all. A driver recovers its device by itself, and is
+ * taken to work until it reports a fault.
+ */
 export interface Radio {
   readonly name: string;
   /** May change while the radio runs. */
   readonly traits: RadioTraits;
+  readonly details?: RadioDetails;
+  /** Where the device can steer its own antenna. */
+  readonly rotator?: Rotator;
+  /** Where the rate differs from one station to the next, and is known. */
+  bitrateBpsTo?(address: RadioAddress): number | undefined;
   listen(listener: RadioListener): void;
   /**
    * Broadcasts when `to` is undefined. False means that the device cannot take the frame now. A

@@ -1,10 +1,22 @@
+import type { BytePort } from '../hal/byte-port.js';
+import type { Clock } from '../hal/clock.js';
 import type { Radio } from '../hal/radio.js';
+import type { Random } from '../hal/random.js';
 
 /** A radio that holds something of the operating system's. */
 export interface RadioDriver extends Radio {
   /** The IP addresses that its frames go to, which must never be routed into the mesh itself. */
   readonly carrierAddresses?: readonly string[];
-  close(): Promise<void>;
+  close(): Promise<void> | void;
+}
+
+/** All that a driver for a device on a byte port has of the world, be that real or emulated. */
+export interface Wiring {
+  readonly name: string;
+  /** Not yet open. */
+  readonly port: BytePort;
+  readonly clock: Clock;
+  readonly random: Random;
 }
 
 /** A device cannot be used until somebody acts. The message says what to do. */
@@ -20,7 +32,7 @@ export function errorText(error: unknown): string {
 
 /** Keeps a device's latest fault for a listener that may come later, and reports only changes. */
 export class FaultReporter {
-  private problem?: string;
+  problem?: string;
   private listener?: { fault(problem: string | undefined): void };
 
   listen(listener: { fault(problem: string | undefined): void }): void {

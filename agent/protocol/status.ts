@@ -1,5 +1,6 @@
 // Snapshots of a node for people and programs. They are plain data, fit for JSON.
 import type { Fix } from '../../hal/position.js';
+import type { RadioDetails } from '../../hal/radio.js';
 import type { ClusterRole } from './clustering/clusters.js';
 import type { CounterValues } from './counters.js';
 import type { Engine } from './engine.js';
@@ -25,6 +26,8 @@ export interface RadioStatus {
   readonly fadingDbm?: number;
   /** Nodes in reach that seem to have another key. */
   readonly keyMismatches: readonly number[];
+  /** What its driver knows of the device. */
+  readonly details?: RadioDetails;
 }
 
 /** One neighbour on one radio. */
@@ -104,6 +107,7 @@ function describeRadio({ airtime }: Engine, port: Port): RadioStatus {
     weakDbm: sensitivityDbm && rounded(sensitivityDbm + weakDb, 1),
     fadingDbm: sensitivityDbm && rounded(sensitivityDbm + fadingDb, 1),
     keyMismatches: port.sessions.keyMismatches,
+    details: port.radio.details,
   };
 }
 

@@ -67,6 +67,7 @@ export class UdpRadio implements RadioDriver {
 
   async close(): Promise<void> {
     clearInterval(this.timer);
+    this.byAddress.clear();
     await closeSocket(this.socket);
   }
 

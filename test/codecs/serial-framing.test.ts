@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { encodeSerialFrame, KIND_MESH, SerialFrameReader } from '../../codecs/serial-framing.js';
+import { encodeSerialFrame, KINDS, SerialFrameReader } from '../../codecs/serial-framing.js';
 
 const RUNS = { seed: 1, numRuns: 300 };
-const frameOf = (payload) => encodeSerialFrame(KIND_MESH, payload);
+const frameOf = (payload) => encodeSerialFrame(KINDS.mesh, payload);
 
 function read(line, pieceBytes = line.length) {
   const result = { payloads: [], noise: 0 };

@@ -14,6 +14,12 @@ export function parseEndpoint(text: string, defaultHost?: string): Endpoint | un
   return name ? { host: name, port: Number(port) } : undefined;
 }
 
+/** A serial port that a server offers, as `tcp://host:port`. */
+export function parseTcpPath(path: string): Endpoint | undefined {
+  const endpoint = /^tcp:\/\/([^/]+)\/?$/i.exec(path)?.[1];
+  return endpoint ? parseEndpoint(endpoint) : undefined;
+}
+
 function hostName(host = ''): string | undefined {
   if (host === 'localhost') return '127.0.0.1';
   return /^[\d.]+$/.test(host) && !isIPv4(host) ? undefined : host;

@@ -142,5 +142,5 @@ function* repeats<Item>(
 
 function deviceOf(radio: Draft<RadioConfig>): string | undefined {
   if (radio.type === 'wifi') return radio.interface;
-  return radio.type === 'udp' ? radio.listen : radio.type === 'serial' ? radio.path : undefined;
+  return radio.type === 'udp' ? radio.listen : 'path' in radio ? radio.path : undefined;
 }

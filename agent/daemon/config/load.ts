@@ -50,13 +50,18 @@ function interpret(document: Document, origin: Origin): Config {
     if (config.keyFile) config.keyFile = resolve(folder, config.keyFile);
     if (config.socket) config.socket = resolve(folder, config.socket);
     for (const radio of config.radios ?? []) {
-      if (radio?.type === 'serial' && radio.path) radio.path = resolve(folder, radio.path);
+      if (radio && 'path' in radio && radio.path) radio.path = resolvePort(folder, radio.path);
     }
     mistakes.push(...inconsistencies(config, (path) => reader.mentions(path)));
     if (config.keyFile && checkKeyFile) mistakes.push(...keyFileMistakes(config.keyFile));
   }
   if (mistakes.length === 0) return config as Config;
   throw new ConfigError(source, locate(mistakes, reader, origin.lineAt));
+}
+
+/** An address, or a Bluetooth controller's name, is no file. */
+function resolvePort(folder: string, path: string): string {
+  return /^(tcp:\/\/|hci\d+$)/i.test(path) ? path : resolve(folder, path);
 }
 
 function keyFileMistakes(path: string): Mistake[] {

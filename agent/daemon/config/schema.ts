@@ -1,22 +1,22 @@
 // The configuration. Each value's `expected` finishes the sentence "it must be …" in an error.
-import { isIP } from 'node:net';
-import * as Type from 'typebox';
 import { Array as List, Object as Section, Optional } from 'typebox';
 import type { Static } from 'typebox';
-import { MAX_NEIGHBORS, MAX_PAYLOAD_BYTES } from '../../../codecs/mesh/fields.js';
+import { MAX_PAYLOAD_BYTES } from '../../../codecs/mesh/fields.js';
 import { MAX_PREFIXES } from '../../../codecs/mesh/messages.js';
-import { MAX_SERIAL_PAYLOAD_BYTES } from '../../../codecs/serial-framing.js';
-import { isBrokerUrl, parseEndpoint, parsePrefix } from './addresses.js';
+import { Radio } from '../drivers/radios.js';
+import { isBrokerUrl, parsePrefix } from './addresses.js';
 import {
   Bounds,
   Cluster,
   FilePath,
+  InterfaceName,
   Kbps,
+  LocalEndpoint,
   Name,
   NodeId,
   OneOf,
+  Port,
   Profile,
-  Role,
   Switch,
   Text,
   Tuning,
@@ -27,52 +27,16 @@ export const KEY_PATTERN = /^[0-9a-f]{64}$/i;
 export const MAX_RADIOS = 16;
 const MAX_RULES = 256;
 
-const Port = Whole(1, 0xffff);
 const Key = Text('64 hex digits; "forehop keygen" makes a key', (text) => KEY_PATTERN.test(text));
-const InterfaceName = Text('the name of an interface, such as wlan0', (text) =>
-  /^\w[\w.-]{0,14}$/.test(text),
-);
 const Cidr = Text('a prefix such as 192.168.4.0/24', (text) => !!parsePrefix(text));
 const OwnAddress = Text(
   'an address with its prefix length, such as 10.77.0.5/24',
   (text) => text.includes('/') && !!parsePrefix(text),
 );
-const LocalEndpoint = Text(
-  'a port, or an address and port such as 127.0.0.1:7001 or "[::1]:7001"',
-  (text) => isIP(parseEndpoint(text, '::')?.host ?? '') !== 0,
-);
-const Peer = Text('a host and port such as 192.0.2.7:7001', (text) => !!parseEndpoint(text));
 const BrokerUrl = Text(
   'a URL such as mqtt://127.0.0.1:1883 (or mqtts, ws, wss), with any % / # ? in a password written as %25 %2F %23 %3F',
   isBrokerUrl,
 );
-
-const AnyRadio = {
-  name: Optional(Name),
-  role: Optional(Role),
-  encrypt: Optional(Switch),
-  bitrateKbps: Optional(Kbps),
-  reservableKbps: Optional(Kbps),
-};
-
-const Radio = Type.Union([
-  Section({ type: OneOf('wifi'), interface: InterfaceName, port: Optional(Port), ...AnyRadio }),
-  Section({
-    type: OneOf('udp'),
-    listen: LocalEndpoint,
-    peers: List(Peer, { minItems: 1, maxItems: MAX_NEIGHBORS }),
-    mtuBytes: Optional(Whole(64, 4200)),
-    ...AnyRadio,
-  }),
-  Section({
-    type: OneOf('serial'),
-    path: FilePath,
-    baud: Optional(Whole(50, 100_000_000)),
-    rtscts: Optional(Switch),
-    mtuBytes: Optional(Whole(24, MAX_SERIAL_PAYLOAD_BYTES)),
-    ...AnyRadio,
-  }),
-]);
 
 const Rule = Section({
   to: Optional(Cidr),
@@ -135,7 +99,7 @@ type Lenient<T, Key = never> = T extends (infer Item)[]
     ? { readonly [Name in keyof T]: Lenient<T[Name], Name> }
     : T | (Key extends 'listen' | 'to' ? number : never);
 
-export type RadioConfig = Static<typeof Radio>;
+export type { RadioConfig } from '../drivers/radios.js';
 export type IpConfig = Static<typeof Ip>;
 export type RuleConfig = Static<typeof Rule>;
 export type ForwardConfig = Static<typeof Forward>;

@@ -1,4 +1,5 @@
 // Kinds of value in users' files. Each `expected` finishes the sentence "it must be …" in an error.
+import { isIP } from 'node:net';
 import * as Type from 'typebox';
 import type { TInteger, TNumber, TString, TUnsafe } from 'typebox';
 import { MAX_NEIGHBORS } from '../../../codecs/mesh/fields.js';
@@ -6,6 +7,7 @@ import { MAX_NODE_ID } from '../../../codecs/mesh/frame.js';
 import { PROFILES } from '../../protocol/profiles.js';
 import type { ProfileName } from '../../protocol/profiles.js';
 import { MAX_DELAY_MS, MAX_RATE_KBPS } from '../../protocol/traffic/own-flows.js';
+import { parseEndpoint } from './addresses.js';
 
 export function Within(minimum: number, maximum: number): TNumber {
   return Type.Number({ minimum, maximum, expected: `a number from ${minimum} to ${maximum}` });
@@ -46,6 +48,15 @@ export const Name = Text(
   (text) => text.length >= 1 && text.length <= 64,
 );
 export const FilePath = Text('a path', (text) => text.length > 0 && !text.includes('\0'));
+export const Port = Whole(1, 0xffff);
+export const InterfaceName = Text('the name of an interface, such as wlan0', (text) =>
+  /^\w[\w.-]{0,14}$/.test(text),
+);
+export const LocalEndpoint = Text(
+  'a port, or an address and port such as 127.0.0.1:7001 or "[::1]:7001"',
+  (text) => isIP(parseEndpoint(text, '::')?.host ?? '') !== 0,
+);
+export const Peer = Text('a host and port such as 192.0.2.7:7001', (text) => !!parseEndpoint(text));
 export const Profile = OneOf(...(Object.keys(PROFILES) as ProfileName[]));
 export const Role = OneOf('both', 'control', 'data');
 

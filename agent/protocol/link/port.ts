@@ -3,6 +3,7 @@ import { decodeMessages } from '../../../codecs/mesh/cbor.js';
 import { MAX_NEIGHBORS } from '../../../codecs/mesh/fields.js';
 import { fragment, isFragment, Reassembler } from '../../../codecs/mesh/fragments.js';
 import { readFrame, SEAL_BYTES } from '../../../codecs/mesh/frame.js';
+import { STARTING } from '../../../hal/radio.js';
 import type { FramePriority, Radio, RadioAddress } from '../../../hal/radio.js';
 import type { Context } from '../context.js';
 import type { FrameKind } from '../counters.js';
@@ -234,6 +235,7 @@ export class Port extends RadioTiming {
   private report(problem: string | undefined): void {
     if (problem === this.problem || this.closed) return;
     this.problem = problem;
+    if (problem === STARTING) return;
     const radio = this.name;
     this.context.events.emit(
       problem === undefined ? { type: 'radioUp', radio } : { type: 'radioFault', radio, problem },

@@ -22,7 +22,7 @@ export class RadioTiming {
 
   constructor(
     private readonly clock: Clock,
-    protected readonly radio: Radio,
+    readonly radio: Radio,
   ) {}
 
   get traits(): RadioTraits {

@@ -1,0 +1,16 @@
+import { BITS_PER_BAUD } from '../../../hal/byte-port.js';
+import type { BytePort } from '../../../hal/byte-port.js';
+import { ReopeningPort } from '../../../radios/serial/reopening-port.js';
+import { connectTcp } from '../../../radios/serial/tcp.js';
+import { parseTcpPath } from '../config/addresses.js';
+
+/** The port that a `path` names: a serial port, or a server that stands for one. It is not yet open. */
+export async function bytePortAt(path: string, baud: number, rtscts = false): Promise<BytePort> {
+  const [endpoint, bitrateBps] = [parseTcpPath(path), BITS_PER_BAUD * baud];
+  if (endpoint)
+    return new ReopeningPort(path, bitrateBps, (signal) =>
+      connectTcp(endpoint, "the device's server", signal),
+    );
+  const { connectTty } = await import('../../../radios/serial/tty.js');
+  return new ReopeningPort(path, bitrateBps, () => connectTty(path, baud, rtscts));
+}

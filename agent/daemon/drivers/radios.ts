@@ -1,0 +1,25 @@
+// Every kind of radio that a configuration can name.
+import { Union } from 'typebox';
+import type { Static } from 'typebox';
+import type { RadioDriver } from '../../../radios/device.js';
+import { systemClock, systemRandom } from '../../../radios/system.js';
+import { bytePortAt } from './byte-ports.js';
+import type { PortDriver } from './common.js';
+import { serial, SerialConfig } from './serial.js';
+import { openUdp, UdpConfig } from './udp.js';
+import { openWifi, WifiConfig } from './wifi.js';
+
+export const Radio = Union([WifiConfig, UdpConfig, SerialConfig]);
+export type RadioConfig = Static<typeof Radio>;
+type OnPortConfig = Extract<RadioConfig, { path: string }>;
+
+const ON_PORTS: { [Config in OnPortConfig as Config['type']]: PortDriver<Config> } = { serial };
+
+export async function openRadio(config: RadioConfig): Promise<RadioDriver> {
+  if (config.type === 'wifi') return openWifi(config);
+  if (config.type === 'udp') return openUdp(config);
+  const driver = ON_PORTS[config.type] as PortDriver<OnPortConfig>;
+  const { path, name = path.replace(/^\/dev\//, ''), baud = driver.defaultBaud, rtscts } = config;
+  const port = await bytePortAt(path, baud, rtscts);
+  return driver.create(config, { name, port, clock: systemClock, random: systemRandom });
+}

@@ -1,0 +1,6 @@
+import { serialKit } from './serial.js';
+
+/** The devices that the simulator can emulate, by their `type` in a configuration. */
+export const KITS = { serial: serialKit };
+
+export type DeviceName = keyof typeof KITS;

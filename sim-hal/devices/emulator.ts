@@ -1,0 +1,28 @@
+import type { Clock } from '../../hal/clock.js';
+import type { Radio } from '../../hal/radio.js';
+import type { Random } from '../../hal/random.js';
+
+/** What an emulated device has around it. */
+export interface Bench {
+  /** Its node's, from which it makes a serial number. On the air, its address is this as text. */
+  readonly id: number;
+  readonly clock: Clock;
+  readonly random: Random;
+  /** Sends bytes up the wire. */
+  toHost(bytes: Uint8Array): void;
+}
+
+/** The same for a radio, which also has a place in a simulated channel. */
+export interface RadioBench extends Bench {
+  readonly air: Radio;
+}
+
+/** A device's firmware, as its host sees it: bytes in and bytes out. It runs from construction. */
+export interface Emulator {
+  /** Bytes come in pieces of any size. */
+  fromHost(bytes: Uint8Array): void;
+  /** As after a power cut: it forgets whatever it does not keep in flash. */
+  reset(): void;
+  /** The host has opened the port, which some boards take for a reset. */
+  opened?(): void;
+}
