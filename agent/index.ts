@@ -22,3 +22,19 @@ export type { FlowStatus, NeighborStatus, NodeStatus, RadioStatus } from './prot
 export type { FlowHandle, FlowState } from './protocol/traffic/own-flow.js';
 export type { FlowRequest } from './protocol/traffic/own-flows.js';
 export type { PingReply } from './protocol/traffic/pinger.js';
+
+// For those who write a driver. firmware-docs/radios/own-driver.md shows how.
+export type { BytePort, BytePortListener } from '../hal/byte-port.js';
+export type { Clock, Timer } from '../hal/clock.js';
+export type {
+  FramePriority,
+  RadioAddress,
+  RadioDetails,
+  RadioListener,
+  RadioTraits,
+} from '../hal/radio.js';
+export type { RadioDriver, Wiring } from '../radios/device.js';
+export { PacedQueue } from '../radios/serial/paced-queue.js';
+export { SupervisedPort } from '../radios/serial/supervised-port.js';
+export type { Device } from '../radios/serial/supervised-port.js';
+export type { DriverFactory } from './daemon/drivers/module.js';

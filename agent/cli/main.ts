@@ -4,6 +4,7 @@ import { DeviceError, errorCode } from '../../radios/device.js';
 import { InputError, OperationError } from '../daemon/errors.js';
 import { VERSION } from '../daemon/version.js';
 import { addCheck } from './check.js';
+import { addDoctor } from './doctor.js';
 import { addEvents } from './events.js';
 import { addFlows } from './flows.js';
 import { addInit } from './init.js';
@@ -21,6 +22,7 @@ const COMMANDS = [
   addInit,
   addKeygen,
   addCheck,
+  addDoctor,
   addStatus,
   addNeighbors,
   addFlows,

@@ -1,3 +1,4 @@
+import type { RadioDetails } from '../../hal/radio.js';
 import { sanitize } from '../daemon/errors.js';
 
 export interface JsonOption {
@@ -11,6 +12,13 @@ export function print(...lines: readonly string[]): void {
 
 export function printJson(value: unknown): void {
   process.stdout.write(`${JSON.stringify(value)}\n`);
+}
+
+/** Such as "firmware 1.86, snrDb 7.5". What is unknown is left out. */
+export function detailsText(details: RadioDetails): string {
+  return Object.entries(details)
+    .flatMap(([key, value]) => (value === undefined ? [] : `${key} ${value}`))
+    .join(', ');
 }
 
 type Cell = string | number | undefined;

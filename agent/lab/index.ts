@@ -34,6 +34,15 @@ export { readNs2Movement } from './scenario/ns2-file.js';
 export { Simulation } from './simulation.js';
 export type { NodeSpec } from './simulation.js';
 
+// Checking a driver.
+export type { Emulator, RadioBench } from '../../sim-hal/devices/emulator.js';
+export { emulatedPair } from './conformance/pair.js';
+export type { DriverPair, EmulatedPair, Mishaps } from './conformance/pair.js';
+export { CONFORMANCE } from './conformance/suite.js';
+export type { ConformanceCase } from './conformance/suite.js';
+export type { DeviceKit } from './devices/kit.js';
+export { KITS } from './devices/kits.js';
+
 // What an application deals in.
 export type { FlowEvent, MeshEvent } from '../protocol/events.js';
 export type { Datagram } from '../protocol/forwarding/datagram.js';

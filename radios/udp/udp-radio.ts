@@ -25,6 +25,7 @@ export class UdpRadio implements RadioDriver {
   /** The last known address of each listed peer. */
   private readonly resolved = new Map<Endpoint, Endpoint>();
   private byAddress = new Map<RadioAddress, Endpoint>();
+  private isClosed = false;
   private readonly timer: NodeJS.Timeout;
 
   static async open(options: UdpRadioOptions): Promise<UdpRadio> {
@@ -59,6 +60,7 @@ export class UdpRadio implements RadioDriver {
   }
 
   send(frame: Uint8Array, to: RadioAddress | undefined): boolean {
+    if (this.isClosed) return false;
     const peers = to === undefined ? [...this.byAddress.values()] : [this.byAddress.get(to)];
     return peers
       .map((peer) => !!peer && sendDatagram(this.socket, frame, peer, this.countError))
@@ -66,8 +68,9 @@ export class UdpRadio implements RadioDriver {
   }
 
   async close(): Promise<void> {
+    if (this.isClosed) return;
+    this.isClosed = true;
     clearInterval(this.timer);
-    this.byAddress.clear();
     await closeSocket(this.socket);
   }
 

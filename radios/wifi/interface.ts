@@ -27,3 +27,7 @@ export function inspectInterface(name: string): InterfaceState | string {
   if (carrier === '0') return `${name} has no carrier; join it to an ad hoc network, or plug it in`;
   return `${name} has no IPv6 link-local address; try "sysctl net.ipv6.conf.${name}.disable_ipv6=0"`;
 }
+
+export function isWireless(name: string): boolean {
+  return existsSync(`/sys/class/net/${name}/phy80211`);
+}

@@ -1,17 +1,30 @@
 import type { RemoteInfo } from 'node:dgram';
-import type { FramePriority, RadioAddress, RadioListener, RadioTraits } from '../../hal/radio.js';
+import type {
+  FramePriority,
+  RadioAddress,
+  RadioDetails,
+  RadioListener,
+  RadioTraits,
+} from '../../hal/radio.js';
 import { sendDatagram } from '../datagram-socket.js';
 import { errorCode, errorText, FaultReporter } from '../device.js';
 import type { RadioDriver } from '../device.js';
-import { inspectInterface, LEAST_IPV6_MTU_BYTES } from './interface.js';
+import { systemClock } from '../system.js';
+import { inspectInterface, isWireless, LEAST_IPV6_MTU_BYTES } from './interface.js';
 import { GROUP, openSockets } from './sockets.js';
 import type { WifiSockets } from './sockets.js';
+import { stationShell } from './station-shell.js';
+import { Stations } from './stations.js';
 
 const IPV6_AND_UDP_BYTES = 48;
 /** As in 802.11a and g, on an idle channel. */
 const BASIC_BITRATE_BPS = 6e6;
 const FRAME_OVERHEAD_MS = 0.15;
 const FASTEST_PLAIN_BPS = 54e6;
+const USUAL_BITRATE_BPS = 20e6;
+const USUAL_SENSITIVITY_DBM = -88;
+/** A frame that much too weak could not have been received, so the reading is wrong. */
+const IMPOSSIBLE_DB = 6;
 const CHECK_WORKING_MS = 5000;
 const CHECK_BROKEN_MS = 500;
 
@@ -19,7 +32,9 @@ export interface WifiRadioOptions {
   readonly name: string;
   readonly interface: string;
   readonly port: number;
-  readonly bitrateBps: number;
+  /** By default, what the system says of the links. */
+  readonly bitrateBps?: number;
+  readonly sensitivityDbm?: number;
 }
 
 /** UDP over IPv6 link-local, on any Ethernet-like interface. It outlives the interface's absences. */
@@ -32,6 +47,7 @@ export class WifiRadio implements RadioDriver {
   /** The address and index that the sockets are bound to. */
   private boundTo?: string;
   private timer?: NodeJS.Timeout;
+  private stations?: Stations;
   private checking = Promise.resolve();
 
   /** Fails only for what waiting cannot cure: a port that is taken or forbidden. */
@@ -50,6 +66,20 @@ export class WifiRadio implements RadioDriver {
     this.traits = this.traitsFor(LEAST_IPV6_MTU_BYTES);
   }
 
+  get details(): RadioDetails {
+    const { stations } = this;
+    const wired = !isWireless(this.options.interface) && !stations?.all.length;
+    return {
+      address: this.boundTo?.split(' ')[0],
+      stations: stations?.all.length,
+      noSignal: wired ? 'not a Wi-Fi interface' : stations?.problem,
+    };
+  }
+
+  bitrateBpsTo(address: RadioAddress): number | undefined {
+    return this.stations?.of(address)?.bitrateBps;
+  }
+
   listen(listener: RadioListener): void {
     this.listener = listener;
     this.faults.listen(listener);
@@ -57,6 +87,7 @@ export class WifiRadio implements RadioDriver {
 
   send(frame: Uint8Array, to: RadioAddress | undefined, priority: FramePriority): boolean {
     const socket = this.sockets?.[priority];
+    if (priority === 'data') this.stations?.hurry();
     const endpoint = { host: to ?? GROUP, port: this.options.port };
     return !!socket && sendDatagram(socket, frame, endpoint, this.countError);
   }
@@ -72,11 +103,32 @@ export class WifiRadio implements RadioDriver {
   private readonly receive = (bytes: Buffer, { address }: RemoteInfo): void => {
     // The sockets know their interface, and naming it again would cost a system call a frame.
     const zoneAt = address.indexOf('%');
-    this.listener?.frame(bytes, zoneAt < 0 ? address : address.slice(0, zoneAt));
+    const from = zoneAt < 0 ? address : address.slice(0, zoneAt);
+    const rssiDbm = this.stations?.of(from)?.signalDbm;
+    const isPossible = (rssiDbm ?? 0) > (this.traits.sensitivityDbm ?? 0) - IMPOSSIBLE_DB;
+    this.listener?.frame(bytes, from, isPossible ? rssiDbm : undefined);
   };
 
+  /** The middle one of the links' rates. */
+  private get typicalBitrateBps(): number {
+    const rates = (this.stations?.all ?? []).flatMap(({ bitrateBps }) => bitrateBps ?? []);
+    return rates.sort((a, b) => a - b)[rates.length >> 1] ?? USUAL_BITRATE_BPS;
+  }
+
+  private watchStations(): void {
+    const wiring = { port: stationShell(this.options.interface), clock: systemClock };
+    const stations = new Stations(wiring, (hasFailed) => {
+      // Ethernet has no stations, and never will.
+      if (!hasFailed || isWireless(this.options.interface)) return;
+      this.stations = undefined;
+      void stations.close();
+    });
+    this.stations = stations;
+  }
+
   private traitsFor(linkMtuBytes: number): RadioTraits {
-    const { bitrateBps } = this.options;
+    const { bitrateBps = this.typicalBitrateBps, sensitivityDbm = USUAL_SENSITIVITY_DBM } =
+      this.options;
     // Jumbo frames on our side say nothing of the neighbours'.
     return {
       mtuBytes: Math.min(1500, linkMtuBytes) - IPV6_AND_UDP_BYTES,
@@ -85,6 +137,7 @@ export class WifiRadio implements RadioDriver {
       // Faster modes send several frames in one turn.
       frameOverheadMs: FRAME_OVERHEAD_MS * Math.min(1, FASTEST_PLAIN_BPS / bitrateBps),
       shared: true,
+      sensitivityDbm,
     };
   }
 
@@ -113,6 +166,7 @@ export class WifiRadio implements RadioDriver {
       socket.on('error', this.countError).on('message', this.receive);
     }
     [this.sockets, this.boundTo] = [sockets, identity];
+    this.watchStations();
     this.faults.report(undefined);
   }
 
@@ -123,8 +177,8 @@ export class WifiRadio implements RadioDriver {
   }
 
   private async unbind(): Promise<void> {
-    const { sockets } = this;
-    this.sockets = this.boundTo = undefined;
-    await sockets?.close();
+    const { sockets, stations } = this;
+    this.sockets = this.stations = this.boundTo = undefined;
+    await Promise.all([sockets?.close(), stations?.close()]);
   }
 }

@@ -8,8 +8,6 @@ const LOCK_MS = 3000;
 const QUEUE_BYTES = 8192;
 
 export interface TransceiverOptions {
-  /** False is a plain cable or modem, which says nothing of its own. */
-  readonly sendsStatus?: boolean;
   /** What its steering frames turn. */
   readonly gimbal?: Rotator;
 }
@@ -33,7 +31,7 @@ export class Transceiver implements Emulator {
       fault: () => undefined,
       dropped: () => undefined,
     });
-    if (options.sendsStatus ?? true) this.report();
+    this.report();
   }
 
   fromHost(bytes: Uint8Array): void {
@@ -82,4 +80,10 @@ export class Transceiver implements Emulator {
     this.bench.toHost(encodeSerialFrame(KINDS.status, status));
     clock.after(STATUS_EVERY_MS, () => this.report());
   }
+}
+
+/** A cable, or a modem that passes bytes on as they come and says nothing of its own. */
+export function transparentLink({ air, toHost }: RadioBench): Emulator {
+  air.listen({ frame: (bytes) => toHost(bytes), fault: () => undefined, dropped: () => undefined });
+  return { fromHost: (bytes) => air.send(bytes, undefined, 'data'), reset: () => undefined };
 }

@@ -50,6 +50,7 @@ function interpret(document: Document, origin: Origin): Config {
     if (config.keyFile) config.keyFile = resolve(folder, config.keyFile);
     if (config.socket) config.socket = resolve(folder, config.socket);
     for (const radio of config.radios ?? []) {
+      if (radio?.type === 'module' && radio.module) radio.module = resolve(folder, radio.module);
       if (radio && 'path' in radio && radio.path) radio.path = resolvePort(folder, radio.path);
     }
     mistakes.push(...inconsistencies(config, (path) => reader.mentions(path)));

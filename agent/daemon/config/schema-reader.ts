@@ -60,6 +60,7 @@ export class SchemaReader {
   private value(shape: Shape, written: unknown, path: KeyPath): unknown {
     const node = this.resolve(written);
     if (shape.items) return this.list(shape, shape.items, node, path);
+    if (shape.type === 'object' && !shape.properties) return this.anything(node, path);
     if (!shape.properties && !shape.anyOf) return this.scalar(shape, node, path);
     if (!isMap(node)) {
       const example = shape.required?.[0] ?? Object.keys(shape.properties ?? { type: {} })[0];
@@ -67,6 +68,19 @@ export class SchemaReader {
     }
     const section = shape.anyOf ? this.variant(shape.anyOf, node, path) : shape;
     return section && this.section(section, node, path);
+  }
+
+  /** Settings that are another's to check. */
+  private anything(node: unknown, path: KeyPath): unknown {
+    try {
+      if (isMap(node)) return node.toJS(this.document);
+    } catch {
+      return this.note(
+        path,
+        'has an alias that is unknown, or repeated too often; write the values out',
+      );
+    }
+    return this.note(path, 'must be a set of "key: value" settings');
   }
 
   /** A union's variants are told apart by `type`. */

@@ -1,25 +1,34 @@
 // Every kind of radio that a configuration can name.
+import { basename } from 'node:path';
 import { Union } from 'typebox';
 import type { Static } from 'typebox';
 import type { RadioDriver } from '../../../radios/device.js';
 import { systemClock, systemRandom } from '../../../radios/system.js';
 import { bytePortAt } from './byte-ports.js';
 import type { PortDriver } from './common.js';
+import { ModuleConfig, openModule } from './module.js';
 import { serial, SerialConfig } from './serial.js';
 import { openUdp, UdpConfig } from './udp.js';
 import { openWifi, WifiConfig } from './wifi.js';
 
-export const Radio = Union([WifiConfig, UdpConfig, SerialConfig]);
+export const Radio = Union([WifiConfig, UdpConfig, SerialConfig, ModuleConfig]);
 export type RadioConfig = Static<typeof Radio>;
 type OnPortConfig = Extract<RadioConfig, { path: string }>;
 
 const ON_PORTS: { [Config in OnPortConfig as Config['type']]: PortDriver<Config> } = { serial };
 
+const SYSTEM = { clock: systemClock, random: systemRandom };
+
 export async function openRadio(config: RadioConfig): Promise<RadioDriver> {
   if (config.type === 'wifi') return openWifi(config);
   if (config.type === 'udp') return openUdp(config);
+  if (config.type === 'module') {
+    const { module, name = basename(module), path, baud = serial.defaultBaud, rtscts } = config;
+    const port = path === undefined ? undefined : await bytePortAt(path, baud, rtscts);
+    return openModule(config, { name, port, ...SYSTEM });
+  }
   const driver = ON_PORTS[config.type] as PortDriver<OnPortConfig>;
   const { path, name = path.replace(/^\/dev\//, ''), baud = driver.defaultBaud, rtscts } = config;
   const port = await bytePortAt(path, baud, rtscts);
-  return driver.create(config, { name, port, clock: systemClock, random: systemRandom });
+  return driver.create(config, { name, port, ...SYSTEM });
 }

@@ -5,7 +5,7 @@ import { WifiRadio } from '../../../radios/wifi/wifi-radio.js';
 import { InterfaceName, OneOf, Port } from '../config/values.js';
 import { AnyRadio } from './common.js';
 
-const DEFAULTS = { port: 6474, bitrateKbps: 20_000 };
+const DEFAULT_PORT = 6474;
 
 export const WifiConfig = Section({
   type: OneOf('wifi'),
@@ -15,11 +15,7 @@ export const WifiConfig = Section({
 });
 
 export function openWifi(config: Static<typeof WifiConfig>): Promise<RadioDriver> {
-  const { name = config.interface, port, bitrateKbps } = { ...DEFAULTS, ...config };
-  return WifiRadio.open({
-    name,
-    interface: config.interface,
-    port,
-    bitrateBps: 1000 * bitrateKbps,
-  });
+  const { name = config.interface, port = DEFAULT_PORT, bitrateKbps, sensitivityDbm } = config;
+  const bitrateBps = bitrateKbps && 1000 * bitrateKbps;
+  return WifiRadio.open({ name, interface: config.interface, port, bitrateBps, sensitivityDbm });
 }

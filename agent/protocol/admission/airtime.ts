@@ -66,11 +66,14 @@ export class Airtime {
       other === flow ? 0 : largest(other, (leg) => (leg.link?.port === port ? leg.rateBps : 0)),
     );
     const linkBps = Math.min(
-      (room - taken) / port.shareOf(1, packetBytes),
+      (room - taken) / (link.slowness * port.shareOf(1, packetBytes)),
       port.reservableBps - sentBps,
     );
     const keptBps = flow?.route?.link === link ? applicant.keptBps : 0;
-    return Math.max(keptBps ?? 0, Math.min(linkBps, this.channelSpareBps(port, 1, applicant)));
+    return Math.max(
+      keptBps ?? 0,
+      Math.min(linkBps, this.channelSpareBps(port, link.slowness, applicant)),
+    );
   }
 
   /** The same for receiving, where senders that cannot hear each other meet. */
@@ -122,7 +125,7 @@ export class Airtime {
 
   private shareWhere(port: Port, matches: (leg: Leg) => boolean, except?: Flow): number {
     const shareOf = (leg: Leg): number =>
-      matches(leg) ? port.shareOf(leg.rateBps, leg.packetBytes) : 0;
+      matches(leg) ? (leg.link?.slowness ?? 1) * port.shareOf(leg.rateBps, leg.packetBytes) : 0;
     return sumBy(this.flows.all, (flow) => (flow === except ? 0 : largest(flow, shareOf)));
   }
 }

@@ -97,6 +97,12 @@ export class Link {
     return levelDbm - (traits.sensitivityDbm ?? -Infinity) < MARGINAL_ROUGHNESSES * roughness.db;
   }
 
+  /** How many times longer than its radio's usual a frame takes on this link. Never less than 1. */
+  get slowness(): number {
+    const { radio, traits } = this.port;
+    return Math.max(1, traits.bitrateBps / (radio.bitrateBpsTo?.(this.address) ?? Infinity));
+  }
+
   /** The most that the largest window carries, which on a far link is less than the radio could. */
   get windowBps(): number {
     return (8000 * MAX_FRAMES * this.port.traits.mtuBytes) / this.idleRttMs;

@@ -100,7 +100,7 @@ class Host {
   }
 
   /** By default the node is on the channel, with an IPv4 and an IPv6 address. */
-  async startAgent({ ip, ...settings } = {}) {
+  async startAgent({ ip, ...settings } = {}, env = {}) {
     const { id, lab } = this;
     this.config = lab.write(`${id}.json`, {
       id,
@@ -110,7 +110,7 @@ class Host {
       socket: `${id}.sock`,
       ...settings,
     });
-    this.agent = lab.start(this.argv(process.execPath, FOREHOP, 'run', '-c', this.config));
+    this.agent = lab.start(this.argv(process.execPath, FOREHOP, 'run', '-c', this.config), env);
     await eventually(() => expect(this.agent.stderr).toContain('is running'));
   }
 

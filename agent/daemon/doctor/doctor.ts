@@ -1,0 +1,73 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { DeviceError } from '../../../radios/device.js';
+import type { StateReport } from '../../fleet/reports.js';
+import type { Config } from '../config/schema.js';
+import { connect } from '../control/client.js';
+import { socketPathOf } from '../control/socket-path.js';
+import { openRadio } from '../drivers/radios.js';
+import { InputError, OperationError } from '../errors.js';
+import type { Examination, Finding } from './finding.js';
+import { examineIp } from './ip.js';
+import { RadioExamination } from './radio.js';
+
+const LOOK_EVERY_MS = 100;
+
+export interface Diagnosis {
+  readonly ok: boolean;
+  /** A running agent has the devices open, so it was asked in their place. */
+  readonly askedAgent: boolean;
+  readonly devices: readonly Finding[];
+}
+
+/** Probes all of a configuration's devices at once, for at most this long. */
+export async function diagnose(config: Config, waitMs: number): Promise<Diagnosis> {
+  const status = await statusOfAgent(config);
+  const devices = status ? fromStatus(config, status) : await probe(config, waitMs);
+  return { ok: devices.every(({ problem }) => !problem), askedAgent: !!status, devices };
+}
+
+async function statusOfAgent(config: Config): Promise<StateReport | undefined> {
+  try {
+    const client = await connect(socketPathOf(config));
+    return await client.status().finally(() => client.close());
+  } catch (error) {
+    if (error instanceof OperationError) return undefined;
+    throw error;
+  }
+}
+
+function fromStatus(config: Config, status: StateReport): Finding[] {
+  return status.radios.map(({ name, problem, bitrateKbps, details }, at) => {
+    const neighbors = status.neighbors.filter(({ radio, up }) => up && radio === name).length;
+    const device = `radio ${name} (${config.radios[at]?.type})`;
+    return { device, problem, found: { bitrateKbps, ...details, neighbors } };
+  });
+}
+
+async function probe(config: Config, waitMs: number): Promise<Finding[]> {
+  const examinations: Examination[] = [];
+  try {
+    for (const [at, radio] of config.radios.entries()) {
+      const open = async (): Promise<Examination> =>
+        new RadioExamination(radio.type, await openRadio(radio));
+      examinations.push(await orFailed(`radios[${at}] (${radio.type})`, open));
+    }
+    const endMs = performance.now() + waitMs;
+    do await sleep(LOOK_EVERY_MS);
+    while (performance.now() < endMs && !examinations.every(({ isDone }) => isDone));
+    return [...examinations.map((one) => one.finding()), ...(config.ip ? [examineIp()] : [])];
+  } finally {
+    for (const examination of examinations.reverse()) await examination.close();
+  }
+}
+
+/** A device that cannot even be opened must not hide the state of the others. */
+async function orFailed(device: string, open: () => Promise<Examination>): Promise<Examination> {
+  try {
+    return await open();
+  } catch (error) {
+    if (!(error instanceof DeviceError || error instanceof InputError)) throw error;
+    const finding = { device, problem: error.message, found: {} };
+    return { isDone: true, finding: () => finding, close: () => undefined };
+  }
+}

@@ -1,0 +1,52 @@
+// What `iw dev X station dump` and `ip -6 neigh` print. Every field is optional, and drivers lie.
+
+const MAC = '((?:[0-9a-f]{2}:){5}[0-9a-f]{2})';
+const STATION_HEAD = new RegExp(`^Station ${MAC}`, 'im');
+const NEIGHBOR_LINE = new RegExp(`^(fe80:\\S+) .*?lladdr ${MAC}`, 'gim');
+const WEAKEST_DBM = -120;
+
+export interface Station {
+  readonly mac: string;
+  readonly signalDbm?: number;
+  /** The rate of the last unicast to it. */
+  readonly bitrateBps?: number;
+  readonly sentFrames?: number;
+  readonly inactiveMs?: number;
+}
+
+export function parseStations(text: string): Station[] {
+  const [, ...parts] = text.split(STATION_HEAD);
+  return parts.flatMap((mac, at) => (at % 2 ? [] : parseStation(mac, parts[at + 1] ?? '')));
+}
+
+function parseStation(mac: string, block: string): Station {
+  // Only the first number counts. Those in brackets are single antennas, unused ones among them.
+  const read = (field: string): number | undefined => {
+    const text = new RegExp(`^\\s+${field}:[ \\t]*(-?\\d+(?:\\.\\d+)?)`, 'm').exec(block)?.[1];
+    return text === undefined ? undefined : Number(text);
+  };
+  const isPossible = (dbm = 0): boolean => dbm < 0 && dbm > WEAKEST_DBM;
+  return {
+    mac: mac.toLowerCase(),
+    signalDbm: [read('signal'), read('signal avg')].find(isPossible),
+    bitrateBps: 1e6 * Math.max(0, read('tx bitrate') ?? 0) || undefined,
+    sentFrames: read('tx packets'),
+    inactiveMs: read('inactive time'),
+  };
+}
+
+/** Hardware addresses by link-local address. */
+export function parseNeighbors(text: string): Map<string, string> {
+  const lines = [...text.toLowerCase().matchAll(NEIGHBOR_LINE)];
+  return new Map(lines.map(([, address = '', mac = '']) => [address, mac]));
+}
+
+/** The hardware address that a link-local address was made from, unless it is a private one. */
+export function macOf(linkLocal: string): string | undefined {
+  const groups = /^fe80::(\w{1,4}:)?(\w{0,2}ff):fe(\w\w):(\w{1,4})$/.exec(linkLocal);
+  if (!groups) return undefined;
+  const [, first = '0:', second = '', third = '', last = ''] = groups;
+  const hex = `${first.slice(0, -1).padStart(4, '0')}${second.padStart(4, '0').slice(0, 2)}${third}${last.padStart(4, '0')}`;
+  const bytes = [...Buffer.from(hex, 'hex')].map((byte, at) => (at === 0 ? byte ^ 2 : byte));
+  return bytes.map((byte) => byte.toString(16).padStart(2, '0')).join(':');
+}

@@ -1,0 +1,98 @@
+import { describe, expect, it } from 'vitest';
+import { wireUp } from '../../agent/lab/devices/kit.js';
+import { macOf, parseStations } from '../../codecs/station-dump.js';
+import { Stations } from '../../radios/wifi/stations.js';
+import { Channel } from '../../sim-hal/channel.js';
+import { PRESETS } from '../../sim-hal/channel-model.js';
+import { IwShell, linkLocalOf } from '../../sim-hal/devices/iw.js';
+import { following, standingAt } from '../../sim-hal/movement.js';
+import { SeededRandom } from '../../sim-hal/seeded-random.js';
+import { VirtualClock } from '../../sim-hal/virtual-clock.js';
+
+describe('a station dump', () => {
+  const signalIn = (...lines) =>
+    parseStations(['Station 02:AB:00:00:00:01 (on wlan0)', ...lines].join('\n\t'))[0].signalDbm;
+
+  it.each([
+    [-57, ['signal:  \t-57 [-62, -59] dBm', 'signal avg:\t-50 dBm']],
+    [-40, ['last ack signal:-70 dBm', 'signal:  \t-40 [-40, -95, -95] dBm']],
+    [-61, ['beacon signal avg:\t-30 dBm', 'signal avg:\t-61 dBm']],
+    [undefined, ['signal:  \t75 dBm', 'signal avg:\t0 dBm']],
+    [undefined, ['signal:', '-50']],
+    [undefined, []],
+  ])('gives %s dBm for %j', (dbm, lines) => expect(signalIn(...lines)).toBe(dbm));
+
+  it('keeps stations apart, whatever stands between them', () => {
+    const text = `failed to parse nested attributes!
+Station 02:00:00:00:00:01 (on mesh0)
+\ttx bitrate:\t144.4 MBit/s MCS 15 short GI
+\trx bitrate:\t6.0 MBit/s
+Station 02:00:00:00:00:02 (on mesh0)
+\tsignal:  \t-70 dBm
+\ttx bitrate:\t(unknown)`;
+    expect(parseStations(text)).toEqual([
+      { mac: '02:00:00:00:00:01', bitrateBps: 144.4e6 },
+      { mac: '02:00:00:00:00:02', signalDbm: -70 },
+    ]);
+  });
+
+  it.each([
+    ['fe80::ba27:ebff:fe12:3456', 'b8:27:eb:12:34:56'],
+    ['fe80::ff:fe00:1', '02:00:00:00:00:01'],
+    ['fe80::201:2ff:fe03:405', '00:01:02:03:04:05'],
+    ['fe80::5ec2:e7:1', undefined],
+  ])('finds the hardware behind %s', (address, mac) => expect(macOf(address)).toBe(mac));
+});
+
+describe("the neighbours' signals", () => {
+  /** Node 2 stands near, and node 3 drives away. Both send ten frames a second. */
+  function world(quirk) {
+    const [clock, random] = [new VirtualClock(), new SeededRandom(1)];
+    const channel = new Channel(clock, random, { ...PRESETS.wifi, rssiNoiseDb: 0, rssiEveryMs: 0 });
+    const air = channel.attach(1, standingAt({ x: 0, y: 0 }));
+    const kit = { baud: 1e8, emulator: (bench) => new IwShell(bench) };
+    const { wire, emulator } = wireUp(kit, { id: 1, clock, random, air }, channel.model);
+    const others = [
+      channel.attach(2, standingAt({ x: 25, y: 0 })),
+      channel.attach(3, following({ atMs: 10_000, x: 0, y: 54 }, { atMs: 40_000, x: 0, y: 400 })),
+    ];
+    const stations = new Stations({ port: wire, clock }, () => {});
+    const signals = () => [2, 3].map((id) => stations.of(linkLocalOf(id))?.signalDbm);
+    const run = (durationMs) => {
+      for (let ms = 0; ms < durationMs; ms += 100) {
+        for (const radio of others) radio.send(Buffer.alloc(50), undefined, 'data');
+        signals();
+        stations.hurry();
+        clock.run(100);
+      }
+    };
+    emulator.quirk = quirk;
+    run(10_000);
+    return { stations, emulator, signals, run };
+  }
+
+  it('follow each neighbour, and end when it has gone', () => {
+    const { stations, signals, run } = world();
+    expect(signals()).toEqual([-52, -62]);
+    expect(stations.of(linkLocalOf(2)).bitrateBps).toBe(24e6);
+    run(10_000);
+    expect(signals()[1]).toBeLessThan(-75);
+    run(15_000);
+    expect(signals()).toEqual([-52, undefined]);
+  });
+
+  it.each([
+    ['positiveSignal', undefined],
+    ['pooledSignal', undefined],
+    ['noStations', /no stations/],
+    ['notInstalled', /install/],
+    ['hangs', /does not answer/],
+  ])('are unknown while the driver has the quirk %s, and known after', (quirk, problem) => {
+    const { stations, emulator, signals, run } = world(quirk);
+    expect(signals()).toEqual([undefined, undefined]);
+    expect(stations.problem).toEqual(problem && expect.stringMatching(problem));
+    emulator.quirk = undefined;
+    run(25_000);
+    expect(signals()[0]).toBe(-52);
+  });
+});
