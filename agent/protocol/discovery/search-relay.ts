@@ -4,6 +4,7 @@ import { MODULUS_16 } from '../../../codecs/sequence.js';
 import { TYPICAL_PACKET_BYTES } from '../admission/admission.js';
 import type { Engine } from '../engine.js';
 import type { Link } from '../link/link.js';
+import type { Port } from '../link/port.js';
 import type { Neighbor } from '../neighbors/neighbor.js';
 import { HOP_COST } from '../neighbors/outlook.js';
 import { findShortcut } from '../repair/shortcut.js';
@@ -20,6 +21,9 @@ const ENOUGH_COPIES = 3;
 const MAX_RELUCTANCE = 8;
 const TURNS_PER_HOP_TIME = 8;
 const PLAIN_JITTER_TURNS = 6;
+const TYPICAL_SEARCH_BYTES = 50;
+const SLOW_FRAME_MS = 10;
+const MAX_RIVALS = 4;
 const REMEMBERED_FOR_STRANGERS = 4;
 const HANDSHAKE_HOP_TIMES = 40;
 
@@ -94,10 +98,19 @@ export class SearchRelay {
     const entry: Sighting = { best: copy, copies: 1 };
     this.seen.set(key, entry);
     const turns = this.turnsToWait(search.target === id, hopCost);
-    clock.after((turns * link.port.hopTimeMs) / TURNS_PER_HOP_TIME, () => {
+    const waitMs = (turns * link.port.hopTimeMs) / TURNS_PER_HOP_TIME;
+    clock.after(waitMs + (search.target === id || search.toward ? 0 : this.spreadMs(link.port)), () => {
       if (entry.best) this.passOn(entry.best, entry.copies);
       entry.best = undefined;
     });
+  }
+
+  /** Slow radios sense each other late or not at all, so copies sent at about one time would collide. */
+  private spreadMs(port: Port): number {
+    const frameMs = port.broadcastMs(TYPICAL_SEARCH_BYTES);
+    if (!port.traits.shared || frameMs < SLOW_FRAME_MS) return 0;
+    const rivals = Math.min(MAX_RIVALS, port.links.size - 1);
+    return 2 * rivals * frameMs * this.parts.context.random.fraction();
   }
 
   private turnsToWait(isTarget: boolean, hopCost: number): number {

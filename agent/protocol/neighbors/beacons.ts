@@ -28,6 +28,8 @@ const SLOWEST_MS = 4000;
 const MOVING_MPS = 0.5;
 /** The share of a channel that the beacons of all nodes on it may take together. */
 const AIRTIME_SHARE = 0.03;
+/** While nothing changes, they take only this much of that. */
+const CALM_SHARE = 0.5;
 const MISSED_BEFORE_GONE = 3.5;
 /** A link without beacons is known only by its use. */
 const BARE_IDLE_MS = 30_000;
@@ -156,8 +158,9 @@ export class Beacons {
     const affordableMs = this.affordableMs(port, encodeMessage(beacon).length + SEAL_BYTES);
     const moving = !!fix && Math.hypot(fix.eastMps, fix.northMps) > MOVING_MPS;
     const wantedMs = Math.min(schedule.intervalMs, moving ? MOVING_MS : SLOWEST_MS);
+    const leastMs = affordableMs / (wantedMs === SLOWEST_MS ? CALM_SHARE : 1);
     // The spread keeps neighbours from falling into step.
-    const nextMs = Math.ceil(Math.max(wantedMs, affordableMs) * (1 + random.fraction() / 4));
+    const nextMs = Math.ceil(Math.max(wantedMs, leastMs) * (1 + random.fraction() / 4));
     const messages = [{ ...beacon, nextMs }, ...acksOn(port)];
     port.broadcast(concat(messages.map(encodeMessage)), 'beacon');
 
