@@ -7,6 +7,7 @@ const GRACE_TARGETS = 100;
 /** So does the backlog of a busy moment, up to this delay, in a flow that has long had no drop. */
 const BURST_TARGETS = 15;
 const CALM_TARGETS = 1500;
+const THINNING_TARGETS = 30;
 
 /** Keeps a best-effort queue short by dropping at its head, after RFC 8289. */
 export class CoDel {
@@ -32,6 +33,13 @@ export class CoDel {
     this.dropAtMs ??= nowMs + intervalMs;
     if (nowMs < this.dropAtMs) return false;
     this.dropAtMs = nowMs + intervalMs / Math.sqrt(++this.drops);
+    this.droppedAtMs = nowMs;
+    return true;
+  }
+
+  /** Drops at a steady pace, with no grace. */
+  shouldThin(targetMs: number, nowMs: number): boolean {
+    if (nowMs - this.droppedAtMs < THINNING_TARGETS * targetMs) return false;
     this.droppedAtMs = nowMs;
     return true;
   }

@@ -11,6 +11,7 @@ import type { Flow, Leg } from './flow.js';
 import type { Pacer } from './pacer.js';
 import { Resequencer } from './resequencer.js';
 import { Scheduler } from './scheduler.js';
+import { shouldShed } from './shedding.js';
 
 /** Enough for the longest path, back to the source, and out again. */
 const MAX_HOPS = 200;
@@ -19,9 +20,6 @@ const MAX_FLOW_BYTES = 2 << 20;
 /** For all flows together. Best effort stops short, which leaves room for reserved flows. */
 const MAX_QUEUED = { reserved: 16 << 20, bestEffort: 12 << 20 };
 const PACKET_MEMORY_BYTES = 256;
-const LEAST_TARGET_MS = 20;
-const TARGET_FRAMES = 4;
-const STALE_TARGETS = 25;
 
 /** The way of a packet through a node: by its label into its flow's queue, and out on a link. */
 export class Forwarder {
@@ -188,15 +186,9 @@ export class Forwarder {
 
   private take(flow: Flow, link: Link): Packet | undefined {
     const nowMs = this.context.clock.nowMs();
-    const targetMs = Math.max(LEAST_TARGET_MS, TARGET_FRAMES * link.port.fullFrameMs);
-    // A queue that a failing link has built will be moved or drained, so it need not be shed.
-    if (flow.released || link.quality.retriesRising(nowMs)) flow.codel.excuse(nowMs);
     for (let packet = this.shift(flow); packet; packet = this.shift(flow)) {
-      // A queue of a few frames is short already, and dropping from it would free nothing.
-      const isShort = flow.queue.bytes < TARGET_FRAMES * link.port.traits.mtuBytes;
-      const sojournMs = flow.queue.head ? nowMs - packet.queuedAtMs : 0;
-      const waitedMs = isShort && sojournMs < STALE_TARGETS * targetMs ? 0 : sojournMs;
-      if (flow.isReserved || !flow.codel.shouldDrop(waitedMs, targetMs, nowMs)) return packet;
+      if (flow.isReserved || !shouldShed(flow, link, nowMs - packet.queuedAtMs, nowMs))
+        return packet;
       this.drop(packet, 'congestion');
     }
     return undefined;

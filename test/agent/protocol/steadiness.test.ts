@@ -88,3 +88,24 @@ describe('a neighbour that has driven out of range', () => {
     expect([...states]).toEqual(['fading', 'forgotten']);
   });
 });
+
+describe('a channel that many light flows jam together', () => {
+  it.each([1, 2])('sheds packets instead of keeping them for many seconds (seed %i)', (seed) => {
+    const scenario = checkScenario({
+      durationS: 60,
+      nodes: [{ type: 'grid', count: 16, columns: 8, spacingM: 170 }],
+      radios: [{ preset: 'wavelan' }],
+      traffic: Array.from({ length: 16 }, (_, at) => ({
+        type: 'constant',
+        from: at + 1,
+        to: ((at + 4) % 16) + 1,
+        packetsPerS: 7,
+        startS: 10 + at / 2,
+      })),
+    });
+    const { p99DelayMs, deliveryRatio } = runScenario(scenario, { seed });
+    // It is offered about twice what it carries.
+    expect(deliveryRatio).toBeGreaterThan(0.4);
+    expect(p99DelayMs).toBeLessThan(5000);
+  });
+});
