@@ -26,6 +26,7 @@ function summary(status: StateReport): string[][] {
     flows,
     counters,
     mqtt,
+    position,
     routes = [],
   } = status;
   const { sent, delivered, forwarded } = counters.packets;
@@ -41,6 +42,9 @@ function summary(status: StateReport): string[][] {
       'radio',
       `${radio.name}: ${radio.up ? 'up' : 'down'}, role ${radio.role}, ${radio.bitrateKbps} kbit/s, ${(100 * radio.reservedShare).toFixed(1)}% reserved`,
     ]),
+    ...(position
+      ? [['position', `${position.latitudeDeg.toFixed(6)}, ${position.longitudeDeg.toFixed(6)}`]]
+      : []),
     ['neighbors', [...inReach].join(', ') || 'none'],
     ['flows', `${flows.length}, with ${counters.routeChanges} route changes made here`],
     ...routes.map(({ prefix, node }) => ['route', `${prefix} via node ${node}`]),

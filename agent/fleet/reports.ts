@@ -1,4 +1,5 @@
 // What a node tells operators, over MQTT and the local socket alike.
+import type { RadioDetails } from '../../hal/radio.js';
 import type { MeshEvent } from '../protocol/events.js';
 import type { NodeStatus } from '../protocol/status.js';
 
@@ -13,6 +14,11 @@ export interface StateReport extends NodeStatus {
   readonly time: string;
   readonly uptimeMs: number;
   /** Problems that the node has noticed, each with its cure. */
+  readonly positionSource?: {
+    readonly type: string;
+    readonly problem?: string;
+    readonly details: RadioDetails;
+  };
   readonly warnings: readonly string[];
   /** The prefixes behind other nodes. */
   readonly routes?: readonly { readonly prefix: string; readonly node: number }[];

@@ -22,6 +22,7 @@ export function* inconsistencies(
   yield* keyMistakes(config, mentions);
   yield* addressMistakes(config);
   yield* udpMistakes(config);
+  yield* positionMistakes(config);
   yield* rateMistakes(config.ip?.reserve, ['ip', 'reserve'], mentions);
   yield* rateMistakes(config.forward, ['forward'], mentions);
   yield* repeats(config.radios, 'radios', deviceOf, 'uses the same device or port as');
@@ -105,6 +106,13 @@ function* udpMistakes({ radios = [], forward = [] }: Draft): Generator<Mistake> 
         problem: `is the port of radios[${index}]; choose another`,
       };
   }
+}
+
+function* positionMistakes({ position, radios = [] }: Draft): Generator<Mistake> {
+  if (position?.type !== 'nmea' || !position.path) return;
+  const at = radios.findIndex((radio) => radio && deviceOf(radio) === position.path);
+  if (at >= 0)
+    yield { path: ['position', 'path'], problem: `is the device of radios[${at}]; change one` };
 }
 
 type Rates = { rateKbps?: number; minRateKbps?: number } | undefined;

@@ -53,6 +53,8 @@ function interpret(document: Document, origin: Origin): Config {
       if (radio?.type === 'module' && radio.module) radio.module = resolve(folder, radio.module);
       if (radio && 'path' in radio && radio.path) radio.path = resolvePort(folder, radio.path);
     }
+    if (config.position?.type === 'nmea' && config.position.path)
+      config.position.path = resolvePort(folder, config.position.path);
     mistakes.push(...inconsistencies(config, (path) => reader.mentions(path)));
     if (config.keyFile && checkKeyFile) mistakes.push(...keyFileMistakes(config.keyFile));
   }

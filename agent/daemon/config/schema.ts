@@ -3,6 +3,7 @@ import { Array as List, Object as Section, Optional } from 'typebox';
 import type { Static } from 'typebox';
 import { MAX_PAYLOAD_BYTES } from '../../../codecs/mesh/fields.js';
 import { MAX_PREFIXES } from '../../../codecs/mesh/messages.js';
+import { Position } from '../drivers/position.js';
 import { Radio } from '../drivers/radios.js';
 import { isBrokerUrl, parsePrefix } from './addresses.js';
 import {
@@ -78,6 +79,7 @@ export const ConfigSchema = Section({
   insecure: Optional(Switch),
   profile: Optional(Profile),
   radios: List(Radio, { minItems: 1, maxItems: MAX_RADIOS }),
+  position: Optional(Position),
   ip: Optional(Ip),
   forward: Optional(List(Forward, { maxItems: MAX_RULES })),
   expose: Optional(List(Expose, { maxItems: MAX_RULES })),

@@ -8,6 +8,7 @@ import { openRadio } from '../drivers/radios.js';
 import { InputError, OperationError } from '../errors.js';
 import type { Examination, Finding } from './finding.js';
 import { examineIp } from './ip.js';
+import { examinePosition, positionFinding } from './position.js';
 import { RadioExamination } from './radio.js';
 
 const LOOK_EVERY_MS = 100;
@@ -37,11 +38,13 @@ async function statusOfAgent(config: Config): Promise<StateReport | undefined> {
 }
 
 function fromStatus(config: Config, status: StateReport): Finding[] {
-  return status.radios.map(({ name, problem, bitrateKbps, details }, at) => {
+  const { position, positionSource: source } = status;
+  const radios = status.radios.map(({ name, problem, bitrateKbps, details }, at) => {
     const neighbors = status.neighbors.filter(({ radio, up }) => up && radio === name).length;
     const device = `radio ${name} (${config.radios[at]?.type})`;
     return { device, problem, found: { bitrateKbps, ...details, neighbors } };
   });
+  return source ? [...radios, positionFinding(source.type, source, position)] : radios;
 }
 
 async function probe(config: Config, waitMs: number): Promise<Finding[]> {
@@ -52,6 +55,7 @@ async function probe(config: Config, waitMs: number): Promise<Finding[]> {
         new RadioExamination(radio.type, await openRadio(radio));
       examinations.push(await orFailed(`radios[${at}] (${radio.type})`, open));
     }
+    if (config.position) examinations.push(await examinePosition(config.position));
     const endMs = performance.now() + waitMs;
     do await sleep(LOOK_EVERY_MS);
     while (performance.now() < endMs && !examinations.every(({ isDone }) => isDone));

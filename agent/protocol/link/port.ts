@@ -5,6 +5,7 @@ import { fragment, isFragment, Reassembler } from '../../../codecs/mesh/fragment
 import { readFrame, SEAL_BYTES } from '../../../codecs/mesh/frame.js';
 import { STARTING } from '../../../hal/radio.js';
 import type { FramePriority, Radio, RadioAddress } from '../../../hal/radio.js';
+import type { AntennaSetup } from '../aiming/antenna.js';
 import type { Context } from '../context.js';
 import type { FrameKind } from '../counters.js';
 import { TokenBucket } from '../support/token-bucket.js';
@@ -37,6 +38,8 @@ export interface RadioSetup {
   readonly encrypt?: boolean;
   /** The most that flows may reserve of what this node sends on it, if less than airtime allows. */
   readonly reservableKbps?: number;
+  /** One that must be aimed at a neighbour. */
+  readonly antenna?: AntennaSetup;
 }
 
 export interface LinkSettings {
@@ -55,6 +58,7 @@ export class Port extends RadioTiming {
   readonly role: RadioRole;
   readonly encrypt: boolean;
   readonly reservableBps: number;
+  readonly antenna?: AntennaSetup;
   /** Its links live on the radio's delivery reports, without beacons or acknowledgements. */
   readonly isBare: boolean;
   readonly links = new Map<number, Link>();
@@ -73,7 +77,7 @@ export class Port extends RadioTiming {
 
   constructor(
     private readonly context: Context,
-    { radio, role = 'both', encrypt = true, reservableKbps = Infinity }: RadioSetup,
+    { radio, role = 'both', encrypt = true, reservableKbps = Infinity, antenna }: RadioSetup,
     { keys, trustsRadio }: LinkSettings,
     readonly batch: Batch,
     private readonly listener: LinkListener,
@@ -82,6 +86,7 @@ export class Port extends RadioTiming {
     this.name = radio.name;
     this.role = role;
     this.encrypt = encrypt;
+    this.antenna = antenna;
     this.reservableBps = 1000 * reservableKbps;
     this.isBare = trustsRadio && !!radio.traits.reportsDelivery;
     this.sessions = new Sessions(context, keys, this);
