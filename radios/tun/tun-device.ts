@@ -1,14 +1,12 @@
-import { closeSync, readSync, writeSync } from 'node:fs';
-import { LinuxPortBinding } from '@serialport/bindings-cpp';
+import { closeSync } from 'node:fs';
 import type { IpDevice } from '../../hal/ip-device.js';
-import { errorCode, errorText, FaultReporter } from '../device.js';
+import { errorText, FaultReporter } from '../device.js';
+import { PacketDescriptor } from '../linux/packet-descriptor.js';
 import { openTunDescriptor } from './tun-descriptor.js';
 import { changeRoute, conditionOf, setUp } from './tun-setup.js';
 import type { TunSettings } from './tun-setup.js';
 
 const MAX_PACKET_BYTES = 65_535;
-/** After this many packets the radios get their turn. */
-const READS_PER_TURN = 32;
 const CHECK_EVERY_MS = 5000;
 
 export interface TunOptions extends TunSettings {
@@ -17,9 +15,7 @@ export interface TunOptions extends TunSettings {
 }
 
 export class TunDevice implements IpDevice {
-  /** Node cannot poll a bare descriptor, but serialport's binding can. */
-  private readonly poller: LinuxPortBinding['poller'];
-  private readonly buffer = Buffer.allocUnsafe(MAX_PACKET_BYTES);
+  private readonly descriptor: PacketDescriptor;
   private readonly routes = new Set<string>();
   private wantedRoutes: readonly string[] = [];
   private readonly faults = new FaultReporter();
@@ -39,37 +35,28 @@ export class TunDevice implements IpDevice {
   }
 
   private constructor(
-    private readonly fd: number,
+    fd: number,
     private readonly options: TunOptions,
   ) {
-    const unused = {} as ConstructorParameters<typeof LinuxPortBinding>[1];
-    this.poller = new LinuxPortBinding(fd, unused).poller;
+    this.descriptor = new PacketDescriptor(fd, MAX_PACKET_BYTES);
     this.faults.listen(options);
     this.timer = setInterval(() => this.enqueue(() => this.restore()), CHECK_EVERY_MS);
   }
 
   listen(onPacket: (packet: Uint8Array) => void): void {
-    this.poller.once('readable', (error) => {
-      if (this.closed) return;
-      if (error) {
+    const { name } = this.options;
+    this.descriptor.listen({
+      packet: (packet) => this.closed || onPacket(packet),
+      failed: (error) => this.faults.report(`reading ${name}: ${errorText(error)}`),
+      gone: () => {
         clearInterval(this.timer);
-        return this.faults.report(`${this.options.name} was removed; restart the agent`);
-      }
-      for (let reads = 0; reads < READS_PER_TURN; reads++) {
-        const packet = this.read();
-        if (!packet) break;
-        onPacket(packet);
-      }
-      this.listen(onPacket);
+        this.faults.report(`${name} was removed; restart the agent`);
+      },
     });
   }
 
   write(packet: Uint8Array): boolean {
-    try {
-      return !this.closed && writeSync(this.fd, packet) === packet.length;
-    } catch {
-      return false;
-    }
+    return !this.closed && this.descriptor.write(packet);
   }
 
   route(prefixes: readonly string[]): void {
@@ -82,24 +69,7 @@ export class TunDevice implements IpDevice {
     this.closed = true;
     clearInterval(this.timer);
     await this.jobs;
-    this.poller.stop();
-    this.poller.destroy();
-    closeSync(this.fd);
-  }
-
-  private read(): Uint8Array | undefined {
-    // Every turn ends in EAGAIN, and a stack trace for it would cost more than the read.
-    const { stackTraceLimit } = Error;
-    Error.stackTraceLimit = 0;
-    try {
-      return Buffer.from(this.buffer.subarray(0, readSync(this.fd, this.buffer)));
-    } catch (error) {
-      if (errorCode(error) !== 'EAGAIN')
-        this.faults.report(`reading ${this.options.name}: ${errorText(error)}`);
-      return undefined;
-    } finally {
-      Error.stackTraceLimit = stackTraceLimit;
-    }
+    this.descriptor.close();
   }
 
   /** One job at a time, since each runs several commands. */
