@@ -17,11 +17,16 @@ export function encodeAdvertisement({ serial, frame }: Advertisement): Uint8Arra
   return concat([Uint8Array.of(length, ...MARK, serial), frame]);
 }
 
+/** True also for the start of one. */
+export function isOurs(data: Uint8Array): boolean {
+  return MARK.every((byte, at) => data[1 + at] === byte);
+}
+
 /** Undefined for other people's, and for one that is cut short. */
 export function decodeAdvertisement(data: Uint8Array): Advertisement | undefined {
   const end = 1 + (data[0] ?? 0);
   const isWhole = end > ADVERTISEMENT_HEADER_BYTES && end <= data.length;
-  if (!isWhole || !MARK.every((byte, at) => data[1 + at] === byte)) return undefined;
+  if (!isWhole || !isOurs(data)) return undefined;
   return {
     serial: data[ADVERTISEMENT_HEADER_BYTES - 1] ?? 0,
     frame: data.subarray(ADVERTISEMENT_HEADER_BYTES, end),

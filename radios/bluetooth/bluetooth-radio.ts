@@ -1,7 +1,7 @@
 import { ADVERTISEMENT_HEADER_BYTES, encodeAdvertisement } from '../../codecs/hci/advertisement.js';
-import { encodeCommand, EXTENDED, LEGACY, RESET } from '../../codecs/hci/commands.js';
+import { encodeCommand, RESET } from '../../codecs/hci/commands.js';
 import type { Command } from '../../codecs/hci/commands.js';
-import { ADDRESS_BYTES, formatAddress, STATUS } from '../../codecs/hci/events.js';
+import { ADDRESS_BYTES, formatAddress } from '../../codecs/hci/events.js';
 import type { HciEvent, Report } from '../../codecs/hci/events.js';
 import { EventReader, H4_PADDING } from '../../codecs/hci/h4.js';
 import type { FramePriority, RadioDetails, RadioListener, RadioTraits } from '../../hal/radio.js';
@@ -44,9 +44,10 @@ export class BluetoothRadio implements RadioDriver {
   private controller?: Controller;
   private advertiser: Advertiser;
   private isSending = false;
+  private wasRefused = false;
   private serial = 0;
   private resets = 0;
-  private warning?: string;
+  private legacyNeighbor?: string;
 
   constructor(
     private readonly wiring: Wiring,
@@ -67,12 +68,14 @@ export class BluetoothRadio implements RadioDriver {
       receive: (bytes) => this.reader.push(bytes),
       start: () => this.start(),
       stopped: () => this.stop(),
-      probe: () => this.probe(),
+      // Only this counts as a sign of life, since a deaf controller answers other commands too.
+      probe: () =>
+        this.controller?.check((isSetUp) => (isSetUp ? this.port.alive() : this.restart())),
       reset: () => this.port.write(H4_PADDING),
     });
     this.commands = new CommandQueue({
       write: (packet) => this.port.write(packet),
-      refused: (command, status) => this.port.refuse(refusal(wiring.port.name, command, status)),
+      refused: (command, status) => this.refused(command, status),
     });
     this.queue = new PacedQueue(
       wiring.clock,
@@ -115,6 +118,16 @@ export class BluetoothRadio implements RadioDriver {
     return this.port.close();
   }
 
+  /** Trouble that stops some frames, and that only a change of configuration cures. */
+  private get warning(): string | undefined {
+    const { limitBytes } = this.inbox;
+    if (this.legacyNeighbor)
+      return `${this.legacyNeighbor} cannot hear extended advertising; set "advertising: legacy" here`;
+    if (limitBytes === undefined) return undefined;
+    const mtuBytes = Math.max(LEGACY_MTU_BYTES, limitBytes - ADVERTISEMENT_HEADER_BYTES);
+    return `the controller cuts long advertisements short; set "mtuBytes: ${mtuBytes}" on all nodes`;
+  }
+
   private start(): void {
     const { commands, options, address } = this;
     this.reader.awaitReset();
@@ -142,22 +155,19 @@ export class BluetoothRadio implements RadioDriver {
     this.port.restart();
   }
 
-  /**
-   * A controller that has reset without a word still answers, but is deaf. It gives itself away by
-   * taking new scan parameters, which one that is scanning must refuse. Nothing else counts as life.
-   */
-  private probe(): void {
-    const { scanParameters } = this.controller?.advertising === 'extended' ? EXTENDED : LEGACY;
-    this.commands.ask(scanParameters, ({ status }) =>
-      status === STATUS.success ? this.restart() : this.port.alive(),
-    );
+  /** The first refusal of a frame is taken for a reset, which makes a controller forget its set. */
+  private refused(command: Command, status: number): void {
+    if (this.port.isReady && !this.wasRefused) {
+      this.wasRefused = true;
+      this.restart();
+    } else this.port.refuse(refusal(this.wiring.port.name, command, status));
   }
 
   private advertise(frame: Uint8Array): number {
     this.isSending = true;
     this.serial = (this.serial + 1) & 0xff;
     this.advertiser.send(encodeAdvertisement({ serial: this.serial, frame }), () => {
-      this.isSending = false;
+      this.isSending = this.wasRefused = false;
       if (this.queue.length === 0) this.advertiser.rest?.();
       this.queue.resume();
     });
@@ -182,7 +192,7 @@ export class BluetoothRadio implements RadioDriver {
     const frame = this.inbox.take(report, this.wiring.clock.nowMs());
     if (!frame) return;
     if (report.isLegacy && this.controller?.advertising === 'extended')
-      this.warning = `${report.address} cannot hear extended advertising; set "advertising: legacy" here`;
+      this.legacyNeighbor = report.address;
     this.listener?.frame(frame, report.address, report.rssiDbm);
   }
 

@@ -11,12 +11,12 @@ export interface CommandOutlet {
 
 interface Request {
   readonly command: Command;
-  readonly answered: (answer: Answer) => void;
+  readonly answered?: (answer: Answer) => void;
 }
 
 /**
- * Sends commands one at a time, and only while the controller grants a credit. Each user waits for
- * its answer before asking again, so the queue holds no more than a frame's commands and the probes.
+ * Sends commands one at a time, and only while the controller grants a credit. It holds at most
+ * two commands of the advertiser and those of two probes, after which the port is reopened.
  */
 export class CommandQueue {
   private waiting: Request[] = [];
@@ -37,7 +37,7 @@ export class CommandQueue {
   }
 
   /** For a command that may fail. */
-  ask(command: Command, answered: (answer: Answer) => void): void {
+  ask(command: Command, answered?: (answer: Answer) => void): void {
     this.waiting.push({ command, answered });
     this.sendNext();
   }
@@ -63,7 +63,7 @@ export class CommandQueue {
     this.credits = answer.credits;
     if (sent && this.isAwaited(answer)) {
       this.sent = undefined;
-      sent.answered(answer);
+      sent.answered?.(answer);
     }
     this.sendNext();
   }

@@ -1,7 +1,9 @@
 import { concat } from '../../codecs/bytes.js';
-import { decodeAdvertisement } from '../../codecs/hci/advertisement.js';
+import { decodeAdvertisement, isOurs } from '../../codecs/hci/advertisement.js';
 import type { Report } from '../../codecs/hci/events.js';
 
+/** One truncation may be the air's doing. So many at one length are the controller's limit. */
+const TRUNCATIONS = 8;
 const MAX_SENDERS = 256;
 const MAX_UNFINISHED = 16;
 /** No advertisement of ours is longer, so the rest of one that is need not be kept. */
@@ -14,12 +16,20 @@ export class Inbox {
   /** Each sender's latest serial number. */
   private readonly serials = new Map<string, number>();
   private readonly unfinished = new Map<string, { data: Uint8Array; atMs: number }>();
+  private readonly truncations = { bytes: 0, count: 0 };
+
+  /** The length at which the controller keeps cutting our advertisements short, if it does. */
+  get limitBytes(): number | undefined {
+    const { bytes, count } = this.truncations;
+    return count >= TRUNCATIONS ? bytes : undefined;
+  }
 
   /** The frame that this report completes, if it is a new one. */
   take(report: Report, nowMs: number): Uint8Array | undefined {
     const data = this.join(report, nowMs);
     const advertisement = data && decodeAdvertisement(data);
     if (!advertisement) return undefined;
+    if (data.length > this.truncations.bytes) this.truncations.count = 0;
     const isCopy = this.serials.get(report.address) === advertisement.serial;
     remember(this.serials, report.address, advertisement.serial, MAX_SENDERS);
     return isCopy ? undefined : advertisement.frame;
@@ -38,7 +48,14 @@ export class Inbox {
     const joined = isFresh ? concat([begun.data, data]).subarray(0, MAX_DATA_BYTES) : data;
     if (state === 'more')
       remember(this.unfinished, key, { data: joined, atMs: nowMs }, MAX_UNFINISHED);
+    if (state === 'truncated' && isOurs(joined)) this.noteTruncation(joined.length);
     return state === 'complete' ? joined : undefined;
+  }
+
+  private noteTruncation(bytes: number): void {
+    const { truncations } = this;
+    truncations.count = bytes === truncations.bytes ? truncations.count + 1 : 1;
+    truncations.bytes = bytes;
   }
 }
 

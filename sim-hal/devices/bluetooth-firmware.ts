@@ -27,6 +27,8 @@ export interface FirmwareOptions {
   readonly reportBytes?: number;
   /** Longer data is reported as truncated. */
   readonly maxScanBytes?: number;
+  /** Takes scan parameters while it scans, against the specification. */
+  readonly isLax?: boolean;
   /** Never says that an advertising set has ended. */
   readonly forgetsToEnd?: boolean;
 }
@@ -162,7 +164,7 @@ export class Firmware {
   }
 
   private setScanTimes(bytes: Buffer): Reply {
-    if (this.link.isScanning) return [disallowed];
+    if (this.link.isScanning && !this.options.isLax) return [disallowed];
     const [intervalMs, windowMs] = [
       SLOT_MS * bytes.readUInt16LE(),
       SLOT_MS * bytes.readUInt16LE(2),
