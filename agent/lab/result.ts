@@ -31,4 +31,14 @@ export interface RunResult {
   readonly beaconBytes: number;
   readonly ackTx: number;
   readonly ackBytes: number;
+  /** Only if the scenario states any. */
+  readonly expectations?: readonly Verdict[];
+}
+
+/** One of a scenario's expectations, and how it turned out. */
+export interface Verdict {
+  readonly expected: string;
+  /** Null when there was nothing to measure, which meets no expectation. */
+  readonly measured: number | null;
+  readonly met: boolean;
 }

@@ -1,6 +1,5 @@
 import { KEY_BYTES } from '../../codecs/mesh/seal.js';
 import { Channel } from '../../sim-hal/channel.js';
-import type { SimulatedRadio } from '../../sim-hal/channel.js';
 import type { ChannelModel } from '../../sim-hal/channel-model.js';
 import { simulatedGnss, standingAt } from '../../sim-hal/movement.js';
 import type { Movement, Point } from '../../sim-hal/movement.js';
@@ -10,14 +9,26 @@ import type { RadioSetup } from '../protocol/link/port.js';
 import { MeshNode } from '../protocol/mesh-node.js';
 import type { MeshNodeOptions } from '../protocol/mesh-node.js';
 import { Signal } from '../protocol/support/signal.js';
+import type { DeviceKit } from './devices/kit.js';
+import { powerUpRadio } from './equipment.js';
+import type { Powered } from './equipment.js';
+
+/** More than a frame needs to pass through the slowest device and its serial line. */
+const DEVICE_DELAY_MS = 10_000;
 
 type Settings = Partial<
   Pick<MeshNodeOptions, 'key' | 'acceptKeys' | 'profile' | 'cluster' | 'tuning' | 'holdMs'>
 >;
 
+export interface FittedRadio extends Omit<RadioSetup, 'radio'> {
+  readonly channel: Channel;
+  /** Puts a real driver and an emulated device between the node and the channel. */
+  readonly device?: DeviceKit;
+}
+
 export interface NodeSpec extends Settings {
   readonly id: number;
-  readonly radios: readonly (Omit<RadioSetup, 'radio'> & { readonly channel: Channel })[];
+  readonly radios: readonly FittedRadio[];
   /** At the origin by default. */
   readonly movement?: Movement;
   /** True by default. */
@@ -27,7 +38,7 @@ export interface NodeSpec extends Settings {
 interface Board {
   readonly spec: NodeSpec;
   readonly node: MeshNode;
-  readonly radios: readonly SimulatedRadio[];
+  readonly radios: readonly Powered[];
   isRunning: boolean;
 }
 
@@ -59,9 +70,10 @@ export class Simulation {
   addNode(spec: NodeSpec): MeshNode {
     const { clock } = this;
     const { id, movement = standingAt({ x: 0, y: 0 }), gnss = true, radios, ...settings } = spec;
-    const setups = radios.map(({ channel, ...setup }) => ({
+    const random = this.random.fork(`node ${id} ${this.parts++}`);
+    const setups = radios.map(({ channel, device, ...setup }, at) => ({
       ...setup,
-      radio: channel.attach(id, movement),
+      ...powerUpRadio(device, channel, { id, movement, clock, random: random.fork(`radio ${at}`) }),
     }));
     const node = new MeshNode({
       key: this.key,
@@ -69,10 +81,10 @@ export class Simulation {
       id,
       clock,
       radios: setups,
-      random: this.random.fork(`node ${id} ${this.parts++}`),
+      random,
       position: gnss ? simulatedGnss(clock, movement) : undefined,
     });
-    this.boards.set(id, { spec, node, radios: setups.map(({ radio }) => radio), isRunning: true });
+    this.boards.set(id, { spec, node, radios: setups, isRunning: true });
     this.started.emit(node);
     return node;
   }
@@ -83,6 +95,13 @@ export class Simulation {
 
   get ids(): number[] {
     return [...this.boards.keys()];
+  }
+
+  /** The longest that a frame can be on its way after its sender has been told that it arrived. */
+  get landingMs(): number {
+    const airMs = 2 * this.channels.reduce((most, { model }) => Math.max(most, model.delayMs), 0);
+    const radios = [...this.boards.values()].flatMap(({ spec }) => spec.radios);
+    return airMs + (radios.some(({ device }) => device) ? DEVICE_DELAY_MS : 0);
   }
 
   isRunning(id: number): boolean {

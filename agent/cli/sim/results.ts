@@ -1,7 +1,8 @@
+import type { RunResult } from '../../lab/result.js';
 import { runsCsv, summaryCsv } from '../../lab/sweep/csv.js';
 import type { SweepRun } from '../../lab/sweep/plan.js';
 import { summarize } from '../../lab/sweep/summary.js';
-import { resultTable, runsTable, summaryTable } from '../../lab/sweep/tables.js';
+import { resultTable, runsTable, summaryTable, verdictTable } from '../../lab/sweep/tables.js';
 import { print, printJson, table } from '../output.js';
 import type { SimOptions } from './arguments.js';
 
@@ -16,8 +17,16 @@ export function printRuns(runs: readonly SweepRun[], { json, csv, each }: SimOpt
     );
   if (csv) return void process.stdout.write(each ? runsCsv(runs) : summaryCsv(runs));
   if (each) return print(...table(runsTable(runs)));
-  if (only) return print(...table(resultTable(only)));
+  if (only) return printResult(only);
   print(...table(summaryTable(runs)));
   if (new Set(runs.map(({ result }) => result.seed)).size > 1)
     print('', 'Means over the seeds, ± their 95% confidence intervals.');
+  const judged = runs.flatMap(({ result }) => result.expectations?.every(({ met }) => met) ?? []);
+  if (judged.length > 0)
+    print('', `${judged.filter(Boolean).length} of ${judged.length} runs met the expectations.`);
+}
+
+export function printResult(result: RunResult): void {
+  print(...table(resultTable(result)));
+  if (result.expectations?.length) print('', ...table(verdictTable(result.expectations)));
 }

@@ -1,10 +1,10 @@
 import { exponential, pick } from '../../../sim-hal/mobility/draws.js';
-import { distanceM } from '../../../sim-hal/movement.js';
 import type { SeededRandom } from '../../../sim-hal/seeded-random.js';
 import type { FaultSpec } from '../scenario/schema.js';
-import type { Simulation } from '../simulation.js';
+import type { Hosts } from './hosts.js';
 import { Interference } from './interference.js';
 import type { Mend } from './interference.js';
+import { inRange } from './world.js';
 import type { Medium } from './world.js';
 
 type FaultOf<Type> = Extract<FaultSpec, { type: Type }>;
@@ -16,13 +16,13 @@ export class Faults {
   private readonly outages = new Map<number, number>();
 
   constructor(
-    private readonly sim: Simulation,
+    private readonly hosts: Hosts,
     private readonly media: readonly Medium[],
     private readonly durationS: number,
   ) {}
 
   schedule(fault: FaultSpec, random: SeededRandom): void {
-    const { clock } = this.sim;
+    const { clock } = this.hosts;
     const { forS } = fault;
     for (const atS of timesOf(fault, this.durationS, random)) {
       clock.after(1000 * atS, () => {
@@ -49,8 +49,8 @@ export class Faults {
   /** At a set time all the nodes named crash; at random times one of them does. */
   private victims({ nodes, everyS }: FaultOf<'crash'>, random: SeededRandom): readonly number[] {
     if (nodes && everyS === undefined) return nodes;
-    const candidates = nodes ?? this.sim.ids;
-    const running = candidates.filter((id) => this.sim.isRunning(id));
+    const candidates = nodes ?? this.hosts.ids;
+    const running = candidates.filter((id) => this.hosts.isRunning(id));
     return [pick(random, running.length > 0 ? running : candidates)];
   }
 
@@ -60,8 +60,8 @@ export class Faults {
       this.outages.set(id, outages);
       return outages;
     };
-    if (count(1) === 1) this.sim.crash(id);
-    return () => void (count(-1) === 0 && this.sim.restart(id));
+    if (count(1) === 1) this.hosts.crash(id);
+    return () => void (count(-1) === 0 && this.hosts.restart(id));
   }
 
   private partition(
@@ -76,10 +76,10 @@ export class Faults {
   private halfOfMap(random: SeededRandom): number[] {
     const angle = 2 * Math.PI * random.fraction();
     const along = (id: number): number => {
-      const { x, y } = this.sim.positionOf(id);
+      const { x, y } = this.hosts.positionOf(id);
       return x * Math.cos(angle) + y * Math.sin(angle);
     };
-    const ids = this.sim.ids.sort((a, b) => along(a) - along(b));
+    const ids = this.hosts.ids.sort((a, b) => along(a) - along(b));
     return ids.slice(0, ids.length >> 1);
   }
 
@@ -90,26 +90,16 @@ export class Faults {
     random: SeededRandom,
   ): (from: number, to: number) => boolean {
     const near = (id: number): number => {
-      const others = this.inRange(id, media);
+      const others = media.flatMap((medium) =>
+        inRange(id, medium, (one) => this.hosts.positionOf(one)),
+      );
       // Drawn even with nobody in range, so that later draws do not depend on it.
       return pick(random, others.length > 0 ? others : [id]);
     };
-    const a = fault.from ?? (fault.to ? near(fault.to) : pick(random, this.sim.ids));
+    const a = fault.from ?? (fault.to ? near(fault.to) : pick(random, this.hosts.ids));
     const b = fault.to ?? near(a);
     return (from, to) =>
       (from === a && to === b) || (fault.type === 'cut' && from === b && to === a);
-  }
-
-  private inRange(id: number, media: readonly Medium[]): number[] {
-    const here = this.sim.positionOf(id);
-    return media
-      .filter(({ members }) => members.has(id))
-      .flatMap(({ members, channel }) =>
-        [...members].filter(
-          (other) =>
-            other !== id && distanceM(here, this.sim.positionOf(other)) <= channel.model.rangeM,
-        ),
-      );
   }
 }
 

@@ -1,9 +1,11 @@
+import type { CounterValues } from '../../protocol/counters.js';
 import { FIRST_APPLICATION_PORT } from '../../protocol/forwarding/datagram.js';
 import type { Datagram } from '../../protocol/forwarding/datagram.js';
 import type { MeshNode } from '../../protocol/mesh-node.js';
 import { rounded } from '../../protocol/support/numbers.js';
 import type { RunResult } from '../result.js';
 import type { Simulation } from '../simulation.js';
+import type { FlowPlan } from './flow-plan.js';
 import { Ledger } from './ledger.js';
 
 export const TRAFFIC_PORT = FIRST_APPLICATION_PORT;
@@ -15,6 +17,8 @@ type Measures = Omit<RunResult, 'scenario' | 'profile' | 'seed' | 'nodes' | 'dur
 export class Meter {
   readonly ledger = new Ledger();
   private readonly delaysMs: number[] = [];
+  /** From the first flow's start to the last one's stop. Goodput is taken over this time. */
+  private busy = { startMs: 0, stopMs: 0 };
   private hops = 0;
   private duplicated = 0;
   private timelyBytes = 0;
@@ -31,25 +35,28 @@ export class Meter {
     ackBytes: 0,
   };
 
-  constructor(
-    private readonly sim: Simulation,
-    /** From the first flow's start to the last one's stop. Goodput is taken over this time. */
-    private readonly busy: { readonly startMs: number; readonly stopMs: number },
-  ) {
+  constructor(private readonly sim: Simulation) {
     sim.started.on((node) => {
       node.listen(TRAFFIC_PORT, (datagram) => this.receive(datagram));
       node.onDrop((reason, payload) => this.ledger.drop(payload, reason));
     });
     sim.crashing.on((node) => {
       for (const payload of node.heldPayloads()) this.ledger.drop(payload, 'crashed');
-      this.addCounters(node);
+      this.addCounters(node.status().counters);
     });
+  }
+
+  expect(flows: readonly FlowPlan[]): void {
+    this.busy = {
+      startMs: flows.reduce((first, { startMs }) => Math.min(first, startMs), Infinity),
+      stopMs: flows.reduce((last, { stopMs }) => Math.max(last, stopMs), 0),
+    };
   }
 
   /** Ends the run. The clock may go on a little, to let frames land that no node has a copy of. */
   finish(): Measures {
     const { sim, ledger } = this;
-    for (const node of this.running()) this.addCounters(node);
+    for (const node of this.running()) this.addCounters(node.status().counters);
     const figures = {
       duplicated: this.duplicated,
       reservedRatio: this.reservedRatio(),
@@ -59,7 +66,7 @@ export class Meter {
     this.noteHeld();
     ledger.close();
     if (ledger.hasUnexplained) {
-      sim.run(2 * sim.channels.reduce((most, { model }) => Math.max(most, model.delayMs), 0));
+      sim.run(sim.landingMs);
       this.noteHeld();
     }
     const { sent, delivered, inFlight, drops } = ledger.account();
@@ -67,7 +74,8 @@ export class Meter {
     return { sent, delivered, inFlight, drops, deliveryRatio, ...figures };
   }
 
-  private receive({ payload, hops }: Datagram): void {
+  /** A packet has reached its application. */
+  receive({ payload, hops }: Datagram): void {
     if (!this.ledger.knows(payload)) return;
     const nowMs = this.sim.clock.nowMs();
     const delayMs = this.ledger.deliver(payload, nowMs);
@@ -75,6 +83,16 @@ export class Meter {
     this.delaysMs.push(delayMs);
     this.hops += hops;
     if (nowMs <= this.busy.stopMs) this.timelyBytes += payload.length;
+  }
+
+  /** Once for each run of a node, at its end. */
+  addCounters({ tx, routeChanges, searches }: CounterValues): void {
+    this.totals.routeChanges += routeChanges;
+    this.totals.searchTx += searches;
+    for (const kind of FRAME_KINDS) {
+      this.totals[`${kind}Tx`] += tx[kind].frames;
+      this.totals[`${kind}Bytes`] += tx[kind].bytes;
+    }
   }
 
   private reservedRatio(): number | null {
@@ -114,15 +132,5 @@ export class Meter {
   private noteHeld(): void {
     for (const node of this.running())
       for (const payload of node.heldPayloads()) this.ledger.hold(payload);
-  }
-
-  private addCounters(node: MeshNode): void {
-    const { tx, routeChanges, searches } = node.status().counters;
-    this.totals.routeChanges += routeChanges;
-    this.totals.searchTx += searches;
-    for (const kind of FRAME_KINDS) {
-      this.totals[`${kind}Tx`] += tx[kind].frames;
-      this.totals[`${kind}Bytes`] += tx[kind].bytes;
-    }
   }
 }

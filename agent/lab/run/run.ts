@@ -4,12 +4,16 @@ import type { RunResult } from '../result.js';
 import { MAX_SEED } from '../scenario/limits.js';
 import type { Scenario } from '../scenario/scenario.js';
 import { Simulation } from '../simulation.js';
+import { FlowWatch, judge } from './expectations.js';
 import { Faults } from './faults.js';
 import { planFlows } from './flow-plan.js';
+import type { FlowPlan } from './flow-plan.js';
+import type { Hosts } from './hosts.js';
 import type { PacketRecord } from './ledger.js';
 import { Meter } from './meter.js';
 import { Source } from './source.js';
-import { buildWorld } from './world.js';
+import { layOutWorld } from './world.js';
+import type { World } from './world.js';
 
 const PROGRESS_STEPS = 100;
 
@@ -27,33 +31,74 @@ export interface RunOptions {
 
 /** One run. Movement, traffic and faults depend on the seed alone, so profiles meet the same ones. */
 export function runScenario(scenario: Scenario, options: RunOptions = {}): RunResult {
-  const { profile = scenario.profile, seed = scenario.seed } = options;
-  const { name, durationS } = scenario;
-  if (!scenario.faults || !scenario.traffic)
-    throw new TypeError('scenario must come from loadScenario or checkScenario');
-  if (!Number.isInteger(seed) || seed < 0 || seed > MAX_SEED)
-    throw new RangeError(`seed must be a whole number from 0 to ${MAX_SEED}, not ${seed}`);
-  const [sim, random] = [new Simulation(seed), new SeededRandom(seed)];
-  const flows = planFlows(scenario, random.fork('traffic'));
-  const meter = new Meter(sim, {
-    startMs: flows.reduce((first, { startMs }) => Math.min(first, startMs), Infinity),
-    stopMs: flows.reduce((last, { stopMs }) => Math.max(last, stopMs), 0),
-  });
-  options.prepare?.(sim);
-
-  const faults = new Faults(
-    sim,
-    buildWorld(sim, scenario, profile, random.fork('movement')),
-    durationS,
-  );
-  scenario.faults.forEach((fault, index) => faults.schedule(fault, random.fork(`fault ${index}`)));
-  for (const flow of flows) new Source(sim, meter.ledger, flow).start();
-
+  const run = new Run(scenario, options);
+  const { sim } = run;
+  for (const node of run.world.nodes) sim.addNode(node);
+  run.begin(sim);
   for (let step = 1; step <= PROGRESS_STEPS; step++) {
-    sim.run((1000 * durationS * step) / PROGRESS_STEPS - sim.clock.nowMs());
+    sim.run((1000 * scenario.durationS * step) / PROGRESS_STEPS - sim.clock.nowMs());
     options.onProgress?.(step / PROGRESS_STEPS);
   }
-  const measures = meter.finish();
-  options.inspect?.(meter.ledger.packets());
-  return { scenario: name, profile, seed, nodes: sim.ids.length, durationS, ...measures };
+  const result = run.finish();
+  options.inspect?.(run.meter.ledger.packets());
+  return result;
+}
+
+/** A scenario made ready. Its owner starts the nodes, and makes time pass. */
+export class Run {
+  readonly sim: Simulation;
+  readonly meter: Meter;
+  readonly world: World;
+  /** Their times count from `begin`. */
+  readonly flows: readonly FlowPlan[];
+  /** From `begin` to `finish`, if the scenario expects anything. */
+  watch?: FlowWatch;
+  private readonly profile: ProfileName;
+  readonly seed: number;
+  private readonly random: SeededRandom;
+
+  constructor(
+    private readonly scenario: Scenario,
+    { profile = scenario.profile, seed = scenario.seed, prepare }: RunOptions,
+  ) {
+    if (!scenario.faults || !scenario.traffic)
+      throw new TypeError('scenario must come from loadScenario or checkScenario');
+    if (!Number.isInteger(seed) || seed < 0 || seed > MAX_SEED)
+      throw new RangeError(`seed must be a whole number from 0 to ${MAX_SEED}, not ${seed}`);
+    [this.profile, this.seed] = [profile, seed];
+    [this.sim, this.random] = [new Simulation(seed), new SeededRandom(seed)];
+    this.flows = planFlows(scenario, this.random.fork('traffic'));
+    this.meter = new Meter(this.sim);
+    if (scenario.expect) this.sim.started.on((node) => node.onEvent((e) => this.watch?.hear(e)));
+    prepare?.(this.sim);
+    this.world = layOutWorld(this.sim, scenario, profile, this.random.fork('movement'));
+  }
+
+  /** The scenario's time starts now. */
+  begin(hosts: Hosts): void {
+    const { scenario, meter, random } = this;
+    const nowMs = hosts.clock.nowMs();
+    const flows = this.flows.map((flow) => ({
+      ...flow,
+      startMs: nowMs + flow.startMs,
+      stopMs: nowMs + flow.stopMs,
+    }));
+    meter.expect(flows);
+    this.watch = scenario.expect && new FlowWatch();
+    const faults = new Faults(hosts, this.world.media, scenario.durationS);
+    scenario.faults.forEach((fault, at) => faults.schedule(fault, random.fork(`fault ${at}`)));
+    for (const flow of flows) new Source(hosts, meter.ledger, flow).start();
+  }
+
+  finish(): RunResult {
+    const { profile, seed, watch } = this;
+    const { name, durationS, expect } = this.scenario;
+    this.watch = undefined;
+    const measures = this.meter.finish();
+    return {
+      ...{ scenario: name, profile, seed, nodes: this.world.nodes.length, durationS },
+      ...measures,
+      ...(expect && watch && { expectations: judge(expect, measures, watch) }),
+    };
+  }
 }

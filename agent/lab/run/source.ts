@@ -1,9 +1,7 @@
 import type { Timer } from '../../../hal/clock.js';
-import type { MeshNode } from '../../protocol/mesh-node.js';
 import { clamp } from '../../protocol/support/numbers.js';
-import type { FlowHandle } from '../../protocol/traffic/own-flow.js';
-import type { Simulation } from '../simulation.js';
 import type { FlowPlan } from './flow-plan.js';
+import type { Hosts, Outflow, Sender } from './hosts.js';
 import type { Ledger } from './ledger.js';
 import { TRAFFIC_PORT } from './meter.js';
 
@@ -17,13 +15,13 @@ export class Source {
   private readonly fullRateKbps: number;
   private readonly leastKbps: number;
   private rateKbps: number;
-  private opened?: { readonly node: MeshNode; readonly flow: FlowHandle };
+  private opened?: { readonly node: Sender; readonly flow: Outflow };
   /** From the start to the last packet, less the pauses between bursts. */
   private activeMs = 0;
   private next?: Timer;
 
   constructor(
-    private readonly sim: Simulation,
+    private readonly hosts: Hosts,
     private readonly ledger: Ledger,
     private readonly plan: FlowPlan,
   ) {
@@ -32,17 +30,17 @@ export class Source {
   }
 
   start(): void {
-    this.sim.clock.after(this.plan.startMs - this.sim.clock.nowMs(), () => this.tick(0));
+    this.hosts.clock.after(this.plan.startMs - this.hosts.clock.nowMs(), () => this.tick(0));
   }
 
   private tick(activeMs: number): void {
     this.activeMs = activeMs;
-    this.send(this.ledger.issue(this.plan, this.sim.clock.nowMs()));
+    this.send(this.ledger.issue(this.plan, this.hosts.clock.nowMs()));
     this.schedule();
   }
 
   private schedule(earliestActiveMs = 0): void {
-    const { clock } = this.sim;
+    const { clock } = this.hosts;
     const { packetBytes, startMs, stopMs, bursts } = this.plan;
     const activeMs = Math.max(earliestActiveMs, this.activeMs + (8 * packetBytes) / this.rateKbps);
     const pausedMs = bursts ? Math.floor((activeMs + SLACK_MS) / bursts.onMs) * bursts.offMs : 0;
@@ -55,12 +53,12 @@ export class Source {
   }
 
   /** A grant that comes in the long gap after a slow packet must not wait for the gap's end. */
-  private hasten(flow: FlowHandle): void {
+  private hasten(flow: Outflow): void {
     const rateKbps = this.paceFor(flow);
     if (rateKbps <= this.rateKbps) return;
     this.rateKbps = rateKbps;
     const { startMs, bursts } = this.plan;
-    const elapsedMs = this.sim.clock.nowMs() - startMs;
+    const elapsedMs = this.hosts.clock.nowMs() - startMs;
     if (!bursts) return this.schedule(elapsedMs);
     const periodMs = bursts.onMs + bursts.offMs;
     const wholeBursts = Math.floor(elapsedMs / periodMs);
@@ -68,22 +66,22 @@ export class Source {
   }
 
   /** With no grant it goes on at its least rate, and what finds no path counts as lost. */
-  private paceFor(flow: FlowHandle): number {
+  private paceFor(flow: Outflow): number {
     return clamp(flow.rateKbps, this.leastKbps, this.fullRateKbps);
   }
 
   private send(payload: Uint8Array): void {
     const { from, to, qos = 'none' } = this.plan;
-    if (!this.sim.isRunning(from)) return this.ledger.drop(payload, 'sourceDown');
-    const node = this.sim.node(from);
-    if (qos === 'none') return void node.send(to, TRAFFIC_PORT, payload);
+    if (!this.hosts.isRunning(from)) return this.ledger.drop(payload, 'sourceDown');
+    const node = this.hosts.node(from);
+    if (qos === 'none') return node.send(to, TRAFFIC_PORT, payload);
     const flow = this.opened?.node === node ? this.opened.flow : this.open(node);
     if (!flow) return this.ledger.drop(payload, 'tableFull');
     flow.send(payload);
     if (qos === 'adaptive') this.rateKbps = this.paceFor(flow);
   }
 
-  private open(node: MeshNode): FlowHandle | undefined {
+  private open(node: Sender): Outflow | undefined {
     const { to, qos, maxDelayMs, maxLoss, splits, packetBytes } = this.plan;
     const rateKbps = this.fullRateKbps;
     const minRateKbps = qos === 'adaptive' ? this.leastKbps : rateKbps;
@@ -101,7 +99,7 @@ export class Source {
   }
 
   private close(): void {
-    const { opened, sim, plan } = this;
-    if (sim.isRunning(plan.from) && opened?.node === sim.node(plan.from)) opened.flow.close();
+    const { opened, hosts, plan } = this;
+    if (hosts.isRunning(plan.from) && opened?.node === hosts.node(plan.from)) opened.flow.close();
   }
 }

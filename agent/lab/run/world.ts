@@ -3,10 +3,11 @@ import { convoy } from '../../../sim-hal/mobility/convoy.js';
 import { randomWaypoint } from '../../../sim-hal/mobility/random-waypoint.js';
 import { grid, scattered, standing } from '../../../sim-hal/mobility/static.js';
 import { tdrWalk } from '../../../sim-hal/mobility/tdr.js';
-import { following } from '../../../sim-hal/movement.js';
-import type { Track } from '../../../sim-hal/movement.js';
+import { distanceM, following } from '../../../sim-hal/movement.js';
+import type { Movement, Point, Track } from '../../../sim-hal/movement.js';
 import type { SeededRandom } from '../../../sim-hal/seeded-random.js';
 import type { ProfileName } from '../../protocol/profiles.js';
+import { KITS } from '../devices/kits.js';
 import { modelOf } from '../scenario/scenario.js';
 import type { Group, Scenario } from '../scenario/scenario.js';
 import type { RadioSpec } from '../scenario/schema.js';
@@ -15,17 +16,22 @@ import type { NodeSpec, Simulation } from '../simulation.js';
 /** A channel, and the nodes that have a radio on it. */
 export interface Medium {
   readonly channel: Channel;
-  readonly setup: Pick<RadioSpec, 'role' | 'reservableKbps'>;
+  readonly radio: RadioSpec;
   readonly members: ReadonlySet<number>;
 }
 
-/** Adds a scenario's channels and nodes to a simulation. */
-export function buildWorld(
+export interface World {
+  readonly media: readonly Medium[];
+  readonly nodes: readonly (NodeSpec & { readonly movement: Movement })[];
+}
+
+/** Adds a scenario's channels to a simulation, and describes the nodes to start on them. */
+export function layOutWorld(
   sim: Simulation,
   scenario: Scenario,
   profile: ProfileName,
   random: SeededRandom,
-): Medium[] {
+): World {
   const nodes = scenario.nodes
     .flatMap((group, index) => {
       const { gnss, origin = { x: 0, y: 0 } } = group;
@@ -46,18 +52,35 @@ export function buildWorld(
   const media = scenario.radios.flatMap((radio) =>
     (radio.pairs ?? [radio.nodes ?? nodes.map(({ id }) => id)]).map((members) => ({
       channel: sim.addChannel(modelOf(radio)),
-      setup: { role: radio.role, reservableKbps: radio.reservableKbps },
+      radio,
       members: new Set(members),
     })),
   );
-  for (const node of nodes) sim.addNode({ ...node, radios: radiosOf(node.id, media) });
-  return media;
+  return { media, nodes: nodes.map((node) => ({ ...node, radios: radiosOf(node.id, media) })) };
+}
+
+/** The nodes within the nominal range of this one. */
+export function inRange(
+  id: number,
+  { members, channel }: Medium,
+  positionOf: (id: number) => Point,
+): number[] {
+  if (!members.has(id)) return [];
+  const here = positionOf(id);
+  return [...members].filter(
+    (other) => other !== id && distanceM(here, positionOf(other)) <= channel.model.rangeM,
+  );
 }
 
 function radiosOf(id: number, media: readonly Medium[]): NodeSpec['radios'] {
   return media
     .filter(({ members }) => members.has(id))
-    .map(({ channel, setup }) => ({ channel, ...setup }));
+    .map(({ channel, radio: { role, reservableKbps, device } }) => ({
+      channel,
+      role,
+      reservableKbps,
+      device: device && KITS[device],
+    }));
 }
 
 function tracksOf(group: Group, durationMs: number, random: SeededRandom): readonly Track[] {

@@ -196,6 +196,50 @@ export const BUILT_IN: readonly NamedScenario[] = [
       stopS: 3400,
     })),
   },
+  {
+    name: 'handover',
+    description:
+      "A vehicle's serial link to its base fades, and a mast takes over, under Bluetooth",
+    durationS: 36,
+    nodes: [
+      {
+        type: 'track',
+        points: [
+          { atS: 8, x: 100, y: 20 },
+          { atS: 32, x: 340, y: 20 },
+        ],
+      },
+      { type: 'line', count: 2, spacingM: 420, origin: { x: 0, y: 10 } },
+    ],
+    radios: [
+      // Left to itself it would have room for the flow, and the mast would not be needed.
+      { device: 'bluetooth', role: 'control', rangeM: 600, reservableKbps: 1 },
+      {
+        device: 'serial',
+        role: 'data',
+        rangeM: 300,
+        pairs: [
+          [1, 2],
+          [1, 3],
+        ],
+      },
+      { device: 'serial', role: 'data', name: 'backhaul', pairs: [[2, 3]] },
+    ],
+    traffic: [
+      {
+        type: 'constant',
+        from: 1,
+        to: 2,
+        rateKbps: 12,
+        packetBytes: 150,
+        startS: 6,
+        stopS: 33,
+        qos: 'fixed',
+      },
+    ],
+    expect: { maxLost: 0, reroutes: [{ cause: 'fading', by: 1 }], pathsThrough: [3] },
+    testbed: { nodes: [{ id: 1 }] },
+  },
   tdrField(120),
   clusterGrid(),
   clusterGrid({ saturated: true, scale: 1 / 100 }),

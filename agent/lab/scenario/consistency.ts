@@ -18,6 +18,31 @@ export function* inconsistencies(spec: ScenarioSpec, nodeCount: number): Generat
     yield* inEach<NamingNodes>(key, list as NamingNodes[], (entry) => strangers(entry, nodeCount));
   yield* inEach('traffic', traffic, (entry) => lonelyEnds(entry, nodeCount));
   yield* equipmentMistakes(radios, nodeCount);
+  yield* testbedMistakes(spec, nodeCount);
+}
+
+function* testbedMistakes(
+  { expect, testbed }: ScenarioSpec,
+  nodeCount: number,
+): Generator<Mistake> {
+  const realIds = testbed?.nodes?.map(({ id }) => id) ?? [];
+  const named = [
+    ...realIds.map((id, at) => ({ id, path: ['testbed', 'nodes', at, 'id'] })),
+    ...(expect?.pathsThrough ?? []).map((id) => ({ id, path: ['expect', 'pathsThrough'] })),
+    ...(expect?.reroutes ?? []).map(({ by: id = 1 }, at) => ({
+      id,
+      path: ['expect', 'reroutes', at, 'by'],
+    })),
+  ];
+  for (const { id, path } of named)
+    if (id > nodeCount) yield { path, problem: noSuchNode(id, nodeCount) };
+  for (const [at, id] of realIds.entries())
+    if (realIds.indexOf(id) < at)
+      yield { path: ['testbed', 'nodes', at, 'id'], problem: 'is listed twice; keep one' };
+}
+
+export function noSuchNode(id: number, nodeCount: number): string {
+  return `node ${id} does not exist; the nodes are 1 to ${nodeCount}`;
 }
 
 function* inEach<Entry>(
@@ -45,6 +70,13 @@ function* groupFindings(group: GroupSpec): Findings {
 
 function* radioFindings(radio: RadioSpec): Findings {
   const { beamWidthDeg, carrierSenseM, rangeM } = modelOf(radio);
+  if (!radio.preset && !radio.device)
+    yield [
+      ['preset'],
+      'is missing; set it or device, as in { preset: wifi } or { device: serial }',
+    ];
+  if (radio.preset && radio.device)
+    yield [['device'], 'cannot be used together with preset; keep one'];
   if (beamWidthDeg < 360 && !radio.pairs)
     yield [
       ['pairs'],
@@ -107,7 +139,7 @@ type NamingNodes = Partial<
 function* strangers(entry: NamingNodes, nodeCount: number): Findings {
   for (const key of ['from', 'to', 'nodes', 'pairs'] as const) {
     const stranger = [entry[key] ?? []].flat(2).find((id) => id > nodeCount);
-    if (stranger) yield [[key], `node ${stranger} does not exist; the nodes are 1 to ${nodeCount}`];
+    if (stranger) yield [[key], noSuchNode(stranger, nodeCount)];
   }
 }
 

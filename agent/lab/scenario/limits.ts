@@ -11,6 +11,8 @@ export const LIMITS = {
   speedMps: 10_000,
   scenarioBytes: 1 << 20,
   dataFileBytes: 64 << 20,
+  /** This is for the testbed. */
+  realNodes: 64,
   /** These two are for a sweep. */
   runs: 100_000,
   variants: 1000,

@@ -9,7 +9,7 @@ import { InputError, sanitize } from '../../daemon/errors.js';
 import { BUILT_IN } from './built-in.js';
 import { inconsistencies } from './consistency.js';
 import { LIMITS, MAX_NAME_CHARACTERS } from './limits.js';
-import { resolveGroups, resolveTraffic } from './resolve.js';
+import { resolveGroups, resolveTestbed, resolveTraffic } from './resolve.js';
 import { countNodes } from './scenario.js';
 import type { Scenario } from './scenario.js';
 import { ScenarioSchema } from './schema.js';
@@ -78,16 +78,8 @@ function interpret({ document, source, folder, lineAt }: Origin, settings: Setti
   const spec = reader.read(ScenarioSchema) as ScenarioSpec;
   refuse(reader.mistakes);
 
-  const {
-    name = nameAfter(source),
-    durationS,
-    profile = 'auto',
-    seed = 1,
-    radios,
-    cluster,
-    tuning,
-    faults = [],
-  } = spec;
+  const { name = nameAfter(source), durationS, profile = 'auto', seed = 1 } = spec;
+  const { radios, cluster, tuning, faults = [], expect } = spec;
   const nodes = resolveGroups(spec.nodes, folder);
   const world = {
     name,
@@ -99,6 +91,8 @@ function interpret({ document, source, folder, lineAt }: Origin, settings: Setti
     nodes,
     radios,
     faults,
+    expect,
+    testbed: spec.testbed && resolveTestbed(spec.testbed, folder),
     traffic: [],
   };
   // The checks that follow take time for each node.

@@ -5,6 +5,7 @@ import { project, readGpx } from './gpx-file.js';
 import { readNs2Movement } from './ns2-file.js';
 import type { Group, Traffic } from './scenario.js';
 import type { GroupSpec, TrafficSpec } from './schema.js';
+import type { TestbedSpec } from './testbed-schema.js';
 
 /** All GPX tracks share one map and one clock, whichever file they are in. */
 export function resolveGroups(groups: readonly GroupSpec[], folder: string): Group[] {
@@ -41,6 +42,18 @@ export function resolveTraffic(
     const { file, ...service } = entry;
     return readFlows(within(folder, file), nodeCount).map((flow) => ({ ...service, ...flow }));
   });
+}
+
+/** A path on a board is the board's own affair, and stays as it is. */
+export function resolveTestbed(testbed: TestbedSpec, folder: string): TestbedSpec {
+  const nodes = testbed.nodes?.map((node) => ({
+    ...node,
+    socket: node.socket && within(folder, node.socket),
+    ports: node.ports?.map((port) =>
+      'path' in port ? { ...port, path: within(folder, port.path) } : port,
+    ),
+  }));
+  return { ...testbed, nodes };
 }
 
 function within(folder: string, file: string): string {

@@ -2,6 +2,7 @@ import { PRESETS } from '../../../sim-hal/channel-model.js';
 import type { ChannelModel } from '../../../sim-hal/channel-model.js';
 import type { Point, Track } from '../../../sim-hal/movement.js';
 import type { ProfileName } from '../../protocol/profiles.js';
+import { KITS } from '../devices/kits.js';
 import type { FaultSpec, GroupSpec, RadioSpec, ScenarioSpec, TrafficSpec } from './schema.js';
 
 const DEFAULT_PACKET_BYTES = 512;
@@ -18,7 +19,7 @@ export type Group = Exclude<GroupSpec, { file: string }> | RecordedGroup;
 export type Traffic = Exclude<TrafficSpec, { file: string }>;
 
 /** A scenario that has passed its checks, with its files read. It is plain data, fit for a worker. */
-export interface Scenario extends Pick<ScenarioSpec, 'cluster' | 'tuning'> {
+export interface Scenario extends Pick<ScenarioSpec, 'cluster' | 'tuning' | 'expect' | 'testbed'> {
   readonly name: string;
   readonly durationS: number;
   readonly profile: ProfileName;
@@ -41,7 +42,11 @@ export function countNodes(groups: readonly Group[]): number {
 }
 
 export function modelOf(radio: RadioSpec): ChannelModel {
-  const preset: ChannelModel = PRESETS[radio.preset];
+  const { device } = radio;
+  const preset: ChannelModel = {
+    ...PRESETS[radio.preset ?? 'ideal'],
+    ...(device && { ...KITS[device].channel, name: device }),
+  };
   const given = Object.entries(radio).filter(
     ([key, value]) => key in preset && value !== undefined,
   );

@@ -2,6 +2,7 @@
 import { Array as List, Object as Section, Optional, Partial as AnyOf, Union } from 'typebox';
 import type { Static, TSchema } from 'typebox';
 import { MAX_PAYLOAD_BYTES } from '../../../codecs/mesh/fields.js';
+import { CAUSES } from '../../../codecs/mesh/messages.js';
 import { PRESETS } from '../../../sim-hal/channel-model.js';
 import type { ChannelModel, PresetName } from '../../../sim-hal/channel-model.js';
 import { MAX_RADIOS } from '../../daemon/config/schema.js';
@@ -20,6 +21,8 @@ import {
   Whole,
   Within,
 } from '../../daemon/config/values.js';
+import { KITS } from '../devices/kits.js';
+import type { DeviceName } from '../devices/kits.js';
 import {
   LIMITS,
   MAX_NAME_CHARACTERS,
@@ -27,6 +30,7 @@ import {
   MAX_SEED,
   MIN_PACKET_BYTES,
 } from './limits.js';
+import { Testbed } from './testbed-schema.js';
 
 const MAX_OBSTACLES = 1000;
 
@@ -138,7 +142,8 @@ const ModelValues = {
 } satisfies Record<keyof ChannelModel, TSchema>;
 
 const Radio = Section({
-  preset: OneOf(...(Object.keys(PRESETS) as PresetName[])),
+  preset: Optional(OneOf(...(Object.keys(PRESETS) as PresetName[]))),
+  device: Optional(OneOf(...(Object.keys(KITS) as DeviceName[]))),
   role: Optional(Role),
   reservableKbps: Optional(Kbps),
   nodes: Optional(NodeIds),
@@ -193,6 +198,21 @@ const Fault = Union([
   Section({ type: OneOf('duplication'), chance: Chance, ...OnRadio }),
 ]);
 
+const Count = Whole(0, LIMITS.packets);
+const Delay = Within(0, 1000 * LIMITS.durationS);
+const Reroute = Section({ cause: Optional(OneOf(...CAUSES.names)), by: Optional(NodeId) });
+
+const Expect = Section({
+  maxLost: Optional(Count),
+  minDelivered: Optional(Count),
+  minDeliveryRatio: Optional(Chance),
+  maxMedianDelayMs: Optional(Delay),
+  maxP99DelayMs: Optional(Delay),
+  maxBreaks: Optional(Count),
+  reroutes: Optional(List(Reroute, { maxItems: LIMITS.nodes })),
+  pathsThrough: Optional(NodeIds),
+});
+
 export const ScenarioSchema = Section({
   name: Optional(Name),
   description: Optional(Text('text of at most 500 characters', (text) => text.length <= 500)),
@@ -205,6 +225,8 @@ export const ScenarioSchema = Section({
   radios: List(Radio, { minItems: 1, maxItems: MAX_RADIOS }),
   traffic: Optional(List(Traffic)),
   faults: Optional(List(Fault)),
+  expect: Optional(Expect),
+  testbed: Optional(Testbed),
 });
 
 export type ScenarioSpec = Static<typeof ScenarioSchema>;
@@ -212,4 +234,6 @@ export type GroupSpec = Static<typeof Group>;
 export type RadioSpec = Static<typeof Radio>;
 export type TrafficSpec = Static<typeof Traffic>;
 export type FaultSpec = Static<typeof Fault>;
+export type Expectations = Static<typeof Expect>;
+export type RerouteSpec = Static<typeof Reroute>;
 export type Qos = NonNullable<TrafficSpec['qos']>;

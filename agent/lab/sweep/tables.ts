@@ -1,5 +1,6 @@
 // Results as rows of text, for people.
-import type { RunResult } from '../result.js';
+import { rounded } from '../../protocol/support/numbers.js';
+import type { RunResult, Verdict } from '../result.js';
 import type { Estimate } from './estimate.js';
 import type { SweepRun } from './plan.js';
 import { summarize } from './summary.js';
@@ -73,6 +74,14 @@ export function resultTable(result: RunResult): string[][] {
     ...(delivered > 0 ? deliveries : []),
     ...frames,
   ];
+}
+
+export function verdictTable(verdicts: readonly Verdict[]): string[][] {
+  return verdicts.map(({ expected, measured, met }) => [
+    met ? 'met' : 'MISSED',
+    expected,
+    measured === null ? 'nothing to measure' : `measured ${rounded(measured, 6)}`,
+  ]);
 }
 
 function header([first]: readonly SweepRun[], seedTitle: string): string[] {

@@ -1,0 +1,81 @@
+import { GnssReceiver } from '../../../sim-hal/devices/gnss.js';
+import { Wire } from '../../../sim-hal/devices/wire.js';
+import { simulatedGnss } from '../../../sim-hal/movement.js';
+import { DEFAULT_NMEA_BAUD } from '../../daemon/drivers/position.js';
+import { StoppableClock } from '../../protocol/support/stoppable-clock.js';
+import type { BuiltInKit } from '../devices/kit.js';
+import { powerUpDevice } from '../equipment.js';
+import type { Mount, Powered, PoweredDevice } from '../equipment.js';
+import type { Medium } from '../run/world.js';
+import type { PortSpec } from '../scenario/testbed-schema.js';
+import { openDevicePort } from './device-ports.js';
+import type { DevicePort } from './device-ports.js';
+import type { Exposed, Site } from './exposed.js';
+
+export async function exposeRadio(
+  kit: BuiltInKit,
+  { channel }: Medium,
+  spec: PortSpec,
+  site: Site,
+): Promise<Exposed> {
+  const { baud } = kit;
+  const port = await openDevicePort(spec, baud, site);
+  const settings = { ...kit.settings(site.plan.node.id, channel.model), path: port.path, baud };
+  return new SerialDevice(port, settings, (mount) => powerUpDevice(kit, channel, mount));
+}
+
+export async function exposeGnss(spec: PortSpec, site: Site): Promise<Exposed> {
+  const port = await openDevicePort(spec, DEFAULT_NMEA_BAUD, site);
+  return new SerialDevice(port, { type: 'nmea', path: port.path }, powerUpGnss);
+}
+
+function powerUpGnss({ id, movement, random, clock: mains }: Mount): PoweredDevice {
+  const clock = new StoppableClock(mains);
+  const wire = new Wire(clock, DEFAULT_NMEA_BAUD);
+  const bench = { id, clock, random, toHost: (bytes: Uint8Array) => wire.toHost(bytes) };
+  const emulator = new GnssReceiver(bench, simulatedGnss(clock, movement));
+  wire.connect(emulator);
+  return { wire, emulator, clock, switchOff: () => clock.stop() };
+}
+
+/** An emulator behind a port. Its wire stays between them, as ptys and TCP keep to no baud. */
+class SerialDevice implements Exposed {
+  readonly where: string;
+  isSpokenTo = false;
+  private device?: PoweredDevice;
+
+  constructor(
+    private readonly port: DevicePort,
+    readonly settings: object,
+    private readonly start: (mount: Mount) => PoweredDevice,
+  ) {
+    this.where = port.where;
+    port.line.open({
+      opened: () => this.device?.emulator.opened?.(),
+      data: (bytes) => {
+        this.isSpokenTo = true;
+        this.device?.wire.write(bytes);
+      },
+      closed: () => undefined,
+    });
+  }
+
+  powerUp(mount: Mount): Powered {
+    const device = (this.device = this.start(mount));
+    device.wire.open({
+      opened: () => undefined,
+      data: (bytes) => this.port.line.write(bytes),
+      closed: () => undefined,
+    });
+    return {
+      switchOff: () => {
+        this.device = undefined;
+        device.switchOff();
+      },
+    };
+  }
+
+  close(): Promise<void> | void {
+    return this.port.line.close();
+  }
+}
