@@ -14,6 +14,7 @@ import { addPing } from './ping.js';
 import { addRun } from './run.js';
 import { addSim } from './sim.js';
 import { addStatus } from './status.js';
+import { addTestbed } from './testbed.js';
 import { addTrace } from './trace.js';
 
 const EXIT = { success: 0, failure: 1, badInput: 2 };
@@ -30,6 +31,7 @@ const COMMANDS = [
   addPing,
   addTrace,
   addSim,
+  addTestbed,
 ];
 
 /** Any other error is a bug, and keeps its stack trace. */

@@ -4,7 +4,7 @@
 export { ConfigError } from '../daemon/config/yaml-file.js';
 export { InputError } from '../daemon/errors.js';
 export { renderReport } from './report/render.js';
-export type { RunResult } from './result.js';
+export type { RunResult, Verdict } from './result.js';
 export type { PacketRecord } from './run/ledger.js';
 export { runScenario } from './run/run.js';
 export type { RunOptions } from './run/run.js';

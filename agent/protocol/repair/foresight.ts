@@ -59,15 +59,24 @@ export class Foresight {
 
   private escape(flow: Flow, fault: Fault): void {
     const { engine } = this;
-    const hasOtherRadio = fault.link[0] === engine.context.id && betterLink(engine, flow);
     Attempt.start(engine, flow, {
-      steps: [...(hasOtherRadio ? along('samePath', flow.onward) : []), ...this.policy.steps],
+      steps: this.stepsFor(flow, fault),
       cause: fault.cause,
       sinceMs: this.nowMs,
       badLink: fault.link,
       soundOnly: true,
       failed: () => this.giveUp(flow, fault),
     });
+  }
+
+  /** Another radio to the same node comes first, or if it is only for signalling, after the detours. */
+  private stepsFor(flow: Flow, fault: Fault): readonly Step[] {
+    const { steps } = this.policy;
+    const link = fault.link[0] === this.engine.context.id && betterLink(this.engine, flow);
+    if (!link) return steps;
+    const otherRadio = along('samePath', flow.onward).map((step) => ({ ...step, afresh: true }));
+    const detours = link.port.isStandIn ? steps.filter(({ name }) => name === 'detour') : [];
+    return [...detours, ...otherRadio, ...steps.filter((step) => !detours.includes(step))];
   }
 
   private giveUp(flow: Flow, fault: Fault): void {
