@@ -109,3 +109,13 @@ describe('a channel that many light flows jam together', () => {
     expect(p99DelayMs).toBeLessThan(5000);
   });
 });
+
+describe('a flow whose data link fades', () => {
+  it('takes a detour over data radios, though the control radio has room', () => {
+    const scenario = loadScenario('handover', { 'radios.0.reservableKbps': 1000 });
+    expect(runScenario(scenario)).toMatchObject({
+      deliveryRatio: 1,
+      meanHops: expect.toSatisfy((hops) => hops > 1.2),
+    });
+  });
+});
