@@ -7,18 +7,27 @@ import { systemClock, systemRandom } from '../../../radios/system.js';
 import { bytePortAt } from './byte-ports.js';
 import type { PortDriver } from './common.js';
 import { bluetooth, BluetoothConfig } from './bluetooth.js';
+import { kiss, KissConfig } from './kiss.js';
 import { ModuleConfig, openModule } from './module.js';
 import { serial, SerialConfig } from './serial.js';
 import { openUdp, UdpConfig } from './udp.js';
 import { openWifi, WifiConfig } from './wifi.js';
 
-export const Radio = Union([WifiConfig, UdpConfig, SerialConfig, BluetoothConfig, ModuleConfig]);
+export const Radio = Union([
+  WifiConfig,
+  UdpConfig,
+  SerialConfig,
+  BluetoothConfig,
+  KissConfig,
+  ModuleConfig,
+]);
 export type RadioConfig = Static<typeof Radio>;
 type OnPortConfig = Extract<RadioConfig, { path: string }>;
 
 const ON_PORTS: { [Config in OnPortConfig as Config['type']]: PortDriver<Config> } = {
   serial,
   bluetooth,
+  kiss,
 };
 
 const SYSTEM = { clock: systemClock, random: systemRandom };

@@ -1,4 +1,5 @@
 import { bluetoothKit, legacyBluetoothKit } from './bluetooth.js';
+import { kissKit } from './kiss.js';
 import { serialKit } from './serial.js';
 
 /** The devices that the simulator can emulate, by their `type` in a configuration. */
@@ -6,6 +7,7 @@ export const KITS = {
   serial: serialKit,
   bluetooth: bluetoothKit,
   legacyBluetooth: legacyBluetoothKit,
+  kiss: kissKit,
 };
 
 export type DeviceName = keyof typeof KITS;
