@@ -5,6 +5,7 @@ import type { Radio, RadioTraits } from '../../../hal/radio.js';
 
 /** A probe, an echo or a lone acknowledgement. */
 export const PROBE_BYTES = 24;
+const LEAST_HOP_MS = 12;
 const TIMINGS = 3;
 const TIMING_GAP_MS = 3000;
 const RTT_CREEP = 1.05;
@@ -68,7 +69,7 @@ export class RadioTiming {
 
   /** A generous guess at how long signalling takes to cross one hop. */
   get hopTimeMs(): number {
-    return 12 + this.airtimeMs(256);
+    return Math.max(LEAST_HOP_MS, 2 * (this.traits.frameOverheadMs ?? 0)) + this.airtimeMs(256);
   }
 
   airtimeMs(bytes: number): number {
