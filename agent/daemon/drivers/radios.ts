@@ -10,6 +10,7 @@ import { bluetooth, BluetoothConfig } from './bluetooth.js';
 import { kiss, KissConfig } from './kiss.js';
 import { ModuleConfig, openModule } from './module.js';
 import { serial, SerialConfig } from './serial.js';
+import { sik, SikConfig } from './sik.js';
 import { openUdp, UdpConfig } from './udp.js';
 import { openWifi, WifiConfig } from './wifi.js';
 
@@ -19,6 +20,7 @@ export const Radio = Union([
   SerialConfig,
   BluetoothConfig,
   KissConfig,
+  SikConfig,
   ModuleConfig,
 ]);
 export type RadioConfig = Static<typeof Radio>;
@@ -28,6 +30,7 @@ const ON_PORTS: { [Config in OnPortConfig as Config['type']]: PortDriver<Config>
   serial,
   bluetooth,
   kiss,
+  sik,
 };
 
 const SYSTEM = { clock: systemClock, random: systemRandom };

@@ -1,6 +1,7 @@
 import { bluetoothKit, legacyBluetoothKit } from './bluetooth.js';
 import { kissKit } from './kiss.js';
 import { serialKit } from './serial.js';
+import { sikKit } from './sik.js';
 
 /** The devices that the simulator can emulate, by their `type` in a configuration. */
 export const KITS = {
@@ -8,6 +9,7 @@ export const KITS = {
   bluetooth: bluetoothKit,
   legacyBluetooth: legacyBluetoothKit,
   kiss: kissKit,
+  sik: sikKit,
 };
 
 export type DeviceName = keyof typeof KITS;
