@@ -54,7 +54,8 @@ export class RadioExamination implements Examination {
   private diagnosis(): string | undefined {
     if (this.problem === STARTING) return 'it has not started yet; try a longer --wait-ms';
     // A driver that can ask its device has done so. Only of the others is noise all that we know.
-    const isOnlyNoise = this.type === 'serial' || this.type === 'kiss';
+    const isOnlyNoise =
+      ['serial', 'kiss'].includes(this.type) || this.radio.details?.reportsStatus === false;
     const isGarbled = isOnlyNoise && this.noise > 1 && !this.hearsOthers;
     return (
       this.problem ?? (isGarbled ? 'only noise arrives; check the baud, and the type' : undefined)

@@ -13,6 +13,7 @@ import { serial, SerialConfig } from './serial.js';
 import { sik, SikConfig } from './sik.js';
 import { openUdp, UdpConfig } from './udp.js';
 import { openWifi, WifiConfig } from './wifi.js';
+import { xbee, XbeeConfig } from './xbee.js';
 
 export const Radio = Union([
   WifiConfig,
@@ -21,6 +22,7 @@ export const Radio = Union([
   BluetoothConfig,
   KissConfig,
   SikConfig,
+  XbeeConfig,
   ModuleConfig,
 ]);
 export type RadioConfig = Static<typeof Radio>;
@@ -31,6 +33,7 @@ const ON_PORTS: { [Config in OnPortConfig as Config['type']]: PortDriver<Config>
   bluetooth,
   kiss,
   sik,
+  xbee,
 };
 
 const SYSTEM = { clock: systemClock, random: systemRandom };

@@ -2,6 +2,7 @@ import { bluetoothKit, legacyBluetoothKit } from './bluetooth.js';
 import { kissKit } from './kiss.js';
 import { serialKit } from './serial.js';
 import { sikKit } from './sik.js';
+import { xbeeKit } from './xbee.js';
 
 /** The devices that the simulator can emulate, by their `type` in a configuration. */
 export const KITS = {
@@ -10,6 +11,7 @@ export const KITS = {
   legacyBluetooth: legacyBluetoothKit,
   kiss: kissKit,
   sik: sikKit,
+  xbee: xbeeKit,
 };
 
 export type DeviceName = keyof typeof KITS;
