@@ -1,18 +1,35 @@
+import { bearingDeg, turnDeg } from '../codecs/geo.js';
 import type { ChannelModel } from './channel-model.js';
 import type { Movement } from './movement.js';
 
-function bearingDeg(from: Movement, to: Movement, atMs: number): number {
-  const [a, b] = [from(atMs), to(atMs)];
-  return (Math.atan2(b.y - a.y, b.x - a.x) * 180) / Math.PI;
+/** Where a steered antenna really points now, in degrees clockwise from north. */
+export type Pointing = () => number;
+
+interface End {
+  readonly movement: Movement;
+  readonly pointing?: Pointing;
 }
 
-/** What two antennas that were last aimed at each other lose by having moved since. */
-export function beamLossDb(model: ChannelModel, a: Movement, b: Movement, nowMs: number): number {
+/**
+ * What two antennas lose by not pointing right at each other. One that is not steered aims itself
+ * every `aimEveryMs`, and loses by the movement since.
+ */
+export function beamLossDb(model: ChannelModel, a: End, b: End, nowMs: number): number {
   const { beamWidthDeg, aimEveryMs } = model;
-  const aimedAtMs = aimEveryMs > 0 ? nowMs - (nowMs % aimEveryMs) : 0;
-  const offDeg = Math.abs(
-    ((bearingDeg(a, b, nowMs) - bearingDeg(a, b, aimedAtMs) + 540) % 360) - 180,
+  const lineDeg = lineAt(a, b, nowMs);
+  const aimedDeg = lineAt(a, b, aimEveryMs > 0 ? nowMs - (nowMs % aimEveryMs) : 0);
+  return (
+    lossDb(turnDeg(lineDeg, a.pointing?.() ?? aimedDeg), beamWidthDeg) +
+    lossDb(turnDeg(lineDeg, b.pointing ? b.pointing() + 180 : aimedDeg), beamWidthDeg)
   );
-  // Each end is 3 dB down at the beam's edge, and there are no side lobes.
-  return offDeg > beamWidthDeg / 2 ? Infinity : 2 * 12 * (offDeg / beamWidthDeg) ** 2;
+}
+
+function lineAt(from: End, to: End, atMs: number): number {
+  const [a, b] = [from.movement(atMs), to.movement(atMs)];
+  return bearingDeg(b.x - a.x, b.y - a.y);
+}
+
+/** An antenna is 3 dB down at the beam's edge, and has no side lobes. */
+function lossDb(offDeg: number, beamWidthDeg: number): number {
+  return Math.abs(offDeg) > beamWidthDeg / 2 ? Infinity : 12 * (offDeg / beamWidthDeg) ** 2;
 }

@@ -2,6 +2,7 @@ import type { Clock } from '../hal/clock.js';
 import type { Radio, RadioListener, RadioTraits } from '../hal/radio.js';
 import type { Random } from '../hal/random.js';
 import { beamLossDb } from './beam.js';
+import type { Pointing } from './beam.js';
 import { PRESETS } from './channel-model.js';
 import type { ChannelModel } from './channel-model.js';
 import { Aloha, alohaTurnMs } from './mac/aloha.js';
@@ -37,6 +38,7 @@ interface Audience {
 
 interface Station extends Mover {
   readonly id: number;
+  readonly pointing?: Pointing;
   isOn: boolean;
   audience?: Audience;
   mac?: Mac;
@@ -81,10 +83,12 @@ export class Channel {
     this.vicinity = new Vicinity(clock, this.reachM);
   }
 
-  attach(id: number, movement: Movement): SimulatedRadio {
+  /** Without `pointing`, a directional radio aims itself as its model says. */
+  attach(id: number, movement: Movement, pointing?: Pointing): SimulatedRadio {
     const station: Station = {
       id,
       movement,
+      pointing,
       x: 0,
       y: 0,
       placedAtMs: -Infinity,
@@ -150,7 +154,7 @@ export class Channel {
       const to = stations[at] as Station;
       let marginDb = meanMarginsDb[at] ?? -Infinity;
       if (!isSteady) marginDb += propagation.variationDb(from, to, nowMs);
-      if (isBeam) marginDb -= beamLossDb(model, from.movement, to.movement, nowMs);
+      if (isBeam) marginDb -= beamLossDb(model, from, to, nowMs);
       if (marginDb >= floorDb && to.isOn && !blocks?.(from.id, to.id)) visit(to.mac, marginDb);
     }
   }

@@ -11,6 +11,8 @@ import type { Config, ConfigInput, IpConfig } from './config/schema.js';
 import { ControlServer } from './control/server.js';
 import { Session } from './control/session.js';
 import { socketPathOf } from './control/socket-path.js';
+import { openPosition } from './drivers/position.js';
+import type { PositionDriver } from './drivers/position.js';
 import { openRadio } from './drivers/radios.js';
 import { OperationError } from './errors.js';
 import { EventLog } from './event-log.js';
@@ -54,7 +56,9 @@ export async function startAgent(
       const { role, reservableKbps, encrypt = !config.insecure } = radio;
       radios.push({ radio: resources.keep(await openRadio(radio)), role, encrypt, reservableKbps });
     }
-    const agent = new RunningAgent(config, radios, resources, options.log ?? standardErrorLog);
+    const position = config.position && resources.keep(await openPosition(config.position));
+    const log = options.log ?? standardErrorLog;
+    const agent = new RunningAgent(config, radios, position, resources, log);
     await agent.openServices();
     return agent;
   } catch (error) {
@@ -76,11 +80,12 @@ class RunningAgent implements Agent {
   constructor(
     private readonly config: Config,
     private readonly radios: readonly DriverSetup[],
+    private readonly position: PositionDriver | undefined,
     private readonly resources: Resources,
     write: Log,
   ) {
     const { id, profile, cluster, tuning, holdMs, logLevel = 'info' } = config;
-    const hal = { clock: systemClock, random: systemRandom, radios };
+    const hal = { clock: systemClock, random: systemRandom, radios, position };
     this.node = new MeshNode({ id, profile, cluster, tuning, holdMs, ...keysOf(config), ...hal });
     resources.keep({ close: () => this.node.stop() });
     this.log = guardedLog(write, logLevel, this.node.clock);
@@ -109,7 +114,7 @@ class RunningAgent implements Agent {
 
   status(): StateReport {
     const { name, network = 'default', profile = 'auto' } = this.config;
-    const { bridge, reporter } = this;
+    const { bridge, reporter, positionSource } = this;
     const status = this.node.status();
     return {
       format: 1,
@@ -120,8 +125,10 @@ class RunningAgent implements Agent {
       time: new Date().toISOString(),
       uptimeMs: Math.round(systemClock.nowMs() - this.startedAtMs),
       ...status,
+      positionSource,
       warnings: [
         ...warningsFor(status, this.config),
+        ...(positionSource?.problem ? [`position: ${positionSource.problem}`] : []),
         ...ipWarnings(this.ipProblem, bridge?.withheld),
       ],
       routes: bridge?.gateways.routes.map(({ prefix, node }) => ({
@@ -138,6 +145,12 @@ class RunningAgent implements Agent {
 
   stop(): Promise<void> {
     return (this.stopping ??= this.handOverAndClose());
+  }
+
+  private get positionSource(): StateReport['positionSource'] {
+    const { position, config } = this;
+    if (!position || !config.position) return undefined;
+    return { type: config.position.type, problem: position.problem, details: position.details };
   }
 
   private async handOverAndClose(): Promise<void> {

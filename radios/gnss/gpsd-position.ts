@@ -1,5 +1,5 @@
 import { decodeGpsd, LIST_DEVICES, MAX_GPSD_LINE_CHARS, WATCH } from '../../codecs/gpsd.js';
-import { LineReader } from '../../codecs/nmea-lines.js';
+import { LineReader } from '../../codecs/lines.js';
 import type { Fix, PositionReport } from '../../hal/position.js';
 import { STARTING } from '../../hal/radio.js';
 import type { RadioDetails } from '../../hal/radio.js';

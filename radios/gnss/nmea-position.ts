@@ -1,4 +1,4 @@
-import { LineReader } from '../../codecs/nmea-lines.js';
+import { LineReader } from '../../codecs/lines.js';
 import { decodeSentence, MAX_SENTENCE_CHARS, readSentence } from '../../codecs/nmea.js';
 import type { Fix } from '../../hal/position.js';
 import { STARTING } from '../../hal/radio.js';
