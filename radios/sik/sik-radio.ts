@@ -23,7 +23,9 @@ const LEAST_HEARTBEAT_MS = 500;
 const IDLE_HEARTBEAT_SHARE = 0.02;
 /** Under load, a status must come back before the room that the last one told of is used up. */
 const HEARTBEAT_EVERY_BYTES = 300;
-const SILENT_HEARTBEATS = 6;
+const LEAST_SILENCE_MS = 3000;
+/** On slow air, where heartbeats are seconds apart, one missed answer has the port reopened. */
+const SILENT_HEARTBEATS = 1.5;
 
 export interface SikRadioOptions {
   readonly mtuBytes: number;
@@ -73,7 +75,7 @@ export class SikRadio implements RadioDriver {
     });
     // With its MAVLink framing off a radio never speaks for itself, so silence is no fault.
     this.port = new SupervisedPort(wiring, {
-      silenceMs: SILENT_HEARTBEATS * this.heartbeatMs,
+      silenceMs: Math.max(LEAST_SILENCE_MS, SILENT_HEARTBEATS * this.heartbeatMs),
       receive: (bytes) => this.reader.push(bytes),
       start: () => this.start(),
     });

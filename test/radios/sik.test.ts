@@ -58,6 +58,7 @@ function chainOver(kit, nodeCount) {
 describe('sik', () => conforms(sikKit));
 describe('sik, with ECC', () => conforms(kitOf({ ecc: true }, { ecc: true }), [1]));
 describe('sik, with MAVLink framing off', () => conforms(kitOf({ mavlink: false }), [1]));
+describe('sik, at 8 kbit/s', () => conforms(kitOf({}, { airKbps: 8 }, { bitrateBps: 8000 }), [1]));
 describe('sik, with old firmware', () => conforms(kitOf({ firmware: 'oldStatus' }), [1]));
 
 describe("a SiK radio's status", () => {
