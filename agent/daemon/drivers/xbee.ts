@@ -9,7 +9,7 @@ import type { PortDriver } from './common.js';
 export const XbeeConfig = Section({
   type: OneOf('xbee'),
   ...OnPort,
-  apiMode: Optional(Unsafe<ApiMode>({ type: 'integer', enum: [1, 2], expected: '1 or 2' })),
+  apiMode: Optional(Unsafe<ApiMode>(Whole(1, 2))),
   mtuBytes: Optional(Whole(24, 256)),
   ...AnyRadio,
 });
