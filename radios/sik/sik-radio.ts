@@ -60,7 +60,9 @@ export class SikRadio implements RadioDriver {
   ) {
     this.name = wiring.name;
     // A frame also bears its share of the heartbeats.
-    const bitrateBps = options.bitrateBps / (1 + HEARTBEAT_BYTES / HEARTBEAT_EVERY_BYTES);
+    const bitrateBps = Math.floor(
+      options.bitrateBps / (1 + HEARTBEAT_BYTES / HEARTBEAT_EVERY_BYTES),
+    );
     const frameOverheadMs = (8000 * WRAPPING_BYTES) / bitrateBps;
     const overheads = { frameOverheadMs, unicastOverheadMs: frameOverheadMs };
     this.traits = { ...options, ...overheads, bitrateBps, shared: false };
