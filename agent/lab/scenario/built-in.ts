@@ -209,7 +209,8 @@ export const BUILT_IN: readonly NamedScenario[] = [
           { atS: 32, x: 340, y: 20 },
         ],
       },
-      { type: 'line', count: 2, spacingM: 420, origin: { x: 0, y: 10 } },
+      // The mast comes within reach only a few seconds before it is needed.
+      { type: 'line', count: 2, spacingM: 480, origin: { x: 0, y: 10 } },
     ],
     radios: [
       // Left to itself it would have room for the flow, and the mast would not be needed.
@@ -223,7 +224,8 @@ export const BUILT_IN: readonly NamedScenario[] = [
           [1, 3],
         ],
       },
-      { device: 'serial', role: 'data', name: 'backhaul', pairs: [[2, 3]] },
+      // Slower, so that the way round is no shortcut while the direct link is sound.
+      { device: 'serial', role: 'data', name: 'backhaul', bitrateBps: 48_000, pairs: [[2, 3]] },
     ],
     traffic: [
       {
