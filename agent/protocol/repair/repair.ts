@@ -70,6 +70,10 @@ export class Repair {
   /** Does whatever a flow without an outlet needs now. */
   review(flow: Flow): void {
     const { context } = this.engine;
+    // The link may have come back while an eager detour, which has since failed, had the packets.
+    const link = flow.liveRoute?.link;
+    if (link?.isUp && !flow.outlet && this.outages.get(flow)?.fault?.cause === 'silence')
+      return this.resume(flow, link);
     if (flow.outlet || flow.attempt || flow.destination === context.id) return;
     const isOurs = flow.source === context.id;
     if (!isOurs && !flow.liveRoute) return flow.hold ? undefined : this.sendBack(flow);
@@ -143,10 +147,7 @@ export class Repair {
       const outage = this.outages.get(flow);
       const isOnLink = flow.liveRoute?.link === link;
       if (isOnLink && link.isUp && !flow.outlet && outage?.fault?.cause !== 'lostState') {
-        // A false alarm.
-        flow.attempt?.cancel();
-        this.outages.delete(flow);
-        this.engine.forwarder.direct(flow, link);
+        this.resume(flow, link);
       } else if (isOnLink && !link.isUp && !outage) {
         // Whatever was trying to improve the path is too leisurely now.
         flow.attempt?.cancel();
@@ -157,6 +158,13 @@ export class Repair {
       }
       this.review(flow);
     }
+  }
+
+  /** The alarm was false. */
+  private resume(flow: Flow, link: Link): void {
+    flow.attempt?.cancel();
+    this.outages.delete(flow);
+    this.engine.forwarder.direct(flow, link);
   }
 
   private interrupt(flow: Flow, fault: Fault): void {

@@ -118,4 +118,12 @@ describe('a flow whose data link fades', () => {
       meanHops: expect.toSatisfy((hops) => hops > 1.2),
     });
   });
+
+  it('goes back to its new link after a false alarm, when the detour tried meanwhile fails', () => {
+    const scenario = {
+      ...loadScenario('handover'),
+      faults: [{ type: 'partition', nodes: [1], atS: 29, forS: 0.4 }],
+    };
+    expect(runScenario(scenario).deliveryRatio).toBe(1);
+  });
 });
