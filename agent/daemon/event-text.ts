@@ -15,6 +15,7 @@ const CAUSES: Record<Cause, string> = {
   congestion: 'its path was congested',
   outOfBounds: 'a repair left it past its bounds',
   makeRoom: 'its cluster head made room for another flow',
+  alignment: 'an antenna was about to lose its alignment',
   moreRate: 'more bandwidth was free',
 };
 

@@ -13,12 +13,12 @@ export interface StateReport extends NodeStatus {
   /** By the node's wall clock, which may be wrong. */
   readonly time: string;
   readonly uptimeMs: number;
-  /** Problems that the node has noticed, each with its cure. */
   readonly positionSource?: {
     readonly type: string;
     readonly problem?: string;
     readonly details: RadioDetails;
   };
+  /** Problems that the node has noticed, each with its cure. */
   readonly warnings: readonly string[];
   /** The prefixes behind other nodes. */
   readonly routes?: readonly { readonly prefix: string; readonly node: number }[];

@@ -10,6 +10,7 @@ export type DropReason =
   | 'unknownVersion'
   | 'ownId'
   | 'notForUs'
+  | 'unaligned'
   | 'wrongKey'
   | 'unverified'
   | 'forged'

@@ -25,6 +25,7 @@ export const CAUSES = new Vocabulary([
   'congestion',
   'makeRoom',
   'outOfBounds',
+  'alignment',
 ]);
 export type Cause = (typeof CAUSES.names)[number];
 
@@ -85,6 +86,8 @@ export const SCHEMAS = {
     challenge: Type.Optional(Challenge),
     response: Type.Optional(Challenge),
   }),
+  /** The sender's antenna will lose its alignment in this time. It is repeated while that holds. */
+  drifting: Type.Object({ lifeMs: U16 }),
 
   // To all neighbours.
   beacon: Type.Object({
@@ -277,4 +280,5 @@ export const CODES: Readonly<Record<MessageType, number>> = {
   prefixes: 34,
   prefixQuery: 35,
   udp: 36,
+  drifting: 37,
 };

@@ -1,6 +1,7 @@
 // Mistakes that lie between values which are each right on their own.
 import { isIP } from 'node:net';
 import { addressOfNode, hostPart } from '../../../codecs/ip/prefix.js';
+import { antennaMistakes } from '../drivers/antenna.js';
 import { formatPrefix, parseEndpoint, parsePrefix } from './addresses.js';
 import type { KeyPath, Mistake } from './schema-reader.js';
 import type { Config, RadioConfig } from './schema.js';
@@ -23,6 +24,13 @@ export function* inconsistencies(
   yield* addressMistakes(config);
   yield* udpMistakes(config);
   yield* positionMistakes(config);
+  yield* aimingMistakes(config, mentions);
+  yield* repeats(
+    config.radios,
+    'radios',
+    ({ antenna }) => antenna?.rotctld,
+    'has the same rotator as',
+  );
   yield* rateMistakes(config.ip?.reserve, ['ip', 'reserve'], mentions);
   yield* rateMistakes(config.forward, ['forward'], mentions);
   yield* repeats(config.radios, 'radios', deviceOf, 'uses the same device or port as');
@@ -113,6 +121,26 @@ function* positionMistakes({ position, radios = [] }: Draft): Generator<Mistake>
   const at = radios.findIndex((radio) => radio && deviceOf(radio) === position.path);
   if (at >= 0)
     yield { path: ['position', 'path'], problem: `is the device of radios[${at}]; change one` };
+}
+
+function* aimingMistakes(
+  { id, radios = [] }: Draft,
+  mentions: (path: KeyPath) => boolean,
+): Generator<Mistake> {
+  const unsteeredRadios = radios.filter((radio) => !radio?.antenna).length;
+  for (const [index, radio] of radios.entries()) {
+    if (!radio?.antenna) continue;
+    const path = ['radios', index, 'antenna'];
+    // One that is wrong has been told of already, and is not also missing.
+    const rotctld = radio.antenna.rotctld ?? (mentions([...path, 'rotctld']) ? 'wrong' : undefined);
+    const hasPosition = mentions(['position']);
+    yield* antennaMistakes({ ...radio.antenna, rotctld }, path, {
+      id,
+      hasPosition,
+      radioType: radio.type,
+      unsteeredRadios,
+    });
+  }
 }
 
 type Rates = { rateKbps?: number; minRateKbps?: number } | undefined;

@@ -6,6 +6,7 @@ import { connect } from '../control/client.js';
 import { socketPathOf } from '../control/socket-path.js';
 import { openRadio } from '../drivers/radios.js';
 import { InputError, OperationError } from '../errors.js';
+import { examineAntenna } from './antenna.js';
 import type { Examination, Finding } from './finding.js';
 import { examineIp } from './ip.js';
 import { examinePosition, positionFinding } from './position.js';
@@ -49,11 +50,16 @@ function fromStatus(config: Config, status: StateReport): Finding[] {
 
 async function probe(config: Config, waitMs: number): Promise<Finding[]> {
   const examinations: Examination[] = [];
+  // A device that cannot even be opened must not hide the state of the others.
+  const add = (device: string, open: () => Promise<void>): Promise<unknown> =>
+    open().catch((error: unknown) => examinations.push(failed(device, error)));
   try {
-    for (const [at, radio] of config.radios.entries()) {
-      const open = async (): Promise<Examination> =>
-        new RadioExamination(radio.type, await openRadio(radio));
-      examinations.push(await orFailed(`radios[${at}] (${radio.type})`, open));
+    for (const [at, settings] of config.radios.entries()) {
+      await add(`radios[${at}] (${settings.type})`, async () => {
+        const radio = await openRadio(settings);
+        examinations.push(new RadioExamination(settings.type, radio));
+        if (settings.antenna) examinations.push(await examineAntenna(settings.antenna, radio));
+      });
     }
     if (config.position) examinations.push(await examinePosition(config.position));
     const endMs = performance.now() + waitMs;
@@ -65,13 +71,8 @@ async function probe(config: Config, waitMs: number): Promise<Finding[]> {
   }
 }
 
-/** A device that cannot even be opened must not hide the state of the others. */
-async function orFailed(device: string, open: () => Promise<Examination>): Promise<Examination> {
-  try {
-    return await open();
-  } catch (error) {
-    if (!(error instanceof DeviceError || error instanceof InputError)) throw error;
-    const finding = { device, problem: error.message, found: {} };
-    return { isDone: true, finding: () => finding, close: () => undefined };
-  }
+function failed(device: string, error: unknown): Examination {
+  if (!(error instanceof DeviceError || error instanceof InputError)) throw error;
+  const finding = { device, problem: error.message, found: {} };
+  return { isDone: true, finding: () => finding, close: () => undefined };
 }

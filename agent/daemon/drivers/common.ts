@@ -3,6 +3,7 @@ import { Optional } from 'typebox';
 import type { RadioDriver, Wiring } from '../../../radios/device.js';
 import { parseTcpPath } from '../config/addresses.js';
 import { Kbps, Name, Role, Switch, Text, Whole, Within } from '../config/values.js';
+import { Antenna } from './antenna.js';
 
 export const PortPath = Text(
   'a path such as /dev/ttyUSB0, or an address such as tcp://127.0.0.1:8001',
@@ -17,6 +18,7 @@ export const AnyRadio = {
   bitrateKbps: Optional(Kbps),
   reservableKbps: Optional(Kbps),
   sensitivityDbm: Optional(Within(-170, 0)),
+  antenna: Optional(Antenna),
 };
 
 export const OnPort = { path: PortPath, baud: Optional(Baud), rtscts: Optional(Switch) };

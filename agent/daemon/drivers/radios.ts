@@ -4,11 +4,12 @@ import { Union } from 'typebox';
 import type { Static } from 'typebox';
 import type { RadioDriver } from '../../../radios/device.js';
 import { systemClock, systemRandom } from '../../../radios/system.js';
+import { bluetooth, BluetoothConfig } from './bluetooth.js';
 import { bytePortAt } from './byte-ports.js';
 import type { PortDriver } from './common.js';
-import { bluetooth, BluetoothConfig } from './bluetooth.js';
 import { kiss, KissConfig } from './kiss.js';
 import { ModuleConfig, openModule } from './module.js';
+import { rnode, RnodeConfig } from './rnode.js';
 import { serial, SerialConfig } from './serial.js';
 import { sik, SikConfig } from './sik.js';
 import { openUdp, UdpConfig } from './udp.js';
@@ -23,6 +24,7 @@ export const Radio = Union([
   KissConfig,
   SikConfig,
   XbeeConfig,
+  RnodeConfig,
   ModuleConfig,
 ]);
 export type RadioConfig = Static<typeof Radio>;
@@ -34,6 +36,7 @@ const ON_PORTS: { [Config in OnPortConfig as Config['type']]: PortDriver<Config>
   kiss,
   sik,
   xbee,
+  rnode,
 };
 
 const SYSTEM = { clock: systemClock, random: systemRandom };

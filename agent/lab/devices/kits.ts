@@ -1,5 +1,6 @@
 import { bluetoothKit, legacyBluetoothKit } from './bluetooth.js';
 import { kissKit } from './kiss.js';
+import { rnodeKit } from './rnode.js';
 import { serialKit } from './serial.js';
 import { sikKit } from './sik.js';
 import { xbeeKit } from './xbee.js';
@@ -12,6 +13,7 @@ export const KITS = {
   kiss: kissKit,
   sik: sikKit,
   xbee: xbeeKit,
+  rnode: rnodeKit,
 };
 
 export type DeviceName = keyof typeof KITS;

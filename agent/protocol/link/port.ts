@@ -5,7 +5,7 @@ import { fragment, isFragment, Reassembler } from '../../../codecs/mesh/fragment
 import { readFrame, SEAL_BYTES } from '../../../codecs/mesh/frame.js';
 import { STARTING } from '../../../hal/radio.js';
 import type { FramePriority, Radio, RadioAddress } from '../../../hal/radio.js';
-import type { AntennaSetup } from '../aiming/antenna.js';
+import type { Alignment, AntennaSetup } from '../aiming/antenna.js';
 import type { Context } from '../context.js';
 import type { FrameKind } from '../counters.js';
 import { TokenBucket } from '../support/token-bucket.js';
@@ -69,6 +69,8 @@ export class Port extends RadioTiming {
   problem?: string;
   /** A control radio on a node that has a better one for data. */
   isStandIn = false;
+  /** Only with a steered antenna. No frame passes either way until that is aligned. */
+  alignment?: Alignment;
   private readonly reassembler: Reassembler;
   private readonly floodBudgets: Record<'routing' | 'data', TokenBucket>;
   private readonly probeBudget: TokenBucket;
@@ -179,7 +181,7 @@ export class Port extends RadioTiming {
     priority: FramePriority,
     report?: Report,
   ): void {
-    if (this.closed) return;
+    if (this.closed || this.alignment?.isAligned === false) return;
     const { counters, id } = this.context;
     const { mtuBytes } = this.traits;
     const pieces =
@@ -208,6 +210,7 @@ export class Port extends RadioTiming {
   private receive(bytes: Uint8Array, address: RadioAddress, rssiDbm?: number): void {
     if (this.closed) return;
     const { counters, id } = this.context;
+    if (this.alignment?.isAligned === false) return counters.drop('unaligned');
     const whole = isFragment(bytes) ? this.reassembler.push(bytes) : bytes;
     if (!whole) return;
     const frame = readFrame(whole);

@@ -26,6 +26,7 @@ const CAUSES: Record<Cause, string> = {
   congestion: 'Path congested',
   makeRoom: 'Room made for another flow',
   outOfBounds: 'Past its bounds',
+  alignment: 'Antenna losing its aim',
 };
 
 const STEPS: Record<StepName, string> = {
@@ -42,6 +43,7 @@ const BY_CHOICE: readonly Cause[] = [
   'fading',
   'retries',
   'separation',
+  'alignment',
   'shutdown',
   'shortcut',
   'makeRoom',
