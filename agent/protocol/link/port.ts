@@ -181,8 +181,12 @@ export class Port extends RadioTiming {
     priority: FramePriority,
     report?: Report,
   ): void {
-    if (this.closed || this.alignment?.isAligned === false) return;
+    if (this.closed) return;
     const { counters, id } = this.context;
+    if (this.alignment?.isAligned === false) {
+      counters.drop('unaligned');
+      return report?.('refused');
+    }
     const { mtuBytes } = this.traits;
     const pieces =
       frame.length <= mtuBytes ? [frame] : fragment(frame, mtuBytes, id, this.fragmentSerial++);
