@@ -59,8 +59,8 @@ export class KissRadio implements RadioDriver {
   private readonly parameterFrames: Uint8Array;
   private readonly overheadMs: number;
   private readonly heard = { meshFrames: 0, otherFrames: 0 };
-  /** How long our first frame since the last input or opening kept the TNC from hearing anything. */
-  private deafMs?: number;
+  /** How long our first frame since the last input or opening took to leave. No answer comes before. */
+  private leavingMs?: number;
 
   constructor(
     wiring: Wiring,
@@ -123,19 +123,19 @@ export class KissRadio implements RadioDriver {
    */
   private asDevice(): Device {
     const overdueMs = Math.max(LEAST_SILENCE_MS, this.turnMs(this.options.mtuBytes) + GRACE_MS);
-    const silenceMs = (): number => (this.options.silenceMs ?? overdueMs) + (this.deafMs ?? 0);
+    const silenceMs = (): number => (this.options.silenceMs ?? overdueMs) + (this.leavingMs ?? 0);
     return {
       get silenceMs() {
         return silenceMs();
       },
       receive: (bytes) => {
         // Any byte shows that the port has not stalled, and it may be the start of a frame.
-        this.deafMs = undefined;
+        this.leavingMs = undefined;
         this.port.alive();
         this.reader.push(bytes);
       },
       start: () => {
-        this.deafMs = undefined;
+        this.leavingMs = undefined;
         this.reader.interrupt();
         this.port.ready();
         this.queue.resume();
@@ -156,11 +156,11 @@ export class KissRadio implements RadioDriver {
       encodeKissFrame(tncType(tncPort, TNC_COMMANDS.data), packet),
     ]);
     if (!this.port.write(line)) this.listener?.dropped('radioError');
-    const busyMs = Math.max(this.turnMs(frame.length), (8000 * line.length) / lineBitrateBps);
+    const [turnMs, lineMs] = [this.turnMs(frame.length), (8000 * line.length) / lineBitrateBps];
     // Only the first frame starts the wait afresh, or a busy sender's port would never be reopened.
-    if (this.deafMs === undefined) this.port.alive();
-    this.deafMs ??= busyMs;
-    return busyMs;
+    if (this.leavingMs === undefined) this.port.alive();
+    this.leavingMs ??= lineMs + turnMs;
+    return Math.max(lineMs, turnMs);
   }
 
   private receive(type: number, data: Uint8Array): void {

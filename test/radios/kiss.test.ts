@@ -23,8 +23,8 @@ const configured = (settings, tncPort = 0) => ({
   emulator: (bench) => new Tnc(bench, tncPort),
 });
 
-function listening(kit) {
-  const pair = emulatedPair(kit);
+function listening(kit, seed = 1) {
+  const pair = emulatedPair(kit, seed);
   const [near, far] = pair.radios.map((radio) => new Station(radio, pair));
   pair.wait(100);
   return { ...pair, near, far };
@@ -185,6 +185,16 @@ describe("a TNC's silent port", () => {
     far.radio.send(far.newFrame(), undefined, 'data');
     wait(5000);
     await near.deliver(near.newFrame(), far);
+  });
+
+  it('is not reopened while the longest answer to the longest frame is due', async () => {
+    for (let seed = 1; seed <= 50; seed++) {
+      const { near, far, wires } = listening(kissKit, seed);
+      const reopenings = countReopenings(wires[0]);
+      await near.deliver(near.newFrame(256), far);
+      await far.deliver(far.newFrame(256), near);
+      expect(reopenings.times).toBe(0);
+    }
   });
 
   it('loses no frame that is on its way to the TNC', async () => {
