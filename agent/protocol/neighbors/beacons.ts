@@ -37,6 +37,7 @@ const TYPICAL_BYTES = 100;
 /** The accepted chance that a neighbour is still there, and its beacons were merely lost. */
 const FALSE_ABSENCE_CHANCE = 1e-3;
 const MOST_MISSED = 8;
+const LONG_WAIT_MS = 20_000;
 const NO_LINKS = new Uint8Array(0);
 const REVIEW_MS = 1000;
 
@@ -233,7 +234,10 @@ export class Beacons {
     if (heardThere > 0 && !link.isUp && (!link.hasFailed || isForgiven)) link.confirm();
     // Delay bounds need a round trip, best taken once both ends are over the rush of starting.
     const needsTiming = !link.roundTrip.isMeasured && link.port.needsTiming;
-    if (isSettled && heardThere === 0) link.unheard();
+    // The handshake may be half done, and a probe completes it long before another beacon would.
+    const isWorthAsking = (link.beaconIntervalMs ?? 0) > LONG_WAIT_MS && link.port.hasSpareProbes;
+    if (heardThere === 0 && isWorthAsking) link.check();
+    else if (isSettled && heardThere === 0) link.unheard();
     else if (isSettled && needsTiming) link.check();
   }
 }
