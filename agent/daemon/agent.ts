@@ -11,6 +11,7 @@ import type { Config, ConfigInput, IpConfig } from './config/schema.js';
 import { ControlServer } from './control/server.js';
 import { Session } from './control/session.js';
 import { socketPathOf } from './control/socket-path.js';
+import { openAntenna } from './drivers/antenna.js';
 import { openPosition } from './drivers/position.js';
 import type { PositionDriver } from './drivers/position.js';
 import { openRadio } from './drivers/radios.js';
@@ -27,6 +28,7 @@ import { INSECURE_WARNING, ipWarnings, warningsFor } from './warnings.js';
 
 const DEFAULT_INTERFACE = 'forehop0';
 const DEFAULT_STATE_INTERVAL_MS = 5000;
+const POSITION_WATCH_MS = 5000;
 
 type DriverSetup = RadioSetup & { readonly radio: RadioDriver };
 
@@ -52,9 +54,12 @@ export async function startAgent(
   const resources = new Resources();
   try {
     const radios: DriverSetup[] = [];
-    for (const radio of config.radios) {
-      const { role, reservableKbps, encrypt = !config.insecure } = radio;
-      radios.push({ radio: resources.keep(await openRadio(radio)), role, encrypt, reservableKbps });
+    for (const settings of config.radios) {
+      const { role, reservableKbps, encrypt = !config.insecure } = settings;
+      const radio = resources.keep(await openRadio(settings));
+      const antenna =
+        settings.antenna && resources.keep(await openAntenna(settings.antenna, radio));
+      radios.push({ radio, role, encrypt, reservableKbps, antenna });
     }
     const position = config.position && resources.keep(await openPosition(config.position));
     const log = options.log ?? standardErrorLog;
@@ -94,6 +99,7 @@ class RunningAgent implements Agent {
       this.events.add(event);
       this.log(eventLevel(event), eventText(event));
     });
+    if (position) this.watchPosition(position);
   }
 
   async openServices(): Promise<void> {
@@ -151,6 +157,16 @@ class RunningAgent implements Agent {
     const { position, config } = this;
     if (!position || !config.position) return undefined;
     return { type: config.position.type, problem: position.problem, details: position.details };
+  }
+
+  /** Seldom, so that a receiver that is starting, or passing under a bridge, makes no noise. */
+  private watchPosition(position: PositionDriver, logged?: string): void {
+    this.node.clock.after(POSITION_WATCH_MS, () => {
+      const { problem } = position;
+      if (problem !== logged)
+        this.log(problem ? 'warn' : 'info', `position: ${problem ?? 'there is a fix'}`);
+      this.watchPosition(position, problem);
+    });
   }
 
   private async handOverAndClose(): Promise<void> {

@@ -1,5 +1,5 @@
 import type { Cause, Constraint } from '../../codecs/mesh/messages.js';
-import type { FlowEvent, MeshEvent } from '../protocol/events.js';
+import type { AntennaEvent, FlowEvent, MeshEvent } from '../protocol/events.js';
 import type { LogLevel } from './log.js';
 
 const CAUSES: Record<Cause, string> = {
@@ -8,6 +8,7 @@ const CAUSES: Record<Cause, string> = {
   fading: 'a signal was fading',
   retries: 'a link was losing more frames',
   separation: 'two nodes were moving apart',
+  alignment: 'an antenna was about to lose its alignment',
   shutdown: 'a relay was shutting down',
   silence: 'a relay went silent',
   lostState: 'a relay had lost the flow',
@@ -15,7 +16,6 @@ const CAUSES: Record<Cause, string> = {
   congestion: 'its path was congested',
   outOfBounds: 'a repair left it past its bounds',
   makeRoom: 'its cluster head made room for another flow',
-  alignment: 'an antenna was about to lose its alignment',
   moreRate: 'more bandwidth was free',
 };
 
@@ -32,6 +32,15 @@ export function keyMismatchText(neighbor: number, radio: string): string {
   return `likely key mismatch: node ${neighbor} on ${radio} does not use our key; give both the same key`;
 }
 
+export function antennaText(
+  radio: string,
+  { state, neighbor, problem }: Omit<AntennaEvent, 'type' | 'radio'>,
+): string {
+  if (problem) return `antenna of ${radio}: ${problem}`;
+  if (state === 'waiting') return `antenna of ${radio} is waiting`;
+  return `antenna of ${radio} is ${state === 'aligned' ? 'aligned with' : 'turning to'} node ${neighbor}`;
+}
+
 export function eventText(event: MeshEvent): string {
   switch (event.type) {
     case 'linkUp':
@@ -44,6 +53,8 @@ export function eventText(event: MeshEvent): string {
       return `radio ${event.radio} works`;
     case 'radioFault':
       return `radio ${event.radio}: ${event.problem}`;
+    case 'antenna':
+      return antennaText(event.radio, event);
     case 'keyMismatch':
       return keyMismatchText(event.neighbor, event.radio);
     default:
@@ -68,6 +79,7 @@ function flowNews(event: FlowEvent): string {
 
 export function eventLevel(event: MeshEvent): LogLevel {
   if (['radioFault', 'keyMismatch', 'noPath', 'refused'].includes(event.type)) return 'warn';
+  if (event.type === 'antenna' && event.problem) return 'warn';
   const isRoutine =
     ['closed', 'cluster'].includes(event.type) || (event.type === 'granted' && !event.rateKbps);
   return isRoutine ? 'debug' : 'info';

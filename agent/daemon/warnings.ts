@@ -1,6 +1,6 @@
 import type { NodeStatus } from '../protocol/status.js';
 import type { Config } from './config/schema.js';
-import { keyMismatchText } from './event-text.js';
+import { antennaText, keyMismatchText } from './event-text.js';
 
 export const INSECURE_WARNING = 'insecure is set: anyone in reach can join, read and forge traffic';
 
@@ -12,8 +12,9 @@ export function warningsFor({ radios, neighbors, counters }: NodeStatus, config:
   const hasLonely = (type: string): boolean =>
     radios.some(({ name }, index) => config.radios[index]?.type === type && isAlone(name));
   return [
-    ...radios.flatMap(({ name, problem, keyMismatches }) => [
+    ...radios.flatMap(({ name, problem, antenna, keyMismatches }) => [
       problem && `radio ${name}: ${problem}`,
+      antenna?.problem && antennaText(name, antenna),
       ...keyMismatches.map((neighbor) => keyMismatchText(neighbor, name)),
     ]),
     unlistedPeer &&

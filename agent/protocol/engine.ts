@@ -4,6 +4,7 @@ import { Airtime } from './admission/airtime.js';
 import { Loads } from './admission/loads.js';
 import { Reservation } from './admission/reservation.js';
 import { Upkeep } from './admission/upkeep.js';
+import { Aiming } from './aiming/aiming.js';
 import { Clusters } from './clustering/clusters.js';
 import type { ClusterSettings } from './clustering/clusters.js';
 import type { Context } from './context.js';
@@ -56,6 +57,7 @@ export class Engine {
   readonly reservation: Reservation;
   readonly upkeep: Upkeep;
   readonly beacons: Beacons;
+  readonly aiming: Aiming;
   readonly courier: Courier;
   readonly search: Search;
   readonly notices: Notices;
@@ -88,6 +90,7 @@ export class Engine {
     this.beacons = new Beacons(context, links, neighbors, clusters, loads);
     clusters.changed.on(() => this.beacons.reviewSoon());
     flows.rebooked.on(() => this.beacons.reviewSoon());
+    this.aiming = new Aiming(this);
 
     this.courier = new Courier(context, links, neighbors);
     this.search = new Search(this, flooding, new SearchRelay(this, flooding));

@@ -1,4 +1,5 @@
 import type { Cause, Constraint, StepName } from '../../codecs/mesh/messages.js';
+import type { AntennaStatus } from './aiming/antenna.js';
 
 interface AboutFlow {
   readonly flow: number;
@@ -32,6 +33,11 @@ export type FlowEvent = AboutFlow &
     | { readonly type: 'closed' }
   );
 
+export interface AntennaEvent extends Pick<AntennaStatus, 'state' | 'neighbor' | 'problem'> {
+  readonly type: 'antenna';
+  readonly radio: string;
+}
+
 export type MeshEvent =
   | FlowEvent
   | { readonly type: 'linkUp'; readonly neighbor: number; readonly radio: string }
@@ -39,4 +45,5 @@ export type MeshEvent =
   | { readonly type: 'cluster'; readonly head: number }
   | { readonly type: 'radioUp'; readonly radio: string }
   | { readonly type: 'radioFault'; readonly radio: string; readonly problem: string }
+  | AntennaEvent
   | { readonly type: 'keyMismatch'; readonly neighbor: number; readonly radio: string };

@@ -1,6 +1,7 @@
 // Snapshots of a node for people and programs. They are plain data, fit for JSON.
 import type { Fix } from '../../hal/position.js';
 import type { RadioDetails } from '../../hal/radio.js';
+import type { AntennaStatus } from './aiming/antenna.js';
 import type { ClusterRole } from './clustering/clusters.js';
 import type { CounterValues } from './counters.js';
 import type { Engine } from './engine.js';
@@ -28,6 +29,7 @@ export interface RadioStatus {
   readonly keyMismatches: readonly number[];
   /** What its driver knows of the device. */
   readonly details?: RadioDetails;
+  readonly antenna?: AntennaStatus;
 }
 
 /** One neighbour on one radio. */
@@ -40,6 +42,8 @@ export interface NeighborStatus {
   readonly quality: number;
   readonly rttMs: number;
   readonly cost: number;
+  /** Where the radio tells a rate for each neighbour. */
+  readonly bitrateKbps?: number;
   readonly rssiDbm?: number;
   readonly trendDbPerS?: number;
   readonly trouble?: Trouble;
@@ -95,7 +99,7 @@ export function describeNode(
   };
 }
 
-function describeRadio({ airtime }: Engine, port: Port): RadioStatus {
+function describeRadio({ airtime, aiming }: Engine, port: Port): RadioStatus {
   const [{ sensitivityDbm }, { weakDb, fadingDb }] = [port.traits, thresholdsOf(port)];
   return {
     name: port.name,
@@ -108,11 +112,13 @@ function describeRadio({ airtime }: Engine, port: Port): RadioStatus {
     fadingDbm: sensitivityDbm && rounded(sensitivityDbm + fadingDb, 1),
     keyMismatches: port.sessions.keyMismatches,
     details: port.radio.details,
+    antenna: aiming.statusOf(port),
   };
 }
 
 function describeLink(neighbor: Neighbor, link: Link, nowMs: number): NeighborStatus {
   const trend = link.quality.signal.trend;
+  const bitrateBps = link.port.radio.bitrateBpsTo?.(link.address);
   return {
     id: neighbor.id,
     radio: link.port.name,
@@ -120,6 +126,7 @@ function describeLink(neighbor: Neighbor, link: Link, nowMs: number): NeighborSt
     quality: rounded(1 - link.quality.loss(nowMs), 2),
     rttMs: rounded(link.roundTrip.smoothedMs, 1),
     cost: neighbor.cost(link),
+    bitrateKbps: bitrateBps && bitrateBps / 1000,
     rssiDbm: trend && rounded(trend.levelDbm, 1),
     trendDbPerS: trend && rounded(trend.slopeDbPerS, 2),
     trouble: neighbor.trouble(link),

@@ -10,6 +10,8 @@ import type { Course, Outlook, Trouble } from './outlook.js';
 
 const RANK = 10_000;
 const DATA_RANK: Record<RadioRole, number> = { data: 0, both: RANK, control: 2 * RANK };
+/** A warning of drift is over once the link has been heard for this long without another. */
+const DRIFT_LIFETIME_MS = 2000;
 
 export type Edge = Pick<LinkReport, 'cost' | 'troubled'>;
 
@@ -30,6 +32,7 @@ export class Neighbor {
   upLinks: readonly Link[] = [];
   isUp = false;
   leaving = false;
+  private drifts?: WeakMap<Link, { readonly atMs: number; readonly lifeMs: number }>;
   private unpacked?: { from?: Uint8Array; reports: readonly LinkReport[] };
 
   constructor(
@@ -92,13 +95,27 @@ export class Neighbor {
   }
 
   outlook(link: Link): Outlook {
-    return assess(link, this.course, this.leaving, this.context.clock.nowMs());
+    const nowMs = this.context.clock.nowMs();
+    return assess(link, this.course, this.leaving, this.aimLifeMs(link, nowMs), nowMs);
+  }
+
+  /** The neighbour says that its antenna will lose this link. */
+  noteDrift(link: Link, lifeMs: number): void {
+    (this.drifts ??= new WeakMap()).set(link, { atMs: this.context.clock.nowMs(), lifeMs });
   }
 
   /** Tells the radio how far this link's readings stray, unless movement has bent their line. */
   noteRoughness({ port, quality }: Link): void {
     const { scatterDb, spanMs = 0 } = quality.signal.trend ?? {};
     if (scatterDb !== undefined && isStraight(this.course, spanMs)) port.roughness.note(scatterDb);
+  }
+
+  /** Until the antenna at one end or the other loses its alignment. */
+  private aimLifeMs(link: Link, nowMs: number): number {
+    const ownMs = link.port.alignment?.lifeMs ?? Infinity;
+    const drift = this.drifts?.get(link);
+    if (!drift || link.heardAtMs - drift.atMs > DRIFT_LIFETIME_MS) return ownMs;
+    return Math.min(ownMs, Math.max(0, drift.atMs + drift.lifeMs - nowMs));
   }
 
   private get course(): Course | undefined {

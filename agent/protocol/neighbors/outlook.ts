@@ -13,17 +13,20 @@ const MAX_COST = 950;
 /** Flows leave a link that will break within this time. */
 const HORIZON_MS = 3000;
 /** New paths prefer links that will last longer than this. */
-const LASTING_MS = 10_000;
+export const LASTING_MS = 10_000;
 /** The steepest usual path loss, in dB for each tenfold distance. */
 const STEEPEST_LOSS_DB = 40;
 const STILL_MPS = 0.2;
 const STRAIGHT_SHARE = 0.4;
-/** Between nodes known to be at rest, a fall of less than this many roughnesses is only noise. */
+/** Unless the nodes are known to move, a fall of less than this many roughnesses is only noise. */
 const STILL_FALL_ROUGHNESSES = 2.5;
 /** Positions are not exact, so closer than this they say nothing about a change in distance. */
-const LEAST_DISTANCE_M = 10;
+export const LEAST_DISTANCE_M = 10;
 
-export type Trouble = Extract<Cause, 'fading' | 'retries' | 'separation' | 'shutdown'>;
+export type Trouble = Extract<
+  Cause,
+  'fading' | 'retries' | 'separation' | 'alignment' | 'shutdown'
+>;
 
 /** TDR's two thresholds, in dB over the radio's sensitivity. The rougher its RSSI, the higher. */
 export interface Thresholds {
@@ -42,7 +45,7 @@ export interface Outlook {
   readonly marginDb?: number;
   /** From 0, at the first threshold or above, to 1 at the radio's sensitivity. */
   readonly weakness: number;
-  /** Until the break, if the signal and the two nodes go on as they do. */
+  /** Until the break, if the signal, the two nodes and their antennas go on as they do. */
   readonly lifeMs: number;
   /** Grows with airtime, with the tries that a packet needs, and with the risk of a break. */
   readonly cost: number;
@@ -82,6 +85,7 @@ export function assess(
   link: Link,
   course: Course | undefined,
   leaving: boolean,
+  aimLifeMs: number,
   nowMs: number,
 ): Outlook {
   const { port, quality } = link;
@@ -93,6 +97,7 @@ export function assess(
 
   let trouble: Trouble | undefined;
   if (leaving) trouble = 'shutdown';
+  else if (aimLifeMs < HORIZON_MS) trouble = 'alignment';
   else if (signalLifeMs < HORIZON_MS || (isFalling && (marginDb ?? Infinity) < fadingDb))
     trouble = 'fading';
   else if (quality.retriesRising(nowMs)) trouble = 'retries';
@@ -102,7 +107,7 @@ export function assess(
   const usualDb =
     (!course || isStill(course)) && trend ? (quality.signal.usualDbm ?? 0) - trend.levelDbm : 0;
   const weakness = clamp(1 - ((marginDb ?? Infinity) + usualDb) / weakDb, 0, 1);
-  const lifeMs = Math.min(signalLifeMs, rangeLifeMs);
+  const lifeMs = Math.min(signalLifeMs, rangeLifeMs, aimLifeMs);
   const risk = trouble ? 4 : weaknessRisk(port, weakness) + Math.max(0, 1 - lifeMs / LASTING_MS);
   const isWeakening = isFalling && (marginDb ?? Infinity) < weakDb;
   return {
@@ -147,7 +152,8 @@ function forecast(
   const readDb = (isLine ? trend.levelDbm : trend.newestDbm) - sensitivityDbm;
   const ageMs = nowMs - trend.atMs;
   const fallDb = (quality.signal.usualDbm ?? 0) - trend.levelDbm;
-  const isNoise = course && isStill(course) && fallDb < STILL_FALL_ROUGHNESSES * port.roughness.db;
+  const isNoise =
+    (!course || isStill(course)) && fallDb < STILL_FALL_ROUGHNESSES * port.roughness.db;
   const isFalling = trend.falling && isLine && !isNoise;
   const fallMs = isFalling ? (1000 * readDb) / -trend.slopeDbPerS - ageMs : Infinity;
   if (!course) return { marginDb: readDb, isFalling, lifeMs: fallMs };

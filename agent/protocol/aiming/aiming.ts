@@ -1,0 +1,30 @@
+import type { Port } from '../link/port.js';
+import type { AntennaStatus } from './antenna.js';
+import { SteeredRadio } from './steered-radio.js';
+import type { Parts } from './steered-radio.js';
+
+const REVIEW_MS = 200;
+
+/** Aims a node's antennas. A node that has none only heeds the warnings of those aimed at it. */
+export class Aiming {
+  private readonly steered = new Map<Port, SteeredRadio>();
+
+  constructor(private readonly parts: Parts) {
+    const { context, links, neighbors } = parts;
+    links.on('drifting', ({ lifeMs }, link) => neighbors.get(link.peer)?.noteDrift(link, lifeMs));
+    for (const port of links.ports)
+      if (port.antenna) this.steered.set(port, new SteeredRadio(parts, port, port.antenna));
+    if (this.steered.size > 0) context.clock.after(0, () => this.review());
+  }
+
+  statusOf(port: Port): AntennaStatus | undefined {
+    return this.steered.get(port)?.status;
+  }
+
+  private review(): void {
+    this.parts.context.clock.after(REVIEW_MS, () => this.review());
+    const all = [...this.steered.values()];
+    for (const radio of all)
+      radio.review(all.filter((other) => other !== radio).map(({ neighbor }) => neighbor));
+  }
+}
