@@ -40,10 +40,12 @@ async function statusOfAgent(config: Config): Promise<StateReport | undefined> {
 
 function fromStatus(config: Config, status: StateReport): Finding[] {
   const { position, positionSource: source } = status;
-  const radios = status.radios.map(({ name, problem, bitrateKbps, details }, at) => {
+  const radios = status.radios.flatMap(({ name, problem, bitrateKbps, details, antenna }, at) => {
     const neighbors = status.neighbors.filter(({ radio, up }) => up && radio === name).length;
     const device = `radio ${name} (${config.radios[at]?.type})`;
-    return { device, problem, found: { bitrateKbps, ...details, neighbors } };
+    const own = { device, problem, found: { bitrateKbps, ...details, neighbors } };
+    const { problem: aimProblem, ...found } = antenna ?? {};
+    return antenna ? [own, { device: `antenna of ${name}`, problem: aimProblem, found }] : own;
   });
   return source ? [...radios, positionFinding(source.type, source, position)] : radios;
 }

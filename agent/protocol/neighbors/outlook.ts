@@ -121,8 +121,8 @@ export function assess(
 }
 
 /** The cost of a clean hop on this radio. */
-export function cleanCost(port: Port): number {
-  return (HOP_COST + port.airtimeMs(1000) / 4) * (port.role === 'control' ? 4 : 1);
+export function cleanCost(port: Port, slowness = 1): number {
+  return (HOP_COST + (slowness * port.airtimeMs(1000)) / 4) * (port.role === 'control' ? 4 : 1);
 }
 
 function weaknessRisk({ roughness }: Port, weakness: number): number {
@@ -135,7 +135,10 @@ function costOf(link: Link, risk: number, weakness: number, nowMs: number): numb
   // Where the signal tells how good a link is, lost beacons tell only of the crowd around it.
   const isCrowded = weakness < 1 && quality.signal.trend;
   const loss = isCrowded ? quality.trafficLoss(nowMs) : quality.loss(nowMs);
-  return Math.min(MAX_COST, Math.round(cleanCost(port) * (1 / (1 - Math.min(0.9, loss)) + risk)));
+  return Math.min(
+    MAX_COST,
+    Math.round(cleanCost(port, link.slowness) * (1 / (1 - Math.min(0.9, loss)) + risk)),
+  );
 }
 
 /** Readings may be seconds apart, and positions tell at once what they would show only later. */

@@ -62,6 +62,8 @@ export class Improvement {
 
   /** Returns to a data radio from the radio that stood in for it. */
   private dataRadio(flow: Flow, route: Route): readonly Step[] | undefined {
+    // Leaving a link in trouble is for Foresight, which tells the true cause.
+    if (route.link && this.engine.neighbors.get(route.link.peer)?.trouble(route.link)) return;
     const link = betterLink(this.engine, flow);
     const isBetter =
       link && link.port.role !== route.link?.port.role && isDependable(this.engine, link);

@@ -4,12 +4,12 @@ import { standingAt } from '../../../sim-hal/movement.js';
 import { SeededRandom } from '../../../sim-hal/seeded-random.js';
 import { meshOf, PORT } from '../../support/mesh.js';
 
-/** Node 1 joins a mesh, with a radio that knows its link to node 2 to be slow. */
-function withSlowLink(drawing, neighbors) {
+/** Node 1 joins a mesh, with a radio that knows one of its links to be slow. */
+function withSlowLink(drawing, neighbors, slow = 2) {
   const { sim, channel, join } = meshOf(drawing);
   const radio = {
     ...channel.attach(1, standingAt({ x: 0, y: 0 })),
-    bitrateBpsTo: (address) => (address === '2' ? 1e6 : undefined),
+    bitrateBpsTo: (address) => (address === String(slow) ? 1e6 : undefined),
   };
   const node = new MeshNode({
     id: 1,
@@ -37,6 +37,6 @@ it('reserves less on a link that is slower than its radio', () => {
   expect(open({ to: 2, rateKbps: 500 }).state).toBe('granted');
 });
 
-it('prefers the faster of two links', () => {
-  expect(withSlowLink('2-4-3', [2, 3])({ to: 4 }).path).toEqual([1, 3, 4]);
+it.each([2, 3])('goes round a slow link to node %i', (slow) => {
+  expect(withSlowLink('2-4-3', [2, 3], slow)({ to: 4 }).path).toEqual([1, 5 - slow, 4]);
 });

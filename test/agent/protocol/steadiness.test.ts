@@ -34,6 +34,21 @@ describe('a flow', () => {
     expect(runScenario(scenario, { seed })).toMatchObject({ routeChanges: 0, drops: {} });
   });
 
+  it.each([1, 2])(
+    'does not follow the noise of weak links when no node has a position (seed %i)',
+    (seed) => {
+      const scenario = checkScenario({
+        durationS: 1200,
+        nodes: [{ type: 'grid', count: 10, columns: 5, spacingM: 162, gnss: false }],
+        radios: [{ preset: 'ideal', rssiNoiseDb: 2 }],
+        traffic: [
+          { type: 'constant', from: 1, to: 10, packetsPerS: 1, packetBytes: 40, startS: 60 },
+        ],
+      });
+      expect(runScenario(scenario, { seed }).routeChanges).toBeLessThan(2);
+    },
+  );
+
   it('loses nothing to a backlog that stands for a second', () => {
     const { sim } = meshOf('1-2', { model: { bitrateBps: 2e6 } });
     const traffic = stream(sim, 1, 2, { everyMs: 5, bytes: 1000 });
