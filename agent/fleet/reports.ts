@@ -13,6 +13,12 @@ export interface StateReport extends NodeStatus {
   /** By the node's wall clock, which may be wrong. */
   readonly time: string;
   readonly uptimeMs: number;
+  /** How old the figures were when they were published. */
+  readonly sampleAgeMs?: number;
+  /** The next report is due within this time. */
+  readonly intervalMs?: number;
+  /** The node that published this one's report, if it was another. */
+  readonly via?: number;
   readonly positionSource?: {
     readonly type: string;
     readonly problem?: string;
