@@ -80,7 +80,7 @@ describe('a configuration file', () => {
   });
 
   const examples = readdirSync('firmware-docs/examples').filter(
-    (name) => !name.includes('.scenario.'),
+    (name) => name.endsWith('.yaml') && !name.includes('.scenario.'),
   );
   it.each(examples)('%s in the manual is right', (name) => {
     expect(
@@ -108,7 +108,7 @@ id: 6
 `;
     expect(mistakesIn(wrong)).toEqual([
       'forehop.yaml:2: keyFile: missing.key: there is no such file',
-      'forehop.yaml:4: radios[0].type: must be one of: wifi, udp, serial; did you mean "wifi"?',
+      'forehop.yaml:4: radios[0].type: must be one of: wifi, udp, serial, bluetooth, kiss, sik, xbee, rnode, module; did you mean "wifi"?',
       'forehop.yaml:6: radios[1].pth: unknown key; did you mean "path"?',
       'forehop.yaml:7: radios[1].baud: must be a whole number from 50 to 100000000',
       'forehop.yaml:8: radios[2].peers: is missing; it must be a host and port such as 192.0.2.7:7001',
