@@ -1,0 +1,156 @@
+// What the monitor serves to its page. Both sides import this file, so it needs neither Node nor a DOM.
+// Every string in it may have come from a node, and must be shown as text.
+import type { Place } from '../../../hal/position.js';
+import type { ClusterRole } from '../../protocol/clustering/clusters.js';
+import type { MeshEvent } from '../../protocol/events.js';
+import type { FlowStatus } from '../../protocol/status.js';
+import type { StateReport } from '../reports.js';
+
+/** Relative to the page, so that a proxy may serve the monitor under any path. */
+export const ROUTES = {
+  /** The page's policy allows no inline script, and no `style` attribute in markup. */
+  script: 'monitor.js',
+  style: 'monitor.css',
+  /** Server-sent events without a name, each an `Update`. */
+  stream: 'api/stream',
+  /** Followed by an id: a `NodeDetail`, or 404. */
+  node: 'api/nodes/',
+  /** POST a `DemoCommand` as `application/json`. Answers 204, or 4xx with a sentence. */
+  demo: 'api/demo',
+  metrics: 'metrics',
+  netJson: 'netjson',
+} as const;
+
+/** An update is sent at least this often, so a longer silence means that the monitor is gone. */
+export const HEARTBEAT_MS = 2000;
+
+/** Each `…AtMs` in this file is on the monitor's monotonic clock, and compares with `nowMs`. */
+export interface Update {
+  /** The first on each connection is whole: forget all that came before it. */
+  readonly isWhole: boolean;
+  readonly nowMs: number;
+  readonly network: string;
+  readonly broker: BrokerView;
+  /** Messages that could not be used, since the monitor started. */
+  readonly skipped: Readonly<Record<SkipReason, number>>;
+  /** Those that changed. Each replaces its earlier view. */
+  readonly nodes: readonly NodeView[];
+  readonly removed: readonly number[];
+  /** New entries, oldest first. A whole update has the log as it stands. */
+  readonly log: readonly LogEntry[];
+  /** Only in `forehop demo`. */
+  readonly demo?: DemoView;
+}
+
+export interface BrokerView {
+  /** Host and port. */
+  readonly address: string;
+  /** `connecting` lasts until the first attempt ends, and `lost` covers never having got in. */
+  readonly state: 'connecting' | 'connected' | 'lost';
+  readonly problem?: string;
+  readonly sinceAtMs: number;
+}
+
+export type SkipReason = 'malformed' | 'tooBig' | 'unknownFormat' | 'wrongId' | 'tooManyNodes';
+
+export type Health = 'online' | 'stale' | 'offline';
+
+export interface NodeView {
+  readonly id: number;
+  readonly name?: string;
+  readonly health: Health;
+  /** Why it is not online, and then whatever else is wrong with it. Empty if all is well. */
+  readonly troubles: readonly string[];
+  /** When its figures were taken. Unknown for a report that the broker had retained. */
+  readonly sampledAtMs?: number;
+  /** The node that publishes its reports, if that is another. */
+  readonly via?: number;
+  /** These are missing until its first report. */
+  readonly role?: ClusterRole;
+  readonly head?: number;
+  readonly version?: string;
+  readonly uptimeMs?: number;
+  readonly position?: Place;
+  /** As last reported, whatever its health. The best link to each neighbour that is up. */
+  readonly links: readonly LinkView[];
+  /** The flows that start here. */
+  readonly flows: readonly FlowView[];
+}
+
+export type LinkGrade = 'good' | 'weak' | 'failing';
+
+/** A tuple, because links are most of the stream. `quality` runs from 0 to 1. */
+export type LinkView = readonly [
+  neighbor: number,
+  grade: LinkGrade,
+  quality: number,
+  rssiDbm?: number,
+];
+
+export type FlowView = Pick<
+  FlowStatus,
+  'id' | 'destination' | 'port' | 'state' | 'path' | 'askedKbps' | 'rateKbps'
+>;
+
+export interface LogEntry {
+  /** Rises by one with each entry. */
+  readonly seq: number;
+  /** When the monitor heard of it. */
+  readonly atMs: number;
+  /** None for news of the broker. */
+  readonly node?: number;
+  readonly type: MeshEvent['type'] | Health | 'broker';
+  readonly level: 'debug' | 'info' | 'warn';
+  /** Such as "link to node 4 is down on wlan0". It does not name `node`. */
+  readonly text: string;
+  /** For `rerouted`. The node's view has the new path in the same update. */
+  readonly reroute?: {
+    readonly flow: number;
+    readonly destination: number;
+    readonly path: readonly number[];
+    readonly formerPath?: readonly number[];
+  };
+}
+
+export interface NodeDetail {
+  readonly nowMs: number;
+  readonly node: NodeView;
+  /** Its last report. */
+  readonly state?: StateReport;
+  readonly signals: readonly SignalHistory[];
+}
+
+export interface SignalHistory {
+  readonly neighbor: number;
+  readonly radio: string;
+  /** Oldest first, one for each report. `null` where the link was not heard. */
+  readonly samples: readonly (readonly [atMs: number, rssiDbm: number | null])[];
+}
+
+/** The truth of the simulated world, which the monitor itself learns only from reports. */
+export interface DemoView {
+  readonly source: number;
+  readonly destination: number;
+  readonly sent: number;
+  readonly received: number;
+  /** Sent too long ago to be still on its way. */
+  readonly lost: number;
+  /** The longest wait between two packets at the destination. */
+  readonly longestGapMs: number;
+  /** The nodes without power. */
+  readonly killed: readonly number[];
+  /** The nodes that reach the broker themselves. */
+  readonly uplinks: readonly number[];
+}
+
+export type DemoCommand =
+  | { readonly action: 'kill' | 'revive'; readonly node: number }
+  /** It drives there, and then keeps that place in the convoy. */
+  | ({ readonly action: 'move'; readonly node: number } & Place);
+
+/** What the page's bundler hands to the server. */
+export interface PageFiles {
+  readonly html: string;
+  readonly script: string;
+  readonly style: string;
+}
