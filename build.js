@@ -1,7 +1,7 @@
 // Bundles the command and the library. Split chunks keep what a configuration does not use unloaded.
 import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { build } from 'esbuild';
-import { inlinePage } from './agent/lab/report/bundle-page.js';
+import { inlinePages } from './agent/fleet/bundle-page.js';
 
 // Chunks are named by their content, so old ones would pile up. The types stay.
 for (const name of existsSync('dist') ? readdirSync('dist') : []) {
@@ -27,6 +27,6 @@ await build({
   banner: {
     js: "import { createRequire as makeRequire } from 'node:module'; const require = makeRequire(import.meta.url);",
   },
-  plugins: [inlinePage],
+  plugins: [inlinePages],
   logLevel: 'warning',
 });

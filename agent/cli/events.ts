@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { OperationError } from '../daemon/errors.js';
-import { eventText } from '../daemon/event-text.js';
+import { eventText } from '../fleet/event-text.js';
 import { agentCommand, askAgent } from './options.js';
 import type { AgentOptions } from './options.js';
 import { print, printJson } from './output.js';

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { formatPath } from '../daemon/event-text.js';
+import { formatPath } from '../fleet/event-text.js';
 import { PORTS } from '../protocol/forwarding/datagram.js';
 import { agentCommand, askAgent } from './options.js';
 import type { AgentOptions } from './options.js';

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
 import type { Client } from '../daemon/control/client.js';
-import { formatPath } from '../daemon/event-text.js';
+import { formatPath } from '../fleet/event-text.js';
 import type { PingReply } from '../protocol/traffic/pinger.js';
 import { agentCommand, askAgent, nodeId, timeoutOption, wholeNumber } from './options.js';
 import type { AgentOptions } from './options.js';

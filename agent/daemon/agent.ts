@@ -1,5 +1,6 @@
 import type { RadioDriver } from '../../radios/device.js';
 import { systemClock, systemRandom } from '../../radios/system.js';
+import { eventLevel, eventText } from '../fleet/event-text.js';
 import type { MqttReporter } from '../fleet/mqtt-reporter.js';
 import type { EventReport, Reporting, StateReport } from '../fleet/reports.js';
 import type { RadioSetup } from '../protocol/link/port.js';
@@ -17,7 +18,6 @@ import type { PositionDriver } from './drivers/position.js';
 import { openRadio } from './drivers/radios.js';
 import { OperationError } from './errors.js';
 import { EventLog } from './event-log.js';
-import { eventLevel, eventText } from './event-text.js';
 import { addressesOf, DEFAULT_MTU_BYTES, IpBridge } from './ip/ip-bridge.js';
 import { guardedLog, standardErrorLog } from './log.js';
 import type { Log } from './log.js';

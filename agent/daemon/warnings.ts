@@ -1,6 +1,6 @@
+import { antennaText, keyMismatchText } from '../fleet/event-text.js';
 import type { NodeStatus } from '../protocol/status.js';
 import type { Config } from './config/schema.js';
-import { antennaText, keyMismatchText } from './event-text.js';
 
 export const INSECURE_WARNING = 'insecure is set: anyone in reach can join, read and forge traffic';
 

@@ -13,7 +13,7 @@ import { errorText } from '../../radios/device.js';
 import { generateKey } from '../daemon/config/keys.js';
 import { connect } from '../daemon/control/client.js';
 import type { Client } from '../daemon/control/client.js';
-import { eventText } from '../daemon/event-text.js';
+import { eventText } from '../fleet/event-text.js';
 
 const FOREHOP = fileURLToPath(new URL('../../dist/forehop.js', import.meta.url));
 const NEIGHBORS = new Map([

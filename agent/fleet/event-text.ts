@@ -1,6 +1,5 @@
 import type { Cause, Constraint } from '../../codecs/mesh/messages.js';
 import type { AntennaEvent, FlowEvent, MeshEvent } from '../protocol/events.js';
-import type { LogLevel } from './log.js';
 
 const CAUSES: Record<Cause, string> = {
   other: 'of a change downstream',
@@ -77,7 +76,7 @@ function flowNews(event: FlowEvent): string {
   }
 }
 
-export function eventLevel(event: MeshEvent): LogLevel {
+export function eventLevel(event: MeshEvent): 'warn' | 'info' | 'debug' {
   if (['radioFault', 'keyMismatch', 'noPath', 'refused'].includes(event.type)) return 'warn';
   if (event.type === 'antenna' && event.problem) return 'warn';
   const isRoutine =

@@ -1,0 +1,15 @@
+import { webPage } from '../web-page.js';
+import type { WebPage } from '../web-page.js';
+import { pageCode } from './page-code.js';
+
+/** The page holds no data, so it is the same for every fleet and for the demo. */
+export function monitorPage(): WebPage {
+  const { html, policy } = webPage({
+    ...pageCode(),
+    title: 'Forehop',
+    body: '',
+    connectTo: "'self'",
+  });
+  // Browsers take this rule only from a header.
+  return { html, policy: `${policy}; frame-ancestors 'none'` };
+}

@@ -1,0 +1,3 @@
+import type { PageCode } from '../web-page.js';
+
+export function pageCode(): PageCode;

@@ -1,0 +1,3 @@
+import { pageBeside } from '../bundle-page.js';
+
+export const pageCode = pageBeside(import.meta.url);

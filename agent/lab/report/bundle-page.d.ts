@@ -1,2 +1,0 @@
-/** The report's browser code and style sheet, each as one text. */
-export function bundlePage(): { readonly script: string; readonly style: string };

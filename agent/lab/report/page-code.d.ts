@@ -1,0 +1,3 @@
+import type { PageCode } from '../../fleet/web-page.js';
+
+export function pageCode(): PageCode;
