@@ -4,13 +4,11 @@ import type { Place } from '../../../hal/position.js';
 import type { ClusterRole } from '../../protocol/clustering/clusters.js';
 import type { MeshEvent } from '../../protocol/events.js';
 import type { FlowStatus } from '../../protocol/status.js';
+import type { LinkGrade } from '../link-grade.js';
 import type { StateReport } from '../reports.js';
 
 /** Relative to the page, so that a proxy may serve the monitor under any path. */
 export const ROUTES = {
-  /** The page's policy allows no inline script, and no `style` attribute in markup. */
-  script: 'monitor.js',
-  style: 'monitor.css',
   /** Server-sent events without a name, each an `Update`. */
   stream: 'api/stream',
   /** Followed by an id: a `NodeDetail`, or 404. */
@@ -76,8 +74,6 @@ export interface NodeView {
   /** The flows that start here. */
   readonly flows: readonly FlowView[];
 }
-
-export type LinkGrade = 'good' | 'weak' | 'failing';
 
 /** A tuple, because links are most of the stream. `quality` runs from 0 to 1. */
 export type LinkView = readonly [
@@ -147,10 +143,3 @@ export type DemoCommand =
   | { readonly action: 'kill' | 'revive'; readonly node: number }
   /** It drives there, and then keeps that place in the convoy. */
   | ({ readonly action: 'move'; readonly node: number } & Place);
-
-/** What the page's bundler hands to the server. */
-export interface PageFiles {
-  readonly html: string;
-  readonly script: string;
-  readonly style: string;
-}

@@ -1,12 +1,10 @@
 // Turns what the nodes say of themselves into one picture of the network.
-import type { NeighborStatus, NodeStatus, RadioStatus } from '../../protocol/status.js';
+import { bestLinks, GRADES } from '../../fleet/link-grade.js';
+import type { NeighborStatus, NodeStatus } from '../../protocol/status.js';
 import { rounded } from '../../protocol/support/numbers.js';
 import type { Simulation } from '../simulation.js';
-import { GRADES, ROLES } from './recording.js';
+import { ROLES } from './recording.js';
 import type { Frame, LinkRow, NodeRow } from './recording.js';
-
-/** A link that loses more than this is weak, whatever its signal. */
-const WEAK_QUALITY = 0.8;
 
 /** Undefined for a node that is dead. */
 export type StatusOf = (id: number) => NodeStatus | undefined;
@@ -32,11 +30,12 @@ export function takeFrame(sim: Simulation, statusOf: StatusOf, memory: SignalMem
   const links = new Map<string, LinkRow>();
   for (const id of sim.ids) {
     const neighbors = statusOf(id)?.neighbors.map((link) => memory.recall(id, link)) ?? [];
-    for (const [peer, grade] of bestGrades(neighbors, statusOf(id)?.radios ?? [])) {
+    for (const { link, grade } of bestLinks(neighbors, statusOf(id)?.radios ?? [])) {
+      const [peer, rank] = [link.id, GRADES.indexOf(grade)];
       if (!statusOf(peer)) continue;
       const [a, b] = id < peer ? [id, peer] : [peer, id];
       // Either end's doubt is enough to move a flow.
-      links.set(`${a} ${b}`, [a, b, Math.max(grade, links.get(`${a} ${b}`)?.[2] ?? 0)]);
+      links.set(`${a} ${b}`, [a, b, Math.max(rank, links.get(`${a} ${b}`)?.[2] ?? 0)]);
     }
   }
   return { atMs: sim.clock.nowMs(), nodes, links: [...links.values()] };
@@ -51,23 +50,4 @@ export function withShortestLinks(frame: Frame, count: number): Frame {
   });
   measured.sort((a, b) => a.lengthM - b.lengthM);
   return { ...frame, links: measured.slice(0, count).map(({ link }) => link) };
-}
-
-/** For each neighbour, the grade of its best radio. */
-function bestGrades(
-  neighbors: readonly NeighborStatus[],
-  radios: readonly RadioStatus[],
-): Map<number, number> {
-  const grades = new Map<number, number>();
-  for (const link of neighbors.filter(({ up }) => up)) {
-    const grade = GRADES.indexOf(gradeOf(link, radios));
-    grades.set(link.id, Math.min(grade, grades.get(link.id) ?? grade));
-  }
-  return grades;
-}
-
-function gradeOf(link: NeighborStatus, radios: readonly RadioStatus[]): (typeof GRADES)[number] {
-  if (link.trouble) return 'failing';
-  const weakDbm = radios.find(({ name }) => name === link.radio)?.weakDbm ?? -Infinity;
-  return link.quality < WEAK_QUALITY || (link.rssiDbm ?? Infinity) < weakDbm ? 'weak' : 'good';
 }

@@ -4,7 +4,7 @@ import type { Cause, StepName } from '../../../codecs/mesh/messages.js';
 import type { RunResult } from '../result.js';
 
 /** From best to worst. */
-export const GRADES = ['good', 'weak', 'failing'] as const;
+export { GRADES } from '../../fleet/link-grade.js';
 export const ROLES = ['member', 'gateway', 'head'] as const;
 
 /** `role` is a place in ROLES. `head` is 0 for a node that is dead. */
