@@ -1,5 +1,6 @@
 // MAVLink 1 and 2 packets on a byte stream, for the few messages that matter to a SiK radio.
-import { view } from './bytes.js';
+import { FrameFinder } from './frame-finder.js';
+import type { Verdict } from './frame-finder.js';
 
 export type MavlinkVersion = 1 | 2;
 
@@ -87,69 +88,32 @@ export interface MavlinkHandler {
 }
 
 /** Holds at most one unfinished packet, and one status that has landed in it. */
-export class MavlinkReader {
-  private rest: Buffer = Buffer.alloc(0);
-  /** How much of `rest` was already there at the last `expire`. */
-  private oldBytes = 0;
-  private isInNoise = false;
-
-  constructor(private readonly handler: MavlinkHandler) {}
-
-  push(bytes: Uint8Array): void {
-    this.rest = Buffer.concat([this.rest, view(bytes)]);
-    this.scan(false);
+export class MavlinkReader extends FrameFinder {
+  constructor(private readonly handler: MavlinkHandler) {
+    super(() => handler.noise());
   }
 
-  /**
-   * Gives up a packet that has been unfinished since the last call. Its end was lost, and on a quiet
-   * link the packets behind it would wait long for enough bytes to prove that.
-   */
-  expire(): void {
-    this.scan(true);
-    this.oldBytes = this.rest.length;
-  }
-
-  private scan(isImpatient: boolean): void {
-    while (this.rest.length > 0) {
-      const reading = readPacket(this.rest);
-      const verdict = reading.is === 'damaged' ? this.liftStatus(reading.length) : reading.is;
-      if (verdict === 'unfinished' && !(isImpatient && this.oldBytes > 0)) return;
-      if (reading.is === 'whole') this.accept(reading.packet, reading.length);
-      else if (verdict !== 'lifted') this.skip();
-    }
+  protected read(rest: Buffer): Verdict {
+    const reading = readPacket(rest);
+    if (reading.is === 'damaged') return this.liftStatus(rest, reading.length);
+    if (reading.is !== 'whole') return reading.is;
+    this.accept(reading.length);
+    this.handler.packet(reading.packet);
+    return 'taken';
   }
 
   /** A radio writes its status between air packets, so one may lie inside a packet that was split. */
-  private liftStatus(damagedBytes: number): 'lifted' | 'unfinished' | 'noise' {
-    const { rest } = this;
+  private liftStatus(rest: Buffer, damagedBytes: number): Verdict {
     for (let at = 1; at < damagedBytes; at++) {
       const reading = readPacket(rest.subarray(at));
       if (reading.is === 'unfinished') return 'unfinished';
       if (reading.is !== 'whole') continue;
       const { messageId } = reading.packet;
       if (messageId !== MESSAGE_IDS.radioStatus && messageId !== MESSAGE_IDS.oldRadioStatus) break;
-      this.rest = Buffer.concat([rest.subarray(0, at), rest.subarray(at + reading.length)]);
-      this.oldBytes = Math.min(this.oldBytes, at);
+      this.lift(at, reading.length);
       this.handler.packet(reading.packet);
-      return 'lifted';
+      return 'taken';
     }
     return 'noise';
-  }
-
-  private accept(packet: MavlinkPacket, length: number): void {
-    this.advance(length);
-    this.isInNoise = false;
-    this.handler.packet(packet);
-  }
-
-  private skip(): void {
-    this.advance(1);
-    if (!this.isInNoise) this.handler.noise();
-    this.isInNoise = true;
-  }
-
-  private advance(bytes: number): void {
-    this.rest = this.rest.subarray(bytes);
-    this.oldBytes = Math.max(0, this.oldBytes - bytes);
   }
 }

@@ -1,5 +1,6 @@
 // Digi's API framing: a delimiter, a length, the content and a checksum.
-import { view } from './bytes.js';
+import { FrameFinder } from './frame-finder.js';
+import type { Verdict } from './frame-finder.js';
 
 /** Mode 2 escapes some bytes, so that a delimiter is always one. In mode 1 it may also be data. */
 export type ApiMode = 1 | 2;
@@ -52,42 +53,21 @@ export interface ApiFrameHandler {
   noise(): void;
 }
 
-/** Holds at most one unfinished frame. After a bad one it looks for the next inside that too. */
-export class ApiFrameReader {
-  private rest: Buffer = Buffer.alloc(0);
-  /** How much of `rest` was already there at the last `expire`. */
-  private oldBytes = 0;
-  private isInNoise = false;
-
+/** Holds at most one unfinished frame. */
+export class ApiFrameReader extends FrameFinder {
   constructor(
     /** May change between any two frames. */
     public mode: ApiMode,
     private readonly handler: ApiFrameHandler,
-  ) {}
-
-  push(bytes: Uint8Array): void {
-    this.rest = Buffer.concat([this.rest, view(bytes)]);
-    this.scan(false);
+  ) {
+    super(() => handler.noise());
   }
 
-  /** Gives up a frame that has been unfinished since the last call: in mode 1 it may hide others. */
-  expire(): void {
-    this.scan(true);
-    this.oldBytes = this.rest.length;
-  }
-
-  private scan(isImpatient: boolean): void {
-    while (this.rest.length > 0) {
-      const reading = readFrame(this.rest, this.mode);
-      if (reading === 'unfinished' && !(isImpatient && this.oldBytes > 0)) return;
-      const isFrame = typeof reading === 'object';
-      const wasInNoise = this.isInNoise;
-      const length = isFrame ? reading.length : 1;
-      this.rest = this.rest.subarray(length);
-      this.oldBytes = Math.max(0, this.oldBytes - length);
-      this.isInNoise = !isFrame;
-      if (isFrame) this.handler.frame(reading.content);
-      else if (!wasInNoise) this.handler.noise();
-    }
+  protected read(rest: Buffer): Verdict {
+    const reading = readFrame(rest, this.mode);
+    if (typeof reading === 'string') return reading;
+    this.accept(reading.length);
+    this.handler.frame(reading.content);
+    return 'taken';
   }
 }

@@ -31,6 +31,9 @@ export interface Command {
   readonly parameters: Uint8Array;
 }
 
+/** The controller's own address, or one that it has been given. */
+export type AddressType = keyof typeof ADDRESS_TYPES;
+
 export const LEGACY_DATA_BYTES = 31;
 /** The shortest that Bluetooth allows. */
 export const ADVERTISING_INTERVAL_MS = 20;
@@ -45,7 +48,7 @@ const SCAN = [...u16(SCAN_WINDOW_MS / SLOT_MS), ...u16(SCAN_WINDOW_MS / SLOT_MS)
 const NO_PEER = [0, 0, 0, 0, 0, 0, 0];
 const ADV_IND = 0;
 const ADV_NONCONN_IND = 3;
-const RANDOM_ADDRESS = 1;
+const ADDRESS_TYPES = { public: 0, random: 1 };
 const ALL_CHANNELS = 0b111;
 const ANYONE = 0;
 const ACCEPT_LIST_ONLY = 3;
@@ -74,11 +77,13 @@ export function setRandomAddress(address: Uint8Array): Command {
 export const LEGACY = {
   /** Advertising Report. */
   eventMask: command('setLeEventMask', mask(1)),
-  scanParameters: command('setScanParameters', [PASSIVE, ...SCAN, RANDOM_ADDRESS, ANYONE]),
+  scanParameters: (own: AddressType): Command =>
+    command('setScanParameters', [PASSIVE, ...SCAN, ADDRESS_TYPES[own], ANYONE]),
   scan: command('setScanEnable', [1, KEEP_DUPLICATES]),
-  parameters: legacyParameters(ADV_NONCONN_IND, ANYONE),
+  parameters: (own: AddressType): Command => legacyParameters(ADV_NONCONN_IND, own, ANYONE),
   /** Nobody can connect in fact, since the accept list is empty. */
-  connectableParameters: legacyParameters(ADV_IND, ACCEPT_LIST_ONLY),
+  connectableParameters: (own: AddressType): Command =>
+    legacyParameters(ADV_IND, own, ACCEPT_LIST_ONLY),
   data: (data: Uint8Array): Command =>
     command('setAdvertisingData', [data.length], data, zeros(LEGACY_DATA_BYTES - data.length)),
   start: command('setAdvertisingEnable', [1]),
@@ -89,19 +94,16 @@ export const EXTENDED = {
   /** Extended Advertising Report and Advertising Set Terminated. */
   eventMask: command('setLeEventMask', mask(12, 17)),
   readMaxLength: command('readMaxAdvertisingLength'),
-  scanParameters: command(
-    'setExtendedScanParameters',
-    [RANDOM_ADDRESS, ANYONE, PHY_1M, PASSIVE],
-    SCAN,
-  ),
+  scanParameters: (own: AddressType): Command =>
+    command('setExtendedScanParameters', [ADDRESS_TYPES[own], ANYONE, PHY_1M, PASSIVE], SCAN),
   /** With no duration and no period. */
   scan: command('setExtendedScanEnable', [1, KEEP_DUPLICATES], u16(0), u16(0)),
-  parameters: (txPowerDbm: number): Command =>
+  parameters: (own: AddressType, txPowerDbm: number): Command =>
     command(
       'setExtendedAdvertisingParameters',
       // No properties: neither connectable nor scannable.
       [SET, ...u16(0), ...INTERVAL, 0, ...INTERVAL, 0],
-      [ALL_CHANNELS, RANDOM_ADDRESS, ...NO_PEER, ANYONE, txPowerDbm & 0xff],
+      [ALL_CHANNELS, ADDRESS_TYPES[own], ...NO_PEER, ANYONE, txPowerDbm & 0xff],
       // No skipped events, advertising SID 0, and no word of scan requests.
       [PHY_1M, 0, PHY_1M, 0, 0],
     ),
@@ -113,10 +115,10 @@ export const EXTENDED = {
   stop: command('setExtendedAdvertisingEnable', [0, 1, SET, ...u16(0), 0]),
 };
 
-function legacyParameters(type: number, filter: number): Command {
+function legacyParameters(type: number, own: AddressType, filter: number): Command {
   return command(
     'setAdvertisingParameters',
-    [...INTERVAL, ...INTERVAL, type, RANDOM_ADDRESS],
+    [...INTERVAL, ...INTERVAL, type, ADDRESS_TYPES[own]],
     [...NO_PEER, ALL_CHANNELS, filter],
   );
 }

@@ -1,7 +1,7 @@
 import { ADVERTISEMENT_HEADER_BYTES, encodeAdvertisement } from '../../codecs/hci/advertisement.js';
 import { encodeCommand, RESET } from '../../codecs/hci/commands.js';
 import type { Command } from '../../codecs/hci/commands.js';
-import { ADDRESS_BYTES, formatAddress } from '../../codecs/hci/events.js';
+import { ADDRESS_BYTES, formatAddress, STATUS } from '../../codecs/hci/events.js';
 import type { HciEvent, Report } from '../../codecs/hci/events.js';
 import { EventReader, H4_PADDING } from '../../codecs/hci/h4.js';
 import type { FramePriority, RadioDetails, RadioListener, RadioTraits } from '../../hal/radio.js';
@@ -87,11 +87,11 @@ export class BluetoothRadio implements RadioDriver {
   }
 
   get details(): RadioDetails {
-    const { version, advertising, maxDataBytes, txPowerDbm } = this.controller ?? {};
+    const { version, addressType, advertising, maxDataBytes, txPowerDbm } = this.controller ?? {};
     return {
       version: version?.name,
       manufacturerId: version?.manufacturerId,
-      address: formatAddress(this.address),
+      address: addressType === 'public' ? 'its public one' : formatAddress(this.address),
       advertising,
       maxDataBytes,
       txPowerDbm,
@@ -210,7 +210,7 @@ function staticAddress(random: Random): Uint8Array {
 }
 
 function refusal(portName: string, { name }: Command, status: number): string {
-  if (name === 'readLeFeatures')
+  if (name === 'setAdvertisingParameters' && status === STATUS.unknownCommand)
     return `${portName} has no Bluetooth LE; use a controller of version 4.0 or later`;
   const code = `0x${status.toString(16).padStart(2, '0')}`;
   const cure = name.includes('Extended') ? 'set "advertising: legacy", or update' : 'update';

@@ -42,6 +42,11 @@ export class CommandQueue {
     this.sendNext();
   }
 
+  /** For a command that a controller may lack. There is then no result. */
+  attempt(command: Command, then: (result?: Uint8Array) => void): void {
+    this.ask(command, ({ status, result }) => then(status === STATUS.success ? result : undefined));
+  }
+
   /** Goes on only if the command succeeds. */
   run(command: Command, then?: (result: Uint8Array) => void): void {
     this.ask(command, ({ status, result }) =>

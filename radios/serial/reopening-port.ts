@@ -95,6 +95,7 @@ export class ReopeningPort implements BytePort {
   private disconnect(): void {
     const { connection } = this;
     this.connection = undefined;
-    this.work = this.work.then(() => connection?.close());
+    // A device that has gone may fail to close, which must not keep it from being opened again.
+    this.work = this.work.then(() => connection?.close()).catch(() => undefined);
   }
 }

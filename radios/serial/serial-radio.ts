@@ -69,7 +69,8 @@ export class SerialRadio implements RadioDriver {
   get details(): RadioDetails {
     const { locked, rssiDbm, freeBytes, direction } = this.status ?? {};
     const hearsFarEnd = this.nowMs - this.heardAtMs < SILENT_KEEP_ALIVES * this.keepAliveMs;
-    return { hearsFarEnd, locked, rssiDbm, freeBytes, ...direction };
+    const hearsOnlyNoise = this.port.hearsOnlyNoise || undefined;
+    return { hearsFarEnd, hearsOnlyNoise, locked, rssiDbm, freeBytes, ...direction };
   }
 
   listen(listener: RadioListener): void {

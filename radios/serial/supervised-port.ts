@@ -8,6 +8,9 @@ const ANSWER_MS = 500;
 /** A device that cannot be probed may have nothing to say, so its port is reopened ever more seldom. */
 const LONGEST_SILENCE_MS = 60_000;
 
+/** A boot log is over sooner. */
+const BABBLE_MS = 2000;
+
 /** What a driver tells its port of the device. */
 export interface Device {
   /** Finishes the sentence "… does not answer", such as "as an RNode; check the baud". */
@@ -39,6 +42,8 @@ export class SupervisedPort {
   /** Starts or probes that have had no answer, or for a device without probes, vain reopenings. */
   private misses = 0;
   private aliveAtMs = 0;
+  /** When bytes have arrived since the last that made sense. */
+  private unexplained?: { readonly fromMs: number; readonly untilMs: number };
   private refusal?: string;
   private isEnded = false;
 
@@ -56,13 +61,19 @@ export class SupervisedPort {
     return this.isReady || (!this.faults.problem && !this.isEnded);
   }
 
+  /** Bytes keep arriving and none makes sense, as at a wrong baud or from another kind of device. */
+  get hearsOnlyNoise(): boolean {
+    const { fromMs = 0, untilMs = 0 } = this.unexplained ?? {};
+    return untilMs - fromMs >= BABBLE_MS;
+  }
+
   /** The listener hears of each problem, and of its end. Until the device is ready there is one. */
   open(listener: { fault(problem: string | undefined): void }): void {
     this.faults.report(STARTING);
     this.faults.listen(listener);
     this.wiring.port.open({
       opened: () => this.start(),
-      data: (bytes) => this.device.receive(bytes),
+      data: (bytes) => this.receive(bytes),
       closed: (problem) => {
         this.stop('closed');
         this.faults.report(problem);
@@ -78,6 +89,7 @@ export class SupervisedPort {
   /** The device has said something that makes sense. Noise must not count, or a wrong baud would. */
   alive(): void {
     this.aliveAtMs = this.wiring.clock.nowMs();
+    this.unexplained = undefined;
     if (this.isReady) this.misses = 0;
   }
 
@@ -118,6 +130,12 @@ export class SupervisedPort {
 
   private get answerMs(): number {
     return this.device.answerMs ?? ANSWER_MS;
+  }
+
+  private receive(bytes: Uint8Array): void {
+    const nowMs = this.wiring.clock.nowMs();
+    this.unexplained = { fromMs: this.unexplained?.fromMs ?? nowMs, untilMs: nowMs };
+    this.device.receive(bytes);
   }
 
   private start(): void {

@@ -88,7 +88,8 @@ export class SikRadio implements RadioDriver {
   }
 
   get details(): RadioDetails {
-    return { ...this.link.details, mavlinkVersion: this.version };
+    const hearsOnlyNoise = this.port.hearsOnlyNoise || undefined;
+    return { ...this.link.details, hearsOnlyNoise, mavlinkVersion: this.version };
   }
 
   listen(listener: RadioListener): void {

@@ -31,8 +31,8 @@ async function startShell(interfaceName: string): Promise<Connection> {
   const stream = Duplex.from({ readable: shell.stdout, writable: shell.stdin });
   const close = (): void => {
     const isRunning = shell.exitCode === null && shell.signalCode === null;
-    if (shell.pid && isRunning) process.kill(-shell.pid, 'SIGKILL');
     stream.destroy();
+    if (shell.pid && isRunning) process.kill(-shell.pid, 'SIGKILL');
   };
   return { stream, close };
 }

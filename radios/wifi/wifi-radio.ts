@@ -159,7 +159,7 @@ export class WifiRadio implements RadioDriver {
     }
     this.traits = this.traitsFor(state.mtuBytes);
     const identity = `${state.linkLocal} ${state.index}`;
-    if (identity === this.boundTo) return;
+    if (identity === this.boundTo) return this.faults.report(undefined);
     await this.unbind();
     const sockets = await openSockets(this.options.interface, state.linkLocal, this.options.port);
     for (const socket of [sockets.data, sockets.control, sockets.group]) {

@@ -5,8 +5,6 @@ import type { Settings } from './profile.js';
 
 /** With this id, the question AP and its answer hold no byte that either API mode would escape. */
 export const QUESTION_ID = 1;
-/** With MY from here up, an 802.15.4 module signs its frames with its serial number. */
-const NO_SHORT_ADDRESS = 0xfffe;
 
 const FIRST_QUESTIONS = ['AP', 'VR', 'HV', 'SH', 'SL', 'EE', 'NJ', 'MT'];
 /** NP comes last, since it depends on the rest. */
@@ -14,6 +12,7 @@ const FURTHER_QUESTIONS = {
   '802.15.4': ['MM', 'MY', 'NP'],
   DigiMesh: ['TO', 'BR', 'RR', 'NP'],
   Zigbee: ['AI', 'NP'],
+  unknown: [],
 };
 
 /** Asks a module for its settings, one at a time. */
@@ -45,9 +44,4 @@ export class Interview {
     const questions = [...FIRST_QUESTIONS, ...FURTHER_QUESTIONS[familyOf(this.answers)]];
     return questions.find((command) => !(command in this.answers));
   }
-}
-
-/** True for an 802.15.4 module that neighbours could not tell from others. */
-export function hasShortAddress(MY: number | undefined): boolean {
-  return MY !== undefined && MY < NO_SHORT_ADDRESS;
 }

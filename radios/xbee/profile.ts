@@ -10,10 +10,14 @@ export type Settings = Readonly<Record<string, number | undefined>>;
 /** A broadcast goes to neighbours only, and is not repeated by their modules. */
 const ONE_HOP = 1;
 const POINT_TO_MULTIPOINT = 0x40;
+/** With MY from here up, an 802.15.4 module signs its frames with its serial number. */
+const NO_SHORT_ADDRESS = 0xfffe;
 const LONGEST_PAYLOAD_BYTES = 256;
 const LEAST_PAYLOAD_BYTES = 24;
 /** Zigbee remembers 8 broadcasts for 8 s each, and refuses more. */
 const ZIGBEE_BROADCAST_GAP_MS = 1100;
+/** Zigbee manages this much only by fragmenting, and never for a broadcast. */
+const ZIGBEE_NP = 255;
 /** By BR, on the sub-GHz modules that have it. Its 1 is 110 kbit/s on some, and 80 on others. */
 const SUB_GHZ_RATES = [
   { sustainedBps: 4000, sensitivityDbm: -113 },
@@ -22,7 +26,7 @@ const SUB_GHZ_RATES = [
 ];
 
 export interface Profile {
-  readonly family: '802.15.4' | 'DigiMesh' | 'Zigbee';
+  readonly family: '802.15.4' | 'DigiMesh' | 'Zigbee' | 'unknown';
   readonly payloadBytes: number;
   /** Over one hop, were the serial line no limit. */
   readonly sustainedBps: number;
@@ -37,9 +41,10 @@ export interface Profile {
   encode(transmission: Transmission): Uint8Array;
 }
 
-export function familyOf({ NJ, MT }: Settings): Profile['family'] {
+export function familyOf({ NJ, MT, MM, NP }: Settings): Profile['family'] {
   if (NJ !== undefined) return 'Zigbee';
-  return MT === undefined ? '802.15.4' : 'DigiMesh';
+  if (MT !== undefined) return 'DigiMesh';
+  return MM === undefined && NP !== undefined ? 'unknown' : '802.15.4';
 }
 
 /** Series 1 has neither NP nor the newer frames. Later modules take its frames too. */
@@ -72,7 +77,6 @@ function digiMeshProfile({ NP = 72, MT = 0, TO, BR = -1 }: Settings): Profile {
   };
 }
 
-/** Its NP says 255, which it manages only by fragmenting, and never for a broadcast. */
 function zigbeeProfile({ NP = Infinity, EE }: Settings): Profile {
   return {
     family: 'Zigbee',
@@ -87,7 +91,18 @@ function zigbeeProfile({ NP = Infinity, EE }: Settings): Profile {
   };
 }
 
-const PROFILES = { '802.15.4': plainProfile, DigiMesh: digiMeshProfile, Zigbee: zigbeeProfile };
+/** Whatever has NP has the newer frames, and only 802.15.4 firmware has the older ones too. */
+function unknownProfile(settings: Settings): Profile {
+  const like = settings['NP'] === ZIGBEE_NP ? zigbeeProfile : digiMeshProfile;
+  return { ...like(settings), family: 'unknown', broadcastGapMs: 0 };
+}
+
+const PROFILES = {
+  '802.15.4': plainProfile,
+  DigiMesh: digiMeshProfile,
+  Zigbee: zigbeeProfile,
+  unknown: unknownProfile,
+};
 
 export function profileOf(settings: Settings): Profile {
   return PROFILES[familyOf(settings)](settings);
@@ -96,12 +111,19 @@ export function profileOf(settings: Settings): Profile {
 /** What to go by until the module has been asked. */
 export const MODEST_PROFILE: Profile = { ...zigbeeProfile({ EE: 1 }), broadcastGapMs: 0 };
 
+/** True for an 802.15.4 module that neighbours could not tell from others. */
+export function hasShortAddress(MY: number | undefined): boolean {
+  return MY !== undefined && MY < NO_SHORT_ADDRESS;
+}
+
 /** Finishes a sentence that begins with the port's name. */
 export function problemWith(settings: Settings): string | undefined {
   const { family, payloadBytes } = profileOf(settings);
-  const { AI, MM, RR } = settings;
+  const { AI, MM, MY, RR } = settings;
   if (family === 'Zigbee' && AI)
     return `has joined no Zigbee network (AI is 0x${AI.toString(16)}); check ID, and that a coordinator is on`;
+  if (family === '802.15.4' && hasShortAddress(MY))
+    return 'will not give up its 16-bit address; set MY to FFFF';
   if (family === '802.15.4' && (MM === 1 || MM === 3))
     return `asks for no acknowledgements (MM is ${MM}), so it cannot tell what arrives; set MM to 0`;
   if (family === 'DigiMesh' && RR === 0)
@@ -112,13 +134,14 @@ export function problemWith(settings: Settings): string | undefined {
 }
 
 export function detailsOf(settings: Settings): RadioDetails {
-  const hex = (command: string, digits: number): string =>
-    (settings[command] ?? 0).toString(16).padStart(digits, '0');
+  const hex = (command: string, digits: number): string | undefined =>
+    settings[command]?.toString(16).padStart(digits, '0');
+  const [high, low] = [hex('SH', 8), hex('SL', 8)];
   return {
     family: familyOf(settings),
     firmware: hex('VR', 4),
     hardware: hex('HV', 4),
-    address: hex('SH', 8) + hex('SL', 8),
+    address: high && low && high + low,
     apiMode: settings['AP'],
     encrypts: !!settings['EE'],
   };

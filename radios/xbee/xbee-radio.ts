@@ -17,8 +17,8 @@ import type {
 } from '../../hal/radio.js';
 import type { RadioDriver, Wiring } from '../device.js';
 import { SupervisedPort } from '../serial/supervised-port.js';
-import { hasShortAddress, Interview, QUESTION_ID } from './interview.js';
-import { detailsOf, MODEST_PROFILE, problemWith, profileOf } from './profile.js';
+import { Interview, QUESTION_ID } from './interview.js';
+import { detailsOf, hasShortAddress, MODEST_PROFILE, problemWith, profileOf } from './profile.js';
 import type { Profile, Settings } from './profile.js';
 import { SignalMeter } from './signal-meter.js';
 import { Transmitter } from './transmitter.js';
@@ -43,7 +43,7 @@ const RESTARTS = new Set<number>([
 ]);
 
 export interface XbeeRadioOptions {
-  /** Whichever the module is in, by default. */
+  /** By default, whichever the module says that it is in, or else 2. */
   readonly apiMode?: ApiMode;
   /** Lowers the module's own limit. */
   readonly mtuBytes?: number;
@@ -141,9 +141,7 @@ export class XbeeRadio implements RadioDriver {
     if (next) return void this.write(next);
     this.interview = undefined;
     this.settings = settings;
-    const problem = hasShortAddress(settings['MY'])
-      ? 'will not give up its 16-bit address; set MY to FFFF'
-      : problemWith(settings);
+    const problem = problemWith(settings);
     if (problem) return this.refuse(problem);
     this.profile = profileOf(settings);
     this.traits = this.traitsNow();
@@ -153,7 +151,8 @@ export class XbeeRadio implements RadioDriver {
   private answer(interview: Interview, reply: Reply): void {
     if (!interview.take(reply)) return;
     if (reply.command === 'AP') {
-      const [mode, wanted] = [reply.value, this.options.apiMode];
+      const wanted = this.options.apiMode;
+      const mode = reply.value ?? wanted ?? 2;
       if (mode !== 1 && mode !== 2) return this.refuse(`has AP set to ${mode}; set it to 2`);
       if (mode !== (wanted ?? mode))
         return this.refuse(`is in API mode ${mode}; set its AP to ${wanted}, or leave apiMode out`);
@@ -191,7 +190,7 @@ export class XbeeRadio implements RadioDriver {
   private replied(reply: Reply): void {
     const { command, value } = reply;
     if (this.interview) return this.answer(this.interview, reply);
-    const hasChangedMode = command === 'AP' && value !== this.reader.mode;
+    const hasChangedMode = command === 'AP' && value !== this.settings?.['AP'];
     if (hasChangedMode || (command === 'MY' && hasShortAddress(value))) this.port.restart();
   }
 

@@ -33,12 +33,15 @@ export interface XbeeOptions {
   readonly firmware?: keyof typeof FIRMWARE;
   /** What is in its flash, by command, where that differs from the factory's. AP is 2 unless given. */
   readonly settings?: Readonly<Record<string, number>>;
+  /** The only commands that it answers, where those are fewer than its firmware's. */
+  readonly commands?: readonly string[];
 }
 
 /** A Digi XBee: a Series 1, an SX with DigiMesh or an S2C with Zigbee. It never relays for others. */
 export class XbeeModule implements Emulator {
   private readonly firmware: keyof typeof FIRMWARE;
   private readonly flash: Readonly<Record<string, number>>;
+  private readonly commands?: readonly string[];
   private settings: Record<string, number>;
   /** The frame that is coming in, after its delimiter and without escapes. */
   private input?: number[];
@@ -51,10 +54,11 @@ export class XbeeModule implements Emulator {
 
   constructor(
     private readonly bench: RadioBench,
-    { firmware = 'series1', settings }: XbeeOptions = {},
+    { firmware = 'series1', settings, commands }: XbeeOptions = {},
   ) {
     const serial = { SH: parseInt(SERIAL_HIGH, 16), SL: SERIAL_LOW + bench.id };
     this.firmware = firmware;
+    this.commands = commands;
     this.flash = { AP: 2, EE: 0, DB: 0, ...serial, ...FIRMWARE[firmware].settings, ...settings };
     this.settings = { ...this.flash };
     bench.air.listen({
@@ -119,7 +123,7 @@ export class XbeeModule implements Emulator {
   }
 
   private command(id: number, name: string, parameter: Buffer): void {
-    const known = this.settings[name];
+    const known = this.commands?.includes(name) === false ? undefined : this.settings[name];
     const isQuestion = parameter.length === 0;
     if (known !== undefined && !isQuestion)
       this.settings[name] = parameter.reduce((value, byte) => 256 * value + byte, 0);

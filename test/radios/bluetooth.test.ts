@@ -44,9 +44,9 @@ const editing = (kit, edit) => ({
   emulator: (bench, model) =>
     kit.emulator({ ...bench, toHost: (bytes) => bench.toHost(edit(Buffer.from(bytes))) }, model),
 });
-const refusing = (kit, opcode, status) =>
+const refusing = (kit, opcodes, status) =>
   editing(kit, (event) => {
-    if (event[1] === 0x0e && event.readUInt16LE(4) === opcode) event[6] = status;
+    if (event[1] === 0x0e && [opcodes].flat().includes(event.readUInt16LE(4))) event[6] = status;
     return event;
   });
 
@@ -91,8 +91,19 @@ describe("a controller's capabilities", () => {
     expect(near.radio.details.address).toMatch(/^[c-f].(:..){5}$/);
   });
 
+  it.each([
+    ['version, features or addresses', 'legacy', legacyBluetoothKit, [0x1001, 0x2003, 0x2005]],
+    ['version, features or addresses', 'extended', bluetoothKit, [0x1001, 0x2003, 0x2005, 0x2035]],
+    ['an address for a set', 'extended', bluetoothKit, [0x2035]],
+  ])('need not include %s, for %s advertising', async (_, advertising, kit, lacking) => {
+    const { near, far } = listening(refusing(kit, lacking, 1));
+    expect(near.radio.details).toMatchObject({ advertising, address: 'its public one' });
+    expect((await near.deliver(near.newFrame(), far)).from).toBe('00:00:00:00:00:00');
+  });
+
   it('must include LE', () => {
-    const { near } = listening(refusing(legacyBluetoothKit, 0x2003, 1));
+    const leOpcodes = Array.from({ length: 0x100 }, (_, at) => 0x2000 + at);
+    const { near } = listening(refusing(legacyBluetoothKit, leOpcodes, 1));
     expect(near.problem).toBe('wire has no Bluetooth LE; use a controller of version 4.0 or later');
   });
 

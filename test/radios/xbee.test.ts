@@ -102,6 +102,22 @@ describe('setting an XBee up', () => {
     expect(near.radio.send(near.newFrame(), undefined, 'data')).toBe(false);
   });
 
+  it.each([
+    ['series1', { MY: 0xffff }, {}, '802.15.4', 100],
+    ['digimesh', { NP: 73, AP: 1 }, { apiMode: 1 }, 'unknown', 73],
+    ['zigbee', {}, {}, 'unknown', 84],
+  ])('makes do with only DB and NP from %s', async (firmware, settings, config, family, bytes) => {
+    const { near, far, wait } = listening({
+      ...kitOf(firmware, settings, config),
+      emulator: (bench) => new XbeeModule(bench, { firmware, settings, commands: ['DB', 'NP'] }),
+    });
+    expect(near.radio.details).toMatchObject({ family, address: undefined });
+    expect(near.radio.traits.mtuBytes).toBe(bytes);
+    expect((await near.deliver(near.newFrame(bytes), far)).from).toBe(addressOf(1));
+    wait(10_000);
+    expect(near.problems).toEqual(['starting']);
+  });
+
   it('starts again at the news of a reset, and fails what the module had', () => {
     const { near, emulators, wait } = listening();
     const reports = unicasts(near, 20);

@@ -36,9 +36,7 @@ export class RadioExamination implements Examination {
     const heard = { framesHeard: this.frames, ...(this.rssiDbm && { rssiDbm: this.rssiDbm }) };
     return {
       device,
-      advice: this.hearsOthers
-        ? undefined
-        : 'heard no other node; if one is running in reach, check the antenna and that both are set alike',
+      advice: this.hearsOthers ? undefined : this.advice(),
       found: { mtuBytes, bitrateKbps: Math.round(bitrateBps) / 1000, ...details, ...heard },
     };
   }
@@ -51,14 +49,23 @@ export class RadioExamination implements Examination {
     return this.frames > 0 || !!this.radio.details?.hearsFarEnd;
   }
 
+  /** A driver that can ask its device has done so. Of the others we know only what arrives. */
+  private get isUnconfirmed(): boolean {
+    const { reportsStatus, locked } = this.radio.details ?? {};
+    return ['serial', 'kiss'].includes(this.type) ? locked === undefined : reportsStatus === false;
+  }
+
   private diagnosis(): string | undefined {
     if (this.problem === STARTING) return 'it has not started yet; try a longer --wait-ms';
-    // A driver that can ask its device has done so. Only of the others is noise all that we know.
-    const isOnlyNoise =
-      ['serial', 'kiss'].includes(this.type) || this.radio.details?.reportsStatus === false;
-    const isGarbled = isOnlyNoise && this.noise > 1 && !this.hearsOthers;
+    const isNoisy = this.noise > 1 || !!this.radio.details?.hearsOnlyNoise;
+    const isGarbled = this.isUnconfirmed && isNoisy && !this.hearsOthers;
     return (
       this.problem ?? (isGarbled ? 'only noise arrives; check the baud, and the type' : undefined)
     );
+  }
+
+  private advice(): string {
+    const suspects = this.isUnconfirmed ? 'the path, the baud, the antenna' : 'the antenna';
+    return `heard no other node; if one is running in reach, check ${suspects} and that both are set alike`;
   }
 }
