@@ -1,6 +1,7 @@
 // The radios of a simulated board, from when its power comes on until it is cut.
 import type { Clock } from '../../hal/clock.js';
 import type { Radio } from '../../hal/radio.js';
+import type { Pointing } from '../../sim-hal/beam.js';
 import type { Channel } from '../../sim-hal/channel.js';
 import type { Emulator } from '../../sim-hal/devices/emulator.js';
 import type { Wire } from '../../sim-hal/devices/wire.js';
@@ -14,6 +15,8 @@ import type { DeviceKit } from './devices/kit.js';
 export interface Mount {
   readonly id: number;
   readonly movement: Movement;
+  /** Without it, a beam aims itself. */
+  readonly pointing?: Pointing;
   readonly clock: Clock;
   readonly random: SeededRandom;
 }
@@ -30,8 +33,8 @@ export interface PoweredDevice extends Powered {
 }
 
 export function powerUpDevice(kit: DeviceKit, channel: Channel, mount: Mount): PoweredDevice {
-  const { id, movement, random } = mount;
-  const [clock, air] = [new StoppableClock(mount.clock), channel.attach(id, movement)];
+  const { id, movement, pointing, random } = mount;
+  const [clock, air] = [new StoppableClock(mount.clock), channel.attach(id, movement, pointing)];
   return {
     ...wireUp(kit, { id, clock, air, random: random.fork('device') }, channel.model),
     clock,
@@ -50,7 +53,7 @@ export function powerUpRadio(
 ): Powered & { readonly radio: Radio } {
   const { model } = channel;
   if (!kit) {
-    const radio = channel.attach(mount.id, mount.movement);
+    const radio = channel.attach(mount.id, mount.movement, mount.pointing);
     return { radio, switchOff: () => radio.switchOff() };
   }
   const device = powerUpDevice(kit, channel, mount);

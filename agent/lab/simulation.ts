@@ -1,4 +1,5 @@
 import { KEY_BYTES } from '../../codecs/mesh/seal.js';
+import type { Pointing } from '../../sim-hal/beam.js';
 import { Channel } from '../../sim-hal/channel.js';
 import type { ChannelModel } from '../../sim-hal/channel-model.js';
 import { simulatedGnss, standingAt } from '../../sim-hal/movement.js';
@@ -24,6 +25,8 @@ export interface FittedRadio extends Omit<RadioSetup, 'radio'> {
   readonly channel: Channel;
   /** Puts a real driver and an emulated device between the node and the channel. */
   readonly device?: DeviceKit;
+  /** Where its `antenna` really points. */
+  readonly pointing?: Pointing;
 }
 
 export interface NodeSpec extends Settings {
@@ -71,9 +74,15 @@ export class Simulation {
     const { clock } = this;
     const { id, movement = standingAt({ x: 0, y: 0 }), gnss = true, radios, ...settings } = spec;
     const random = this.random.fork(`node ${id} ${this.parts++}`);
-    const setups = radios.map(({ channel, device, ...setup }, at) => ({
+    const setups = radios.map(({ channel, device, pointing, ...setup }, at) => ({
       ...setup,
-      ...powerUpRadio(device, channel, { id, movement, clock, random: random.fork(`radio ${at}`) }),
+      ...powerUpRadio(device, channel, {
+        id,
+        movement,
+        pointing,
+        clock,
+        random: random.fork(`radio ${at}`),
+      }),
     }));
     const node = new MeshNode({
       key: this.key,

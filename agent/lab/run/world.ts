@@ -1,3 +1,4 @@
+import type { Clock } from '../../../hal/clock.js';
 import type { Channel } from '../../../sim-hal/channel.js';
 import { convoy } from '../../../sim-hal/mobility/convoy.js';
 import { randomWaypoint } from '../../../sim-hal/mobility/random-waypoint.js';
@@ -8,10 +9,12 @@ import type { Movement, Point, Track } from '../../../sim-hal/movement.js';
 import type { SeededRandom } from '../../../sim-hal/seeded-random.js';
 import type { ProfileName } from '../../protocol/profiles.js';
 import { KITS } from '../devices/kits.js';
-import { modelOf } from '../scenario/scenario.js';
+import { isSteered, modelOf } from '../scenario/scenario.js';
 import type { Group, Scenario } from '../scenario/scenario.js';
 import type { RadioSpec } from '../scenario/schema.js';
-import type { NodeSpec, Simulation } from '../simulation.js';
+import type { FittedRadio, NodeSpec, Simulation } from '../simulation.js';
+import { steeredAntenna } from '../steering.js';
+import type { Steering } from '../steering.js';
 
 /** A channel, and the nodes that have a radio on it. */
 export interface Medium {
@@ -56,7 +59,10 @@ export function layOutWorld(
       members: new Set(members),
     })),
   );
-  return { media, nodes: nodes.map((node) => ({ ...node, radios: radiosOf(node.id, media) })) };
+  return {
+    media,
+    nodes: nodes.map((node) => ({ ...node, radios: radiosOf(node.id, media, sim.clock) })),
+  };
 }
 
 /** The nodes within the nominal range of this one. */
@@ -72,15 +78,29 @@ export function inRange(
   );
 }
 
-function radiosOf(id: number, media: readonly Medium[]): NodeSpec['radios'] {
+function radiosOf(id: number, media: readonly Medium[], clock: Clock): FittedRadio[] {
   return media
     .filter(({ members }) => members.has(id))
-    .map(({ channel, radio: { role, reservableKbps, device } }) => ({
-      channel,
-      role,
-      reservableKbps,
-      device: device && KITS[device],
-    }));
+    .map((medium) => {
+      const { role, reservableKbps, device } = medium.radio;
+      const fitted = { channel: medium.channel, role, reservableKbps };
+      return { ...fitted, device: device && KITS[device], ...steeringOf(id, medium, clock) };
+    });
+}
+
+function steeringOf(id: number, medium: Medium, clock: Clock): Steering | undefined {
+  if (!isSteered(medium.radio, id)) return undefined;
+  const { headingDeg, minAzimuthDeg, maxAzimuthDeg, slewDegPerS } = medium.radio.antenna ?? {};
+  return steeredAntenna(clock, {
+    ...{ headingDeg, minAzimuthDeg, maxAzimuthDeg, slewDegPerS },
+    neighbor: farEnd(id, medium),
+    beamWidthDeg: medium.channel.model.beamWidthDeg,
+  });
+}
+
+/** Of a pair. */
+export function farEnd(id: number, { members }: Medium): number | undefined {
+  return [...members].find((other) => other !== id);
 }
 
 function tracksOf(group: Group, durationMs: number, random: SeededRandom): readonly Track[] {

@@ -2,16 +2,20 @@
 import { distanceM } from '../../../sim-hal/movement.js';
 import type { KeyPath, Mistake } from '../../daemon/config/schema-reader.js';
 import { MAX_RADIOS } from '../../daemon/config/schema.js';
-import { modelOf, paceOf } from './scenario.js';
+import { isSteered, modelOf, paceOf, sizeOf } from './scenario.js';
+import type { Group } from './scenario.js';
 import type { FaultSpec, GroupSpec, RadioSpec, ScenarioSpec, TrafficSpec } from './schema.js';
 
 /** A path within one entry of a list, and what is wrong there. */
 type Findings = Generator<[path: KeyPath, problem: string]>;
 
-export function* inconsistencies(spec: ScenarioSpec, nodeCount: number): Generator<Mistake> {
+export function* inconsistencies(spec: ScenarioSpec, groups: readonly Group[]): Generator<Mistake> {
   const { nodes, radios, traffic = [], faults = [] } = spec;
+  const hasGnss = groups.flatMap((group) => Array<boolean>(sizeOf(group)).fill(group.gnss ?? true));
+  const nodeCount = hasGnss.length;
   yield* inEach('nodes', nodes, groupFindings);
   yield* inEach('radios', radios, radioFindings);
+  yield* inEach('radios', radios, (radio) => antennaFindings(radio, radios, hasGnss));
   yield* inEach('traffic', traffic, trafficFindings);
   yield* inEach('faults', faults, (fault) => faultFindings(fault, radios, nodeCount));
   for (const [key, list] of Object.entries({ radios, traffic, faults }))
@@ -87,6 +91,31 @@ function* radioFindings(radio: RadioSpec): Findings {
     yield [['carrierSenseM'], `must be at least the range, ${rangeM} m`];
   for (const [at, [a, b]] of (radio.pairs ?? []).entries())
     if (a === b) yield [['pairs', at], 'must be two different nodes'];
+}
+
+function* antennaFindings(
+  radio: RadioSpec,
+  radios: readonly RadioSpec[],
+  hasGnss: readonly boolean[],
+): Findings {
+  if (!radio.antenna) return;
+  const { nodes = [], minAzimuthDeg = -Infinity, maxAzimuthDeg = Infinity } = radio.antenna;
+  const { beamWidthDeg } = modelOf(radio);
+  if (beamWidthDeg < 0.1 || beamWidthDeg > 180)
+    yield [['antenna'], 'needs a beam to aim; give this radio a beamWidthDeg from 0.1 to 180'];
+  if (minAzimuthDeg > maxAzimuthDeg)
+    yield [['antenna', 'minAzimuthDeg'], 'must not be above maxAzimuthDeg'];
+  const ends = radio.pairs?.flat() ?? [];
+  const stranger = nodes.find((id) => !ends.includes(id));
+  if (stranger) yield [['antenna', 'nodes'], `node ${stranger} is in none of this radio's pairs`];
+  const steered = ends.filter((id) => isSteered(radio, id));
+  const lost = steered.find((id) => hasGnss[id - 1] === false);
+  if (lost) yield [['antenna'], `cannot be aimed by node ${lost}; remove its "gnss: false"`];
+  const hears = (id: number, other: RadioSpec): boolean =>
+    ((other.pairs?.flat() ?? other.nodes)?.includes(id) ?? true) && !isSteered(other, id);
+  const deaf = steered.find((id) => !radios.some((other) => hears(id, other)));
+  if (deaf)
+    yield [['antenna'], `needs node ${deaf} to have a radio without one, to hear where others are`];
 }
 
 function* trafficFindings(traffic: TrafficSpec): Findings {

@@ -97,7 +97,7 @@ function interpret({ document, source, folder, lineAt }: Origin, settings: Setti
   };
   // The checks that follow take time for each node.
   if (countNodes(nodes) > LIMITS.nodes) refuse(excesses(world));
-  const mistakes = [...inconsistencies(spec, countNodes(nodes))];
+  const mistakes = [...inconsistencies(spec, nodes)];
   const scenario = {
     ...world,
     traffic: resolveTraffic(spec.traffic ?? [], folder, countNodes(nodes)),

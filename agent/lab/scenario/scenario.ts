@@ -54,6 +54,11 @@ export function modelOf(radio: RadioSpec): ChannelModel {
   return { ...preset, carrierSenseM, ...Object.fromEntries(given) };
 }
 
+/** This node, if it has the radio, must aim it with a rotator. */
+export function isSteered({ antenna }: RadioSpec, id: number): boolean {
+  return !!antenna && (antenna.nodes?.includes(id) ?? true);
+}
+
 export interface Pace {
   readonly packetBytes: number;
   readonly packetsPerS: number;

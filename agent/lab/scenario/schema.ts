@@ -21,6 +21,7 @@ import {
   Whole,
   Within,
 } from '../../daemon/config/values.js';
+import { Antenna } from '../../daemon/drivers/antenna.js';
 import { KITS } from '../devices/kits.js';
 import type { DeviceName } from '../devices/kits.js';
 import {
@@ -141,6 +142,12 @@ const ModelValues = {
   reportsRange: Switch,
 } satisfies Record<keyof ChannelModel, TSchema>;
 
+const { headingDeg, minAzimuthDeg, maxAzimuthDeg, slewDegPerS } = Antenna.properties;
+const Steered = Section({
+  nodes: Optional(NodeIds),
+  ...{ headingDeg, minAzimuthDeg, maxAzimuthDeg, slewDegPerS },
+});
+
 const Radio = Section({
   preset: Optional(OneOf(...(Object.keys(PRESETS) as PresetName[]))),
   device: Optional(OneOf(...(Object.keys(KITS) as DeviceName[]))),
@@ -148,6 +155,7 @@ const Radio = Section({
   reservableKbps: Optional(Kbps),
   nodes: Optional(NodeIds),
   pairs: Optional(List(List(NodeId, { minItems: 2, maxItems: 2 }), { minItems: 1 })),
+  antenna: Optional(Steered),
   ...AnyOf(Section(ModelValues)).properties,
 });
 

@@ -8,7 +8,7 @@ import type { Run } from '../run/run.js';
 import { AgentLink } from './agent-link.js';
 import type { Exposed, Site } from './exposed.js';
 import type { DevicePlan, NodePlan } from './plan.js';
-import { exposeGnss, exposeRadio } from './serial-device.js';
+import { exposeGnss, exposeRadio, exposeRotator } from './serial-device.js';
 import { UdpBridge } from './udp-bridge.js';
 
 const HEADING = '# Written by "forehop testbed", which removes it at the end unless it is changed.';
@@ -72,7 +72,7 @@ export class RealNode {
     const faulty = agent?.status?.radios.find(({ up }) => !up);
     if (faulty) return `its radio ${faulty.name}: ${faulty.problem}`;
     if (agent) return undefined;
-    const unused = devices.find(({ medium, exposed }) => medium && !exposed.isSpokenTo);
+    const unused = devices.find(({ kind, exposed }) => kind === 'radio' && !exposed.isSpokenTo);
     return unused && `nothing has come from it on ${unused.exposed.where}`;
   }
 
@@ -91,9 +91,11 @@ export class RealNode {
     const { clock } = this.run.sim;
     const random = new SeededRandom(this.run.seed).fork(`real node ${id} ${this.starts++}`);
     this.powerDown();
-    this.powered = this.devices.map(({ exposed, port }) =>
-      exposed.powerUp({ id, movement, clock, random: random.fork(port.device) }),
-    );
+    this.powered = this.devices.map((device) => {
+      const pointing = device.kind === 'radio' ? device.fitted.pointing : undefined;
+      const own = random.fork(device.port.device);
+      return device.exposed.powerUp({ id, movement, pointing, clock, random: own });
+    });
   }
 
   /** Its agent runs on, with devices that have fallen silent. */
@@ -108,19 +110,24 @@ export class RealNode {
 
   private configuration(): string {
     const { id, profile, cluster, tuning } = this.plan.node;
-    const radios = this.devices.flatMap(({ medium, port, exposed }) => {
-      if (!medium) return [];
-      const { role, reservableKbps } = medium.radio;
-      return { ...exposed.settings, name: port.device, role, reservableKbps };
+    const settingsOf = (isIt: (device: Device) => boolean): object | undefined =>
+      this.devices.find(isIt)?.exposed.settings;
+    const radios = this.devices.flatMap((device) => {
+      if (device.kind !== 'radio') return [];
+      const [name, { role, reservableKbps }] = [device.port.device, device.fitted];
+      const antenna = settingsOf((other) => other.kind === 'rotator' && other.radio === name);
+      return { ...device.exposed.settings, name, role, reservableKbps, antenna };
     });
-    const position = this.devices.find(({ medium }) => !medium)?.exposed.settings;
+    const position = settingsOf(({ kind }) => kind === 'gnss');
     const key = Buffer.from(this.run.sim.key).toString('hex');
     return stringify({ id, key, profile, cluster, tuning, radios, position, socket: this.socket });
   }
 }
 
-function expose({ medium, port }: DevicePlan, site: Site): Promise<Exposed> {
-  if (!medium) return exposeGnss(port, site);
+function expose(plan: DevicePlan, site: Site): Promise<Exposed> {
+  if (plan.kind === 'gnss') return exposeGnss(plan.port, site);
+  if (plan.kind === 'rotator') return exposeRotator(plan.antenna, plan.port, site);
+  const { medium, port } = plan;
   const { device } = medium.radio;
   if (device) return exposeRadio(KITS[device], medium, port, site);
   return UdpBridge.open(medium.channel, ('port' in port && port.port) || 0, site.plan);

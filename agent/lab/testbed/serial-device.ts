@@ -1,7 +1,12 @@
+import { formatEndpoint } from '../../../radios/datagram-socket.js';
+import type { Bench, Emulator } from '../../../sim-hal/devices/emulator.js';
 import { GnssReceiver } from '../../../sim-hal/devices/gnss.js';
+import { Rotctld } from '../../../sim-hal/devices/rotctld.js';
 import { Wire } from '../../../sim-hal/devices/wire.js';
 import { simulatedGnss } from '../../../sim-hal/movement.js';
+import { checked, parseTcpPath } from '../../daemon/config/addresses.js';
 import { DEFAULT_NMEA_BAUD } from '../../daemon/drivers/position.js';
+import type { AntennaSetup } from '../../protocol/aiming/antenna.js';
 import { StoppableClock } from '../../protocol/support/stoppable-clock.js';
 import type { BuiltInKit } from '../devices/kit.js';
 import { powerUpDevice } from '../equipment.js';
@@ -11,6 +16,8 @@ import type { PortSpec } from '../scenario/testbed-schema.js';
 import { openDevicePort } from './device-ports.js';
 import type { DevicePort } from './device-ports.js';
 import type { Exposed, Site } from './exposed.js';
+
+const NETWORK_BAUD = 10_000_000;
 
 export async function exposeRadio(
   kit: BuiltInKit,
@@ -26,14 +33,32 @@ export async function exposeRadio(
 
 export async function exposeGnss(spec: PortSpec, site: Site): Promise<Exposed> {
   const port = await openDevicePort(spec, DEFAULT_NMEA_BAUD, site);
-  return new SerialDevice(port, { type: 'nmea', path: port.path }, powerUpGnss);
+  return new SerialDevice(port, { type: 'nmea', path: port.path }, (mount) =>
+    powerUp(
+      mount,
+      DEFAULT_NMEA_BAUD,
+      (bench) => new GnssReceiver(bench, simulatedGnss(bench.clock, mount.movement)),
+    ),
+  );
 }
 
-function powerUpGnss({ id, movement, random, clock: mains }: Mount): PoweredDevice {
-  const clock = new StoppableClock(mains);
-  const wire = new Wire(clock, DEFAULT_NMEA_BAUD);
-  const bench = { id, clock, random, toHost: (bytes: Uint8Array) => wire.toHost(bytes) };
-  const emulator = new GnssReceiver(bench, simulatedGnss(clock, movement));
+export async function exposeRotator(
+  { rotator, ...settings }: AntennaSetup,
+  spec: PortSpec,
+  site: Site,
+): Promise<Exposed> {
+  const port = await openDevicePort(spec, NETWORK_BAUD, site);
+  const rotctld = formatEndpoint(checked(parseTcpPath(port.path)));
+  return new SerialDevice(port, { rotctld, ...settings }, (mount) =>
+    powerUp(mount, NETWORK_BAUD, (bench) => new Rotctld(bench, rotator)),
+  );
+}
+
+/** For a device that is no radio. */
+function powerUp(mount: Mount, baud: number, make: (bench: Bench) => Emulator): PoweredDevice {
+  const clock = new StoppableClock(mount.clock);
+  const wire = new Wire(clock, baud);
+  const emulator = make({ ...mount, clock, toHost: (bytes) => wire.toHost(bytes) });
   wire.connect(emulator);
   return { wire, emulator, clock, switchOff: () => clock.stop() };
 }

@@ -61,8 +61,8 @@ export class UdpBridge implements Exposed {
     return !!this.agent;
   }
 
-  powerUp({ id, movement }: Mount): Powered {
-    const air = (this.air = this.channel.attach(id, movement));
+  powerUp({ id, movement, pointing }: Mount): Powered {
+    const air = (this.air = this.channel.attach(id, movement, pointing));
     air.listen({
       frame: (bytes) => this.agent && sendDatagram(this.socket, bytes, this.agent, () => undefined),
       fault: () => undefined,

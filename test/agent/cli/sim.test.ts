@@ -37,6 +37,12 @@ describe('forehop sim', () => {
     expect(stdout).toBe((await sim('relay-crash --duration 6')).stdout);
   });
 
+  it("shows how a testbed's scenario does against its expectations", async () => {
+    const { code, stdout } = await sim('handover --duration 10');
+    expect(code).toBe(0);
+    expect(stdout).toMatch(/^MISSED +reroutes for fading by node 1: at least 1 +measured 0$/m);
+  });
+
   it('gives the same for a sweep as for its merged parts', async () => {
     const sweep =
       'relay-crash --duration 6 --profile auto,aodv --seed 1-2,5,1 --set radios.0.shadowingDb=0,4';

@@ -93,7 +93,7 @@ describe('forehop testbed', () => {
     ['node 4 does not exist; the nodes are 1 to 3', ['--node', '4'], {}],
     ['It must be one IP address', ['--node', '2', '--host', 'any'], {}],
     ['such as 1:gnss=', ['--cable', '2:gnss'], {}],
-    ['it has wifi, serial-1, serial-3, gnss', ['--cable', '2:gps=a,b'], {}],
+    ['it has gnss, wifi, serial-1, serial-3', ['--cable', '2:gps=a,b'], {}],
     ['a preset has no bytes', [], real({ ports: { type: 'pty', device: 'wifi' } })],
     ['give that radio a device', ['--node', '2'], { radios: { preset: 'ble' } }],
     ['is on a board, which cannot reach wifi', [], real({ ports: cable('gnss') })],

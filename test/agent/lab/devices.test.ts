@@ -17,6 +17,45 @@ const CHAIN = {
 const run = (changes = {}, options = {}) =>
   runScenario(checkScenario({ ...CHAIN, ...changes }), options);
 
+describe('a radio with an antenna', () => {
+  // Node 2 is due east, a quarter turn from where node 1's rotator starts.
+  const aimed = (antenna, changes = {}) => ({
+    nodes: { type: 'line', count: 2, spacingM: 200 },
+    radios: [
+      { preset: 'ideal', role: 'control' },
+      { device: 'serial', role: 'data', pairs: [[1, 2]], antenna: { nodes: [1], ...antenna } },
+    ],
+    traffic: [],
+    ...changes,
+  });
+
+  function linkUpAtMs(antenna) {
+    let atMs;
+    const note = (node) =>
+      node.onEvent(({ type, radio }) => {
+        if (type === 'linkUp' && radio === 'serial') atMs ??= node.clock.nowMs();
+      });
+    run(aimed(antenna), { prepare: (sim) => sim.started.on(note) });
+    return atMs;
+  }
+
+  it('has its link once the rotator has turned', () => {
+    expect(linkUpAtMs({ slewDegPerS: 10 })).toBeGreaterThan(8500);
+    expect(linkUpAtMs({ slewDegPerS: 10, headingDeg: 70 })).toBeLessThan(6000);
+    expect(linkUpAtMs({ slewDegPerS: 10, maxAzimuthDeg: 45, minAzimuthDeg: 0 })).toBeUndefined();
+  });
+
+  it.each([
+    ['is in none of this', aimed({ nodes: [3] })],
+    ['must not be above maxAzimuthDeg', aimed({ minAzimuthDeg: 9, maxAzimuthDeg: 1 })],
+    ['cannot be aimed by node 1', aimed({}, { nodes: { ...CHAIN.nodes, gnss: false } })],
+    ['to have a radio without one', { radios: { ...CHAIN.radios, antenna: {} } }],
+    ['needs a beam to aim', { radios: { preset: 'wifi', antenna: {} } }],
+  ])('is refused where it %s', (message, changes) => {
+    expect(() => run(changes)).toThrow(message);
+  });
+});
+
 describe('a radio with a device', () => {
   it("has the kit's channel, with the scenario's changes", () => {
     expect(modelOf({ device: 'serial', rangeM: 300 })).toMatchObject({

@@ -62,7 +62,7 @@ describe('a sweep', () => {
   });
 
   it('fails when a worker does', async () => {
-    const broken = { ...plan[1], scenario: { ...plan[1].scenario, radios: [{ preset: 'none' }] } };
+    const broken = { ...plan[1], scenario: { ...plan[1].scenario, radios: null } };
     await expect(runSweep([plan[0], broken], { threads: 2 })).rejects.toThrow(
       'profile auto failed with seed 2',
     );
