@@ -37,6 +37,7 @@ function summary(status: StateReport): string[][] {
       'node',
       `${id}${name ? ` (${name})` : ''}, Forehop ${version}, profile ${profile}, up ${duration(status.uptimeMs)}`,
     ],
+    ...(status.drained ? [['drained', 'takes no flows to relay']] : []),
     ['cluster', cluster.role === 'head' ? 'head' : `${cluster.role}, head is node ${cluster.head}`],
     ...radios.map((radio) => [
       'radio',

@@ -8,7 +8,7 @@ const CAUSES: Record<Cause, string> = {
   retries: 'a link was losing more frames',
   separation: 'two nodes were moving apart',
   alignment: 'an antenna was about to lose its alignment',
-  shutdown: 'a relay was shutting down',
+  shutdown: 'a relay was shutting down or being drained',
   silence: 'a relay went silent',
   lostState: 'a relay had lost the flow',
   shortcut: 'a better way appeared',
@@ -54,6 +54,8 @@ export function eventText(event: MeshEvent): string {
       return `radio ${event.radio}: ${event.problem}`;
     case 'antenna':
       return antennaText(event.radio, event);
+    case 'drain':
+      return event.drained ? 'drained: flows are sent round this node' : 'no longer drained';
     case 'keyMismatch':
       return keyMismatchText(event.neighbor, event.radio);
     default:

@@ -13,6 +13,6 @@ export interface Context {
   readonly position?: PositionSource;
   readonly counters: Counters;
   readonly events: Signal<[MeshEvent]>;
-  /** Set while the node hands over its flows before a shutdown. */
+  /** Set while the node hands over its flows before a shutdown, and while it is drained. */
   leaving: boolean;
 }

@@ -24,6 +24,7 @@ import { NeighborTable } from './neighbors/neighbor-table.js';
 import type { Finders, Profile, Tuning } from './profiles/profile.js';
 import { Departure } from './repair/departure.js';
 import { Foresight } from './repair/foresight.js';
+import { Handover } from './repair/handover.js';
 import { Notices } from './repair/notices.js';
 import { Repair } from './repair/repair.js';
 
@@ -99,6 +100,7 @@ export class Engine {
     const steps = profile.assemble(this, this.finders(), tuning);
     this.repair = new Repair(this, { ...profile, ...steps });
     if (steps.escape) new Foresight(this, steps.escape);
+    else new Handover(this, steps.discover);
   }
 
   private loadOn(port: Port): Omit<Load, 'id'> {

@@ -46,4 +46,5 @@ export type MeshEvent =
   | { readonly type: 'radioUp'; readonly radio: string }
   | { readonly type: 'radioFault'; readonly radio: string; readonly problem: string }
   | AntennaEvent
+  | { readonly type: 'drain'; readonly drained: boolean }
   | { readonly type: 'keyMismatch'; readonly neighbor: number; readonly radio: string };

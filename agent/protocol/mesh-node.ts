@@ -154,6 +154,23 @@ export class MeshNode {
     return false;
   }
 
+  /** The flows in use that pass through on their way between other nodes. */
+  get relayedFlows(): number {
+    return this.engine.departure.relayedFlows;
+  }
+
+  /**
+   * Hands over the flows that pass through and takes no new ones, but goes on sending and receiving
+   * its own. Calls back when none is left or the time is up: a flow that has no other way stays.
+   */
+  drain(timeoutMs: number, done: () => void): void {
+    this.engine.departure.drain(timeoutMs, done);
+  }
+
+  undrain(): void {
+    this.engine.departure.setDrained(false);
+  }
+
   /** Hands over the flows that pass through, then stops. */
   leave(done: () => void): void {
     if (this.lifetime.stopped) return done();

@@ -70,6 +70,8 @@ export interface FlowStatus {
 
 export interface NodeStatus {
   readonly id: number;
+  /** Only while it takes no flows to relay, for maintenance. */
+  readonly drained?: boolean;
   readonly cluster: { readonly role: ClusterRole; readonly head: number; readonly weight: number };
   readonly position?: Fix;
   readonly radios: readonly RadioStatus[];
@@ -86,6 +88,7 @@ export function describeNode(
   const nowMs = context.clock.nowMs();
   return {
     id: context.id,
+    drained: engine.departure.isDrained || undefined,
     cluster: { role: clusters.role, head: clusters.head, weight: clusters.weight },
     position: context.position?.fix(),
     radios: links.ports.map((port) => describeRadio(engine, port)),

@@ -103,6 +103,8 @@ export const SCHEMAS = {
   /** A beacon's `loads`, ahead of time. With `relay`, each receiver sends its own in turn. */
   load: Type.Object({ relay: Flag, loads: Type.Optional(Loads) }),
   leave: Type.Object({ gone: Flag }),
+  /** Takes back a `leave`: the sender was only drained. */
+  stay: Type.Object({}),
 
   // Traffic.
   data: Type.Object({
@@ -281,4 +283,5 @@ export const CODES: Readonly<Record<MessageType, number>> = {
   prefixQuery: 35,
   udp: 36,
   drifting: 37,
+  stay: 38,
 };
