@@ -1,5 +1,7 @@
 import type { Command } from 'commander';
 import type { Client } from '../daemon/control/client.js';
+import { trace } from '../fleet/trace.js';
+import type { Trace } from '../fleet/trace.js';
 import { agentCommand, askAgent, nodeId, timeoutOption } from './options.js';
 import type { AgentOptions } from './options.js';
 import { print, printJson, table } from './output.js';
@@ -13,22 +15,18 @@ export function addTrace(program: Command): void {
     .argument('<node>', "the node's id", nodeId)
     .addOption(timeoutOption())
     .action((node: number, options: TraceOptions) =>
-      askAgent(options, (client) => trace(client, node, options)),
+      askAgent(options, (client) => show(client, node, options)),
     );
 }
 
-async function trace(
+async function show(
   client: Client,
   node: number,
   { timeoutMs, json }: TraceOptions,
 ): Promise<void> {
-  const path = (await client.ping(node, timeoutMs))?.path ?? [];
-  const hops: { node: number; rttMs?: number }[] = [];
-  for (const hop of path.slice(1)) {
-    // The first ping may wait for a path to be found, so it is the second that counts.
-    const reply = (await client.ping(hop, timeoutMs)) && (await client.ping(hop, timeoutMs));
-    hops.push({ node: hop, rttMs: reply?.rttMs });
-  }
+  const { path, hops } = await new Promise<Trace>((resolve, reject) =>
+    trace((to, done) => void client.ping(to, timeoutMs).then(done, reject), node, resolve),
+  );
   if (path.length === 0) process.exitCode = 1;
   if (json) printJson({ node, path, hops });
   else if (path.length === 0) print(`no reply from node ${node} within ${timeoutMs} ms`);

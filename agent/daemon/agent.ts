@@ -1,14 +1,16 @@
 import type { RadioDriver } from '../../radios/device.js';
 import { systemClock, systemRandom } from '../../radios/system.js';
 import { eventLevel, eventText } from '../fleet/event-text.js';
-import type { MqttReporter } from '../fleet/mqtt-reporter.js';
+import { startReporting } from '../fleet/reporter.js';
+import type { BrokerLink, Reporter } from '../fleet/reporter.js';
 import type { EventReport, Reporting, StateReport } from '../fleet/reports.js';
 import type { RadioSetup } from '../protocol/link/port.js';
 import { MeshNode } from '../protocol/mesh-node.js';
 import { formatPrefix } from './config/addresses.js';
+import { readBrokerAccess } from './config/broker.js';
 import { isReadableByAll, keysOf } from './config/keys.js';
 import { checkConfig } from './config/load.js';
-import type { Config, ConfigInput, IpConfig } from './config/schema.js';
+import type { Config, ConfigInput, IpConfig, MqttConfig } from './config/schema.js';
 import { ControlServer } from './control/server.js';
 import { Session } from './control/session.js';
 import { socketPathOf } from './control/socket-path.js';
@@ -27,7 +29,6 @@ import { VERSION } from './version.js';
 import { INSECURE_WARNING, ipWarnings, warningsFor } from './warnings.js';
 
 const DEFAULT_INTERFACE = 'forehop0';
-const DEFAULT_STATE_INTERVAL_MS = 5000;
 const POSITION_WATCH_MS = 5000;
 
 type DriverSetup = RadioSetup & { readonly radio: RadioDriver };
@@ -79,7 +80,7 @@ class RunningAgent implements Agent {
   private readonly startedAtMs = systemClock.nowMs();
   private bridge?: IpBridge;
   private ipProblem?: string;
-  private reporter?: MqttReporter;
+  private reporter?: Reporter;
   private stopping?: Promise<void>;
 
   constructor(
@@ -103,18 +104,22 @@ class RunningAgent implements Agent {
   }
 
   async openServices(): Promise<void> {
-    const { id, name, ip, mqtt, insecure, keyFile } = this.config;
+    const { id, name, network = 'default', ip, mqtt, requests, insecure, keyFile } = this.config;
     await this.openSocket();
     if (ip) await this.openIp(ip);
     await forwardPorts(this.node, this.config, this.resources);
-    if (mqtt) await this.openMqtt(mqtt);
+    const settings = { network, requests, broker: mqtt && this.brokerLink(mqtt) };
+    this.reporter = this.resources.keep(await startReporting(this.node, this, settings));
     const radios = this.node.status().radios.map((radio) => radio.name);
     this.log(
       'info',
       `Forehop ${VERSION}: node ${id}${name ? ` (${name})` : ''} is running on ${radios.join(', ')}`,
     );
-    if (keyFile && isReadableByAll(keyFile))
-      this.log('warn', `other users can read the key; run "chmod 600 ${keyFile}"`);
+    for (const path of [keyFile, mqtt?.keyFile, mqtt?.passwordFile]) {
+      const secret = path === mqtt?.passwordFile ? 'password' : 'key';
+      if (path && isReadableByAll(path))
+        this.log('warn', `other users can read the ${secret}; run "chmod 600 ${path}"`);
+    }
     if (insecure) this.log('warn', INSECURE_WARNING);
   }
 
@@ -136,12 +141,13 @@ class RunningAgent implements Agent {
         ...warningsFor(status, this.config),
         ...(positionSource?.problem ? [`position: ${positionSource.problem}`] : []),
         ...ipWarnings(this.ipProblem, bridge?.withheld),
+        ...(reporter?.problem ? [`MQTT broker: ${reporter.problem}`] : []),
       ],
       routes: bridge?.gateways.routes.map(({ prefix, node }) => ({
         prefix: formatPrefix(prefix),
         node,
       })),
-      mqtt: reporter && { connected: reporter.connected, droppedEvents: reporter.droppedEvents },
+      mqtt: reporter?.mqtt,
     };
   }
 
@@ -206,16 +212,15 @@ class RunningAgent implements Agent {
     this.bridge = new IpBridge(this.node, this.resources.keep(device), ip, carriers);
   }
 
-  private async openMqtt(mqtt: NonNullable<Config['mqtt']>): Promise<void> {
-    const { MqttReporter } = await import('../fleet/mqtt-reporter.js');
-    const { id, network = 'default' } = this.config;
-    const { url, stateIntervalMs = DEFAULT_STATE_INTERVAL_MS } = mqtt;
-    const broker = `MQTT broker ${new URL(url).host}`;
-    const connection = (problem?: string): void =>
-      problem
-        ? this.log('warn', `${broker}: ${problem}; routing goes on, and we keep trying`)
-        : this.log('info', `reporting to ${broker}`);
-    const options = { url, network, id, stateIntervalMs, clock: this.node.clock, connection };
-    this.reporter = this.resources.keep(new MqttReporter(options, this));
+  private brokerLink(mqtt: MqttConfig): BrokerLink {
+    const broker = `MQTT broker ${new URL(mqtt.url).host}`;
+    return {
+      access: () => readBrokerAccess(mqtt),
+      stateIntervalMs: mqtt.stateIntervalMs,
+      tell: (problem) =>
+        problem
+          ? this.log('warn', `${broker}: ${problem} (routing goes on, and we keep trying)`)
+          : this.log('info', `reporting to ${broker}`),
+    };
   }
 }

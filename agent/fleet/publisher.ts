@@ -14,6 +14,8 @@ export interface Publisher {
   /** Replaces any of that node's that is still waiting. */
   state(report: StateReport): void;
   event(report: EventReport): void;
+  /** Drops a node's state and availability, which are otherwise published again on each reconnection. */
+  forget(node: number): void;
   /** Takes the requests to a node, until the returned function is called. */
   serve(node: number, handler: RequestHandler): () => void;
 }

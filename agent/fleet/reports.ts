@@ -28,7 +28,15 @@ export interface StateReport extends NodeStatus {
   readonly warnings: readonly string[];
   /** The prefixes behind other nodes. */
   readonly routes?: readonly { readonly prefix: string; readonly node: number }[];
-  readonly mqtt?: { readonly connected: boolean; readonly droppedEvents: number };
+  readonly mqtt?: {
+    readonly connected: boolean;
+    /** These count what the outbox had no room for or the broker refused, other nodes' too. */
+    readonly droppedEvents: number;
+    readonly droppedStates?: number;
+    readonly droppedResponses?: number;
+    /** Retained, or past the limit on their rate. */
+    readonly ignoredRequests?: number;
+  };
 }
 
 export type EventReport = MeshEvent & {

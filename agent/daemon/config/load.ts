@@ -1,13 +1,14 @@
 import { dirname, resolve } from 'node:path';
 import { Document } from 'yaml';
 import { errorText } from '../../../radios/device.js';
+import { BROKER_FILES, brokerContradictions, brokerSecretMistakes } from './broker.js';
 import { inconsistencies } from './consistency.js';
 import type { Draft } from './consistency.js';
 import { readKeyFile } from './keys.js';
 import { SchemaReader } from './schema-reader.js';
 import type { Mistake } from './schema-reader.js';
 import { ConfigSchema } from './schema.js';
-import type { Config } from './schema.js';
+import type { Config, MqttConfig } from './schema.js';
 import { ConfigError, locate, readYamlFile } from './yaml-file.js';
 
 const MAX_FILE_BYTES = 256 << 10;
@@ -16,7 +17,7 @@ export { ConfigError } from './yaml-file.js';
 export type { ConfigMistake } from './yaml-file.js';
 
 export interface LoadOptions {
-  /** False leaves the key file unread, for a caller that will not use the key. */
+  /** False leaves keys, passwords and certificates unread, for a caller that will not use them. */
   readonly checkKeyFile?: boolean;
 }
 
@@ -57,9 +58,19 @@ function interpret(document: Document, origin: Origin): Config {
       config.position.path = resolvePort(folder, config.position.path);
     mistakes.push(...inconsistencies(config, (path) => reader.mentions(path)));
     if (config.keyFile && checkKeyFile) mistakes.push(...keyFileMistakes(config.keyFile));
+    if (config.mqtt) mistakes.push(...interpretMqtt(config.mqtt, folder, checkKeyFile));
   }
   if (mistakes.length === 0) return config as Config;
   throw new ConfigError(source, locate(mistakes, reader, origin.lineAt));
+}
+
+function interpretMqtt(mqtt: Draft<MqttConfig>, folder: string, readsSecrets: boolean): Mistake[] {
+  for (const key of BROKER_FILES) if (mqtt[key]) mqtt[key] = resolve(folder, mqtt[key]);
+  const { url } = mqtt;
+  return [
+    ...(url ? brokerContradictions({ ...mqtt, url }) : []),
+    ...(readsSecrets ? brokerSecretMistakes(mqtt) : []),
+  ].map(({ key, problem }) => ({ path: ['mqtt', key], problem }));
 }
 
 /** An address, or a Bluetooth controller's name, is no file. */

@@ -65,7 +65,21 @@ const Forward = Section({
   ...Bounds,
 });
 const Expose = Section({ port: Port, to: Optional(LocalEndpoint) });
-const Mqtt = Section({ url: BrokerUrl, stateIntervalMs: Optional(Whole(100, 3_600_000)) });
+const Mqtt = Section({
+  url: BrokerUrl,
+  protocolVersion: Optional(OneOf('3.1.1', '5')),
+  username: Optional(Text('a user name', (text) => /^\P{Cc}{1,1024}$/u.test(text))),
+  passwordFile: Optional(FilePath),
+  passwordEnv: Optional(
+    Text('the name of an environment variable, such as MQTT_PASSWORD', (text) =>
+      /^[a-z_]\w*$/i.test(text),
+    ),
+  ),
+  caFile: Optional(FilePath),
+  certFile: Optional(FilePath),
+  keyFile: Optional(FilePath),
+  stateIntervalMs: Optional(Whole(100, 3_600_000)),
+});
 
 export const ConfigSchema = Section({
   id: NodeId,
@@ -85,6 +99,7 @@ export const ConfigSchema = Section({
   expose: Optional(List(Expose, { maxItems: MAX_RULES })),
   socket: Optional(FilePath),
   mqtt: Optional(Mqtt),
+  requests: Optional(Switch),
   holdMs: Optional(Whole(0, 600_000)),
   cluster: Optional(Cluster),
   tuning: Optional(Tuning),
@@ -103,6 +118,7 @@ type Lenient<T, Key = never> = T extends (infer Item)[]
 
 export type { RadioConfig } from '../drivers/radios.js';
 export type IpConfig = Static<typeof Ip>;
+export type MqttConfig = Static<typeof Mqtt>;
 export type RuleConfig = Static<typeof Rule>;
 export type ForwardConfig = Static<typeof Forward>;
 export type ExposeConfig = Static<typeof Expose>;

@@ -1,0 +1,167 @@
+import type { MqttClient } from 'mqtt';
+import { Signal } from '../protocol/support/signal.js';
+import { Connection } from './connection.js';
+import type { ConnectionOptions } from './connection.js';
+import { Outbox } from './outbox.js';
+import type { Letter } from './outbox.js';
+import type { Publisher, RequestHandler } from './publisher.js';
+import type { EventReport, StateReport } from './reports.js';
+import { RequestTopics } from './request-topics.js';
+import { topicOf } from './topics.js';
+
+/** The library keeps unacknowledged messages without limit, so it never gets more than these. */
+const MAX_UNACKNOWLEDGED = 64;
+/** Well above the limit on a request, so that one a little too large is still told so. */
+const MAX_INCOMING_BYTES = 64 << 10;
+const GOODBYE_MS = 1000;
+
+export interface MqttOptions extends Pick<
+  ConnectionOptions,
+  'access' | 'clock' | 'random' | 'tell'
+> {
+  readonly network: string;
+  readonly id: number;
+}
+
+/** Publishes to a broker, by way of an outbox. Routing never waits for any of it. */
+export class MqttPublisher implements Publisher {
+  readonly changed = new Signal();
+  private readonly connection: Connection;
+  private readonly outbox: Outbox;
+  private readonly requests: RequestTopics;
+  private readonly unacknowledged = new Set<Letter>();
+  private readonly emptied = new Signal();
+  /** What the broker has forbidden on this connection. */
+  private refusal?: string;
+  private isHeld = false;
+
+  constructor(private readonly options: MqttOptions) {
+    const { network, id, clock } = options;
+    const topic = topicOf(network, id, 'availability');
+    this.outbox = new Outbox(clock);
+    this.requests = new RequestTopics(network, clock, {
+      respond: (node, response) => this.post(() => this.outbox.response(node, response)),
+      refused: (problem) => this.complain(problem),
+    });
+    this.connection = new Connection({
+      ...options,
+      // A fixed id makes the broker end our last run's session now, and not mark us offline later.
+      clientId: `forehop-${network}-${id}`,
+      will: { topic, payload: 'offline', qos: 1, retain: true },
+      maxIncomingBytes: MAX_INCOMING_BYTES,
+    });
+    this.connection.changed.on(() => this.onChange(this.connection.client));
+  }
+
+  get isConnected(): boolean {
+    return !!this.connection.client;
+  }
+
+  /** With its cure. */
+  get problem(): string | undefined {
+    return this.connection.problem ?? this.refusal;
+  }
+
+  get status(): NonNullable<StateReport['mqtt']> {
+    const { event, state, response } = this.outbox.dropped;
+    return {
+      connected: this.isConnected,
+      droppedEvents: event,
+      droppedStates: state,
+      droppedResponses: response,
+      ignoredRequests: this.requests.ignored,
+    };
+  }
+
+  availability(node: number, isOnline: boolean): void {
+    this.post(() => this.outbox.availability(node, isOnline));
+  }
+
+  state(report: StateReport): void {
+    this.post(() => this.outbox.state(report));
+  }
+
+  event(report: EventReport): void {
+    this.post(() => this.outbox.event(report));
+  }
+
+  forget(node: number): void {
+    this.outbox.forget(node);
+  }
+
+  serve(node: number, handler: RequestHandler): () => void {
+    return this.requests.serve(node, handler);
+  }
+
+  /** Says goodbye, after what is waiting, unless that takes too long. */
+  async close(): Promise<void> {
+    if (this.isConnected) {
+      // The node's clock may have stopped by now.
+      await new Promise<void>((resolve) => {
+        const timer = setTimeout(resolve, GOODBYE_MS);
+        this.emptied.on(() => resolve(clearTimeout(timer)));
+        this.availability(this.options.id, false);
+      });
+    }
+    this.abort();
+  }
+
+  /** Goes at once, and leaves it to the broker to say that we are offline. */
+  abort(): void {
+    this.connection.close();
+  }
+
+  private onChange(client: MqttClient | undefined): void {
+    this.refusal = undefined;
+    if (client) {
+      this.outbox.rewind([...this.unacknowledged]);
+      this.unacknowledged.clear();
+      this.outbox.availability(this.options.id, true);
+    }
+    this.requests.use(client);
+    // Listeners may replace or withdraw what has gone stale, so nothing leaves before they have heard.
+    this.isHeld = true;
+    this.changed.emit();
+    this.isHeld = false;
+    this.flush();
+  }
+
+  private post(add: () => void): void {
+    add();
+    this.flush();
+  }
+
+  private flush(): void {
+    const { client } = this.connection;
+    if (!client?.connected || this.isHeld) return;
+    const { receiveMaximum = Infinity } = client.serverProperties ?? {};
+    while (this.unacknowledged.size < Math.min(MAX_UNACKNOWLEDGED, receiveMaximum)) {
+      const letter = this.outbox.take();
+      if (!letter) break;
+      this.send(client, letter);
+    }
+    if (this.unacknowledged.size === 0) this.emptied.emit();
+  }
+
+  private send(client: MqttClient, letter: Letter): void {
+    const { node, kind, payload } = letter;
+    const topic = topicOf(this.options.network, node, kind);
+    this.unacknowledged.add(letter);
+    client.publish(topic, payload, { qos: 1, retain: kind !== 'response' }, (error) => {
+      // The library fails whatever is in flight when a connection ends. That is sent again.
+      if (client !== this.connection.client || error?.message === 'Connection closed') return;
+      this.unacknowledged.delete(letter);
+      if (error) {
+        if (kind !== 'availability') this.outbox.dropped[kind]++;
+        this.complain(`it refused ${topic} (${error.message}); check its access list and limits`);
+      }
+      this.flush();
+    });
+  }
+
+  private complain(problem: string): void {
+    if (this.refusal) return;
+    this.refusal = problem;
+    this.options.tell(problem);
+  }
+}

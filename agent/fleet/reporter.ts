@@ -1,0 +1,79 @@
+// All of a node's reporting, wired together. It runs on the node's clock, real or simulated.
+import type { MeshNode } from '../protocol/mesh-node.js';
+import type { BrokerAccess } from './broker-access.js';
+import type { MqttPublisher } from './mqtt-publisher.js';
+import { publishOwnReports } from './own-reports.js';
+import type { Reporting, StateReport } from './reports.js';
+
+const DEFAULT_STATE_INTERVAL_MS = 5000;
+
+export interface BrokerLink {
+  /** Called for each attempt to connect. */
+  access(): BrokerAccess;
+  readonly stateIntervalMs?: number;
+  /** Hears once of each problem, and with none of each connection. */
+  tell?(problem: string | undefined): void;
+}
+
+export interface ReporterSettings {
+  readonly network: string;
+  /** Operators may ping, trace and drain. */
+  readonly requests?: boolean;
+  /** None for a node that has no way of its own to the broker. */
+  readonly broker?: BrokerLink;
+}
+
+export interface Reporter {
+  /** For the node's state report. */
+  readonly mqtt: StateReport['mqtt'];
+  /** What is wrong between this node and the broker, with its cure. */
+  readonly problem: string | undefined;
+  /** Says goodbye first, which takes at most a second. */
+  close(): Promise<void>;
+  /** Stops without a word, as a power cut would. */
+  abort(): void;
+}
+
+/** Loads only what the settings use. */
+export async function startReporting(
+  node: MeshNode,
+  source: Reporting,
+  { network, requests, broker }: ReporterSettings,
+): Promise<Reporter> {
+  const handler = requests
+    ? (await import('./requests.js')).requestHandler(node, source)
+    : undefined;
+  const publisher = broker && (await openPublisher(node, network, broker));
+  const stops: (() => void)[] = [];
+  if (publisher) {
+    const intervalMs = broker.stateIntervalMs ?? DEFAULT_STATE_INTERVAL_MS;
+    stops.push(publishOwnReports(publisher, source, node.clock, intervalMs));
+    if (handler) stops.push(publisher.serve(node.id, handler));
+  }
+  const stopAll = (): void => stops.splice(0).forEach((stop) => stop());
+  return {
+    get mqtt() {
+      return publisher?.status;
+    },
+    get problem() {
+      return publisher?.problem;
+    },
+    async close() {
+      stopAll();
+      await publisher?.close();
+    },
+    abort() {
+      publisher?.abort();
+      stopAll();
+    },
+  };
+}
+
+async function openPublisher(
+  { id, clock, random }: MeshNode,
+  network: string,
+  { access, tell = () => undefined }: BrokerLink,
+): Promise<MqttPublisher> {
+  const { MqttPublisher } = await import('./mqtt-publisher.js');
+  return new MqttPublisher({ network, id, clock, random, access, tell });
+}
