@@ -4,11 +4,13 @@ import { DeviceError, errorCode } from '../../radios/device.js';
 import { InputError, OperationError } from '../daemon/errors.js';
 import { VERSION } from '../daemon/version.js';
 import { addCheck } from './check.js';
+import { addDemo } from './demo.js';
 import { addDoctor } from './doctor.js';
 import { addEvents } from './events.js';
 import { addFlows } from './flows.js';
 import { addInit } from './init.js';
 import { addKeygen } from './keygen.js';
+import { addMonitor } from './monitor.js';
 import { addNeighbors } from './neighbors.js';
 import { addPing } from './ping.js';
 import { addRun } from './run.js';
@@ -32,6 +34,8 @@ const COMMANDS = [
   addTrace,
   addSim,
   addTestbed,
+  addMonitor,
+  addDemo,
 ];
 
 /** Any other error is a bug, and keeps its stack trace. */

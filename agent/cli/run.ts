@@ -3,9 +3,7 @@ import { startAgent } from '../daemon/agent.js';
 import { loadConfig } from '../daemon/config/load.js';
 import { configOption, configPath } from './options.js';
 import type { ConfigOption } from './options.js';
-
-/** SIGHUP is what a closing terminal sends. */
-const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+import { firstSignal } from './signals.js';
 
 export function addRun(program: Command): void {
   program
@@ -19,15 +17,4 @@ export function addRun(program: Command): void {
       await stopRequested;
       await agent.stop();
     });
-}
-
-/** A second signal finds no handler, and so ends the process at once. */
-function firstSignal(): Promise<void> {
-  return new Promise((resolve) => {
-    const onSignal = (): void => {
-      for (const signal of STOP_SIGNALS) process.off(signal, onSignal);
-      resolve();
-    };
-    for (const signal of STOP_SIGNALS) process.on(signal, onSignal);
-  });
 }

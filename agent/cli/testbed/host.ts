@@ -5,11 +5,9 @@ import type { Invitation } from '../../lab/testbed/real-node.js';
 import { runTestbed } from '../../lab/testbed/testbed.js';
 import type { TestbedResult } from '../../lab/testbed/testbed.js';
 import { print, printJson, table } from '../output.js';
+import { STOP_SIGNALS } from '../signals.js';
 import { printResult } from '../sim/results.js';
 import type { TestbedFlags } from './arguments.js';
-
-/** SIGHUP is what a closing terminal sends. */
-const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 export async function host(name: string, flags: TestbedFlags): Promise<void> {
   const scenario = scenarioOf(name, flags);

@@ -11,9 +11,11 @@ import {
   Cluster,
   FilePath,
   InterfaceName,
+  isNetworkName,
   Kbps,
   LocalEndpoint,
   Name,
+  NETWORK_EXPECTED,
   NodeId,
   OneOf,
   Port,
@@ -84,9 +86,7 @@ const Mqtt = Section({
 export const ConfigSchema = Section({
   id: NodeId,
   name: Optional(Name),
-  network: Optional(
-    Text('1 to 64 letters, digits, "_", "-" or "."', (text) => /^[\w.-]{1,64}$/.test(text)),
-  ),
+  network: Optional(Text(NETWORK_EXPECTED, isNetworkName)),
   key: Optional(Key),
   keyFile: Optional(FilePath),
   acceptKeys: Optional(List(Key, { maxItems: 4 })),

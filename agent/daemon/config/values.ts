@@ -47,6 +47,8 @@ export const Name = Text(
   'text of 1 to 64 characters',
   (text) => text.length >= 1 && text.length <= 64,
 );
+export const NETWORK_EXPECTED = '1 to 64 letters, digits, "_", "-" or "."';
+export const isNetworkName = (text: string): boolean => /^[\w.-]{1,64}$/.test(text);
 export const FilePath = Text('a path', (text) => text.length > 0 && !text.includes('\0'));
 export const Port = Whole(1, 0xffff);
 export const InterfaceName = Text('the name of an interface, such as wlan0', (text) =>

@@ -137,6 +137,8 @@ export interface DemoView {
   readonly killed: readonly number[];
   /** The nodes that reach the broker themselves. */
   readonly uplinks: readonly number[];
+  /** Where every vehicle is, with or without power. */
+  readonly places: readonly (Place & { readonly node: number })[];
 }
 
 export type DemoCommand =

@@ -1,0 +1,50 @@
+// The options of `forehop monitor` and `forehop demo`.
+import { InvalidArgumentError, Option } from 'commander';
+import { parseEndpoint } from '../../daemon/config/addresses.js';
+import { isNetworkName, NETWORK_EXPECTED } from '../../daemon/config/values.js';
+import type { BrokerSettings } from '../../fleet/broker-access.js';
+import type { Address } from '../../fleet/monitor/server.js';
+import type { JsonOption } from '../output.js';
+
+export const USUAL_ADDRESS: Address = { host: '127.0.0.1', port: 8484 };
+export const TOKEN_VARIABLE = 'FOREHOP_MONITOR_TOKEN';
+
+export interface PageFlags {
+  readonly listen?: Address;
+  readonly token?: string;
+  readonly tokenFile?: string;
+}
+
+export interface MonitorFlags extends PageFlags, Omit<BrokerSettings, 'url'> {
+  readonly broker: string;
+  readonly network: string;
+}
+
+export interface DemoFlags extends PageFlags, JsonOption {
+  readonly duration?: number;
+}
+
+export function pageOptions(): Option[] {
+  const { host, port } = USUAL_ADDRESS;
+  return [
+    new Option(
+      '--listen <address>',
+      `a port, or host:port; beyond loopback it needs a token (default: ${host}:${port})`,
+    ).argParser(listenAddress),
+    new Option('--token-file <file>', 'holds a token that every visitor must show'),
+    new Option('--token <token>', 'the same, but other users can see it').env(TOKEN_VARIABLE),
+  ];
+}
+
+export function networkName(text: string): string {
+  if (isNetworkName(text)) return text;
+  throw new InvalidArgumentError(`It must be ${NETWORK_EXPECTED}.`);
+}
+
+function listenAddress(text: string): Address {
+  // Port 0 asks for any free one, which makes no sense for other endpoints.
+  const withPort = text.replace(/(?<=^|:)0$/, '1');
+  const endpoint = parseEndpoint(withPort, USUAL_ADDRESS.host);
+  if (endpoint) return withPort === text ? endpoint : { ...endpoint, port: 0 };
+  throw new InvalidArgumentError('It must be a port or host:port, such as 8484 or 0.0.0.0:8484.');
+}

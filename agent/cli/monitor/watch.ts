@@ -1,0 +1,63 @@
+import { systemClock, systemRandom } from '../../../radios/system.js';
+import { isBrokerUrl } from '../../daemon/config/addresses.js';
+import {
+  brokerContradictions,
+  brokerSecretMistakes,
+  readBrokerAccess,
+} from '../../daemon/config/broker.js';
+import { InputError, sanitize } from '../../daemon/errors.js';
+import { guardedLog, standardErrorLog } from '../../daemon/log.js';
+import { VERSION } from '../../daemon/version.js';
+import type { BrokerSettings } from '../../fleet/broker-access.js';
+import { Monitor } from '../../fleet/monitor/monitor.js';
+import { print } from '../output.js';
+import { firstSignal } from '../signals.js';
+import { USUAL_ADDRESS } from './arguments.js';
+import type { MonitorFlags } from './arguments.js';
+import { invitation, serve, tokenOf } from './serve.js';
+
+export async function watch(flags: MonitorFlags): Promise<void> {
+  const { network, listen = USUAL_ADDRESS } = flags;
+  const [settings, token] = [brokerSettings(flags), tokenOf(flags)];
+  const brokerAddress = new URL(settings.url).host;
+  const log = guardedLog(standardErrorLog, 'info', systemClock);
+  const monitor = new Monitor({
+    network,
+    brokerAddress,
+    token,
+    version: VERSION,
+    clock: systemClock,
+    random: systemRandom,
+    access: () => readBrokerAccess(settings),
+    spell: flagFor,
+    warn: (text) => log('warn', text),
+    tell: (problem) =>
+      problem
+        ? log('warn', `MQTT broker ${brokerAddress}: ${problem}`)
+        : log('info', `following network ${network} at MQTT broker ${brokerAddress}`),
+  });
+  const stopRequested = firstSignal();
+  print(`The monitor is at ${invitation(await serve(monitor, listen), token)}`);
+  await stopRequested;
+  await monitor.close();
+}
+
+/** Throws an InputError that lists every mistake. */
+function brokerSettings(flags: MonitorFlags): BrokerSettings {
+  // Commander would repeat a wrong URL, and with it any password.
+  if (!isBrokerUrl(flags.broker)) {
+    throw new InputError(
+      '--broker must be a URL such as mqtt://127.0.0.1:1883, which begins with mqtt, mqtts, ws or wss',
+    );
+  }
+  const settings = { ...flags, url: flags.broker };
+  const mistakes = [...brokerContradictions(settings, flagFor), ...brokerSecretMistakes(settings)];
+  if (mistakes.length === 0) return settings;
+  throw new InputError(
+    mistakes.map(({ key, problem }) => sanitize(`${flagFor(key)} ${problem}`)).join('\n'),
+  );
+}
+
+function flagFor(key: keyof BrokerSettings): string {
+  return key === 'url' ? '--broker' : `--${key.replace(/[A-Z]/g, '-$&').toLowerCase()}`;
+}

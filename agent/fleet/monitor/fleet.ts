@@ -1,0 +1,175 @@
+import type { Clock } from '../../../hal/clock.js';
+import { eventLevel, eventText } from '../event-text.js';
+import type { EventReport } from '../reports.js';
+import { judge } from './health.js';
+import type { Verdict } from './health.js';
+import { readMessage } from './messages.js';
+import type { Message } from './messages.js';
+import { NodeRecord } from './node-record.js';
+import { shortened } from './summary.js';
+import type { BrokerView, Health, LogEntry, NodeDetail, NodeView, Update } from './view.js';
+
+export const MAX_NODES = 10_000;
+export const MAX_LOG_ENTRIES = 1000;
+/** Of all nodes' last reports together. */
+const MAX_REPORT_CHARACTERS = 64 * 2 ** 20;
+
+interface Entry {
+  readonly record: NodeRecord;
+  verdict?: Verdict;
+  /** What the log last implied of it. */
+  loggedHealth?: Health;
+}
+
+/** The picture of one network, made from what its nodes publish. It does no I/O. */
+export class Fleet {
+  readonly skipped = { malformed: 0, tooBig: 0, unknownFormat: 0, wrongId: 0, tooManyNodes: 0 };
+  received = 0;
+  broker: BrokerView;
+  private readonly entries = new Map<number, Entry>();
+  private readonly changed = new Set<number>();
+  private readonly log: LogEntry[] = [];
+  private logged = 0;
+  private loggedAtLastTake = 0;
+  private reportCharacters = 0;
+
+  constructor(
+    private readonly clock: Clock,
+    readonly network: string,
+    brokerAddress: string,
+  ) {
+    this.broker = { address: brokerAddress, state: 'connecting', sinceAtMs: this.nowMs };
+  }
+
+  /** Without a problem, the broker is connected. */
+  setBroker(problem: string | undefined): void {
+    const { broker, nowMs } = this;
+    if (broker.state !== 'connecting' && problem === broker.problem) return;
+    const state = problem === undefined ? 'connected' : 'lost';
+    const sinceAtMs = state === broker.state ? broker.sinceAtMs : nowMs;
+    this.broker = { ...broker, state, problem, sinceAtMs };
+    const text = `broker ${broker.address}: ${problem ?? 'connected'}`;
+    this.note({ type: 'broker', level: problem ? 'warn' : 'info', text });
+  }
+
+  receive(topic: string, payload: Buffer, isRetained: boolean): void {
+    this.received++;
+    const message = readMessage(topic, payload);
+    if (typeof message === 'string') return void this.skipped[message]++;
+    const known = this.entries.get(message.node)?.record;
+    if (message.kind === 'cleared') return this.remove(known);
+    // A retained event is old news, of nobody knows when.
+    if (message.kind === 'nothing' || (message.kind === 'event' && isRetained)) return;
+    const growth = message.kind === 'state' ? message.json.length - (known?.json.length ?? 0) : 0;
+    const isFull = !known && this.entries.size >= MAX_NODES;
+    if (isFull || this.reportCharacters + growth > MAX_REPORT_CHARACTERS)
+      return void this.skipped.tooManyNodes++;
+    this.reportCharacters += growth;
+    const record = known ?? new NodeRecord(message.node);
+    if (!known) this.entries.set(record.id, { record });
+    this.apply(record, message, isRetained);
+    this.changed.add(record.id);
+  }
+
+  /** What has changed since the last call. Health changes with time, so call it often. */
+  takeChanges(): Update {
+    this.review();
+    const ids = [...this.changed];
+    const news = this.log.filter(({ seq }) => seq > this.loggedAtLastTake);
+    this.changed.clear();
+    this.loggedAtLastTake = this.logged;
+    const nodes = ids.flatMap((id) => this.entries.get(id) ?? []).map((entry) => this.view(entry));
+    const removed = ids.filter((id) => !this.entries.has(id));
+    return { ...this.heading, isWhole: false, nodes, removed, log: news };
+  }
+
+  /** Its log ends where that of the next `takeChanges` starts. */
+  whole(): Update {
+    const nodes = [...this.entries.values()].map((entry) => this.view(entry));
+    const log = this.log.filter(({ seq }) => seq <= this.loggedAtLastTake);
+    return { ...this.heading, isWhole: true, nodes, removed: [], log };
+  }
+
+  detail(id: number): NodeDetail | undefined {
+    const entry = this.entries.get(id);
+    if (!entry) return undefined;
+    const { state, signals } = entry.record;
+    return { nowMs: this.nowMs, node: this.view(entry), state, signals: signals.histories };
+  }
+
+  /** One at a time, so that the whole fleet's reports are never parsed at once. */
+  *reports(): Generator<Omit<NodeDetail, 'signals'>> {
+    for (const entry of this.entries.values())
+      yield { nowMs: this.nowMs, node: this.view(entry), state: entry.record.state };
+  }
+
+  private get nowMs(): number {
+    return Math.round(this.clock.nowMs());
+  }
+
+  private get heading(): Pick<Update, 'nowMs' | 'network' | 'broker' | 'skipped'> {
+    const { nowMs, network, broker, skipped } = this;
+    return { nowMs, network, broker, skipped: { ...skipped } };
+  }
+
+  private apply(record: NodeRecord, message: Message, isRetained: boolean): void {
+    const { nowMs } = this;
+    if (message.kind === 'state')
+      record.report(message.state, message.json, isRetained ? undefined : nowMs);
+    if (message.kind === 'availability') record.offlineAtMs = message.isOnline ? undefined : nowMs;
+    if (message.kind === 'event') this.hear(record, message.event);
+  }
+
+  private hear(record: NodeRecord, event: EventReport): void {
+    if (!record.isNew(event)) return;
+    this.note({
+      node: record.id,
+      type: event.type,
+      level: eventLevel(event),
+      text: shortened(eventText(event)),
+      reroute: event.type === 'rerouted' ? record.reroute(event) : undefined,
+    });
+  }
+
+  private remove(record: NodeRecord | undefined): void {
+    if (!record) return;
+    this.entries.delete(record.id);
+    this.reportCharacters -= record.json.length;
+    this.changed.add(record.id);
+  }
+
+  private verdictOn(record: NodeRecord): Verdict {
+    const uplink = this.entries.get(record.summary.via ?? 0)?.record;
+    const hasBroker = this.broker.state === 'connected';
+    return judge(record, { nowMs: this.nowMs, hasBroker, uplink });
+  }
+
+  private review(): void {
+    for (const [id, entry] of this.entries) {
+      const verdict = this.verdictOn(entry.record);
+      const { health, reason, isBlind } = verdict;
+      if (health === entry.verdict?.health && reason === entry.verdict.reason) continue;
+      entry.verdict = verdict;
+      this.changed.add(id);
+      if (isBlind) continue;
+      // How a node is first found is no news, or a monitor would start with a full log.
+      if (entry.loggedHealth && entry.loggedHealth !== health) {
+        const text = reason ? `${health}: ${reason}` : health;
+        this.note({ node: id, type: health, level: reason ? 'warn' : 'info', text });
+      }
+      entry.loggedHealth = health;
+    }
+  }
+
+  private view({ record }: Entry): NodeView {
+    const { id, summary, sampledAtMs } = record;
+    const { health, reason } = this.verdictOn(record);
+    const troubles = reason ? [reason, ...summary.troubles] : summary.troubles;
+    return { id, health, sampledAtMs, ...summary, troubles };
+  }
+
+  private note(entry: Omit<LogEntry, 'seq' | 'atMs'>): void {
+    const length = this.log.push({ seq: ++this.logged, atMs: this.nowMs, ...entry });
+    if (length > MAX_LOG_ENTRIES) this.log.shift();
+  }
+}

@@ -1,0 +1,107 @@
+import { Counter, Gauge, Registry } from 'prom-client';
+import type { StateReport } from '../reports.js';
+import type { Fleet } from './fleet.js';
+import type { Streams } from './streams.js';
+import type { Health, NodeDetail } from './view.js';
+
+export const METRICS_TYPE = Registry.PROMETHEUS_CONTENT_TYPE;
+
+/** Each has the prefix `forehop_`, and is a counter if it ends in `_total`. */
+const METRICS = {
+  broker_connected: ['Whether the monitor has its broker'],
+  messages_received_total: ['Messages from the broker'],
+  messages_skipped_total: ['Messages that could not be used', 'reason'],
+  streams: ['Pages that are watching'],
+  streams_cut_off_total: ['Pages that were cut off for reading too slowly'],
+  nodes: ['Nodes in each state of health', 'health'],
+  node_info: ["A node's name and version", 'node', 'name', 'version'],
+  node_up: ['Whether a node is online, and neither stale nor offline', 'node'],
+  node_troubles: ['How many things are wrong with a node', 'node'],
+  node_sample_age_seconds: ["The age of a node's last report", 'node'],
+  node_uptime_seconds: ['How long its agent has run', 'node'],
+  node_packets_total: ['Packets sent, delivered and forwarded', 'node', 'kind'],
+  node_transmitted_bytes_total: ['Bytes handed to its radios', 'node', 'kind'],
+  node_route_changes_total: ['Paths that it changed', 'node'],
+  node_resends_total: ['Packets sent again on the same link', 'node'],
+  node_drops_total: ['What it threw away', 'node', 'reason'],
+  radio_up: ['Whether a radio works', 'node', 'radio'],
+  radio_reserved_ratio: ["The share of a radio's airtime that is reserved", 'node', 'radio'],
+  link_quality_ratio: ['The chance of a round trip', 'node', 'neighbor', 'radio'],
+  link_rssi_dbm: ["A neighbour's signal", 'node', 'neighbor', 'radio'],
+  flow_asked_bits_per_second: ['What flows asked to reserve', 'node', 'destination', 'port'],
+  flow_granted_bits_per_second: ['What they were granted', 'node', 'destination', 'port'],
+} as const;
+
+type Name = keyof typeof METRICS;
+/** Adds to the series with these labels, which come in the order above. */
+type Add = (name: Name, value: number, ...labels: (string | number)[]) => void;
+
+/** Made afresh for each scrape, so that a series ends with its node or link. */
+export function metricsText(fleet: Fleet, streams: Streams): Promise<string> {
+  const registry = new Registry();
+  const add = registerAll(registry);
+  add('broker_connected', Number(fleet.broker.state === 'connected'));
+  add('messages_received_total', fleet.received);
+  for (const [reason, count] of Object.entries(fleet.skipped))
+    add('messages_skipped_total', count, reason);
+  add('streams', streams.count);
+  add('streams_cut_off_total', streams.cutOff);
+  for (const health of ['online', 'stale', 'offline'] satisfies Health[]) add('nodes', 0, health);
+  for (const report of fleet.reports()) addNode(add, report);
+  return registry.metrics();
+}
+
+function registerAll(registry: Registry): Add {
+  const metrics = new Map<string, Counter | Gauge>();
+  for (const [name, [help, ...labelNames]] of Object.entries(METRICS)) {
+    const settings = { name: `forehop_${name}`, help, labelNames, registers: [registry] };
+    metrics.set(name, name.endsWith('_total') ? new Counter(settings) : new Gauge(settings));
+  }
+  return (name, value, ...labels) =>
+    metrics
+      .get(name)
+      ?.labels(...labels.map(String))
+      .inc(value);
+}
+
+function addNode(add: Add, { nowMs, node, state }: Omit<NodeDetail, 'signals'>): void {
+  const { id, name = '', version = '', health, troubles, sampledAtMs } = node;
+  add('nodes', 1, health);
+  add('node_info', 1, id, name, version);
+  add('node_up', Number(health === 'online'), id);
+  add('node_troubles', troubles.length, id);
+  if (sampledAtMs !== undefined) add('node_sample_age_seconds', (nowMs - sampledAtMs) / 1000, id);
+  // Old figures would draw a flat and healthy line.
+  if (!state || health !== 'online') return;
+  addCounters(add, state);
+  addMesh(add, state);
+}
+
+function addCounters(add: Add, { id, uptimeMs, counters }: StateReport): void {
+  const { packets, tx, routeChanges, resends, drops } = counters;
+  add('node_uptime_seconds', uptimeMs / 1000, id);
+  for (const kind of ['sent', 'delivered', 'forwarded'] as const)
+    add('node_packets_total', packets[kind], id, kind);
+  for (const kind of ['data', 'ack', 'beacon', 'routing'] as const)
+    add('node_transmitted_bytes_total', tx[kind].bytes, id, kind);
+  add('node_route_changes_total', routeChanges, id);
+  add('node_resends_total', resends, id);
+  for (const [reason, count] of Object.entries(drops)) add('node_drops_total', count, id, reason);
+}
+
+function addMesh(add: Add, { id, radios, neighbors, flows }: StateReport): void {
+  for (const { name, up, reservedShare } of radios) {
+    add('radio_up', Number(up), id, name);
+    add('radio_reserved_ratio', reservedShare, id, name);
+  }
+  for (const { id: neighbor, radio, up, quality, rssiDbm } of neighbors) {
+    if (!up) continue;
+    add('link_quality_ratio', quality, id, neighbor, radio);
+    if (rssiDbm !== undefined) add('link_rssi_dbm', rssiDbm, id, neighbor, radio);
+  }
+  for (const { source, destination, port, askedKbps, rateKbps } of flows) {
+    if (source !== id || !askedKbps) continue;
+    add('flow_asked_bits_per_second', 1000 * askedKbps, id, destination, port);
+    add('flow_granted_bits_per_second', 1000 * rateKbps, id, destination, port);
+  }
+}

@@ -1,0 +1,68 @@
+import type { EventReport, StateReport } from '../reports.js';
+import { CloneWatch } from './clone-watch.js';
+import { SignalLog } from './signal-log.js';
+import { NO_REPORT, summarize } from './summary.js';
+import type { FlowView, LogEntry } from './view.js';
+
+/** For a report that does not say when the next is due. */
+const USUAL_INTERVAL_MS = 5000;
+/** A report is well overdue when two in a row have not come. */
+const OVERDUE_INTERVALS = 2;
+const GRACE_MS = 2000;
+const REMEMBERED_EVENTS = 16;
+
+/** All that the monitor has heard of one node. Its times are the monitor's own. */
+export class NodeRecord {
+  /** Its last report, kept as text because that is small and costs the collector nothing. */
+  json = '';
+  summary = NO_REPORT;
+  /** Unknown until a report arrives that the broker had not merely retained. */
+  sampledAtMs?: number;
+  overdueAtMs = Infinity;
+  offlineAtMs?: number;
+  readonly signals = new SignalLog();
+  readonly clones = new CloneWatch();
+  private earlierFlows: readonly FlowView[] = [];
+  private readonly recentEvents: string[] = [];
+
+  constructor(readonly id: number) {}
+
+  get state(): StateReport | undefined {
+    return this.json ? JSON.parse(this.json) : undefined;
+  }
+
+  /** `heardAtMs` is unknown for a retained report, which may have lain at the broker for years. */
+  report(state: StateReport, json: string, heardAtMs: number | undefined): void {
+    // After a reconnection the broker repeats what we had, and we still know its age.
+    if (heardAtMs === undefined && json === this.json) return;
+    const { sampleAgeMs = 0, intervalMs = USUAL_INTERVAL_MS } = state;
+    this.json = json;
+    this.earlierFlows = this.summary.flows;
+    this.summary = summarize(state);
+    this.sampledAtMs = heardAtMs === undefined ? undefined : Math.round(heardAtMs - sampleAgeMs);
+    this.overdueAtMs = (this.sampledAtMs ?? Infinity) + OVERDUE_INTERVALS * intervalMs + GRACE_MS;
+    if (this.sampledAtMs === undefined) return;
+    this.signals.add(this.sampledAtMs, state.neighbors);
+    this.clones.add(this.sampledAtMs, state.uptimeMs);
+  }
+
+  /** An event may come twice, after a reconnection or through two uplinks. */
+  isNew({ seq, type, time }: EventReport): boolean {
+    const key = `${seq} ${type} ${time.slice(0, 32)}`;
+    if (this.recentEvents.includes(key)) return false;
+    if (this.recentEvents.push(key) > REMEMBERED_EVENTS) this.recentEvents.shift();
+    return true;
+  }
+
+  /** Shows the new path at once. The report that has it may come before or after the event. */
+  reroute(event: Extract<EventReport, { type: 'rerouted' }>): LogEntry['reroute'] {
+    const { flow, destination, path } = event;
+    const { flows } = this.summary;
+    const formerPath = [...flows, ...this.earlierFlows].find(
+      (known) => known.id === flow && known.path.length > 0 && `${known.path}` !== `${path}`,
+    )?.path;
+    const moved = flows.map((known) => (known.id === flow ? { ...known, path } : known));
+    this.summary = { ...this.summary, flows: moved };
+    return { flow, destination, path, formerPath };
+  }
+}
