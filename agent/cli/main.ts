@@ -13,6 +13,7 @@ import { addKeygen } from './keygen.js';
 import { addMonitor } from './monitor.js';
 import { addNeighbors } from './neighbors.js';
 import { addPing } from './ping.js';
+import { addPlan } from './plan.js';
 import { addRun } from './run.js';
 import { addSim } from './sim.js';
 import { addStatus } from './status.js';
@@ -36,6 +37,7 @@ const COMMANDS = [
   addTestbed,
   addMonitor,
   addDemo,
+  addPlan,
 ];
 
 /** Any other error is a bug, and keeps its stack trace. */

@@ -34,6 +34,21 @@ export { readNs2Movement } from './scenario/ns2-file.js';
 export { Simulation } from './simulation.js';
 export type { NodeSpec } from './simulation.js';
 
+// Sizing a deployment. firmware-docs/planning.md has the formulas.
+export { bufferPackets } from '../protocol/sizing/buffer.js';
+export type { BurstyFlows } from '../protocol/sizing/buffer.js';
+export { quorumLoss, quorumSize } from '../protocol/sizing/quorum.js';
+export type { QuorumDemand, QuorumRates } from '../protocol/sizing/quorum.js';
+export type { Deployment } from './planning/deployment.js';
+export { meanHops, meanNeighbors, strandedChance } from './planning/field.js';
+export type { Field } from './planning/field.js';
+export { linkBreakChance, meanRouteLifetimeS, medianRouteLifetimeS } from './planning/lifetime.js';
+export type { Motion } from './planning/lifetime.js';
+export { planDeployment } from './planning/plan.js';
+export type { Plan, PlanWarning, RoutePlan } from './planning/plan.js';
+export { directedSearchNodes, floodNodes, searchFailureChances } from './planning/search.js';
+export type { Search } from './planning/search.js';
+
 // Checking a driver.
 export type { Emulator, RadioBench } from '../../sim-hal/devices/emulator.js';
 export { emulatedPair } from './conformance/pair.js';

@@ -7,9 +7,8 @@ import type { SettingValue } from '../../lab/scenario/settings.js';
 import type { Shard } from '../../lab/sweep/shards.js';
 import { PROFILES } from '../../protocol/profiles.js';
 import type { ProfileName } from '../../protocol/profiles.js';
+import { NUMBER } from '../options.js';
 import type { JsonOption } from '../output.js';
-
-const NUMBER = /^-?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 
 type ValueLists = Record<string, SettingValue[]>;
 
