@@ -108,7 +108,12 @@ class RunningAgent implements Agent {
     await this.openSocket();
     if (ip) await this.openIp(ip);
     await forwardPorts(this.node, this.config, this.resources);
-    const settings = { network, requests, broker: mqtt && this.brokerLink(mqtt) };
+    const settings = {
+      network,
+      requests,
+      relay: this.config.relay,
+      broker: mqtt && this.brokerLink(mqtt),
+    };
     this.reporter = this.resources.keep(await startReporting(this.node, this, settings));
     const radios = this.node.status().radios.map((radio) => radio.name);
     this.log(
@@ -148,6 +153,7 @@ class RunningAgent implements Agent {
         node,
       })),
       mqtt: reporter?.mqtt,
+      relay: reporter?.relay,
     };
   }
 
@@ -178,6 +184,7 @@ class RunningAgent implements Agent {
   private async handOverAndClose(): Promise<void> {
     this.log('info', 'handing flows over before stopping');
     this.bridge?.gateways.withdraw();
+    this.reporter?.leave();
     await new Promise<void>((resolve) => this.node.leave(resolve));
     await this.resources.close();
     this.log('info', 'stopped');

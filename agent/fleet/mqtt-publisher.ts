@@ -1,10 +1,11 @@
 import type { MqttClient } from 'mqtt';
 import { Signal } from '../protocol/support/signal.js';
+import { ClaimTopics } from './claim-topics.js';
 import { Connection } from './connection.js';
 import type { ConnectionOptions } from './connection.js';
 import { Outbox } from './outbox.js';
 import type { Letter } from './outbox.js';
-import type { Publisher, RequestHandler } from './publisher.js';
+import type { Claim, Publisher, RequestHandler } from './publisher.js';
 import type { EventReport, StateReport } from './reports.js';
 import { RequestTopics } from './request-topics.js';
 import { topicOf } from './topics.js';
@@ -26,9 +27,12 @@ export interface MqttOptions extends Pick<
 /** Publishes to a broker, by way of an outbox. Routing never waits for any of it. */
 export class MqttPublisher implements Publisher {
   readonly changed = new Signal();
+  readonly claimed: Publisher['claimed'];
+  readonly marked: Publisher['marked'];
   private readonly connection: Connection;
   private readonly outbox: Outbox;
   private readonly requests: RequestTopics;
+  private readonly claims: ClaimTopics;
   private readonly unacknowledged = new Set<Letter>();
   private readonly emptied = new Signal();
   /** What the broker has forbidden on this connection. */
@@ -43,6 +47,8 @@ export class MqttPublisher implements Publisher {
       respond: (node, response) => this.post(() => this.outbox.response(node, response)),
       refused: (problem) => this.complain(problem),
     });
+    this.claims = new ClaimTopics(network, id, (problem) => this.complain(problem));
+    [this.claimed, this.marked] = [this.claims.claimed, this.claims.marked];
     this.connection = new Connection({
       ...options,
       // A fixed id makes the broker end our last run's session now, and not mark us offline later.
@@ -81,8 +87,16 @@ export class MqttPublisher implements Publisher {
     this.post(() => this.outbox.state(report));
   }
 
-  event(report: EventReport): void {
-    this.post(() => this.outbox.event(report));
+  event(report: EventReport, done?: () => void): void {
+    this.post(() => this.outbox.event(report, done));
+  }
+
+  claim(node: number, claim: Claim | undefined): void {
+    this.post(() => this.outbox.claim(node, claim));
+  }
+
+  follow(node: number): void {
+    this.claims.follow(node);
   }
 
   forget(node: number): void {
@@ -119,6 +133,7 @@ export class MqttPublisher implements Publisher {
       this.outbox.availability(this.options.id, true);
     }
     this.requests.use(client);
+    this.claims.use(client);
     // Listeners may replace or withdraw what has gone stale, so nothing leaves before they have heard.
     this.isHeld = true;
     this.changed.emit();
@@ -152,9 +167,10 @@ export class MqttPublisher implements Publisher {
       if (client !== this.connection.client || error?.message === 'Connection closed') return;
       this.unacknowledged.delete(letter);
       if (error) {
-        if (kind !== 'availability') this.outbox.dropped[kind]++;
+        if (kind !== 'availability' && kind !== 'relay') this.outbox.dropped[kind]++;
         this.complain(`it refused ${topic} (${error.message}); check its access list and limits`);
       }
+      letter.done?.();
       this.flush();
     });
   }

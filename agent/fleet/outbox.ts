@@ -1,4 +1,5 @@
 import type { Clock } from '../../hal/clock.js';
+import type { Claim } from './publisher.js';
 import type { EventReport, StateReport } from './reports.js';
 
 export const OUTBOX_LIMITS = {
@@ -15,8 +16,10 @@ export const OUTBOX_LIMITS = {
 
 export interface Letter {
   readonly node: number;
-  readonly kind: 'availability' | 'state' | 'event' | 'response';
+  readonly kind: 'availability' | 'state' | 'event' | 'response' | 'relay';
   readonly payload: string;
+  /** The broker has answered. */
+  readonly done?: () => void;
 }
 
 /** What the broker should retain of one node. */
@@ -36,6 +39,7 @@ export class Outbox {
   /** The longest silent comes first. */
   private readonly pictures = new Map<number, Picture>();
   private readonly due = { availability: new Set<number>(), state: new Set<number>() };
+  private readonly claims = new Map<number, Letter>();
   private readonly queues = {
     event: new Newest(OUTBOX_LIMITS.events, OUTBOX_LIMITS.eventBytes, () => this.dropped.event++),
     response: new Newest(
@@ -66,8 +70,13 @@ export class Outbox {
     this.trim();
   }
 
-  event(report: EventReport): void {
-    this.queues.event.push({ node: report.node, kind: 'event', payload: JSON.stringify(report) });
+  claim(node: number, claim: Claim | undefined): void {
+    this.claims.set(node, { node, kind: 'relay', payload: JSON.stringify(claim ?? {}) });
+  }
+
+  event(report: EventReport, done?: () => void): void {
+    const payload = JSON.stringify(report);
+    this.queues.event.push({ node: report.node, kind: 'event', payload, done });
   }
 
   response(node: number, response: object): void {
@@ -87,6 +96,7 @@ export class Outbox {
       if (letter.kind === 'event' || letter.kind === 'response')
         this.queues[letter.kind].putBack(letter);
     }
+    this.claims.clear();
     this.trim();
     for (const [node, { isOnline, state }] of this.pictures) {
       if (isOnline !== undefined) this.due.availability.add(node);
@@ -96,11 +106,17 @@ export class Outbox {
 
   /** States and events take turns, so that a backlog of one never holds up the other. */
   take(): Letter | undefined {
-    const urgent = this.takeAvailability() ?? this.queues.response.shift();
+    const urgent = this.takeClaim() ?? this.takeAvailability() ?? this.queues.response.shift();
     if (urgent) return urgent;
     this.isEventsTurn = !this.isEventsTurn;
     const { event: events } = this.queues;
     return (this.isEventsTurn ? events.shift() : undefined) ?? this.takeState() ?? events.shift();
+  }
+
+  private takeClaim(): Letter | undefined {
+    const [letter] = this.claims.values();
+    if (letter) this.claims.delete(letter.node);
+    return letter;
   }
 
   private takeAvailability(): Letter | undefined {

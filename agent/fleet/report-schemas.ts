@@ -108,6 +108,17 @@ const Mqtt = Fields({
   ignoredRequests: Optional(Count),
 });
 
+const Relay = Fields({ droppedEvents: Count, uplink: Optional(NodeId), served: Optional(Count) });
+
+const Omitted = Type.Partial(
+  Fields({ neighbors: Count, flows: Count, routes: Count, warnings: Count, radios: Count }),
+);
+
+export const ClaimSchema = Fields({
+  via: NodeId,
+  timeoutMs: Type.Integer({ minimum: 1000, maximum: 1_600_000_000 }),
+});
+
 export const StateSchema = Fields({
   format: Type.Literal(1),
   id: NodeId,
@@ -130,6 +141,8 @@ export const StateSchema = Fields({
   routes: Optional(List(Fields({ prefix: Text, node: NodeId }))),
   counters: Counters,
   mqtt: Optional(Mqtt),
+  relay: Optional(Relay),
+  omitted: Optional(Omitted),
   warnings: List(Text),
 });
 

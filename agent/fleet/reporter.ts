@@ -3,6 +3,8 @@ import type { MeshNode } from '../protocol/mesh-node.js';
 import type { BrokerAccess } from './broker-access.js';
 import type { MqttPublisher } from './mqtt-publisher.js';
 import { publishOwnReports } from './own-reports.js';
+import { startRelay } from './relay/relay.js';
+import type { RelayOptions } from './relay/relay.js';
 import type { Reporting, StateReport } from './reports.js';
 
 const DEFAULT_STATE_INTERVAL_MS = 5000;
@@ -21,13 +23,18 @@ export interface ReporterSettings {
   readonly requests?: boolean;
   /** None for a node that has no way of its own to the broker. */
   readonly broker?: BrokerLink;
+  /** Reports cross the mesh to a node that has one, unless this says otherwise. */
+  readonly relay?: RelayOptions;
 }
 
 export interface Reporter {
   /** For the node's state report. */
   readonly mqtt: StateReport['mqtt'];
+  readonly relay: StateReport['relay'];
   /** What is wrong between this node and the broker, with its cure. */
   readonly problem: string | undefined;
+  /** Says goodbye across the mesh. Call it before the node leaves. */
+  leave(): void;
   /** Says goodbye first, which takes at most a second. */
   close(): Promise<void>;
   /** Stops without a word, as a power cut would. */
@@ -38,7 +45,7 @@ export interface Reporter {
 export async function startReporting(
   node: MeshNode,
   source: Reporting,
-  { network, requests, broker }: ReporterSettings,
+  { network, requests, broker, relay: relayOptions }: ReporterSettings,
 ): Promise<Reporter> {
   const handler = requests
     ? (await import('./requests.js')).requestHandler(node, source)
@@ -50,14 +57,20 @@ export async function startReporting(
     stops.push(publishOwnReports(publisher, source, node.clock, intervalMs));
     if (handler) stops.push(publisher.serve(node.id, handler));
   }
+  const relay = await startRelay(node, source, { ...relayOptions, own: publisher, handler });
+  if (relay) stops.push(relay.stop);
   const stopAll = (): void => stops.splice(0).forEach((stop) => stop());
   return {
     get mqtt() {
       return publisher?.status;
     },
+    get relay() {
+      return relay?.status;
+    },
     get problem() {
       return publisher?.problem;
     },
+    leave: () => relay?.leave(),
     async close() {
       stopAll();
       await publisher?.close();

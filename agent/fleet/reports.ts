@@ -3,6 +3,8 @@ import type { RadioDetails } from '../../hal/radio.js';
 import type { MeshEvent } from '../protocol/events.js';
 import type { NodeStatus } from '../protocol/status.js';
 
+export type TrimmedList = 'neighbors' | 'flows' | 'routes' | 'warnings' | 'radios';
+
 export interface StateReport extends NodeStatus {
   /** Rises only when a field changes its meaning or goes. Readers ignore fields they do not know. */
   readonly format: 1;
@@ -37,6 +39,15 @@ export interface StateReport extends NodeStatus {
     /** Retained, or past the limit on their rate. */
     readonly ignoredRequests?: number;
   };
+  readonly relay?: {
+    /** Those that waited for an uplink until there was no room for them. */
+    readonly droppedEvents: number;
+    /** The node that this one reports through, or how many report through this one. */
+    readonly uplink?: number;
+    readonly served?: number;
+  };
+  /** How many items of each list were left out, to fit a relayed report into one packet. */
+  readonly omitted?: Readonly<Partial<Record<TrimmedList, number>>>;
 }
 
 export type EventReport = MeshEvent & {

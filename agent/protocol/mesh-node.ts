@@ -85,6 +85,11 @@ export class MeshNode {
     });
   }
 
+  /** Nobody could hear a broadcast. */
+  get isAlone(): boolean {
+    return this.engine.neighbors.isAlone;
+  }
+
   /** Starts finding a path at once. Throws a RangeError if the request makes no sense. */
   openFlow(request: FlowRequest): FlowHandle {
     return this.ownFlows.open(request);

@@ -5,6 +5,7 @@ import type { AntennaStatus } from './aiming/antenna.js';
 import type { ClusterRole } from './clustering/clusters.js';
 import type { CounterValues } from './counters.js';
 import type { Engine } from './engine.js';
+import { isBackground } from './forwarding/datagram.js';
 import type { Flow } from './forwarding/flow.js';
 import type { Link } from './link/link.js';
 import type { Port, RadioRole } from './link/port.js';
@@ -96,7 +97,7 @@ export function describeNode(
       .sort((a, b) => a.id - b.id)
       .flatMap((peer) => [...peer.links].map((link) => describeLink(peer, link, nowMs))),
     flows: flows.all
-      .filter((flow) => flow.liveRoute ?? flow.demand)
+      .filter((flow) => (flow.liveRoute ?? flow.demand) && !isBackground(flow))
       .map((flow) => describeFlow(engine, flow, stateOf(flow) ?? 'granted')),
     counters: context.counters.snapshot(),
   };

@@ -46,17 +46,23 @@ let last: { bytes?: Uint8Array; messages: readonly (Message | Unreadable)[] } = 
  * must not change afterwards.
  */
 export function decodeMessages(bytes: Uint8Array): readonly (Message | Unreadable)[] {
-  if (bytes !== last.bytes) last = { bytes, messages: decode(bytes) };
+  if (bytes !== last.bytes)
+    last = { bytes, messages: decodeItems(bytes)?.map(toMessage) ?? [MALFORMED] };
   return last.messages;
 }
 
-function decode(bytes: Uint8Array): (Message | Unreadable)[] {
-  if (!isPlainCbor(bytes)) return [MALFORMED];
+/** For a message's byte string that holds CBOR of its own. */
+export function encodeItem(item: unknown): Uint8Array {
+  return cbor.encode(item);
+}
+
+/** Reads a CBOR sequence, without checking what it holds. Undefined if it is malformed. */
+export function decodeItems(bytes: Uint8Array): unknown[] | undefined {
+  if (!isPlainCbor(bytes)) return undefined;
   try {
-    const items: unknown[] = cbor.decodeMultiple(bytes) ?? [];
-    return items.map(toMessage);
+    return cbor.decodeMultiple(bytes) ?? [];
   } catch {
-    return [MALFORMED];
+    return undefined;
   }
 }
 

@@ -6,6 +6,7 @@ import { MAX_LOADS } from './beacon-fields.js';
 import { Bytes, Flag, I32, NodeId, NodeList, Path, U16, U32, U8, Vocabulary } from './fields.js';
 import { MAX_NEIGHBORS, MAX_PAYLOAD_BYTES } from './fields.js';
 import { FULL_COUNTER_BYTES } from './frame.js';
+import { REPORT_CODES, REPORT_SCHEMAS } from './report-messages.js';
 
 export const CHALLENGE_BYTES = 8;
 export const MAX_PREFIXES = 32;
@@ -238,6 +239,7 @@ export const SCHEMAS = {
   }),
   prefixQuery: Type.Object({}),
   udp: Type.Object({ port: U16, session: U16, reply: Flag, payload: Payload }),
+  ...REPORT_SCHEMAS,
 };
 
 export type MessageType = keyof typeof SCHEMAS;
@@ -284,4 +286,5 @@ export const CODES: Readonly<Record<MessageType, number>> = {
   udp: 36,
   drifting: 37,
   stay: 38,
+  ...REPORT_CODES,
 };

@@ -24,6 +24,7 @@ import {
   Text,
   Tuning,
   Whole,
+  Within,
 } from './values.js';
 
 export const KEY_PATTERN = /^[0-9a-f]{64}$/i;
@@ -82,6 +83,11 @@ const Mqtt = Section({
   keyFile: Optional(FilePath),
   stateIntervalMs: Optional(Whole(100, 3_600_000)),
 });
+const Relay = Section({
+  enabled: Optional(Switch),
+  intervalMs: Optional(Whole(100, 86_400_000)),
+  airtimeShare: Optional(Within(0.001, 0.5)),
+});
 
 export const ConfigSchema = Section({
   id: NodeId,
@@ -99,6 +105,7 @@ export const ConfigSchema = Section({
   expose: Optional(List(Expose, { maxItems: MAX_RULES })),
   socket: Optional(FilePath),
   mqtt: Optional(Mqtt),
+  relay: Optional(Relay),
   requests: Optional(Switch),
   holdMs: Optional(Whole(0, 600_000)),
   cluster: Optional(Cluster),

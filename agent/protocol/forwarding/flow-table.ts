@@ -3,6 +3,7 @@ import type { Context } from '../context.js';
 import { Alarm } from '../support/alarm.js';
 import { clamp } from '../support/numbers.js';
 import { Signal } from '../support/signal.js';
+import { isBackground } from './datagram.js';
 import { Flow } from './flow.js';
 import type { Demand, FlowIdentity, Route } from './flow.js';
 
@@ -13,6 +14,8 @@ const RESERVED_LIFETIME_MS = 10_000;
 const BEST_EFFORT_LIFETIME_MS = 60_000;
 const LONGEST_LIFETIME_MS = 600_000;
 const LIFETIME_PATH_DELAYS = 30;
+/** Reports may be far apart, and a search for each would cost much more than the report. */
+const BACKGROUND_LIFETIMES = 30;
 
 /** The story of a path change, known from its author upstream. */
 export interface PathChange {
@@ -27,9 +30,12 @@ export function isMove(cause: Cause): boolean {
 }
 
 /** How long a flow's state outlives its last packet or refresh. */
-export function lifetimeMs({ route }: Flow): number {
+export function lifetimeMs(flow: Flow): number {
+  const { route } = flow;
   const leastMs = route && route.rateBps === 0 ? BEST_EFFORT_LIFETIME_MS : RESERVED_LIFETIME_MS;
-  return clamp((LIFETIME_PATH_DELAYS * (route?.delayUs ?? 0)) / 1000, leastMs, LONGEST_LIFETIME_MS);
+  const wantedMs = (LIFETIME_PATH_DELAYS * (route?.delayUs ?? 0)) / 1000;
+  const lifetimes = flow.liveRoute && isBackground(flow) ? BACKGROUND_LIFETIMES : 1;
+  return lifetimes * clamp(wantedMs, leastMs, LONGEST_LIFETIME_MS);
 }
 
 /** The flows that start, pass or end here. It is all soft state: silence frees it. */

@@ -1,31 +1,40 @@
+import { encodeMessage } from '../../../codecs/mesh/cbor.js';
 import { MAX_PATH_NODES } from '../../../codecs/mesh/fields.js';
+import { SEAL_BYTES } from '../../../codecs/mesh/frame.js';
 import type { MessageOf } from '../../../codecs/mesh/messages.js';
 import { MODULUS_32 } from '../../../codecs/sequence.js';
 import type { Clusters } from '../clustering/clusters.js';
 import type { Context } from '../context.js';
 import type { LinkLayer } from '../link/link-layer.js';
+import type { Port } from '../link/port.js';
 import type { NeighborTable } from '../neighbors/neighbor-table.js';
 import { randomBelow } from '../support/numbers.js';
 import { Recent } from '../support/recent.js';
 import { Signal } from '../support/signal.js';
 import { TokenBucket } from '../support/token-bucket.js';
+import { isBackground } from './datagram.js';
 import type { Datagram } from './datagram.js';
 
 const SEEN_PACKETS = 16_384;
 const SEEN_MS = 300_000;
 const PACKETS_PER_SECOND = 200;
 const BURST_PACKETS = 400;
+/** The share of a radio's time that one node's background floods may take. */
+const BACKGROUND_SHARE = 0.002;
+const BACKGROUND_BURST_PACKETS = 6;
 
 /** Broadcast and multicast: flooded as best effort over the cluster backbone, once to each node. */
 export class Groups {
   readonly delivered = new Signal<[Datagram]>();
   private readonly seen: Recent<number, true>;
   private readonly budget: TokenBucket;
+  /** For each radio, when it will have paid for the background that it has flooded. */
+  private readonly paidAtMs = new Map<Port, number>();
   private seq: number;
 
   constructor(
     private readonly context: Context,
-    links: LinkLayer,
+    private readonly links: LinkLayer,
     private readonly neighbors: NeighborTable,
     private readonly clusters: Clusters,
   ) {
@@ -45,7 +54,7 @@ export class Groups {
       return false;
     }
     const seq = this.seq++ % MODULUS_32;
-    this.neighbors.broadcast({ type: 'group', origin, seq, hops: 1, port, payload }, 'data');
+    this.spread({ type: 'group', origin, seq, hops: 1, port, payload });
     return true;
   }
 
@@ -57,9 +66,22 @@ export class Groups {
     }
     this.seen.set(key, true);
     const needed = this.clusters.role !== 'member' && this.neighbors.reachBeyond(sender);
-    if (needed && hops < MAX_PATH_NODES) {
-      this.neighbors.broadcast({ ...group, hops: hops + 1 }, 'data');
-    }
+    if (needed && hops < MAX_PATH_NODES) this.spread({ ...group, hops: hops + 1 });
     this.delivered.emit({ from: origin, port, payload, hops, broadcast: true });
+  }
+
+  /** Background repeats itself, at a pace that suits its origin. A slower radio skips some of it. */
+  private spread(group: MessageOf<'group'>): void {
+    if (!isBackground(group)) return this.neighbors.broadcast(group, 'data');
+    const [body, nowMs] = [encodeMessage(group), this.context.clock.nowMs()];
+    for (const port of this.links.ports) {
+      if (!port.isBare && !this.neighbors.up.some((peer) => peer.dataLinks[0]?.port === port))
+        continue;
+      const priceMs = port.broadcastMs(body.length + SEAL_BYTES) / BACKGROUND_SHARE;
+      const paidAtMs = Math.max(nowMs, this.paidAtMs.get(port) ?? 0) + priceMs;
+      if (paidAtMs - nowMs > BACKGROUND_BURST_PACKETS * priceMs) continue;
+      this.paidAtMs.set(port, paidAtMs);
+      port.broadcast(body, 'data');
+    }
   }
 }

@@ -1,11 +1,18 @@
 import type { Link } from '../link/link.js';
 import type { Packet, PacketFeed } from '../link/packet.js';
+import { isBackground } from './datagram.js';
 import type { Flow } from './flow.js';
 import type { Pacer } from './pacer.js';
 
 const QUANTUM_BYTES = 1500;
 /** Charged on top of each payload, so that tiny packets do not ride for free. */
 const PACKET_OVERHEAD_BYTES = 64;
+/** While both wait, best effort sends this many bytes for each byte of background. */
+const BEST_EFFORT_WEIGHT = 32;
+
+function chargeFor({ data }: Packet): number {
+  return data.payload.length + PACKET_OVERHEAD_BYTES;
+}
 
 /** Deficit round robin: flows with packets waiting get equal shares of bytes. */
 class Round {
@@ -29,7 +36,7 @@ class Round {
       const packet = credit > 0 ? take(flow) : undefined;
       if (packet) {
         if (!flow.queue.head) this.credits.delete(flow);
-        else this.credits.set(flow, credit - packet.data.payload.length - PACKET_OVERHEAD_BYTES);
+        else this.credits.set(flow, credit - chargeFor(packet));
         return packet;
       }
       this.credits.delete(flow);
@@ -39,10 +46,13 @@ class Round {
   }
 }
 
-/** Chooses one link's next packet: reserved flows first, and best effort fairly after them. */
+/** Chooses one link's next packet: reserved flows first, best effort fairly after them, background last. */
 export class Scheduler implements PacketFeed {
   private readonly reserved = new Round();
   private readonly bestEffort = new Round();
+  private readonly background = new Round();
+  /** What best effort may send before background has another turn. */
+  private leadBytes = 0;
 
   constructor(
     private readonly take: (flow: Flow) => Packet | undefined,
@@ -52,24 +62,42 @@ export class Scheduler implements PacketFeed {
 
   /** The flow has a packet waiting. What a released route still drains keeps its rank. */
   join(flow: Flow): void {
-    (flow.route?.rateBps ? this.reserved : this.bestEffort).join(flow);
+    if (flow.route?.rateBps) this.reserved.join(flow);
+    else (isBackground(flow) ? this.background : this.bestEffort).join(flow);
   }
 
   leave(flow: Flow): void {
     this.reserved.leave(flow);
     this.bestEffort.leave(flow);
+    this.background.leave(flow);
   }
 
   next(): Packet | undefined {
     const packet = this.reserved.next(this.take);
     if (packet) this.pacer?.noteReserved(packet.data.payload.length);
-    return packet ?? this.nextBestEffort();
+    return packet ?? this.nextUnreserved();
+  }
+
+  private nextUnreserved(): Packet | undefined {
+    if (this.bestEffort.isEmpty && this.background.isEmpty) return undefined;
+    if (this.pacer?.allows(this.link) === false) return undefined;
+    const packet =
+      this.leadBytes > 0
+        ? (this.nextBestEffort() ?? this.nextBackground())
+        : (this.nextBackground() ?? this.nextBestEffort());
+    if (packet) this.pacer?.charge(packet.data.payload.length);
+    return packet;
   }
 
   private nextBestEffort(): Packet | undefined {
-    if (this.bestEffort.isEmpty || this.pacer?.allows(this.link) === false) return undefined;
     const packet = this.bestEffort.next(this.take);
-    if (packet) this.pacer?.charge(packet.data.payload.length);
+    if (packet) this.leadBytes -= chargeFor(packet);
+    return packet;
+  }
+
+  private nextBackground(): Packet | undefined {
+    const packet = this.background.next(this.take);
+    if (packet) this.leadBytes = BEST_EFFORT_WEIGHT * chargeFor(packet);
     return packet;
   }
 }

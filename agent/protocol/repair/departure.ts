@@ -1,4 +1,5 @@
 import type { Context } from '../context.js';
+import { isBackground } from '../forwarding/datagram.js';
 import type { FlowTable } from '../forwarding/flow-table.js';
 import type { LinkLayer } from '../link/link-layer.js';
 import type { Link } from '../link/link.js';
@@ -39,8 +40,8 @@ export class Departure {
   /** The flows in use that pass through on their way between other nodes. */
   get relayedFlows(): number {
     const nowMs = this.context.clock.nowMs();
-    return this.flows.all.filter((flow) => flow.previous && flow.next && flow.isActive(nowMs))
-      .length;
+    const traffic = this.flows.all.filter((flow) => !isBackground(flow));
+    return traffic.filter((flow) => flow.previous && flow.next && flow.isActive(nowMs)).length;
   }
 
   leave(done: () => void): void {

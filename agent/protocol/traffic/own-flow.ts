@@ -4,6 +4,7 @@ import { MODULUS_32 } from '../../../codecs/sequence.js';
 import type { Refusal } from '../admission/proposal.js';
 import type { Engine } from '../engine.js';
 import type { FlowEvent } from '../events.js';
+import { isBackground } from '../forwarding/datagram.js';
 import { isMove, lifetimeMs } from '../forwarding/flow-table.js';
 import type { PathChange } from '../forwarding/flow-table.js';
 import type { Flow } from '../forwarding/flow.js';
@@ -194,7 +195,7 @@ export class OwnFlow implements FlowHandle {
     const { context } = this.engine;
     const event: FlowEvent = { ...news, flow: this.id, destination: this.flow.destination };
     context.clock.after(0, () => {
-      context.events.emit(event);
+      if (!isBackground(this.flow)) context.events.emit(event);
       this.events.emit(event);
     });
   }
