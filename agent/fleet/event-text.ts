@@ -63,12 +63,17 @@ export function eventText(event: MeshEvent): string {
   }
 }
 
+/** A newer node may give a cause that we have no sentence for. */
+function causeText(cause: Cause): string {
+  return Object.hasOwn(CAUSES, cause) ? CAUSES[cause] : `of ${cause}`;
+}
+
 function flowNews(event: FlowEvent): string {
   switch (event.type) {
     case 'granted':
       return `has ${event.rateKbps ? `${event.rateKbps} kbit/s` : 'best effort'} on ${formatPath(event.path)}`;
     case 'rerouted':
-      return `moved to ${formatPath(event.path)} because ${CAUSES[event.cause]} (${event.step} by node ${event.by}, ${event.durationMs} ms)`;
+      return `moved to ${formatPath(event.path)} because ${causeText(event.cause)} (${event.step} by node ${event.by}, ${event.durationMs} ms)`;
     case 'noPath':
       return 'has no path';
     case 'refused':

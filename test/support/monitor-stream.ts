@@ -8,3 +8,18 @@ export async function* updatesFrom(url) {
     for (const line of lines) if (line.startsWith('data: ')) yield JSON.parse(line.slice(6));
   }
 }
+
+/** What a page would know, kept up to date until the monitor ends. */
+export function watchMonitor(url) {
+  const seen = { nodes: new Map(), log: [], last: undefined };
+  const follow = async () => {
+    for await (const update of updatesFrom(url)) {
+      for (const node of update.nodes) seen.nodes.set(node.id, node);
+      for (const id of update.removed) seen.nodes.delete(id);
+      seen.log.push(...update.log);
+      seen.last = update;
+    }
+  };
+  follow().catch(() => {});
+  return seen;
+}

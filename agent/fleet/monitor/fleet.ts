@@ -3,6 +3,7 @@ import { eventLevel, eventText } from '../event-text.js';
 import type { EventReport } from '../reports.js';
 import { judge } from './health.js';
 import type { Verdict } from './health.js';
+import { Log } from './log.js';
 import { readMessage } from './messages.js';
 import type { Message } from './messages.js';
 import { NodeRecord } from './node-record.js';
@@ -10,7 +11,6 @@ import { shortened } from './summary.js';
 import type { BrokerView, Health, LogEntry, NodeDetail, NodeView, Update } from './view.js';
 
 export const MAX_NODES = 10_000;
-export const MAX_LOG_ENTRIES = 1000;
 /** Of all nodes' last reports together. */
 const MAX_REPORT_CHARACTERS = 64 * 2 ** 20;
 
@@ -28,8 +28,7 @@ export class Fleet {
   broker: BrokerView;
   private readonly entries = new Map<number, Entry>();
   private readonly changed = new Set<number>();
-  private readonly log: LogEntry[] = [];
-  private logged = 0;
+  private readonly log = new Log();
   private loggedAtLastTake = 0;
   private reportCharacters = 0;
 
@@ -67,17 +66,18 @@ export class Fleet {
     this.reportCharacters += growth;
     const record = known ?? new NodeRecord(message.node);
     if (!known) this.entries.set(record.id, { record });
+    const { summary } = record;
     this.apply(record, message, isRetained);
-    this.changed.add(record.id);
+    if (record.summary !== summary) this.changed.add(record.id);
   }
 
   /** What has changed since the last call. Health changes with time, so call it often. */
   takeChanges(): Update {
     this.review();
     const ids = [...this.changed];
-    const news = this.log.filter(({ seq }) => seq > this.loggedAtLastTake);
+    const news = this.log.between(this.loggedAtLastTake, Infinity);
     this.changed.clear();
-    this.loggedAtLastTake = this.logged;
+    this.loggedAtLastTake = this.log.count;
     const nodes = ids.flatMap((id) => this.entries.get(id) ?? []).map((entry) => this.view(entry));
     const removed = ids.filter((id) => !this.entries.has(id));
     return { ...this.heading, isWhole: false, nodes, removed, log: news };
@@ -86,7 +86,7 @@ export class Fleet {
   /** Its log ends where that of the next `takeChanges` starts. */
   whole(): Update {
     const nodes = [...this.entries.values()].map((entry) => this.view(entry));
-    const log = this.log.filter(({ seq }) => seq <= this.loggedAtLastTake);
+    const log = this.log.between(0, this.loggedAtLastTake);
     return { ...this.heading, isWhole: true, nodes, removed: [], log };
   }
 
@@ -169,7 +169,6 @@ export class Fleet {
   }
 
   private note(entry: Omit<LogEntry, 'seq' | 'atMs'>): void {
-    const length = this.log.push({ seq: ++this.logged, atMs: this.nowMs, ...entry });
-    if (length > MAX_LOG_ENTRIES) this.log.shift();
+    this.log.add({ atMs: this.nowMs, ...entry });
   }
 }

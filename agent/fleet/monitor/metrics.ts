@@ -1,12 +1,9 @@
-import { Counter, Gauge, Registry } from 'prom-client';
 import type { StateReport } from '../reports.js';
+import { Exposition } from './exposition.js';
 import type { Fleet } from './fleet.js';
 import type { Streams } from './streams.js';
 import type { Health, NodeDetail } from './view.js';
 
-export const METRICS_TYPE = Registry.PROMETHEUS_CONTENT_TYPE;
-
-/** Each has the prefix `forehop_`, and is a counter if it ends in `_total`. */
 const METRICS = {
   broker_connected: ['Whether the monitor has its broker'],
   messages_received_total: ['Messages from the broker'],
@@ -32,14 +29,12 @@ const METRICS = {
   flow_granted_bits_per_second: ['What they were granted', 'node', 'destination', 'port'],
 } as const;
 
-type Name = keyof typeof METRICS;
-/** Adds to the series with these labels, which come in the order above. */
-type Add = (name: Name, value: number, ...labels: (string | number)[]) => void;
+type Add = Exposition<keyof typeof METRICS>['add'];
 
 /** Made afresh for each scrape, so that a series ends with its node or link. */
-export function metricsText(fleet: Fleet, streams: Streams): Promise<string> {
-  const registry = new Registry();
-  const add = registerAll(registry);
+export function metricsText(fleet: Fleet, streams: Streams): string {
+  const exposition = new Exposition('forehop_', METRICS);
+  const add: Add = (...series) => exposition.add(...series);
   add('broker_connected', Number(fleet.broker.state === 'connected'));
   add('messages_received_total', fleet.received);
   for (const [reason, count] of Object.entries(fleet.skipped))
@@ -48,20 +43,7 @@ export function metricsText(fleet: Fleet, streams: Streams): Promise<string> {
   add('streams_cut_off_total', streams.cutOff);
   for (const health of ['online', 'stale', 'offline'] satisfies Health[]) add('nodes', 0, health);
   for (const report of fleet.reports()) addNode(add, report);
-  return registry.metrics();
-}
-
-function registerAll(registry: Registry): Add {
-  const metrics = new Map<string, Counter | Gauge>();
-  for (const [name, [help, ...labelNames]] of Object.entries(METRICS)) {
-    const settings = { name: `forehop_${name}`, help, labelNames, registers: [registry] };
-    metrics.set(name, name.endsWith('_total') ? new Counter(settings) : new Gauge(settings));
-  }
-  return (name, value, ...labels) =>
-    metrics
-      .get(name)
-      ?.labels(...labels.map(String))
-      .inc(value);
+  return exposition.text;
 }
 
 function addNode(add: Add, { nowMs, node, state }: Omit<NodeDetail, 'signals'>): void {

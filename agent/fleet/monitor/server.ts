@@ -5,8 +5,9 @@ import type { AddressInfo } from 'node:net';
 import { Access, Refusal } from './access.js';
 import { readCommand } from './demo-command.js';
 import type { DemoControls } from './demo-command.js';
+import { EXPOSITION_TYPE } from './exposition.js';
 import type { Fleet } from './fleet.js';
-import { METRICS_TYPE, metricsText } from './metrics.js';
+import { metricsText } from './metrics.js';
 import { monitorPage } from './monitor-page.js';
 import { networkGraph } from './net-json.js';
 import { MAX_STREAMS, Streams } from './streams.js';
@@ -100,11 +101,11 @@ export class MonitorServer {
       // The token leaves the address bar, where it would be seen and passed on.
       response.writeHead(303, { 'Set-Cookie': this.access.cookie, Location: './' }).end();
     } else {
-      await this.get(route, response);
+      this.get(route, response);
     }
   }
 
-  private async get(route: string, response: ServerResponse): Promise<void> {
+  private get(route: string, response: ServerResponse): void {
     const { fleet, streams, page, options } = this;
     switch (route) {
       case '':
@@ -116,7 +117,7 @@ export class MonitorServer {
           throw new Refusal(503, `${MAX_STREAMS} pages are open already; close one.`);
         return streams.open(response, { ...fleet.whole(), demo: options.demo?.view() });
       case ROUTES.metrics:
-        return send(response, METRICS_TYPE, await metricsText(fleet, streams));
+        return send(response, EXPOSITION_TYPE, metricsText(fleet, streams));
       case ROUTES.netJson:
         return sendJson(response, networkGraph(fleet, options.version));
     }

@@ -89,7 +89,7 @@ export type FlowView = Pick<
 >;
 
 export interface LogEntry {
-  /** Rises by one with each entry. */
+  /** Rises with each entry. */
   readonly seq: number;
   /** When the monitor heard of it. */
   readonly atMs: number;

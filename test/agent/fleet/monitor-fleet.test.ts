@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { beforeEach, describe, expect, test } from 'vitest';
-import { Fleet, MAX_LOG_ENTRIES, MAX_NODES } from '../../../agent/fleet/monitor/fleet.js';
+import { Fleet, MAX_NODES } from '../../../agent/fleet/monitor/fleet.js';
+import { MAX_LOG_ENTRIES } from '../../../agent/fleet/monitor/log.js';
 import { MAX_PAYLOAD_BYTES } from '../../../agent/fleet/monitor/messages.js';
 import { SIGNAL_SAMPLES } from '../../../agent/fleet/monitor/signal-log.js';
 import { VirtualClock } from '../../../sim-hal/virtual-clock.js';
@@ -185,11 +186,16 @@ describe('bad input', () => {
 });
 
 describe('limits', () => {
-  test('nodes and log entries', () => {
+  test('nodes, and log entries, among which chatter does not bury a fault', () => {
+    tell(1, 0, { type: 'radioFault', radio: 'wlan0', problem: 'gone' });
     for (let id = 1; id <= MAX_NODES + 1; id++) tell(id, 1, linkDown);
     const { nodes, log, skipped } = fleet.takeChanges();
-    expect([nodes.length, log.length]).toEqual([MAX_NODES, MAX_LOG_ENTRIES]);
-    expect([skipped.tooManyNodes, log.at(-1).node]).toEqual([1, MAX_NODES]);
+    expect([nodes.length, log.length]).toEqual([MAX_NODES, MAX_LOG_ENTRIES + 1]);
+    expect([skipped.tooManyNodes, log[0].type, log.at(-1).node]).toEqual([
+      1,
+      'radioFault',
+      MAX_NODES,
+    ]);
   });
 
   test('the size of all reports together', () => {
