@@ -14,11 +14,13 @@ const MAX_DOUBLINGS = 6;
  */
 export class Handover {
   private readonly backoff = new Backoff(MAX_DOUBLINGS);
+  private readonly steps: readonly Step[];
 
   constructor(
     private readonly engine: Engine,
-    private readonly steps: readonly Step[],
+    discover: readonly Step[],
   ) {
+    this.steps = discover.map((step) => ({ ...step, shun: 'node' }));
     const { flows, notices, departure } = engine;
     flows.tick.on((flow) => departure.isDrained && this.ask(flow));
     notices.failing.on((flow, fault) => fault.cause === 'shutdown' && this.move(flow, fault));
