@@ -2,9 +2,6 @@
 import { usesTls } from './broker-access.js';
 import type { BrokerAccess, Spelling } from './broker-access.js';
 
-/** Fewer may be a broker that was restarted twice. */
-const SUSPICIOUS_BRIEF_CONNECTIONS = 3;
-
 export interface BrokerProblem {
   readonly text: string;
   /** Trying again will not help until somebody acts. */
@@ -16,12 +13,10 @@ export interface BrokerProblem {
 /** Each pattern is matched against an error's code, a space, and its message. */
 type Explanations = readonly (readonly [pattern: RegExp, text: string])[];
 
-export function explainLoss(briefConnections: number): BrokerProblem {
-  if (briefConnections < SUSPICIOUS_BRIEF_CONNECTIONS) return { text: 'the connection was lost' };
-  return {
-    text: 'it keeps closing the connection; check that no other node has our id, and see its log',
-  };
-}
+export const LOST: BrokerProblem = { text: 'the connection was lost' };
+export const FLAPPING: BrokerProblem = {
+  text: 'it keeps closing the connection; check that no other node has our id, and see its log',
+};
 
 /** For an attempt that never got as far as a connection. It may have ended with no error. */
 export function explainFailure(

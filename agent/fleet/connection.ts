@@ -4,7 +4,7 @@ import type { Clock, Timer } from '../../hal/clock.js';
 import type { Random } from '../../hal/random.js';
 import { Signal } from '../protocol/support/signal.js';
 import type { BrokerAccess, Spelling } from './broker-access.js';
-import { explainFailure, explainLoss } from './broker-problems.js';
+import { explainFailure, FLAPPING, LOST } from './broker-problems.js';
 import type { BrokerProblem } from './broker-problems.js';
 
 const KEEPALIVE_S = 15;
@@ -15,6 +15,8 @@ const LONGEST_RETRY_MS = 8000;
 const LONGEST_RETRY_AFTER_REFUSAL_MS = 60_000;
 /** A connection that ends sooner does not count as a success. */
 const STEADY_MS = 10_000;
+/** Fewer such connections in a row may be a broker that was restarted twice. */
+const FLAPS = 3;
 const MAX_TOLD_PROBLEMS = 16;
 
 export interface ConnectionOptions {
@@ -44,20 +46,20 @@ export class Connection {
   /** `client` has come or gone. */
   readonly changed = new Signal();
   private attempt?: MqttClient;
-  private retry?: Timer;
+  private timer?: Timer;
   private failures = 0;
   private briefConnections = 0;
   private readonly told = new Set<string>();
 
   constructor(private readonly options: ConnectionOptions) {
     // Later, so that the caller can subscribe in time.
-    this.retry = options.clock.after(0, () => this.open());
+    this.timer = options.clock.after(0, () => this.open());
   }
 
   /** Ends without a word, so the broker publishes the will. */
   close(): void {
     const { attempt } = this;
-    this.retry?.cancel();
+    this.timer?.cancel();
     this.attempt = this.client = undefined;
     attempt?.end(true);
   }
@@ -112,15 +114,20 @@ export class Connection {
 
   private succeed(client: MqttClient): void {
     [this.client, this.problem] = [client, undefined];
-    this.told.clear();
-    this.options.tell(undefined);
+    const recover = (): void => {
+      this.told.clear();
+      this.options.tell(undefined);
+    };
+    // News of each brief connection would fill the log for as long as the fault lasts.
+    if (this.briefConnections < FLAPS) recover();
+    else this.timer = this.options.clock.after(STEADY_MS, recover);
     this.changed.emit();
   }
 
   private lose(lastedMs: number): void {
     if (lastedMs >= STEADY_MS) this.failures = this.briefConnections = 0;
     else this.briefConnections++;
-    this.fail(explainLoss(this.briefConnections));
+    this.fail(this.briefConnections < FLAPS ? LOST : FLAPPING);
     this.changed.emit();
   }
 
@@ -129,7 +136,7 @@ export class Connection {
     const longestMs = isRefusal ? LONGEST_RETRY_AFTER_REFUSAL_MS : LONGEST_RETRY_MS;
     const waitMs = Math.min(longestMs, FIRST_RETRY_MS * 2 ** this.failures++);
     // A fleet that lost its broker together must not come back together.
-    this.retry = clock.after(waitMs * (1 - random.fraction() / 2), () => this.open());
+    this.timer = clock.after(waitMs * (1 - random.fraction() / 2), () => this.open());
     if (isVague && this.problem) return;
     this.problem = text;
     if (this.told.has(text) || this.told.size >= MAX_TOLD_PROBLEMS) return;

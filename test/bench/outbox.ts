@@ -1,5 +1,5 @@
 // An agent's memory over a simulated day in which its broker refuses every connection.
-// A link comes and goes all day, so events never stop, and each attempt uses a real socket.
+// A link and a flow come and go all day, so events never stop, and each attempt uses a real socket.
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { setImmediate as turn } from 'node:timers/promises';
@@ -10,7 +10,7 @@ import { reportingOf } from '../support/reports.js';
 const HOURS = 24;
 const STEP_MS = 4000;
 /** By then the outbox is full. */
-const WARM_HOURS = 6;
+const WARM_HOURS = 3;
 const ALLOWED_GROWTH_MIB = 1;
 
 async function closedPort() {
@@ -41,8 +41,9 @@ const samples = [];
 for (let hour = 1; hour <= HOURS; hour++) {
   for (let step = 0; step < 3_600_000 / STEP_MS; step++) {
     (step % 2 ? join : cut)(1, 2);
-    node.ping(2, STEP_MS, () => {});
+    const flow = node.openFlow({ to: 4, port: 100, rateKbps: 100 });
     sim.run(STEP_MS);
+    flow.close();
     for (let turns = 0; turns < 4; turns++) await turn();
   }
   samples.push({ hour, ...memoryMiB(), attempts, logLines, ...reporter.mqtt });
@@ -56,4 +57,5 @@ console.table(
 );
 const growthMiB = samples.at(-1).liveMiB - samples[WARM_HOURS - 1].liveMiB;
 console.log(`live memory grew by ${growthMiB.toFixed(2)} MiB after hour ${WARM_HOURS}`);
-if (growthMiB > ALLOWED_GROWTH_MIB) process.exitCode = 1;
+const wasFull = samples[WARM_HOURS - 1].droppedEvents > 0;
+if (!wasFull || growthMiB > ALLOWED_GROWTH_MIB) process.exitCode = 1;
