@@ -15,7 +15,7 @@ type Explanations = readonly (readonly [pattern: RegExp, text: string])[];
 
 export const LOST: BrokerProblem = { text: 'the connection was lost' };
 export const FLAPPING: BrokerProblem = {
-  text: 'it keeps closing the connection; check that no other node has our id, and see its log',
+  text: 'it keeps closing the connection; check that no other node has our id, and its access list and log',
 };
 
 /** For an attempt that never got as far as a connection. It may have ended with no error. */

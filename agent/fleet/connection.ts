@@ -64,6 +64,13 @@ export class Connection {
     attempt?.end(true);
   }
 
+  /** Passes a problem on, unless it has been told since the connection was last sound. */
+  tellOnce(problem: string): void {
+    if (this.told.has(problem) || this.told.size >= MAX_TOLD_PROBLEMS) return;
+    this.told.add(problem);
+    this.options.tell(problem);
+  }
+
   private open(): void {
     try {
       const access = this.options.access();
@@ -139,8 +146,6 @@ export class Connection {
     this.timer = clock.after(waitMs * (1 - random.fraction() / 2), () => this.open());
     if (isVague && this.problem) return;
     this.problem = text;
-    if (this.told.has(text) || this.told.size >= MAX_TOLD_PROBLEMS) return;
-    this.told.add(text);
-    this.options.tell(text);
+    this.tellOnce(text);
   }
 }

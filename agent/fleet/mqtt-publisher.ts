@@ -178,6 +178,6 @@ export class MqttPublisher implements Publisher {
   private complain(problem: string): void {
     if (this.refusal) return;
     this.refusal = problem;
-    this.options.tell(problem);
+    this.connection.tellOnce(problem);
   }
 }

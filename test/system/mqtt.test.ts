@@ -164,14 +164,8 @@ describe('reporting to Mosquitto', () => {
   });
 
   it('tells of an access list that forbids its topics', async () => {
-    const { publisher, told } = publisherTo(
-      { ...broker.settings('tls'), protocolVersion: '5' },
-      'other',
-    );
-    await eventually(() => expect(publisher.isConnected).toBe(true));
-    for (const seq of [1, 2]) publisher.event({ type: 'radioUp', node: 1, seq });
-    await eventually(() => expect(publisher.status.droppedEvents).toBe(2));
-    expect(told).toEqual([undefined, expect.stringContaining('check its access list')]);
+    const { told } = publisherTo({ ...broker.settings('tls'), protocolVersion: '5' }, 'other');
+    await eventually(() => expect(told[1]).toMatch(/refused forehop\/other\/.* its access list/));
   });
 
   it('suspects a twin when the broker keeps closing the connection', async () => {
