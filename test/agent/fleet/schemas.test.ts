@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { Compile } from 'typebox/schema';
 import { describe, expect, it } from 'vitest';
-import { EventSchema, StateSchema } from '../../../agent/fleet/report-schemas.js';
+import { ClaimSchema, EventSchema, StateSchema } from '../../../agent/fleet/report-schemas.js';
 import { RequestSchema, ResponseSchema } from '../../../agent/fleet/request-schemas.js';
 import { Simulation } from '../../../agent/lab/simulation.js';
 import { standingAt } from '../../../sim-hal/movement.js';
@@ -14,6 +14,7 @@ const SCHEMAS = {
   event: EventSchema,
   request: RequestSchema,
   response: ResponseSchema,
+  relay: { anyOf: [ClaimSchema, { type: 'object', maxProperties: 0 }] },
 };
 const fileOf = (name) => new URL(`../../../firmware-docs/schemas/${name}.json`, import.meta.url);
 
