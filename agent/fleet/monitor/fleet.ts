@@ -43,7 +43,6 @@ export class Fleet {
   /** Without a problem, the broker is connected. */
   setBroker(problem: string | undefined): void {
     const { broker, nowMs } = this;
-    if (broker.state !== 'connecting' && problem === broker.problem) return;
     const state = problem === undefined ? 'connected' : 'lost';
     const sinceAtMs = state === broker.state ? broker.sinceAtMs : nowMs;
     this.broker = { ...broker, state, problem, sinceAtMs };

@@ -1,9 +1,8 @@
 import { Alarm } from '../../protocol/support/alarm.js';
-import type { Connection } from '../connection.js';
 import { Fleet } from './fleet.js';
 import { MonitorServer } from './server.js';
 import type { Address, ServerOptions } from './server.js';
-import { subscribe } from './subscription.js';
+import { Subscription } from './subscription.js';
 import type { SubscriptionOptions } from './subscription.js';
 
 const PUSH_EVERY_MS = 250;
@@ -19,7 +18,7 @@ export class Monitor {
   private readonly fleet: Fleet;
   private readonly server: MonitorServer;
   private readonly alarm: Alarm;
-  private connection?: Connection;
+  private subscription?: Subscription;
 
   constructor(private readonly options: MonitorOptions) {
     const { clock, network, brokerAddress } = options;
@@ -31,14 +30,14 @@ export class Monitor {
   /** Gives the port. If the address cannot be had, nothing has started, and another may be tried. */
   async start(address: Address): Promise<number> {
     const port = await this.server.listen(address);
-    this.connection = subscribe(this.fleet, this.options);
+    this.subscription = new Subscription(this.fleet, this.options);
     this.push();
     return port;
   }
 
   async close(): Promise<void> {
     this.alarm.clear();
-    this.connection?.close();
+    this.subscription?.close();
     await this.server.close();
   }
 

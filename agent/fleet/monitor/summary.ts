@@ -19,7 +19,12 @@ export function summarize(state: StateReport): Summary {
   const { id, name, via, cluster, version, uptimeMs, position } = state;
   const links = bestLinks(state.neighbors, state.radios);
   const flows = state.flows.filter(({ source }) => source === id);
-  const troubles = [...state.warnings, ...linkTroubles(links), ...flows.flatMap(flowTroubles)];
+  const troubles = [
+    ...state.warnings,
+    // A report that was trimmed to cross the mesh may have left the good links out.
+    ...(state.omitted?.neighbors ? [] : linkTroubles(links)),
+    ...flows.flatMap(flowTroubles),
+  ];
   if (state.drained) troubles.push('it is drained for maintenance, and relays no flows');
   if (via !== undefined && state.mqtt?.connected === false)
     troubles.push('its own connection to the broker is down');

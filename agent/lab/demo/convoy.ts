@@ -17,9 +17,11 @@ const RANKS = [
   ['tail'],
 ];
 /** A radio reaches the next rank, but not the one after. */
-const RANK_M = 145;
-const LANE_M = 110;
+const RANK_M = 135;
+const LANE_M = 90;
 const LONGEST_ERRAND_M = 5000;
+/** The stream waits for the links to come up. */
+const SETTLE_MS = 1000;
 
 export const MEMBERS = RANKS.flatMap((names, rank) =>
   names.map((name, lane) => ({
@@ -39,7 +41,8 @@ export class Convoy implements DemoControls {
   constructor(private readonly sim: Simulation) {
     this.stream = new Stream(sim.clock);
     sim.started.on((node) => {
-      if (node.id === SOURCE) this.stream.sendFrom(node, DESTINATION);
+      if (node.id === SOURCE)
+        node.clock.after(SETTLE_MS, () => this.stream.sendFrom(node, DESTINATION));
       if (node.id === DESTINATION) this.stream.receiveAt(node);
     });
     const radios = [{ channel: sim.addChannel(PRESETS.wifi) }];

@@ -4,13 +4,14 @@ import { startReporting } from '../../fleet/reporter.js';
 import type { Reporter } from '../../fleet/reporter.js';
 import type { Reporting } from '../../fleet/reports.js';
 import type { MeshNode } from '../../protocol/mesh-node.js';
-import { MEMBERS } from './convoy.js';
+import { MEMBERS, UPLINKS } from './convoy.js';
 
 export const NETWORK = 'demo';
 /** Far more often than by default, so that a visitor need not wait. */
 const REPORT_EVERY_MS = 1000;
+const RELAY = { intervalMs: REPORT_EVERY_MS, airtimeShare: 0.5 };
 
-/** Starts the reporting that a real agent has. */
+/** Starts the reporting that a real agent has. Only the uplinks are told of the broker. */
 export async function report(node: MeshNode, brokerUrl: string): Promise<Reporter> {
   const { id, clock } = node;
   const name = MEMBERS.find((member) => member.id === id)?.name;
@@ -26,9 +27,14 @@ export async function report(node: MeshNode, brokerUrl: string): Promise<Reporte
       ...node.status(),
       warnings: [],
       mqtt: reporter?.mqtt,
+      relay: reporter?.relay,
     }),
   };
   const broker = { access: () => ({ url: brokerUrl }), stateIntervalMs: REPORT_EVERY_MS };
-  reporter = await startReporting(node, source, { network: NETWORK, broker });
+  reporter = await startReporting(node, source, {
+    network: NETWORK,
+    broker: UPLINKS.includes(id) ? broker : undefined,
+    relay: RELAY,
+  });
   return reporter;
 }

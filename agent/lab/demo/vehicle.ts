@@ -5,7 +5,7 @@ const SPEED_MPS = 4;
 /** Brisk, for a visitor's patience, yet slow enough for a fading link to be seen coming. */
 const ERRAND_SPEED_MPS = 45;
 /** Nobody holds a distance exactly, which gives the signals some life. */
-const SWAY_M = 8;
+const SWAY_M = 6;
 const SWAY_PERIOD_MS = 24_000;
 
 /** Drives east and keeps its station in the convoy, until it is given another. */

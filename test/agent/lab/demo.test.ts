@@ -86,7 +86,7 @@ describe('forehop demo', () => {
 
   test('ends by itself after --duration', async () => {
     workspace = new Workspace();
-    const args = ['demo', '--listen', '0', '--duration', '1.5', '--json'];
+    const args = ['demo', '--listen', '0', '--duration', '2', '--json'];
     const { code, stdout } = await workspace.forehop(...args);
     const { sent, received, lost } = JSON.parse(stdout);
     expect([code, sent > 0, received + lost]).toEqual([0, true, sent]);
