@@ -19,6 +19,10 @@ export function boundsOf(points: readonly Point[]): Bounds {
   return bounds;
 }
 
+export function distance(a: Point, b: Point): number {
+  return Math.hypot(a.x - b.x, a.y - b.y);
+}
+
 /** The corners of the convex hull, by Andrew's monotone chain. */
 export function hullOf(points: readonly Point[]): Point[] {
   const sorted = points.toSorted((a, b) => a.x - b.x || a.y - b.y);

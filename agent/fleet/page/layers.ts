@@ -1,17 +1,13 @@
 // The map's layers under the nodes. Lines of one kind are one element, which keeps big maps quick.
 import { hue, svg } from './dom.js';
 import { hullOf, lineThrough, multiples, roundStep } from './geometry.js';
-import type { MapFlow, MapLink, MapNode, Point } from './snapshot.js';
+import type { MapLink, MapNode, Point, Snapshot } from './snapshot.js';
 import type { Viewport } from './viewport.js';
 
 const MAX_GRID_PX = 130;
 
 /** Nodes by id, at their places on the screen. */
 export type Placed = ReadonlyMap<number, MapNode>;
-
-function along(ids: readonly number[], placed: Placed): string {
-  return lineThrough(ids.flatMap((id) => placed.get(id) ?? []));
-}
 
 export function drawGrid(view: Viewport): SVGElement {
   const { left, right, bottom, top } = view.visible;
@@ -36,14 +32,14 @@ export function drawScale(view: Viewport): SVGElement {
   );
 }
 
-export function drawClusters(placed: Placed, radiusPx: number): SVGElement[] {
+export function drawClusters(placed: Placed, view: Viewport, radiusPx: number): SVGElement[] {
   const clusters = new Map<number, Point[]>();
   for (const node of placed.values()) {
     if (node.head === undefined) continue;
     clusters.set(node.head, [...(clusters.get(node.head) ?? []), node]);
   }
   return [...clusters]
-    .filter(([, members]) => members.length > 1)
+    .filter(([, members]) => members.length > 1 && view.shows(...members))
     .map(([head, members]) =>
       svg('path', {
         class: 'cluster',
@@ -54,22 +50,41 @@ export function drawClusters(placed: Placed, radiusPx: number): SVGElement[] {
     );
 }
 
-export function drawLinks(links: readonly MapLink[], placed: Placed): SVGElement[] {
-  const lines = { good: '', weak: '', failing: '' };
-  for (const { a, b, grade } of links) lines[grade] += along([a, b], placed);
-  return Object.entries(lines).map(([grade, d]) => svg('path', { class: `link ${grade}`, d }));
-}
-
-export function drawFlows(flows: readonly MapFlow[], placed: Placed): SVGElement[] {
+/** A link that is about to break lies on top, where no flow can hide it. */
+export function drawLines(
+  { links, flows }: Snapshot,
+  placed: Placed,
+  view: Viewport,
+): SVGElement[] {
+  const lines = (kind: string, paths: (readonly number[])[]): SVGElement => {
+    const shown = paths
+      .map((ids) => ids.map((id) => placed.get(id)).filter((node) => node !== undefined))
+      .filter((points) => view.shows(...points));
+    return svg('path', { class: kind, d: shown.map(lineThrough).join('') });
+  };
+  const graded = (grade: MapLink['grade']): SVGElement =>
+    lines(
+      `link ${grade}`,
+      links.filter((link) => link.grade === grade).map(({ a, b }) => [a, b]),
+    );
   const chosen = flows.filter(({ isChosen }) => isChosen);
   const others = flows.filter(({ isChosen }) => !isChosen);
-  const lines = (kind: string, paths: (readonly number[])[]): SVGElement =>
-    svg('path', { class: `flow ${kind}`, d: paths.map((path) => along(path, placed)).join('') });
-  const paths = (some: MapFlow[]): (readonly number[])[] => some.map(({ path }) => path);
-  const formerPaths = chosen.map(({ formerPath = [] }) => formerPath);
   return [
-    lines('other', paths(others)),
-    lines('former', formerPaths),
-    lines('chosen', paths(chosen)),
+    graded('unknown'),
+    graded('good'),
+    lines(
+      'flow other',
+      others.map(({ path }) => path),
+    ),
+    lines(
+      'flow former',
+      chosen.map(({ formerPath = [] }) => formerPath),
+    ),
+    graded('weak'),
+    lines(
+      'flow chosen',
+      chosen.map(({ path }) => path),
+    ),
+    graded('failing'),
   ];
 }

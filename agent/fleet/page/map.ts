@@ -1,41 +1,65 @@
 import { button, html, svg } from './dom.js';
-import { lineThrough } from './geometry.js';
+import { distance, lineThrough } from './geometry.js';
 import type { Bounds } from './geometry.js';
-import { drawClusters, drawFlows, drawGrid, drawLinks, drawScale } from './layers.js';
-import { mapLegend } from './legend.js';
+import { Gestures } from './gestures.js';
+import type { GestureTarget } from './gestures.js';
+import { drawClusters, drawGrid, drawLines, drawScale } from './layers.js';
 import { NodeLayer, nodeRadiusPx } from './node-layer.js';
-import type { Snapshot } from './snapshot.js';
+import type { MapNode, Point, Snapshot } from './snapshot.js';
 import { Viewport } from './viewport.js';
 
 const ZOOM_STEP = 1.6;
+/** A press this near a node means it, however small it is drawn. */
+const REACH_PX = 22;
+
+export interface MapListener {
+  /** A click on a node, or beside all of them. */
+  pick(id?: number): void;
+  /** Nodes can be dragged only while this is true. */
+  readonly canMove: boolean;
+  move(id: number, to: Point): void;
+}
 
 /** Draws one snapshot of a network, and knows nothing of time or of where snapshots come from. */
-export class NetworkMap {
+export class NetworkMap implements GestureTarget {
   readonly element: HTMLElement;
+  /** The picture's frame, for a page to lay notices over. */
+  readonly stage: HTMLElement;
   private readonly view = new Viewport();
   private readonly ground = svg('g');
   private readonly nodes = new NodeLayer();
-  private readonly scale = svg('g');
+  private readonly overlay = svg('g');
   private readonly picture = svg('svg', { role: 'img', 'aria-label': 'Map of the network' });
   private snapshot: Snapshot = { nodes: [], links: [], flows: [], obstacles: [] };
+  /** The nodes in view, at their places on the screen. */
+  private shown: MapNode[] = [];
+  private dragged?: Point & { readonly id: number };
   private isToScale = true;
+  private frame = 0;
 
-  constructor() {
-    this.picture.append(this.ground, this.nodes.element, this.scale);
+  constructor(
+    legend: HTMLElement,
+    private readonly listener?: MapListener,
+  ) {
+    this.picture.append(this.ground, this.nodes.element, this.overlay);
     const zoom = html(
       'div',
       { class: 'zoom' },
       button('Zoom in', '+', () => this.zoomBy(ZOOM_STEP)),
       button('Zoom out', '−', () => this.zoomBy(1 / ZOOM_STEP)),
     );
-    const stage = html('div', { class: 'stage' }, this.picture, zoom);
-    this.element = html('figure', { class: 'map' }, stage, mapLegend());
-    this.panOnDrag();
+    this.stage = html('div', { class: 'stage' }, this.picture, zoom);
+    this.element = html('figure', { class: 'map' }, this.stage, legend);
+    new Gestures(this.picture, this);
     new ResizeObserver(() => {
-      this.view.widthPx = stage.clientWidth;
-      this.view.heightPx = stage.clientHeight;
+      this.view.widthPx = this.stage.clientWidth;
+      this.view.heightPx = this.stage.clientHeight;
       this.draw(this.snapshot);
-    }).observe(stage);
+    }).observe(this.stage);
+  }
+
+  get isZoomed(): boolean {
+    return this.view.zoom > 1;
   }
 
   /** Sets the ground that later drawings show. A layout that is not to scale gets no scale bar. */
@@ -46,45 +70,86 @@ export class NetworkMap {
     this.element.style.setProperty('--shape', String(Math.min(4, Math.max(1, 0.9 * shape))));
   }
 
+  /** The same for ground that keeps changing. A view that the user has zoomed stays as it is. */
+  follow(bounds: Bounds, isToScale: boolean): void {
+    this.view.follow(bounds);
+    this.isToScale = isToScale;
+  }
+
+  /** Pans to a node that is out of view. */
+  reveal(id: number): void {
+    const node = this.snapshot.nodes.find((one) => one.id === id);
+    if (!node || !this.isZoomed || this.view.shows(this.view.toScreen(node))) return;
+    this.view.centreOn(node);
+    this.drawSoon();
+  }
+
   draw(snapshot: Snapshot): void {
     this.snapshot = snapshot;
     const { view, isToScale } = this;
     if (view.widthPx === 0) return;
-    const { nodes, links, flows, obstacles } = snapshot;
+    const { nodes, flows, obstacles } = snapshot;
     const placed = new Map(nodes.map((node) => [node.id, { ...node, ...view.toScreen(node) }]));
     const radiusPx = nodeRadiusPx(view.widthPx * view.heightPx * view.zoom ** 2, nodes.length);
     const walls = obstacles.map(({ from, to }) => [view.toScreen(from), view.toScreen(to)]);
+    this.shown = [...placed.values()].filter((node) => view.shows(node));
     this.ground.replaceChildren(
       ...(isToScale ? [drawGrid(view)] : []),
-      ...drawClusters(placed, radiusPx),
+      ...drawClusters(placed, view, radiusPx),
       svg('path', { class: 'obstacle', d: walls.map(lineThrough).join('') }),
-      ...drawLinks(links, placed),
-      ...drawFlows(flows, placed),
+      ...drawLines(snapshot, placed, view),
     );
-    this.nodes.draw(placed, flows, radiusPx);
-    this.scale.replaceChildren(...(isToScale ? [drawScale(view)] : []));
+    this.nodes.draw(this.shown, flows, radiusPx);
+    this.overlay.replaceChildren(...(isToScale ? [drawScale(view)] : []), ...this.drawDrag());
     this.element.classList.toggle('walled', walls.length > 0);
-    this.picture.classList.toggle('zoomed', view.zoom > 1);
+    this.picture.classList.toggle('zoomed', this.isZoomed);
   }
 
-  private zoomBy(factor: number): void {
-    this.view.zoomBy(factor);
-    this.draw(this.snapshot);
+  zoomBy(factor: number, about?: Point): void {
+    this.view.zoomBy(factor, about);
+    this.drawSoon();
   }
 
-  /** Only when zoomed in, so that a finger on the whole map still scrolls the page. */
-  private panOnDrag(): void {
-    const { picture, view } = this;
-    let last = { clientX: 0, clientY: 0 };
-    picture.addEventListener('pointerdown', (event) => {
-      last = event;
-      if (view.zoom > 1) picture.setPointerCapture(event.pointerId);
-    });
-    picture.addEventListener('pointermove', (event) => {
-      if (!picture.hasPointerCapture(event.pointerId)) return;
-      view.panBy(event.clientX - last.clientX, event.clientY - last.clientY);
-      last = event;
-      this.draw(this.snapshot);
-    });
+  panBy(rightPx: number, downPx: number): void {
+    this.view.panBy(rightPx, downPx);
+    this.drawSoon();
+  }
+
+  click(place: Point): void {
+    this.listener?.pick(this.nodeAt(place));
+  }
+
+  movableAt(place: Point): number | undefined {
+    return this.listener?.canMove ? this.nodeAt(place) : undefined;
+  }
+
+  drag(id: number, place?: Point): void {
+    this.dragged = place && { id, ...place };
+    this.drawSoon();
+  }
+
+  drop(id: number, place: Point): void {
+    this.listener?.move(id, this.view.toGround(place));
+  }
+
+  private nodeAt(place: Point): number | undefined {
+    const near = this.shown.filter((node) => distance(node, place) <= REACH_PX);
+    return near.sort((a, b) => distance(a, place) - distance(b, place))[0]?.id;
+  }
+
+  private drawDrag(): SVGElement[] {
+    const { dragged } = this;
+    const node = dragged && this.shown.find(({ id }) => id === dragged.id);
+    if (!node) return [];
+    const line = svg('path', { d: lineThrough([node, dragged]) });
+    return [
+      svg('g', { class: 'drag' }, line, svg('circle', { cx: dragged.x, cy: dragged.y, r: 12 })),
+    ];
+  }
+
+  /** Input can come faster than a big map is drawn. */
+  private drawSoon(): void {
+    cancelAnimationFrame(this.frame);
+    this.frame = requestAnimationFrame(() => this.draw(this.snapshot));
   }
 }

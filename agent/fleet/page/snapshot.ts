@@ -1,4 +1,5 @@
 // One moment of a network, as the map draws it.
+import type { LinkGrade } from '../link-grade.js';
 
 export interface Point {
   readonly x: number;
@@ -8,15 +9,22 @@ export interface Point {
 /** At metres east and north of any origin. */
 export interface MapNode extends Point {
   readonly id: number;
-  readonly role: 'head' | 'gateway' | 'member' | 'dead';
+  readonly role: 'head' | 'gateway' | 'member' | 'stale' | 'dead';
   /** The head of its cluster. */
   readonly head?: number;
+  readonly name?: string;
+  /** What is wrong with it. */
+  readonly trouble?: string;
+  /** Its place is a guess, among others that are known. */
+  readonly isGuessed?: boolean;
+  readonly isSelected?: boolean;
 }
 
 export interface MapLink {
   readonly a: number;
   readonly b: number;
-  readonly grade: 'good' | 'weak' | 'failing';
+  /** `unknown` if neither end has reported lately. */
+  readonly grade: LinkGrade | 'unknown';
 }
 
 export interface MapFlow {

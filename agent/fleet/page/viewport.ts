@@ -5,7 +5,7 @@ import type { Point } from './snapshot.js';
 const MARGIN_PX = 30;
 /** Kept free for the scale and the zoom buttons, which would hide nodes. */
 const FOOT_PX = 34;
-const MAX_ZOOM = 64;
+const MAX_PX_PER_M = 100;
 /** Keeps the scale finite for one node, or a straight row of them. */
 const MIN_SPAN_M = 10;
 
@@ -33,6 +33,15 @@ export class Viewport {
     this.centre = { x: (bounds.left + bounds.right) / 2, y: (bounds.bottom + bounds.top) / 2 };
   }
 
+  follow(bounds: Bounds): void {
+    if (this.zoom === 1) return this.fit(bounds);
+    const { pxPerM } = this;
+    this.bounds = bounds;
+    this.zoom *= pxPerM / this.pxPerM;
+    if (this.zoom <= 1) this.fit();
+    else this.centreOn(this.centre);
+  }
+
   toScreen({ x, y }: Point): Point {
     const { centre, pxPerM } = this;
     return {
@@ -51,17 +60,36 @@ export class Viewport {
     return (this.heightPx - FOOT_PX) / 2;
   }
 
-  zoomBy(factor: number): void {
-    this.zoom = Math.min(MAX_ZOOM, this.zoom * factor);
-    if (this.zoom <= 1) this.fit();
+  toGround({ x, y }: Point): Point {
+    const { visible, pxPerM } = this;
+    return { x: visible.left + x / pxPerM, y: visible.top - y / pxPerM };
+  }
+
+  /** Whether a shape with these corners on the screen may reach into view. */
+  shows(...corners: Point[]): boolean {
+    const { left, right, bottom, top } = boundsOf(corners);
+    const [maxX, maxY] = [this.widthPx + MARGIN_PX, this.heightPx + MARGIN_PX];
+    return right > -MARGIN_PX && left < maxX && top > -MARGIN_PX && bottom < maxY;
+  }
+
+  /** The ground at `about`, a place on the screen, stays there. */
+  zoomBy(factor: number, about?: Point): void {
+    const held = about && this.toGround(about);
+    this.zoom *= Math.min(factor, Math.max(1, MAX_PX_PER_M / this.pxPerM));
+    if (this.zoom <= 1) return this.fit();
+    if (!held) return;
+    const { x, y } = this.toScreen(held);
+    this.panBy(about.x - x, about.y - y);
+  }
+
+  panBy(rightPx: number, downPx: number): void {
+    const { centre, pxPerM } = this;
+    this.centreOn({ x: centre.x - rightPx / pxPerM, y: centre.y + downPx / pxPerM });
   }
 
   /** The centre stays within the bounds, so that the network cannot be lost from view. */
-  panBy(rightPx: number, downPx: number): void {
-    const { centre, pxPerM, bounds } = this;
-    this.centre = {
-      x: Math.min(bounds.right, Math.max(bounds.left, centre.x - rightPx / pxPerM)),
-      y: Math.min(bounds.top, Math.max(bounds.bottom, centre.y + downPx / pxPerM)),
-    };
+  centreOn({ x, y }: Point): void {
+    const { left, right, bottom, top } = this.bounds;
+    this.centre = { x: Math.min(right, Math.max(left, x)), y: Math.min(top, Math.max(bottom, y)) };
   }
 }

@@ -1,9 +1,9 @@
 import { html } from '../../../fleet/page/dom.js';
+import { formatTime } from '../../../fleet/page/format.js';
+import { emptyState } from '../../../fleet/page/widgets.js';
 import type { FlowHistory, PathChange } from '../recording.js';
 import { detailsOf, headlineOf, kindOf } from './change-text.js';
-import { formatTime } from './format.js';
 import { placeAt } from './timeline.js';
-import { emptyState } from './widgets.js';
 
 /** What happened to the chosen flow. Each entry leads to its moment. */
 export class ChangeList {

@@ -1,7 +1,7 @@
 // Words for what happened to a flow.
 import type { Cause, StepName } from '../../../../codecs/mesh/messages.js';
+import { formatNumber } from '../../../fleet/page/format.js';
 import type { PathChange } from '../recording.js';
-import { formatNumber } from './format.js';
 
 const TYPES: Record<PathChange['type'], string> = {
   granted: 'Path found',

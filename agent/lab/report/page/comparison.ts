@@ -1,9 +1,9 @@
 // Delivery, delay and overhead, with a row for each setup.
 import { html, hue } from '../../../fleet/page/dom.js';
-import { formatNumber, formatPercent, NO_VALUE } from './format.js';
+import { formatNumber, formatPercent, NO_VALUE } from '../../../fleet/page/format.js';
+import { card, note } from '../../../fleet/page/widgets.js';
 import { meanOf, valuesOf } from './setups.js';
 import type { Measure, Setup } from './setups.js';
-import { card, note } from './widgets.js';
 
 interface Panel {
   readonly title: string;

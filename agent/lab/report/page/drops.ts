@@ -1,8 +1,8 @@
 import { html, hue } from '../../../fleet/page/dom.js';
-import { formatNumber, NO_VALUE } from './format.js';
+import { formatNumber, NO_VALUE } from '../../../fleet/page/format.js';
+import { card, emptyState, note, table } from '../../../fleet/page/widgets.js';
 import { meanOf } from './setups.js';
 import type { Measure, Setup } from './setups.js';
-import { card, emptyState, note, table } from './widgets.js';
 
 const TITLE = 'Packets not delivered';
 

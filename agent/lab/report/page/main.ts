@@ -1,13 +1,13 @@
 // The report's entry in the browser.
 import { html } from '../../../fleet/page/dom.js';
+import { counted, formatNumber } from '../../../fleet/page/format.js';
+import { card, emptyState } from '../../../fleet/page/widgets.js';
 import type { ReportRun } from '../recording.js';
 import { comparisonCard } from './comparison.js';
 import { dropsCard } from './drops.js';
-import { counted, formatNumber } from './format.js';
 import { Replay } from './replay.js';
 import { runsCard } from './run-table.js';
 import { setupsOf } from './setups.js';
-import { card, emptyState } from './widgets.js';
 
 function summary(runs: readonly ReportRun[]): string {
   const range = (values: number[]): string => {

@@ -1,6 +1,6 @@
 import { button, html, setAttributes, svg } from '../../../fleet/page/dom.js';
-import { formatTime } from './format.js';
-import { Choice } from './widgets.js';
+import { formatTime } from '../../../fleet/page/format.js';
+import { Choice } from '../../../fleet/page/widgets.js';
 
 const SPEEDS = [0.25, 1, 2, 5, 10, 30, 100, 1000];
 /** The first speed offered plays the whole run within this time. */

@@ -1,12 +1,14 @@
 import { html } from '../../../fleet/page/dom.js';
+import { counted, formatNumber } from '../../../fleet/page/format.js';
+import { legendKey, mapLegend, sampleLine, sampleNode } from '../../../fleet/page/legend.js';
 import { NetworkMap } from '../../../fleet/page/map.js';
+import { Choice, note } from '../../../fleet/page/widgets.js';
 import type { FlowHistory, Recording, ReportRun } from '../recording.js';
 import { ChangeList } from './change-list.js';
-import { counted, formatNumber, rerouteCount, setupName } from './format.js';
 import { Player } from './player.js';
+import { rerouteCount, setupName } from './runs.js';
 import { SignalChart } from './signal-chart.js';
 import { Timeline } from './timeline.js';
-import { Choice, note } from './widgets.js';
 
 const STEP_MS = 1000;
 const KEYS =
@@ -17,7 +19,12 @@ export class Replay {
   readonly element: HTMLElement;
   private readonly run = new Choice<ReportRun>('Run', () => this.loadRun());
   private readonly flow = new Choice<FlowHistory>('Flow', () => this.loadFlow());
-  private readonly map = new NetworkMap();
+  private readonly map = new NetworkMap(
+    mapLegend(
+      [legendKey('Dead', sampleNode({ role: 'dead' }))],
+      [legendKey('Chosen flow', sampleLine('flow chosen'))],
+    ),
+  );
   private readonly player = new Player(() => this.show());
   private readonly chart = new SignalChart((atMs) => this.jump(atMs));
   private readonly changes = new ChangeList((atMs) => this.jump(atMs));

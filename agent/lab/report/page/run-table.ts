@@ -1,8 +1,9 @@
 import { html } from '../../../fleet/page/dom.js';
+import { formatNumber, formatPercent } from '../../../fleet/page/format.js';
+import { card, table } from '../../../fleet/page/widgets.js';
 import type { RunResult } from '../../result.js';
 import type { ReportRun } from '../recording.js';
-import { formatNumber, formatPercent, setupName } from './format.js';
-import { card, table } from './widgets.js';
+import { setupName } from './runs.js';
 
 /** A longer table starts folded. */
 const MAX_OPEN_ROWS = 12;

@@ -1,6 +1,6 @@
 import type { RunResult } from '../../result.js';
 import type { ReportRun } from '../recording.js';
-import { setupName } from './format.js';
+import { setupName } from './runs.js';
 
 /** The runs that differ only in their seed. */
 export interface Setup {

@@ -1,13 +1,15 @@
 import { html, hue, setAttributes, svg } from '../../../fleet/page/dom.js';
+import { formatDbm, NO_VALUE } from '../../../fleet/page/format.js';
 import { legendKey, sampleLine } from '../../../fleet/page/legend.js';
+import { Plot } from '../../../fleet/page/plot.js';
+import { Choice, emptyState } from '../../../fleet/page/widgets.js';
 import type { FlowHistory, Recording, Thresholds } from '../recording.js';
-import { formatDbm, NO_VALUE } from './format.js';
-import { HEIGHT_PX, MARK_SHAPES, Plot } from './plot.js';
+import { drawFlowPlot, levelsOf, MARK_SHAPES } from './flow-plot.js';
 import { pathAt, placeAt } from './timeline.js';
 import { placeInPath, tracesOf } from './traces.js';
 import type { Trace } from './traces.js';
-import { Choice, emptyState } from './widgets.js';
 
+const HEIGHT_PX = 220;
 const SPANS_MS = [10_000, 30_000, 120_000, 600_000];
 /** A chart with more reroutes than one in this many pixels starts on a shorter span. */
 const MIN_MARK_GAP_PX = 12;
@@ -62,7 +64,7 @@ export class SignalChart {
 
   show(atMs: number): void {
     this.atMs = atMs;
-    if (!this.plot || atMs < this.plot.fromMs || atMs > this.plot.toMs) this.drawPlot();
+    if (!this.plot?.covers(atMs)) this.drawPlot();
     if (!this.plot || !this.subject) return;
     const x = this.plot.xOf(atMs);
     setAttributes(this.cursor, { x1: x, x2: x });
@@ -93,14 +95,16 @@ export class SignalChart {
     if (!this.subject || !thresholds || !spanMs) return;
     const { recording, flow } = this.subject;
     const fromMs = Math.max(0, Math.min(this.atMs - spanMs / 4, recording.durationMs - spanMs));
-    this.plot = new Plot(
-      this.picture.clientWidth,
+    const { traces } = this;
+    const size = { widthPx: this.picture.clientWidth, heightPx: HEIGHT_PX };
+    this.plot = new Plot({
+      ...size,
       fromMs,
-      fromMs + spanMs,
-      this.traces,
-      thresholds,
-    );
-    this.picture.replaceChildren(...this.plot.draw(flow.changes), this.cursor);
+      toMs: fromMs + spanMs,
+      ...levelsOf(traces, thresholds),
+    });
+    const parts = drawFlowPlot(this.plot, traces, flow.changes, thresholds);
+    this.picture.replaceChildren(...parts, this.cursor);
     this.legend.replaceChildren(...drawKeys(thresholds));
   }
 }

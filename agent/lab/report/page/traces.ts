@@ -1,11 +1,7 @@
 // Picks one flow's RSSI readings out of a recording.
+import type { TracePoint } from '../../../fleet/page/plot.js';
 import type { FlowHistory, Hop, Recording } from '../recording.js';
 import { pathAt } from './timeline.js';
-
-export interface TracePoint {
-  readonly atMs: number;
-  readonly dbm: number;
-}
 
 /** Readings with no gap between them, while the flow was on the link or after it had left. */
 export interface Stretch {

@@ -1,5 +1,5 @@
-import { html } from '../../../fleet/page/dom.js';
-import type { Child } from '../../../fleet/page/dom.js';
+import { html } from './dom.js';
+import type { Child } from './dom.js';
 
 export function card(title: string, ...children: Child[]): HTMLElement {
   return html(

@@ -1,13 +1,19 @@
-// Numbers and names as the page shows them.
-import type { FlowHistory, ReportRun } from '../recording.js';
+// Numbers as the pages show them.
 
 export const NO_VALUE = '–';
+
+const WHOLE = new Intl.NumberFormat('en-US', { maximumFractionDigits: 0 });
+const THREE_DIGITS = new Intl.NumberFormat('en-US', { maximumSignificantDigits: 3 });
+const UNITS = [
+  [86_400_000, 'days'],
+  [3_600_000, 'h'],
+  [60_000, 'min'],
+] as const;
 
 /** About three significant digits, but never fewer than the whole part. */
 export function formatNumber(value: number | null): string {
   if (value === null) return NO_VALUE;
-  const digits = value >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 };
-  return value.toLocaleString('en-US', digits);
+  return (value >= 100 ? WHOLE : THREE_DIGITS).format(value);
 }
 
 /** Rounds down, so that only a run that lost nothing shows 100%. */
@@ -27,10 +33,8 @@ export function counted(count: number, noun: string): string {
   return `${formatNumber(count)} ${noun}${count === 1 ? '' : 's'}`;
 }
 
-export function setupName({ result, label }: ReportRun): string {
-  return label ? `${result.profile} · ${label}` : result.profile;
-}
-
-export function rerouteCount({ changes }: FlowHistory): number {
-  return changes.filter(({ type }) => type === 'rerouted').length;
+/** In the largest unit of which there are at least two. */
+export function formatSpan(ms: number): string {
+  const [unitMs, unit] = UNITS.find(([size]) => ms >= 2 * size) ?? [1000, 's'];
+  return `${Math.floor(Math.max(0, ms) / unitMs)}\u00a0${unit}`;
 }
