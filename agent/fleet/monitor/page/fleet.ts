@@ -1,0 +1,76 @@
+import type { Health, LogEntry, NodeView, Update } from '../view.js';
+import type { Outage } from './connection.js';
+
+const MAX_LOG_ENTRIES = 2000;
+const SWITCHED_OFF = 'switched off, which the fleet has yet to report';
+
+/** Worst first. `troubled` is online, with something wrong. */
+export const CONDITIONS = ['offline', 'stale', 'troubled', 'online'] as const;
+export type Condition = Health | 'troubled';
+
+export function conditionOf({ health, troubles }: NodeView): Condition {
+  return health === 'online' && troubles.length > 0 ? 'troubled' : health;
+}
+
+export function severityOf(node: NodeView): number {
+  return CONDITIONS.indexOf(conditionOf(node));
+}
+
+/** What the page knows, and which node the user has chosen. */
+export class Fleet {
+  /** The last update, for all that is not nodes or log. */
+  latest?: Update;
+  outage?: Outage;
+  /** Oldest first. */
+  log: readonly LogEntry[] = [];
+  selected?: number;
+  private readonly told = new Map<number, NodeView>();
+  private judged?: Map<number, NodeView>;
+  private heardAtMs = 0;
+  private epochMs = 0;
+
+  /** On the monitor's clock. */
+  get nowMs(): number {
+    return (this.latest?.nowMs ?? 0) + performance.now() - this.heardAtMs;
+  }
+
+  /** No news can reach the page, so nothing may look healthy. */
+  get isBlind(): boolean {
+    return this.outage !== undefined || this.latest?.broker.state !== 'connected';
+  }
+
+  get nodes(): ReadonlyMap<number, NodeView> {
+    return (this.judged ??= new Map([...this.told].map(([id, node]) => [id, this.judge(node)])));
+  }
+
+  take(update: Update): void {
+    if (update.isWhole) {
+      this.told.clear();
+      this.epochMs = Date.now() - update.nowMs;
+    }
+    for (const node of update.nodes) this.told.set(node.id, node);
+    for (const id of update.removed) this.told.delete(id);
+    this.log = [...(update.isWhole ? [] : this.log), ...update.log].slice(-MAX_LOG_ENTRIES);
+    this.latest = update;
+    this.heardAtMs = performance.now();
+    this.outage = this.judged = undefined;
+  }
+
+  lose(outage: Outage): void {
+    this.outage = outage;
+    this.judged = undefined;
+  }
+
+  /** The time of day, by the browser's clock, of a moment on the monitor's. */
+  timeOf(atMs: number): Date {
+    return new Date(this.epochMs + atMs);
+  }
+
+  private judge(node: NodeView): NodeView {
+    if (node.health !== 'online') return node;
+    if (this.isBlind)
+      return { ...node, health: 'stale', troubles: ['no news can reach this page'] };
+    const isKilled = this.latest?.demo?.killed.includes(node.id);
+    return isKilled ? { ...node, troubles: [SWITCHED_OFF] } : node;
+  }
+}

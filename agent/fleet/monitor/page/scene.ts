@@ -1,0 +1,66 @@
+// What the map shows of the fleet, apart from where.
+import { GRADES } from '../../link-grade.js';
+import type { MapFlow, MapLink, MapNode } from '../../page/snapshot.js';
+import type { FlowView, LogEntry, NodeView } from '../view.js';
+import type { Fleet } from './fleet.js';
+
+/** A reroute stands out for this long, unless so many newer ones follow. */
+const REROUTE_MS = 8000;
+const MAX_REROUTES = 5;
+
+export type Figure = Omit<MapNode, 'x' | 'y'>;
+
+export function figuresOf(fleet: Fleet): Figure[] {
+  return [...fleet.nodes.values()].map((node) => {
+    const { id, name, health, troubles } = node;
+    const role = isDown(node, fleet)
+      ? 'dead'
+      : health === 'stale'
+        ? health
+        : (node.role ?? 'member');
+    const head = role === 'dead' || role === 'stale' ? undefined : node.head;
+    return { id, name, role, head, trouble: troubles[0], isSelected: id === fleet.selected };
+  });
+}
+
+function isDown({ id, health }: NodeView, { latest }: Fleet): boolean {
+  return health === 'offline' || latest?.demo?.killed.includes(id) === true;
+}
+
+/** Every link last reported, at the worse of its ends' grades. Only a live node's word has one. */
+export function linksOf({ nodes }: Fleet): MapLink[] {
+  const ranks = new Map<number, { a: number; b: number; rank: number }>();
+  for (const { id, health, links } of nodes.values()) {
+    for (const [neighbor, grade] of links) {
+      if (neighbor === id || !nodes.has(neighbor)) continue;
+      const [a, b] = id < neighbor ? [id, neighbor] : [neighbor, id];
+      const key = (a << 16) | b;
+      const rank = health === 'online' ? GRADES.indexOf(grade) : -1;
+      if (rank >= (ranks.get(key)?.rank ?? -1)) ranks.set(key, { a, b, rank });
+    }
+  }
+  return [...ranks.values()].map(({ a, b, rank }) => ({ a, b, grade: GRADES[rank] ?? 'unknown' }));
+}
+
+/** Oldest first. */
+export function recentReroutes({ log, nowMs, isBlind }: Fleet): LogEntry[] {
+  if (isBlind) return [];
+  return log
+    .filter(({ atMs, reroute }) => reroute && nowMs - atMs < REROUTE_MS)
+    .slice(-MAX_REROUTES);
+}
+
+/** Bold are the chosen node's flows, those just rerouted, and the demo's stream. */
+export function flowsOf(fleet: Fleet): MapFlow[] {
+  const { nodes, selected = 0, latest } = fleet;
+  const reroutes = recentReroutes(fleet);
+  const flowOf = (source: number, { id, destination, path }: FlowView): MapFlow => {
+    const moved = reroutes.findLast(({ node, reroute }) => node === source && reroute?.flow === id);
+    const isStream = source === latest?.demo?.source && destination === latest.demo.destination;
+    const isChosen = isStream || !!moved || source === selected || path.includes(selected);
+    return { source, destination, path, formerPath: moved?.reroute?.formerPath, isChosen };
+  };
+  return [...nodes.values()]
+    .filter((node) => node.health === 'online' && !isDown(node, fleet))
+    .flatMap(({ id, flows }) => flows.map((flow) => flowOf(id, flow)));
+}
