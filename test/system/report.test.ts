@@ -1,14 +1,11 @@
-import { existsSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import { chromium } from 'playwright-core';
 import { afterAll, afterEach, beforeAll, describe, expect, it } from 'vitest';
 import { renderReport } from '../../agent/lab/index.js';
+import { launchChromium, watchForTrouble } from '../support/browser.js';
 import { eventually, Workspace } from '../support/processes.js';
 
 const MAIN = fileURLToPath(new URL('../../agent/cli/main.ts', import.meta.url));
 const TSX = fileURLToPath(new URL('../../node_modules/.bin/tsx', import.meta.url));
-const QUIET = ['gpu', 'quic', 'background-networking', 'component-update', 'sync'];
 const HOSTILE = '</script></title><b id=x>&amp;<!--$&';
 
 /** Node 4 drives away from node 1, past two relays. The last relay dies behind it. */
@@ -33,22 +30,11 @@ const SCENARIO = {
 const workspace = new Workspace();
 let browser, page, trouble, printed, recording;
 
-function findChromium() {
-  const paths = ['chromium', 'chromium-browser', 'google-chrome'].flatMap((name) =>
-    process.env.PATH.split(delimiter).map((folder) => join(folder, name)),
-  );
-  const found = paths.find((path) => existsSync(path));
-  if (!found) throw new Error('these tests need chromium on the PATH');
-  return found;
-}
-
 async function open(name = 'report.html', width = 1280) {
   const url = pathToFileURL(workspace.path(name)).href;
   trouble = [];
   page = await browser.newPage({ viewport: { width, height: 900 } });
-  page.on('pageerror', (error) => trouble.push(error.message));
-  page.on('console', (message) => trouble.push(message.text()));
-  page.on('request', (request) => request.url() === url || trouble.push(request.url()));
+  watchForTrouble(page, url, trouble);
   await page.goto(url);
   // The map and the chart take their size in the first frame.
   await page.evaluate('new Promise((r) => requestAnimationFrame(() => requestAnimationFrame(r)))');
@@ -77,8 +63,7 @@ beforeAll(async () => {
   ]);
   expect(code, stderr).toBe(0);
   printed = JSON.parse(stdout);
-  const args = QUIET.map((feature) => `--disable-${feature}`);
-  browser = await chromium.launch({ executablePath: findChromium(), args });
+  browser = await launchChromium();
   await open();
   [{ recording }] = JSON.parse(await page.locator('#runs').textContent());
   await page.close();

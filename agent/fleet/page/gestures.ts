@@ -12,6 +12,7 @@ export interface GestureTarget {
   readonly isZoomed: boolean;
   /** The node that a drag from here would move. */
   movableAt(place: Point): number | undefined;
+  hover(place: Point): void;
   click(place: Point): void;
   /** Without a place, the drag is over. */
   drag(id: number, place?: Point): void;
@@ -40,6 +41,8 @@ export class Gestures {
     picture.addEventListener('pointercancel', (event) => this.release(event));
     picture.addEventListener('wheel', (event) => this.turn(event), { passive: false });
     picture.addEventListener('touchstart', (event) => this.claim(event), { passive: false });
+    // Or a tap would also click whatever it has just brought up under the finger.
+    picture.addEventListener('touchend', (event) => event.cancelable && event.preventDefault());
   }
 
   private placeOf({ clientX, clientY }: MouseEvent): Point {
@@ -64,7 +67,7 @@ export class Gestures {
 
   private move(event: PointerEvent): void {
     const press = this.presses.get(event.pointerId);
-    if (!press) return;
+    if (!press) return this.target.hover(this.placeOf(event));
     const [{ last, node }, place] = [press, this.placeOf(event)];
     const other = [...this.presses.values()].find((one) => one !== press);
     press.hasMoved ||= distance(press.start, place) > CLICK_PX;

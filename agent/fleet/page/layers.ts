@@ -72,6 +72,7 @@ export function drawLines(
   return [
     graded('unknown'),
     graded('good'),
+    graded('weak'),
     lines(
       'flow other',
       others.map(({ path }) => path),
@@ -80,7 +81,6 @@ export function drawLines(
       'flow former',
       chosen.map(({ formerPath = [] }) => formerPath),
     ),
-    graded('weak'),
     lines(
       'flow chosen',
       chosen.map(({ path }) => path),

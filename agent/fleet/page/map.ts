@@ -4,7 +4,7 @@ import type { Bounds } from './geometry.js';
 import { Gestures } from './gestures.js';
 import type { GestureTarget } from './gestures.js';
 import { drawClusters, drawGrid, drawLines, drawScale } from './layers.js';
-import { NodeLayer, nodeRadiusPx } from './node-layer.js';
+import { describeNode, MAX_UNCROWDED, NodeLayer, nodeRadiusPx } from './node-layer.js';
 import type { MapNode, Point, Snapshot } from './snapshot.js';
 import { Viewport } from './viewport.js';
 
@@ -93,15 +93,17 @@ export class NetworkMap implements GestureTarget {
     const radiusPx = nodeRadiusPx(view.widthPx * view.heightPx * view.zoom ** 2, nodes.length);
     const walls = obstacles.map(({ from, to }) => [view.toScreen(from), view.toScreen(to)]);
     this.shown = [...placed.values()].filter((node) => view.shows(node));
+    const isCrowded = this.shown.length > MAX_UNCROWDED;
     this.ground.replaceChildren(
       ...(isToScale ? [drawGrid(view)] : []),
-      ...drawClusters(placed, view, radiusPx),
+      ...(isCrowded ? [] : drawClusters(placed, view, radiusPx)),
       svg('path', { class: 'obstacle', d: walls.map(lineThrough).join('') }),
       ...drawLines(snapshot, placed, view),
     );
     this.nodes.draw(this.shown, flows, radiusPx);
     this.overlay.replaceChildren(...(isToScale ? [drawScale(view)] : []), ...this.drawDrag());
     this.element.classList.toggle('walled', walls.length > 0);
+    this.picture.classList.toggle('crowded', isCrowded);
     this.picture.classList.toggle('zoomed', this.isZoomed);
   }
 
@@ -115,12 +117,17 @@ export class NetworkMap implements GestureTarget {
     this.drawSoon();
   }
 
+  hover(place: Point): void {
+    const node = this.nodeAt(place);
+    this.stage.title = node ? describeNode(node) : '';
+  }
+
   click(place: Point): void {
-    this.listener?.pick(this.nodeAt(place));
+    this.listener?.pick(this.nodeAt(place)?.id);
   }
 
   movableAt(place: Point): number | undefined {
-    return this.listener?.canMove ? this.nodeAt(place) : undefined;
+    return this.listener?.canMove ? this.nodeAt(place)?.id : undefined;
   }
 
   drag(id: number, place?: Point): void {
@@ -132,9 +139,9 @@ export class NetworkMap implements GestureTarget {
     this.listener?.move(id, this.view.toGround(place));
   }
 
-  private nodeAt(place: Point): number | undefined {
+  private nodeAt(place: Point): MapNode | undefined {
     const near = this.shown.filter((node) => distance(node, place) <= REACH_PX);
-    return near.sort((a, b) => distance(a, place) - distance(b, place))[0]?.id;
+    return near.sort((a, b) => distance(a, place) - distance(b, place))[0];
   }
 
   private drawDrag(): SVGElement[] {

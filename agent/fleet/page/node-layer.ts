@@ -1,4 +1,5 @@
 import { setAttributes, svg } from './dom.js';
+import { lineThrough } from './geometry.js';
 import type { MapFlow, MapNode } from './snapshot.js';
 
 /** An id does not fit in a smaller node. */
@@ -7,7 +8,10 @@ const FULL_RADIUS_PX = 11;
 const MIN_RADIUS_PX = 2.5;
 /** Among small nodes, this many in trouble are drawn large. More would bury the map. */
 const MAX_ENLARGED = 60;
+/** With more nodes than this in view, the map leaves out what would only be noise. */
+export const MAX_UNCROWDED = 400;
 const MAX_NAME_LENGTH = 14;
+const SIGNS: Partial<Record<MapNode['role'], string>> = { dead: '×', stale: '?' };
 
 /** What decides a node's shapes. A state differs in shape too, and never in colour alone. */
 export interface NodeLook extends Pick<MapNode, 'role' | 'trouble' | 'isGuessed' | 'isSelected'> {
@@ -18,6 +22,7 @@ export interface NodeLook extends Pick<MapNode, 'role' | 'trouble' | 'isGuessed'
 
 export function drawNodeShape(look: NodeLook): SVGElement[] {
   const { role, trouble, isGuessed, isSelected, label, caption } = look;
+  const sign = SIGNS[role] ?? (trouble && '!');
   const body =
     role === 'head'
       ? svg('rect', { class: 'body', x: -10.5, y: -10.5, width: 21, height: 21, rx: 4 })
@@ -26,10 +31,9 @@ export function drawNodeShape(look: NodeLook): SVGElement[] {
     isSelected && svg('circle', { class: 'halo', r: 19 }),
     isGuessed && svg('circle', { class: 'guess', r: 15.5 }),
     body,
-    role === 'dead' && svg('path', { class: 'cross', d: 'M-11 -11L11 11M11 -11L-11 11' }),
     label && svg('text', { 'font-size': Math.min(11, 28 / label.length) }, label),
     caption && svg('text', { class: 'caption', y: 22 }, caption),
-    role === 'stale' ? drawBadge('?') : role !== 'dead' && trouble && drawBadge('!'),
+    sign && drawBadge(sign),
   ].filter((part) => part instanceof SVGElement);
 }
 
@@ -50,49 +54,73 @@ interface Mark {
   drawn?: string;
 }
 
-/** Keeps each node's element from one drawing to the next, so that its tooltip survives. */
+/** Small nodes of one role are one element, which keeps big maps quick. The rest have their own. */
 export class NodeLayer {
   readonly element = svg('g');
-  private readonly small = this.element.appendChild(svg('g'));
-  private readonly large = this.element.appendChild(svg('g'));
+  private readonly dots = this.element.appendChild(svg('g'));
   private marks = new Map<number, Mark>();
 
   draw(nodes: readonly MapNode[], flows: readonly MapFlow[], radiusPx: number): void {
     const parts = partsInFlows(flows.filter(({ isChosen }) => isChosen));
     const isTroubleRare = nodes.filter(({ trouble }) => trouble).length <= MAX_ENLARGED;
+    const isLarge = ({ id, isSelected, trouble }: MapNode): boolean =>
+      radiusPx >= LABELLED_RADIUS_PX ||
+      isSelected === true ||
+      (trouble !== undefined && isTroubleRare) ||
+      parts.get(id) === 'end' ||
+      (parts.has(id) && nodes.length <= MAX_UNCROWDED);
+    this.dots.replaceChildren(
+      ...drawDots(
+        nodes.filter((node) => !isLarge(node)),
+        radiusPx,
+      ),
+    );
     const former = this.marks;
     this.marks = new Map();
-    for (const node of nodes) {
-      const mark = former.get(node.id) ?? { element: svg('g', { 'data-node': node.id }) };
-      const part = parts.get(node.id) ?? '';
-      const standsOut = part || node.isSelected || (node.trouble && isTroubleRare);
-      const sizePx = standsOut ? Math.max(radiusPx, LABELLED_RADIUS_PX) : radiusPx;
-      this.place(mark, node, part, sizePx);
+    for (const node of nodes.filter(isLarge)) {
+      const mark = former.get(node.id) ?? {
+        element: this.element.appendChild(svg('g', { 'data-node': node.id })),
+      };
+      place(mark, node, parts.get(node.id) ?? '', Math.max(radiusPx, LABELLED_RADIUS_PX));
       this.marks.set(node.id, mark);
     }
     for (const [id, { element }] of former) if (!this.marks.has(id)) element.remove();
   }
+}
 
-  private place(mark: Mark, node: MapNode, part: string, sizePx: number): void {
-    const { id, role, trouble, isGuessed, isSelected, name, x, y } = node;
-    const isSmall = sizePx < LABELLED_RADIUS_PX;
-    const scale = (sizePx / FULL_RADIUS_PX).toFixed(2);
-    setAttributes(mark.element, {
-      class: `node ${role} ${part} ${isSmall ? 'small' : ''} ${trouble ? 'troubled' : ''}`,
-      transform: `translate(${x.toFixed(1)} ${y.toFixed(1)}) scale(${scale})`,
-    });
-    const layer = isSmall ? this.small : this.large;
-    if (mark.element.parentNode !== layer) layer.append(mark.element);
-    const caption = sizePx === FULL_RADIUS_PX && name ? shorten(name) : undefined;
-    const look = isSmall
-      ? { role, trouble }
-      : { role, trouble, isGuessed, isSelected, label: String(id), caption };
-    const tip = describe(node);
-    const drawn = JSON.stringify([look, tip]);
-    if (drawn === mark.drawn) return;
-    mark.drawn = drawn;
-    mark.element.replaceChildren(svg('title', {}, tip), ...drawNodeShape(look));
-  }
+function place(mark: Mark, node: MapNode, part: string, sizePx: number): void {
+  const { id, role, trouble, isGuessed, isSelected, name, x, y } = node;
+  const scale = (sizePx / FULL_RADIUS_PX).toFixed(2);
+  setAttributes(mark.element, {
+    class: `node ${role} ${part}`,
+    transform: `translate(${x.toFixed(1)} ${y.toFixed(1)}) scale(${scale})`,
+  });
+  const caption = sizePx === FULL_RADIUS_PX && name ? shorten(name) : undefined;
+  const look = { role, trouble, isGuessed, isSelected, label: String(id), caption };
+  const drawn = JSON.stringify(look);
+  if (drawn !== mark.drawn) mark.element.replaceChildren(...drawNodeShape(look));
+  mark.drawn = drawn;
+}
+
+function drawDots(nodes: readonly MapNode[], radiusPx: number): SVGElement[] {
+  const [r, d] = [radiusPx.toFixed(1), (2 * radiusPx).toFixed(1)];
+  const shapes = {
+    member: 'h0',
+    head: 'h0',
+    troubled: `m0 -${r}l${r} ${d}h-${d}z`,
+    stale: `m0 -${r}l${r} ${r}l-${r} ${r}l-${r} -${r}z`,
+    dead: `m-${r} -${r}l${d} ${d}m0 -${d}l-${d} ${d}`,
+  };
+  const kindOf = ({ role, trouble }: MapNode): keyof typeof shapes => {
+    if (role === 'dead' || role === 'stale') return role;
+    return trouble ? 'troubled' : role === 'head' ? role : 'member';
+  };
+  return Object.entries(shapes).map(([kind, shape]) => {
+    const dots = nodes
+      .filter((node) => kindOf(node) === kind)
+      .map((node) => lineThrough([node]) + shape);
+    return svg('path', { class: `dots ${kind}`, 'stroke-width': 1.5 * radiusPx, d: dots.join('') });
+  });
 }
 
 function partsInFlows(flows: readonly MapFlow[]): Map<number, 'relay' | 'end'> {
@@ -109,7 +137,7 @@ function shorten(name: string): string {
     : name;
 }
 
-function describe({ id, name, role, head, trouble }: MapNode): string {
+export function describeNode({ id, name, role, head, trouble }: MapNode): string {
   const node = name ? `Node ${id} (${name})` : `Node ${id}`;
   if (trouble) return `${node}: ${trouble}`;
   if (role === 'dead') return `${node}, dead`;

@@ -19,9 +19,7 @@ export function drawFacts(node: NodeView, fleet: Fleet): HTMLElement {
     Report: reportAge(node, fleet),
     Via: via && nodeButton(via, fleet),
     Cluster:
-      role === 'head'
-        ? 'its head'
-        : head && html('span', {}, `${role} of `, nodeButton(head, fleet)),
+      role === 'head' ? role : head && html('span', {}, `${role} of `, nodeButton(head, fleet)),
     Position: position
       ? `${position.latitudeDeg.toFixed(5)}, ${position.longitudeDeg.toFixed(5)}`
       : 'unknown',
@@ -33,7 +31,9 @@ export function drawFacts(node: NodeView, fleet: Fleet): HTMLElement {
 export function drawSections(detail: NodeDetail, fleet: Fleet, widthPx: number): HTMLElement[] {
   const { state } = detail;
   if (!state) return [note('It has sent no report yet.')];
+  const caveat = 'These figures are from its last report, and may no longer hold.';
   return [
+    ...(fleet.nodes.get(state.id)?.health === 'online' ? [] : [note(caveat)]),
     section('Signal', 'RSSI, dBm', ...drawSignalHistory(detail, fleet.nowMs, widthPx)),
     section('Neighbours', '', drawNeighbors(state, detail, fleet)),
     section('Flows', 'kbit/s', drawFlows(state)),

@@ -1,6 +1,7 @@
 import type { Place } from '../../../../hal/position.js';
 import { html } from '../../page/dom.js';
-import { counted } from '../../page/format.js';
+import type { Child } from '../../page/dom.js';
+import { counted, formatSpan } from '../../page/format.js';
 import { boundsOf, distance } from '../../page/geometry.js';
 import { legendKey, mapLegend, sampleLine, sampleNode } from '../../page/legend.js';
 import { NetworkMap } from '../../page/map.js';
@@ -10,7 +11,7 @@ import type { Fleet } from './fleet.js';
 import { Ground } from './ground.js';
 import { nodeLabel } from './parts.js';
 import { patch } from './patch.js';
-import { figuresOf, flowsOf, linksOf, recentReroutes } from './scene.js';
+import { figuresOf, flowsOf, linksOf, REROUTE_MS } from './scene.js';
 import type { Figure } from './scene.js';
 
 /** A larger fleet jumps to its new places, since it cannot be drawn often enough to glide. */
@@ -30,9 +31,11 @@ export interface FleetMapListener {
 /** The live map, and the notices that lie over it. */
 export class FleetMap implements MapListener {
   private readonly map = new NetworkMap(drawLegend(), this);
+  private readonly ticker = html('p', { class: 'ticker' });
   readonly element = html(
     'section',
     { class: 'card atlas', 'aria-label': 'Map' },
+    this.ticker,
     this.map.element,
   );
   private readonly notices = this.map.stage.appendChild(html('div', { class: 'notices' }));
@@ -84,6 +87,7 @@ export class FleetMap implements MapListener {
     this.scene = { links: live, flows: flowsOf(fleet) };
     this.element.classList.toggle('guessing', guesses);
     this.element.classList.toggle('movable', this.canMove);
+    patch(this.ticker, ...drawLastReroute(fleet));
     patch(this.notices, ...drawNotices(fleet, ground));
     if (!this.glides || this.timer === undefined) this.paint();
     this.timer ??= setTimeout(() => this.animate(), FRAME_MS);
@@ -136,19 +140,22 @@ function drawLegend(): HTMLElement {
   return mapLegend(nodeKeys, [legendKey('Flow in focus', sampleLine('flow chosen'))]);
 }
 
+function drawLastReroute(fleet: Fleet): Child[] {
+  const last = fleet.log.findLast(({ reroute }) => reroute);
+  if (!last?.node) return ['No reroute lately.'];
+  const ageMs = fleet.nowMs - last.atMs;
+  const when = html(
+    'strong',
+    { class: ageMs < REROUTE_MS ? 'fresh' : '' },
+    `Rerouted ${formatSpan(ageMs)} ago`,
+  );
+  return [when, ...nodeLabel(last.node, fleet), ` ${last.text}`];
+}
+
 function drawNotices(fleet: Fleet, { known, astray }: Ground): HTMLElement[] {
   if (fleet.nodes.size === 0) return [drawWaiting(fleet)];
   const notice = (text: string): HTMLElement => html('p', { class: 'aside' }, text);
-  const { node, text } = recentReroutes(fleet).at(-1) ?? {};
   return [
-    node &&
-      html(
-        'p',
-        { class: 'reroute' },
-        html('strong', {}, 'Rerouted '),
-        ...nodeLabel(node, fleet),
-        `: ${text}`,
-      ),
     known.size === 0 && notice('No node has a position, so they are arranged by their links.'),
     astray.size > 0 &&
       notice(

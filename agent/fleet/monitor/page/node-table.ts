@@ -127,6 +127,7 @@ function matching({ nodes }: Fleet, query: string): NodeView[] {
   const words = query.toLowerCase().split(/\s+/).filter(Boolean);
   const has = (node: NodeView, word: string): boolean => {
     const { id, name, role, version, troubles } = node;
+    if (word === `#${id}`) return true;
     const more = /^\d+$/.test(word)
       ? []
       : [role, version, CONDITION_NAMES[conditionOf(node)], ...troubles];

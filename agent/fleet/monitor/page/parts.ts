@@ -32,7 +32,7 @@ export function conditionChip(condition: Condition): HTMLElement {
 export function nodeLabel(id: number, { nodes }: Fleet): HTMLElement[] {
   const name = nodes.get(id)?.name;
   if (!name) return [html('bdi', {}, `Node ${id}`)];
-  return [html('bdi', {}, name), html('small', {}, ` ${id}`)];
+  return [html('bdi', {}, name), html('small', {}, ` #${id}`)];
 }
 
 /** Opens the node's detail. */

@@ -5,7 +5,7 @@ import type { FlowView, LogEntry, NodeView } from '../view.js';
 import type { Fleet } from './fleet.js';
 
 /** A reroute stands out for this long, unless so many newer ones follow. */
-const REROUTE_MS = 8000;
+export const REROUTE_MS = 8000;
 const MAX_REROUTES = 5;
 
 export type Figure = Omit<MapNode, 'x' | 'y'>;
@@ -43,7 +43,7 @@ export function linksOf({ nodes }: Fleet): MapLink[] {
 }
 
 /** Oldest first. */
-export function recentReroutes({ log, nowMs, isBlind }: Fleet): LogEntry[] {
+function recentReroutes({ log, nowMs, isBlind }: Fleet): LogEntry[] {
   if (isBlind) return [];
   return log
     .filter(({ atMs, reroute }) => reroute && nowMs - atMs < REROUTE_MS)
@@ -55,7 +55,8 @@ export function flowsOf(fleet: Fleet): MapFlow[] {
   const { nodes, selected = 0, latest } = fleet;
   const reroutes = recentReroutes(fleet);
   const flowOf = (source: number, { id, destination, path }: FlowView): MapFlow => {
-    const moved = reroutes.findLast(({ node, reroute }) => node === source && reroute?.flow === id);
+    // A repair is often tidied at once, and the path to show is the one before both.
+    const moved = reroutes.find(({ node, reroute }) => node === source && reroute?.flow === id);
     const isStream = source === latest?.demo?.source && destination === latest.demo.destination;
     const isChosen = isStream || !!moved || source === selected || path.includes(selected);
     return { source, destination, path, formerPath: moved?.reroute?.formerPath, isChosen };
