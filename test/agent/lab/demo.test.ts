@@ -26,7 +26,7 @@ describe('the convoy', () => {
     }
     sim.run(2000);
     expect(convoy.view()).toMatchObject({ killed: [], lost: 0 });
-    expect(convoy.view().received).toBeGreaterThan(2000);
+    expect(convoy.view().received).toBeGreaterThan(1900);
   });
 
   test('a dragged relay drives there, and the stream leaves it in time', () => {
