@@ -1,4 +1,5 @@
 import type { Place } from '../../../../hal/position.js';
+import { formatPath } from '../../event-text.js';
 import { html } from '../../page/dom.js';
 import type { Child } from '../../page/dom.js';
 import { counted, formatSpan } from '../../page/format.js';
@@ -142,14 +143,16 @@ function drawLegend(): HTMLElement {
 
 function drawLastReroute(fleet: Fleet): Child[] {
   const last = fleet.log.findLast(({ reroute }) => reroute);
-  if (!last?.node) return ['No reroute lately.'];
+  if (!last?.node || !last.reroute) return ['No reroute lately.'];
   const ageMs = fleet.nowMs - last.atMs;
   const when = html(
     'strong',
     { class: ageMs < REROUTE_MS ? 'fresh' : '' },
     `Rerouted ${formatSpan(ageMs)} ago`,
   );
-  return [when, ...nodeLabel(last.node, fleet), ` ${last.text}`];
+  // The map shows the path, and a long one would leave no room for the cause.
+  const text = last.text.replace(` to ${formatPath(last.reroute.path)}`, '');
+  return [when, ...nodeLabel(last.node, fleet), ` ${text}`];
 }
 
 function drawNotices(fleet: Fleet, { known, astray }: Ground): HTMLElement[] {

@@ -1,7 +1,7 @@
+import { Log } from '../log.js';
 import type { Health, LogEntry, NodeView, Update } from '../view.js';
 import type { Outage } from './connection.js';
 
-const MAX_LOG_ENTRIES = 2000;
 const SWITCHED_OFF = 'switched off, which the fleet has yet to report';
 
 /** Worst first. `troubled` is online, with something wrong. */
@@ -25,6 +25,7 @@ export class Fleet {
   log: readonly LogEntry[] = [];
   selected?: number;
   private readonly told = new Map<number, NodeView>();
+  private kept = new Log();
   private judged?: Map<number, NodeView>;
   private heardAtMs = 0;
   private epochMs = 0;
@@ -46,11 +47,13 @@ export class Fleet {
   take(update: Update): void {
     if (update.isWhole) {
       this.told.clear();
+      this.kept = new Log();
       this.epochMs = Date.now() - update.nowMs;
     }
     for (const node of update.nodes) this.told.set(node.id, node);
     for (const id of update.removed) this.told.delete(id);
-    this.log = [...(update.isWhole ? [] : this.log), ...update.log].slice(-MAX_LOG_ENTRIES);
+    for (const entry of update.log) this.kept.add(entry);
+    this.log = this.kept.between(0, Infinity);
     this.latest = update;
     this.heardAtMs = performance.now();
     this.outage = this.judged = undefined;

@@ -73,7 +73,7 @@ function alarmOf({ latest, outage, nodes }: Fleet): [headline?: string, advice?:
   if (outage === 'refused')
     return [
       'Monitor unreachable',
-      `It refuses this page. Open its address again, with the token.${picture}`,
+      `It, or a proxy before it, refuses this page. Reload to see why.${picture}`,
     ];
   if (outage) return ['Monitor unreachable', `Check that it is running. Retrying.${picture}`];
   if (latest?.broker.state !== 'lost') return [];
