@@ -26,6 +26,7 @@ function summary(status: StateReport): string[][] {
     flows,
     counters,
     mqtt,
+    relay,
     position,
     routes = [],
   } = status;
@@ -52,6 +53,8 @@ function summary(status: StateReport): string[][] {
     ['packets', `${sent} sent, ${delivered} delivered, ${forwarded} forwarded`],
     ['dropped', drops.join(', ') || 'nothing'],
     ...(mqtt ? [['mqtt', mqtt.connected ? 'connected' : 'not connected']] : []),
+    ...(relay?.uplink ? [['reports', `through node ${relay.uplink}`]] : []),
+    ...(relay?.served ? [['reports', `uplink for ${relay.served} of the other nodes`]] : []),
   ];
 }
 

@@ -1,5 +1,5 @@
 // What relayed reports cost, and how soon they arrive. It runs in virtual time, so the machine does
-// not matter. Usage: npx tsx test/bench/relay.ts [part of a case's name]
+// not matter. Usage: npm run bench:relay [part of a case's name]
 import { measureReports } from '../support/report-costs.js';
 
 const WIFI = { radios: [{ preset: 'wifi' }], warmUpS: 120, measureS: 180 };

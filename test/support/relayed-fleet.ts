@@ -1,9 +1,9 @@
 import { MeshReporter } from '../../agent/fleet/relay/mesh-reporter.js';
 import { Uplink } from '../../agent/fleet/relay/uplink.js';
 import { Signal } from '../../agent/protocol/support/signal.js';
+import { reportingOf } from './reports.js';
 
 const LATENCY_MS = 40;
-const EPOCH_MS = Date.UTC(2030, 0, 1);
 
 /** A broker in virtual time: retained messages, subscribers and latency. */
 class FakeBroker {
@@ -103,30 +103,9 @@ class FakePublisher {
 }
 
 function sourceFor(node) {
-  const startedAtMs = node.clock.nowMs();
-  const time = () => new Date(EPOCH_MS + node.clock.nowMs()).toISOString();
-  const [events, signal] = [[], new Signal()];
-  const raise = (event) => {
-    events.push({ ...event, node: node.id, seq: events.length + 1, time: time() });
-    signal.emit(events.at(-1));
-  };
-  node.onEvent(raise);
-  return {
-    events,
-    raise,
-    onEvent: (listener) => signal.on(listener),
-    status: () => ({
-      format: 1,
-      name: `truck-${node.id}`,
-      network: 'default',
-      version: '0.1.0',
-      profile: 'auto',
-      time: time(),
-      uptimeMs: Math.round(node.clock.nowMs() - startedAtMs),
-      ...node.status(),
-      warnings: [],
-    }),
-  };
+  const [source, events] = [reportingOf(node), []];
+  source.onEvent((event) => events.push(event));
+  return { ...source, events, status: () => ({ ...source.status(), name: `truck-${node.id}` }) };
 }
 
 /** Has every node of a simulation report, also after a restart. Those in `uplinks` reach the broker. */
@@ -136,8 +115,9 @@ export function relayedFleet(sim, uplinks, options = () => ({})) {
   const equip = (node) => {
     const own = uplinks.includes(node.id) ? new FakePublisher(node, broker) : undefined;
     const source = sourceFor(node);
-    const reporter = new MeshReporter(node, source, { own, ...options(node, source) });
-    members.set(node.id, { own, source, reporter, uplink: own && new Uplink(node, own) });
+    const settings = { own, ...options(node, source) };
+    const reporter = new MeshReporter(node, source, settings);
+    members.set(node.id, { own, source, reporter, uplink: own && new Uplink(node, own, settings) });
     own?.connect();
   };
   for (const id of sim.ids) equip(sim.node(id));

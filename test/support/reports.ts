@@ -16,5 +16,6 @@ export function reportingOf(node) {
       warnings: [],
     }),
     onEvent: (listener) => events.on(listener),
+    raise: (event) => events.add(event),
   };
 }

@@ -56,6 +56,18 @@ it('shows a node three hops from the only uplink, its death, and both after a br
   });
   expect(watcher.last(4, 'response').result.path).toEqual([4, 3, 2, 1]);
 
+  // What another uplink, or a late last will, might say of a relayed node and of a connected one.
+  for (const id of [3, 1]) {
+    const told = watcher.all(id, 'availability').length;
+    const topic = `${broker.urls.open}/forehop/default/${id}/availability`;
+    await workspace.run(['mosquitto_pub', '-L', topic, '-r', '-m', 'offline']);
+    await eventually(() => {
+      expect(watcher.all(id, 'availability').slice(told)).toContain('offline');
+      expect(watcher.last(id, 'availability')).toBe('online');
+    });
+  }
+  expect(watcher.last(4, 'relay')).toMatchObject({ via: 1 });
+
   fourth.kill('SIGKILL');
   await eventually(() => {
     expect(picture(watcher)).toEqual(['online', 'online', 'online', 'offline']);

@@ -2,6 +2,7 @@ import { encodeMessage } from '../../../codecs/mesh/cbor.js';
 import { PORTS } from '../../protocol/forwarding/datagram.js';
 import type { MeshNode } from '../../protocol/mesh-node.js';
 import { Alarm } from '../../protocol/support/alarm.js';
+import { clamp } from '../../protocol/support/numbers.js';
 
 const FIRST_INTERVAL_MS = 1000;
 /** A new node can miss one announcement, and still appear within a minute. */
@@ -18,13 +19,16 @@ export class Announcer {
   /** When each other uplink was last heard. */
   private readonly rivals = new Map<number, number>();
   private readonly alarm: Alarm;
+  private readonly lastIntervalMs: number;
   private intervalMs = FIRST_INTERVAL_MS;
   private hasAnnounced = false;
 
   constructor(
     private readonly node: MeshNode,
     private readonly served: () => number,
+    reportIntervalMs = Infinity,
   ) {
+    this.lastIntervalMs = clamp(reportIntervalMs, FIRST_INTERVAL_MS, LAST_INTERVAL_MS);
     this.alarm = new Alarm(node.clock, () => this.announce());
   }
 
@@ -54,7 +58,7 @@ export class Announcer {
     // Until a link is up nobody hears, and the first announcements after that should come quickly.
     if (this.broadcast(false)) {
       this.hasAnnounced = true;
-      this.intervalMs = Math.min(LAST_INTERVAL_MS, 2 * this.intervalMs);
+      this.intervalMs = Math.min(this.lastIntervalMs, 2 * this.intervalMs);
     }
     this.schedule();
   }

@@ -18,7 +18,7 @@ const OVERHEAD_BYTES = 700;
 const REGULAR_SHARE = 2 / 3;
 const BURST_REPORTS = 3;
 const LONGEST_INTERVAL_MS = 7 * 24 * 3_600_000;
-const TIMEOUT_INTERVALS = 2.5;
+const SHORT_TIMEOUT_MS = 60_000;
 const TIMEOUT_SLACK_MS = 3000;
 /** Time for one node's search for the uplink, and the uplink's for it, on a fast radio. */
 const JOIN_MS = 150;
@@ -26,8 +26,10 @@ const LONGEST_FAST_SPREAD_MS = 30_000;
 
 /** How long a node may be silent before it counts as dead. It can miss one report. */
 export function timeoutFor(intervalMs: number): number {
+  const twiceMs = 2 * Math.min(intervalMs, LONGEST_INTERVAL_MS);
+  // A short interval leaves no time of its own for a change of uplink.
   return Math.round(
-    TIMEOUT_INTERVALS * Math.min(intervalMs, LONGEST_INTERVAL_MS) + TIMEOUT_SLACK_MS,
+    Math.max(twiceMs, Math.min(1.25 * twiceMs, SHORT_TIMEOUT_MS)) + TIMEOUT_SLACK_MS,
   );
 }
 

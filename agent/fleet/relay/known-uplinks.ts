@@ -1,16 +1,16 @@
 import { minBy } from '../../protocol/support/numbers.js';
 
 const MAX_UPLINKS = 4;
-/** One failed search may be bad luck. */
-const MAX_FAILURES = 2;
 
 export interface KnownUplink {
   readonly id: number;
   hops: number;
   /** How many nodes report through it. */
   served: number;
-  /** Since it was last heard. */
+  /** Since its last receipt. One whose connection has stalled goes on announcing itself. */
   failures: number;
+  /** We have heard from it since it last failed. */
+  isHeard: boolean;
 }
 
 /**
@@ -25,14 +25,17 @@ export class KnownUplinks {
   }
 
   hear(id: number, hops: number, served: number): void {
-    const known = this.uplinks.get(id) ?? { id };
-    this.uplinks.set(id, Object.assign(known, { hops, served, failures: 0 }));
+    const known = this.uplinks.get(id) ?? { id, failures: 0 };
+    this.uplinks.set(id, Object.assign(known, { hops, served, isHeard: true }));
     if (this.uplinks.size <= MAX_UPLINKS) return;
     this.forget(minBy(this.uplinks.values(), (uplink) => -rankOf(uplink))?.id ?? id);
   }
 
+  /** It gets a second chance, since one failed search may be bad luck. */
   fail(uplink: KnownUplink): void {
-    if (++uplink.failures >= MAX_FAILURES) this.forget(uplink.id);
+    if (!uplink.isHeard) this.forget(uplink.id);
+    uplink.failures++;
+    uplink.isHeard = false;
   }
 
   forget(id: number): void {

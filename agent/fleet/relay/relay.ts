@@ -25,7 +25,7 @@ export async function startRelay(
   const { enabled = true, own } = options;
   if (!enabled) return undefined;
   const reporter = new MeshReporter(node, source, options);
-  const uplink = own && new (await import('./uplink.js')).Uplink(node, own);
+  const uplink = own && new (await import('./uplink.js')).Uplink(node, own, options);
   return {
     get status() {
       const { droppedEvents } = reporter;

@@ -4,10 +4,10 @@ import { Signal } from '../../protocol/support/signal.js';
 import type { Claim, Publisher } from '../publisher.js';
 
 const MAX_ENTRIES = 8192;
-/** A node whose uplink has gone gets between this and `GRACE + GRACE_SPREAD` timeouts to find another. */
-const GRACE = 1.1;
+/** On top of its timeout, a node whose uplink has gone gets this long to find another. */
+const GRACE_MS = 20_000;
 /** Uplinks wait for different times, so that one speaks and the rest hear it. */
-const GRACE_SPREAD = 0.2;
+const GRACE_SPREAD_MS = 5000;
 /** A claim is repeated when its timeout is off by this factor. */
 const TIMEOUT_TOLERANCE = 1.2;
 
@@ -132,7 +132,7 @@ export class Roster {
     if (!this.publisher.isConnected || this.offline.has(id) || !this.isAbsent(claim.via))
       silence.clear();
     else if (!silence.isSet)
-      silence.set(claim.timeoutMs * (GRACE + GRACE_SPREAD * this.node.random.fraction()));
+      silence.set(claim.timeoutMs + GRACE_MS + GRACE_SPREAD_MS * this.node.random.fraction());
   }
 
   /** A claim of ours may be from an earlier connection. An uplink that is claimed has lost its own. */

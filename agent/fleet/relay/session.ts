@@ -53,7 +53,7 @@ export class Session {
   /** A receipt has come. */
   confirm(served: number): void {
     if (this.pathDelayMs === undefined) return;
-    Object.assign(this.uplink, { served, failures: 0 });
+    Object.assign(this.uplink, { served, failures: 0, isHeard: true });
     this.unanswered = 0;
     this.alarm.set(Math.max(0, this.dueAtMs - this.node.clock.nowMs()));
   }
@@ -77,7 +77,9 @@ export class Session {
   private report(): void {
     if (this.unanswered++ >= MAX_UNANSWERED) return this.owner.failed();
     this.send();
-    this.alarm.set(LEAST_PATIENCE_MS + PATIENCE_PATH_DELAYS * (this.pathDelayMs ?? 0));
+    const patienceMs = LEAST_PATIENCE_MS + PATIENCE_PATH_DELAYS * (this.pathDelayMs ?? 0);
+    // On a jammed path, giving up would only add a search to the jam.
+    this.alarm.set(this.unanswered * patienceMs);
   }
 
   private send(last?: true): void {

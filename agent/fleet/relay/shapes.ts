@@ -11,7 +11,7 @@ export interface Shape {
 }
 
 /** Whole numbers, flags and lists of ids are small as they are. */
-export const plain: Shape = { pack: (value) => value, unpack: (item) => item };
+export const plain: Shape = { pack: (value) => value, unpack: narrowed };
 
 export const json: Shape = {
   pack: (value) => JSON.stringify(value),
@@ -97,7 +97,13 @@ export function asList(item: unknown): unknown[] {
 }
 
 function asWhole(item: unknown): number {
-  return Number.isSafeInteger(item) ? (item as number) : refuse();
+  const value = narrowed(item);
+  return Number.isSafeInteger(value) ? (value as number) : refuse();
+}
+
+/** From 2³² on we write a float, but another encoder may write a 64-bit integer. */
+function narrowed(item: unknown): unknown {
+  return typeof item === 'bigint' ? Number(item) : item;
 }
 
 function asText(item: unknown): string {

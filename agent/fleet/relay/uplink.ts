@@ -8,6 +8,7 @@ import type { Publisher } from '../publisher.js';
 import type { EventReport } from '../reports.js';
 import { Announcer } from './announcer.js';
 import { timeoutFor } from './budget.js';
+import type { RelaySettings } from './budget.js';
 import { RemoteRequests } from './remote-requests.js';
 import { Roster } from './roster.js';
 import { tell } from './transport.js';
@@ -35,9 +36,10 @@ export class Uplink {
   constructor(
     private readonly node: MeshNode,
     private readonly publisher: Publisher,
+    { intervalMs }: Partial<RelaySettings> = {},
   ) {
     this.roster = new Roster(node, publisher);
-    this.announcer = new Announcer(node, () => this.roster.served);
+    this.announcer = new Announcer(node, () => this.roster.served, intervalMs);
     this.requests = new RemoteRequests(node);
     this.roster.lost.on((id) => this.dismiss(id));
     this.stops = [

@@ -1,5 +1,6 @@
 // Which best-effort packets are dropped, as they leave their queue, to keep delay low.
 import type { Link } from '../link/link.js';
+import { isBackground } from './datagram.js';
 import type { Flow } from './flow.js';
 
 const LEAST_TARGET_MS = 20;
@@ -15,6 +16,8 @@ export function shouldShed(
   nowMs: number,
 ): boolean {
   const { codel, queue } = flow;
+  // It waits for its turn by design, and if dropped would only be sent again.
+  if (isBackground(flow) && !queue.head) return false;
   const targetMs = Math.max(LEAST_TARGET_MS, TARGET_FRAMES * port.fullFrameMs);
   const isStale = sojournMs >= STALE_TARGETS * targetMs;
   // Many short queues, ours and our neighbours', then add up in the radios, and none of them drains.

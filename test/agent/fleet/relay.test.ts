@@ -144,7 +144,7 @@ describe.each([1, 2])('with two uplinks (seed %i)', (seed) => {
     const { sim, broker, member, via, first, second } = twoUplinks();
     member(first).own.isStalled = true;
     member(2).source.raise(FAULT);
-    sim.run(20_000);
+    sim.run(30_000);
     expect([faults(broker, 2).length, via(2)]).toEqual([1, second]);
   });
 
@@ -186,6 +186,17 @@ describe.each([1, 2])('with two uplinks (seed %i)', (seed) => {
 });
 
 describe('an uplink', () => {
+  it('gives the nodes of a dead one time to move, however short their interval', () => {
+    const options = () => ({ intervalMs: 500, airtimeShare: 0.5 });
+    const { sim, broker, via } = fleetOf('1-2-3-4', [1, 4], { options });
+    const first = via(2);
+    sim.crash(first);
+    broker.accept(first, 'availability', 'offline');
+    sim.run(40_000);
+    expect(via(2)).toBe(5 - first);
+    expect(broker.history(2, 'availability')).not.toContain('offline');
+  });
+
   it('marks offline a node that died while it was itself restarting', () => {
     const { sim, online, broker } = fleetOf('1-2-3', [1]);
     sim.crash(3);
@@ -216,7 +227,7 @@ describe('an uplink', () => {
     member(1).own.connect();
     sim.run(5000);
     expect([availability(2), via(2)]).toEqual(['online', 1]);
-    sim.run(60_000);
+    sim.run(70_000);
     expect(availability(3)).toBe('offline');
   });
 
