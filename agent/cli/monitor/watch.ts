@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import { systemClock, systemRandom } from '../../../radios/system.js';
 import { isBrokerUrl } from '../../daemon/config/addresses.js';
 import {
@@ -19,6 +20,8 @@ import { invitation, serve, tokenOf } from './serve.js';
 export async function watch(flags: MonitorFlags): Promise<void> {
   const { network, listen = USUAL_ADDRESS } = flags;
   const [settings, token] = [brokerSettings(flags), tokenOf(flags)];
+  // Every report soon replaces another, and V8 would let that garbage reach three times the rest.
+  setFlagsFromString('--heap-growing-percent=100');
   const brokerAddress = new URL(settings.url).host;
   const log = guardedLog(standardErrorLog, 'info', systemClock);
   const monitor = new Monitor({

@@ -1,5 +1,5 @@
-// Prometheus's text format. On a large fleet's 70,000 series, prom-client takes over twice the time,
-// and a quarter more memory.
+// Prometheus's text format. prom-client keeps objects for each series, which for a large fleet's
+// 70,000 takes too much time and memory.
 
 export const EXPOSITION_TYPE = 'text/plain; version=0.0.4; charset=utf-8';
 
@@ -8,35 +8,49 @@ export type Families<Name extends string> = Readonly<
   Record<Name, readonly [help: string, ...labels: string[]]>
 >;
 
+interface Family {
+  readonly name: string;
+  /** By labels. */
+  readonly open: Map<string, number>;
+  readonly written: Buffer[];
+}
+
 /** The series of one scrape. */
 export class Exposition<Name extends string> {
-  private readonly series = new Map<string, Map<string, number>>();
+  private readonly families = new Map<string, Family>();
 
   constructor(
-    private readonly prefix: string,
-    private readonly families: Families<Name>,
+    prefix: string,
+    private readonly described: Families<Name>,
   ) {
-    for (const name of Object.keys(families)) this.series.set(name, new Map());
+    for (const [key, [help]] of Object.entries<Families<Name>[Name]>(described)) {
+      const name = `${prefix}${key}`;
+      const type = name.endsWith('_total') ? 'counter' : 'gauge';
+      const written = [Buffer.from(`# HELP ${name} ${help}\n# TYPE ${name} ${type}\n`)];
+      this.families.set(key, { name, open: new Map(), written });
+    }
   }
 
-  /** Labels come in their family's order. Values with the same labels add up. */
+  /** Labels come in their family's order. Values with the same labels add up, until `flush`. */
   add(name: Name, value: number, ...labels: (string | number)[]): void {
-    const [family, values] = [this.families[name], this.series.get(name)];
-    const key = labels.map((label, at) => `${family[at + 1]}="${escaped(label)}"`).join(',');
-    values?.set(key, (values.get(key) ?? 0) + value);
+    const [names, open] = [this.described[name], this.families.get(name)?.open];
+    const key = labels.map((label, at) => `${names[at + 1]}="${escaped(label)}"`).join(',');
+    open?.set(key, (open.get(key) ?? 0) + value);
   }
 
-  get text(): string {
-    return [...this.series].map(([name, values]) => this.textOf(name as Name, values)).join('');
+  /** Turns the series so far into bytes, which are far smaller. */
+  flush(): void {
+    for (const { name, open, written } of this.families.values()) {
+      const lines = Array.from(open, ([key, value]) => `${name}${key && `{${key}}`} ${value}\n`);
+      written.push(Buffer.from(lines.join('')));
+      open.clear();
+    }
   }
 
-  private textOf(family: Name, values: Map<string, number>): string {
-    const name = `${this.prefix}${family}`;
-    return [
-      `# HELP ${name} ${this.families[family][0]}\n`,
-      `# TYPE ${name} ${name.endsWith('_total') ? 'counter' : 'gauge'}\n`,
-      ...Array.from(values, ([key, value]) => `${name}${key && `{${key}}`} ${value}\n`),
-    ].join('');
+  bytes(): Buffer {
+    this.flush();
+    const families = [...this.families.values()];
+    return Buffer.concat(families.flatMap(({ written }) => written));
   }
 }
 

@@ -2,8 +2,9 @@ import type { StateReport } from '../reports.js';
 import { Exposition } from './exposition.js';
 import type { Fleet } from './fleet.js';
 import type { Streams } from './streams.js';
-import type { Health, NodeDetail } from './view.js';
+import type { NodeDetail } from './view.js';
 
+const NODES_A_FLUSH = 32;
 const METRICS = {
   broker_connected: ['Whether the monitor has its broker'],
   messages_received_total: ['Messages from the broker'],
@@ -32,7 +33,7 @@ const METRICS = {
 type Add = Exposition<keyof typeof METRICS>['add'];
 
 /** Made afresh for each scrape, so that a series ends with its node or link. */
-export function metricsText(fleet: Fleet, streams: Streams): string {
+export function scrape(fleet: Fleet, streams: Streams): Buffer {
   const exposition = new Exposition('forehop_', METRICS);
   const add: Add = (...series) => exposition.add(...series);
   add('broker_connected', Number(fleet.broker.state === 'connected'));
@@ -41,14 +42,17 @@ export function metricsText(fleet: Fleet, streams: Streams): string {
     add('messages_skipped_total', count, reason);
   add('streams', streams.count);
   add('streams_cut_off_total', streams.cutOff);
-  for (const health of ['online', 'stale', 'offline'] satisfies Health[]) add('nodes', 0, health);
-  for (const report of fleet.reports()) addNode(add, report);
-  return exposition.text;
+  const counts = { online: 0, stale: 0, offline: 0 };
+  for (const report of fleet.reports()) {
+    addNode(add, report);
+    if (++counts[report.node.health] % NODES_A_FLUSH === 0) exposition.flush();
+  }
+  for (const [health, count] of Object.entries(counts)) add('nodes', count, health);
+  return exposition.bytes();
 }
 
 function addNode(add: Add, { nowMs, node, state }: Omit<NodeDetail, 'signals'>): void {
   const { id, name = '', version = '', health, troubles, sampledAtMs } = node;
-  add('nodes', 1, health);
   add('node_info', 1, id, name, version);
   add('node_up', Number(health === 'online'), id);
   add('node_troubles', troubles.length, id);

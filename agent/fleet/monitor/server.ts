@@ -7,7 +7,7 @@ import { readCommand } from './demo-command.js';
 import type { DemoControls } from './demo-command.js';
 import { EXPOSITION_TYPE } from './exposition.js';
 import type { Fleet } from './fleet.js';
-import { metricsText } from './metrics.js';
+import { scrape } from './metrics.js';
 import { monitorPage } from './monitor-page.js';
 import { networkGraph } from './net-json.js';
 import { MAX_STREAMS, Streams } from './streams.js';
@@ -117,7 +117,7 @@ export class MonitorServer {
           throw new Refusal(503, `${MAX_STREAMS} pages are open already; close one.`);
         return streams.open(response, { ...fleet.whole(), demo: options.demo?.view() });
       case ROUTES.metrics:
-        return send(response, EXPOSITION_TYPE, metricsText(fleet, streams));
+        return send(response, EXPOSITION_TYPE, scrape(fleet, streams));
       case ROUTES.netJson:
         return sendJson(response, networkGraph(fleet, options.version));
     }
@@ -138,7 +138,7 @@ export class MonitorServer {
   }
 }
 
-function send(response: ServerResponse, type: string, body: string): void {
+function send(response: ServerResponse, type: string, body: string | Buffer): void {
   response.setHeader('Content-Type', type).end(body);
 }
 
