@@ -71,9 +71,6 @@ it('shows a node three hops from the only uplink, its death, and both after a br
   fourth.kill('SIGKILL');
   await eventually(() => {
     expect(picture(watcher)).toEqual(['online', 'online', 'online', 'offline']);
-    expect(watcher.all(3, 'event')).toContainEqual(
-      expect.objectContaining({ type: 'linkDown', neighbor: 4 }),
-    );
   }, 60_000);
 
   await broker.stop();

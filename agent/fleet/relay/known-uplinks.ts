@@ -20,8 +20,10 @@ export interface KnownUplink {
 export class KnownUplinks {
   private readonly uplinks = new Map<number, KnownUplink>();
 
-  get best(): KnownUplink | undefined {
-    return minBy(this.uplinks.values(), rankOf);
+  /** The best, if it is worth leaving `current` for. Floods take varying ways, so hops are rough. */
+  betterThan(current: KnownUplink | undefined): KnownUplink | undefined {
+    const best = minBy(this.uplinks.values(), rankOf);
+    return !current || (best && 2 * rankOf(best) < current.hops) ? best : undefined;
   }
 
   hear(id: number, hops: number, served: number): void {

@@ -130,15 +130,16 @@ export class MeshReporter {
 
   /** Not at once, since one announcement or one death sets every node off. */
   private joinSoon(): void {
-    const { best } = this.uplinks;
-    if (!best || this.session || this.joinAlarm.isSet || this.options.own?.isConnected) return;
+    const best = this.uplinks.betterThan(this.session?.uplink);
+    if (!best || this.joinAlarm.isSet || this.options.own?.isConnected) return;
     const spreadMs = firstReportWithinMs(this.node.status(), best, this.settings);
     this.joinAlarm.set(this.budget.waitMs + spreadMs * this.node.random.fraction());
   }
 
   private join(): void {
-    const { best } = this.uplinks;
+    const best = this.uplinks.betterThan(this.session?.uplink);
     if (!best) return;
+    this.endSession();
     try {
       this.session = new Session(this.node, best, this.budget, {
         compose: () => this.compose(),

@@ -122,45 +122,44 @@ describe('a node with no way to the broker', () => {
 describe.each([1, 2])('with two uplinks (seed %i)', (seed) => {
   const twoUplinks = () => {
     const fleet = fleetOf('1-2-3-4-5-6', [1, 6], { seed });
-    // Which one serves node 2 depends on whose announcement came first.
-    const first = fleet.via(2);
-    return { ...fleet, first, second: 7 - first };
+    expect(fleet.via(2)).toBe(1);
+    return fleet;
   };
 
   it('nodes move when theirs dies, are never offline, and lose no event', () => {
-    const { sim, broker, member, via, first, second } = twoUplinks();
-    sim.crash(first);
+    const { sim, broker, member, via } = twoUplinks();
+    sim.crash(1);
     member(2).source.raise(FAULT);
     sim.run(20_000);
     expect(faults(broker, 2)).toHaveLength(1);
     sim.run(200_000);
     for (const id of [2, 3, 4, 5]) {
-      expect(via(id)).toBe(second);
+      expect(via(id)).toBe(6);
       expect(broker.history(id, 'availability')).not.toContain('offline');
     }
   });
 
   it('an event that died with a stalled connection goes again through the other', () => {
-    const { sim, broker, member, via, first, second } = twoUplinks();
-    member(first).own.isStalled = true;
+    const { sim, broker, member, via } = twoUplinks();
+    member(1).own.isStalled = true;
     member(2).source.raise(FAULT);
     sim.run(30_000);
-    expect([faults(broker, 2).length, via(2)]).toEqual([1, second]);
+    expect([faults(broker, 2).length, via(2)]).toEqual([1, 6]);
   });
 
   it('an uplink that a node has left, and cannot hear from, does not mark it offline', () => {
-    const { sim, cut, broker, via, first, second } = twoUplinks();
-    cut(first, first === 1 ? 2 : 5);
+    const { sim, cut, broker, via } = twoUplinks();
+    cut(1, 2);
     sim.run(300_000);
-    expect(via(2)).toBe(second);
+    expect(via(2)).toBe(6);
     expect(broker.history(2, 'availability')).not.toContain('offline');
   });
 
   it.each(['dies', 'loses the broker'])('a node goes offline as its uplink %s', (fate) => {
-    const { sim, member, availability, runUntil, first } = twoUplinks();
+    const { sim, member, availability, runUntil } = twoUplinks();
     sim.crash(2);
-    if (fate === 'dies') sim.crash(first);
-    else member(first).own.disconnect(22_000);
+    if (fate === 'dies') sim.crash(1);
+    else member(1).own.disconnect(22_000);
     expect(runUntil(() => availability(2) === 'offline', 180_000)).toBeLessThan(180_000);
     sim.run(120_000);
     expect(availability(2)).toBe('offline');
@@ -186,6 +185,16 @@ describe.each([1, 2])('with two uplinks (seed %i)', (seed) => {
 });
 
 describe('an uplink', () => {
+  it('takes over the nodes that are much nearer to it, and only those', () => {
+    const { sim, broker, member, via } = fleetOf('1-2-3-4-5-6', [1, 6]);
+    member(1).own.disconnect();
+    sim.run(60_000);
+    member(1).own.connect();
+    sim.run(120_000);
+    expect([2, 3, 4, 5].map(via)).toEqual([1, 6, 6, 6]);
+    expect(broker.history(2, 'availability')).not.toContain('offline');
+  });
+
   it('gives the nodes of a dead one time to move, however short their interval', () => {
     const options = () => ({ intervalMs: 500, airtimeShare: 0.5 });
     const { sim, broker, via } = fleetOf('1-2-3-4', [1, 4], { options });
