@@ -112,7 +112,7 @@ console.table({
   'messages skipped': page.skipped,
   'from the broker': `${rate('messages').toFixed(0)} messages/s, ${(rate('bytes') / 1000).toFixed(0)} kB/s`,
   'to the page': `${(page.bytes / seconds / 1000).toFixed(0)} kB/s`,
-  'slowest scrape': `${slowest.ms.toFixed(0)} ms for ${slowest.series} series`,
+  'slowest scrape': `${slowest.ms.toFixed(0)} ms for up to ${Math.max(...scrapes.map(({ series }) => series))} series`,
   processor: `${rate('cpuS').toFixed(2)} of a core, of ${MOST_CORES} allowed`,
   'peak memory': `${after.peakMib.toFixed(0)} MiB, of ${MOST_MIB} allowed`,
 });
