@@ -5,6 +5,8 @@ import type { MapLink, MapNode, Point, Snapshot } from './snapshot.js';
 import type { Viewport } from './viewport.js';
 
 const MAX_GRID_PX = 130;
+/** No red or amber, which mean trouble. */
+const CLUSTER_HUES = [0, 6, 3, 5, 2];
 
 /** Nodes by id, at their places on the screen. */
 export type Placed = ReadonlyMap<number, MapNode>;
@@ -43,7 +45,7 @@ export function drawClusters(placed: Placed, view: Viewport, radiusPx: number): 
     .map(([head, members]) =>
       svg('path', {
         class: 'cluster',
-        style: hue(head),
+        style: hue(CLUSTER_HUES[head % CLUSTER_HUES.length] ?? 0),
         'stroke-width': 4 * radiusPx,
         d: `${lineThrough(hullOf(members))}Z`,
       }),

@@ -1,3 +1,4 @@
+import { CAPTION_DROP_PX, captionsOf } from './captions.js';
 import { setAttributes, svg } from './dom.js';
 import { lineThrough } from './geometry.js';
 import type { MapFlow, MapNode } from './snapshot.js';
@@ -10,7 +11,6 @@ const MIN_RADIUS_PX = 2.5;
 const MAX_ENLARGED = 60;
 /** With more nodes than this in view, the map leaves out what would only be noise. */
 export const MAX_UNCROWDED = 400;
-const MAX_NAME_LENGTH = 14;
 const SIGNS: Partial<Record<MapNode['role'], string>> = { dead: '×', stale: '?' };
 
 /** What decides a node's shapes. A state differs in shape too, and never in colour alone. */
@@ -32,7 +32,7 @@ export function drawNodeShape(look: NodeLook): SVGElement[] {
     isGuessed && svg('circle', { class: 'guess', r: 15.5 }),
     body,
     label && svg('text', { 'font-size': Math.min(11, 28 / label.length) }, label),
-    caption && svg('text', { class: 'caption', y: 22 }, caption),
+    caption && svg('text', { class: 'caption', y: CAPTION_DROP_PX }, caption),
     sign && drawBadge(sign),
   ].filter((part) => part instanceof SVGElement);
 }
@@ -75,13 +75,20 @@ export class NodeLayer {
         radiusPx,
       ),
     );
+    const captions =
+      radiusPx === FULL_RADIUS_PX && nodes.length <= MAX_UNCROWDED ? captionsOf(nodes) : undefined;
     const former = this.marks;
     this.marks = new Map();
     for (const node of nodes.filter(isLarge)) {
       const mark = former.get(node.id) ?? {
         element: this.element.appendChild(svg('g', { 'data-node': node.id })),
       };
-      place(mark, node, parts.get(node.id) ?? '', Math.max(radiusPx, LABELLED_RADIUS_PX));
+      place(
+        mark,
+        { ...node, name: captions?.get(node.id) },
+        parts.get(node.id) ?? '',
+        Math.max(radiusPx, LABELLED_RADIUS_PX),
+      );
       this.marks.set(node.id, mark);
     }
     for (const [id, { element }] of former) if (!this.marks.has(id)) element.remove();
@@ -95,8 +102,7 @@ function place(mark: Mark, node: MapNode, part: string, sizePx: number): void {
     class: `node ${role} ${part}`,
     transform: `translate(${x.toFixed(1)} ${y.toFixed(1)}) scale(${scale})`,
   });
-  const caption = sizePx === FULL_RADIUS_PX && name ? shorten(name) : undefined;
-  const look = { role, trouble, isGuessed, isSelected, label: String(id), caption };
+  const look = { role, trouble, isGuessed, isSelected, label: String(id), caption: name };
   const drawn = JSON.stringify(look);
   if (drawn !== mark.drawn) mark.element.replaceChildren(...drawNodeShape(look));
   mark.drawn = drawn;
@@ -128,13 +134,6 @@ function partsInFlows(flows: readonly MapFlow[]): Map<number, 'relay' | 'end'> {
   for (const { path } of flows) for (const id of path) parts.set(id, 'relay');
   for (const { source, destination } of flows) parts.set(source, 'end').set(destination, 'end');
   return parts;
-}
-
-function shorten(name: string): string {
-  const letters = [...name];
-  return letters.length > MAX_NAME_LENGTH
-    ? `${letters.slice(0, MAX_NAME_LENGTH - 1).join('')}…`
-    : name;
 }
 
 export function describeNode({ id, name, role, head, trouble }: MapNode): string {

@@ -26,14 +26,15 @@ describe('the layout of nodes without a position', () => {
     expect(far.reduce((a, b) => Math.min(a, b))).toBeGreaterThan(2 * longest);
   });
 
-  test('keeps a node between its neighbours that have one, as they drive', () => {
+  test('keeps a node between its neighbours that have one, and a lone node near, as they drive', () => {
     const [layout, links] = [new Layout(), [link(1, 2), link(2, 3)]];
     for (let x = 0; x < 2000; x += 50) {
       const known = new Map([
         [1, { x, y: 0 }],
         [3, { x: x + 200, y: 0 }],
       ]);
-      settled(layout, [2], known, links);
+      settled(layout, [2, 4], known, links);
+      expect(distance(layout.placeOf(4), { x, y: 0 })).toBeLessThan(400);
       expect(distance(layout.placeOf(2), { x: x + 100, y: 0 })).toBeLessThan(100);
     }
   });

@@ -12,7 +12,7 @@ import type { Fleet } from './fleet.js';
 import { Ground } from './ground.js';
 import { nodeLabel } from './parts.js';
 import { patch } from './patch.js';
-import { figuresOf, flowsOf, linksOf, REROUTE_MS } from './scene.js';
+import { figuresOf, flowsOf, lastReroute, linksOf, REROUTE_MS } from './scene.js';
 import type { Figure } from './scene.js';
 
 /** A larger fleet jumps to its new places, since it cannot be drawn often enough to glide. */
@@ -142,7 +142,7 @@ function drawLegend(): HTMLElement {
 }
 
 function drawLastReroute(fleet: Fleet): Child[] {
-  const last = fleet.log.findLast(({ reroute }) => reroute);
+  const last = lastReroute(fleet);
   if (!last?.node || !last.reroute) return ['No reroute lately.'];
   const ageMs = fleet.nowMs - last.atMs;
   const when = html(

@@ -12,7 +12,7 @@ const [ASTRAY_M, ASTRAY_RADII] = [20_000, 20];
 
 /** Where each node goes on the map, in metres east and north. */
 export class Ground {
-  readonly layout = new Layout();
+  layout = new Layout();
   /** The nodes that have a position. */
   known = new Map<number, Point>();
   /** Those so far off, often by a wrong position, that showing them would shrink the rest to a dot. */
@@ -24,7 +24,10 @@ export class Ground {
     for (const { id, position } of nodes.values()) if (position) places.set(id, position);
     for (const place of latest?.demo?.places ?? []) places.set(place.node, place);
     const middle = middleOf([...places.values()]);
-    if (distance(this.pointOf(middle), { x: 0, y: 0 }) > MAX_DRIFT_M) this.origin = middle;
+    if (distance(this.pointOf(middle), { x: 0, y: 0 }) > MAX_DRIFT_M) {
+      this.origin = middle;
+      this.layout = new Layout();
+    }
     this.known = new Map([...places].map(([id, place]) => [id, this.pointOf(place)]));
     this.astray = astrayOf(this.known, this.pointOf(middle));
     const near = new Map([...this.known].filter(([id]) => !this.astray.has(id)));

@@ -10,7 +10,9 @@ const HOP = 30;
 const DEFAULT_HOP_M = 100;
 /** A graph that has grown by this much is laid out afresh. A smaller change only nudges it. */
 const REGROWTH = 1.3;
-const NUDGE_ALPHA = 0.1;
+const [FRESH_ALPHA, NUDGE_ALPHA] = [0.5, 0.1];
+/** A larger graph waits for a larger share of it to change, and one of this size for all of it. */
+const RESTLESS_NODES = 3000;
 
 interface Body extends SimulationNodeDatum, Point {
   x: number;
@@ -21,12 +23,19 @@ interface Body extends SimulationNodeDatum, Point {
 
 /** Finds places for the nodes that have no position, by their links to each other and the rest. */
 export class Layout {
-  private readonly simulation = forceSimulation<Body>().alphaMin(0.02).alpha(0).stop();
+  private readonly simulation = forceSimulation<Body>()
+    .alphaMin(0.02)
+    .alphaDecay(0.03)
+    .alpha(0)
+    .stop();
   private bodies = new Map<number, Body>();
   private hopM = DEFAULT_HOP_M;
-  /** What the simulation was last given, and how much it had when it last began afresh. */
-  private given = '';
-  private sketchedSize = 0;
+  /** What the simulation was last given of each node. */
+  private given = new Map<number, string>();
+  /** How much there was when it last began afresh. */
+  private sketched = { size: 0, known: 0 };
+  /** The south-west corner of the known places, beside which the islands travel. */
+  private corner: Point = { x: 0, y: 0 };
 
   get isSettled(): boolean {
     return this.simulation.alpha() < this.simulation.alphaMin();
@@ -45,48 +54,66 @@ export class Layout {
     const links = all.filter(({ a, b }) => !known.has(a) || !known.has(b));
     const graph = graphOf(loose, links);
     const size = loose.length + links.length;
-    const isFresh = size > REGROWTH * this.sketchedSize;
+    const isFresh =
+      size > REGROWTH * this.sketched.size || known.size > REGROWTH * this.sketched.known;
     if (isFresh) {
-      this.sketchedSize = size;
+      this.sketched = { size, known: known.size };
       this.hopM = usualLinkM(all, known);
       this.bodies.clear();
     }
+    const scale = HOP / this.hopM;
     const anchors = new Map(
-      [...known].map(([id, { x, y }]) => [
-        id,
-        { x: (x * HOP) / this.hopM, y: (y * HOP) / this.hopM },
-      ]),
+      [...known].map(([id, { x, y }]) => [id, { x: x * scale, y: y * scale }]),
     );
-    const given = [...graph]
-      .map(([id, { length }]) => `${id} ${length} ${cellOf(anchors.get(id))}`)
-      .join();
-    if (given === this.given) return;
+    this.carryIslands(graph, anchors);
+    const given = new Map(
+      [...graph].map(([id, { length }]) => [id, `${length} ${cellOf(anchors.get(id))}`]),
+    );
+    const changes = [...given].filter(([id, text]) => text !== this.given.get(id)).length;
+    const hasNewcomer = loose.some((id) => !this.bodies.has(id));
+    if (!hasNewcomer && changes <= graph.size ** 2 / RESTLESS_NODES) return;
     this.given = given;
     this.bodies = this.bodiesFor(graph, anchors);
-    const pull = ({ home }: Body): number => (home ? 0.03 : 0);
+    this.restart(links, isFresh ? FRESH_ALPHA : NUDGE_ALPHA);
+  }
+
+  private restart(links: readonly MapLink[], alpha: number): void {
     const springs = links.map(({ a, b }) => ({
       source: this.bodies.get(a) as Body,
       target: this.bodies.get(b) as Body,
     }));
+    const spread = forceManyBody().strength(-2 * HOP);
     this.simulation
       .force('link', null)
       .nodes([...this.bodies.values()])
       .force('link', forceLink(springs).distance(HOP))
-      .force(
-        'spread',
-        forceManyBody()
-          .strength(-2 * HOP)
-          .distanceMax(5 * HOP),
-      )
-      .force('x', forceX<Body>(({ home }) => home?.x ?? 0).strength(pull))
-      .force('y', forceY<Body>(({ home }) => home?.y ?? 0).strength(pull))
-      .alpha(Math.max(this.simulation.alpha(), isFresh ? 0.5 : NUDGE_ALPHA));
+      .force('spread', spread.distanceMax(5 * HOP))
+      .alpha(Math.max(this.simulation.alpha(), alpha));
   }
 
   /** A big layout takes seconds, so it is worked on in slices. */
   work(budgetMs: number): void {
+    if (this.isSettled) return;
     const untilMs = performance.now() + budgetMs;
+    // A force reads the homes only when it is set, and they move.
+    const pull = ({ home }: Body): number => (home ? 0.03 : 0);
+    this.simulation
+      .force('x', forceX<Body>(({ home }) => home?.x ?? 0).strength(pull))
+      .force('y', forceY<Body>(({ home }) => home?.y ?? 0).strength(pull));
     while (!this.isSettled && performance.now() < untilMs) this.simulation.tick();
+  }
+
+  /** What has no link to a known place would otherwise be left behind by a fleet that drives. */
+  private carryIslands(graph: Graph, anchors: ReadonlyMap<number, Point>): void {
+    const { left, bottom } = boundsOf([...anchors.values()]);
+    const [x, y] = [left - this.corner.x, bottom - this.corner.y];
+    this.corner = { x: left, y: bottom };
+    const tied = hopsFrom(graph, [...anchors.keys()]);
+    for (const [id, body] of this.bodies) {
+      const { home = body } = body;
+      body.home = tied.has(id) ? undefined : { x: home.x + x, y: home.y + y };
+      if (body.home) Object.assign(body, { x: body.x + x, y: body.y + y });
+    }
   }
 
   private bodiesFor(graph: Graph, anchors: ReadonlyMap<number, Point>): Map<number, Body> {
@@ -101,8 +128,6 @@ export class Layout {
       const near = (graph.get(id) ?? []).flatMap((next) => bodies.get(next) ?? []);
       if (!bodies.has(id)) bodies.set(id, beside(near, id));
     }
-    // What is tied to a known place goes where that takes it.
-    for (const id of hopsFrom(graph, [...anchors.keys()]).keys()) delete bodies.get(id)?.home;
     addIslands(graph, bodies, [...anchors.values(), ...bodies.values()]);
     return bodies;
   }

@@ -7,6 +7,7 @@ import type { Fleet } from './fleet.js';
 /** A reroute stands out for this long, unless so many newer ones follow. */
 export const REROUTE_MS = 8000;
 const MAX_REROUTES = 5;
+const TIDYING_MS = 2000;
 
 export type Figure = Omit<MapNode, 'x' | 'y'>;
 
@@ -48,6 +49,20 @@ function recentReroutes({ log, nowMs, isBlind }: Fleet): LogEntry[] {
   return log
     .filter(({ atMs, reroute }) => reroute && nowMs - atMs < REROUTE_MS)
     .slice(-MAX_REROUTES);
+}
+
+/** Of a quick run of changes to one flow, it is the first that says why. */
+export function lastReroute({ log }: Fleet): LogEntry | undefined {
+  const last = log.findLast(({ reroute }) => reroute);
+  return (
+    last &&
+    log.find(
+      ({ node, reroute, atMs }) =>
+        node === last.node &&
+        reroute?.flow === last.reroute?.flow &&
+        atMs >= last.atMs - TIDYING_MS,
+    )
+  );
 }
 
 /** Bold are the chosen node's flows, those just rerouted, and the demo's stream. */
