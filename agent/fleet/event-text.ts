@@ -1,4 +1,4 @@
-import type { Cause, Constraint } from '../../codecs/mesh/messages.js';
+import type { Cause, Constraint, StepName } from '../../codecs/mesh/messages.js';
 import type { AntennaEvent, FlowEvent, MeshEvent } from '../protocol/events.js';
 
 const CAUSES: Record<Cause, string> = {
@@ -16,6 +16,16 @@ const CAUSES: Record<Cause, string> = {
   outOfBounds: 'a repair left it past its bounds',
   makeRoom: 'its cluster head made room for another flow',
   moreRate: 'more bandwidth was free',
+};
+
+export const STEPS: Record<StepName, string> = {
+  other: 'repair',
+  samePath: 'repair in place',
+  detour: 'detour',
+  cluster: 'cluster repair',
+  search: 'search',
+  directed: 'directed search',
+  map: 'path from the map',
 };
 
 const CONSTRAINTS: Partial<Record<Constraint, string>> = {
@@ -73,7 +83,7 @@ function flowNews(event: FlowEvent): string {
     case 'granted':
       return `has ${event.rateKbps ? `${event.rateKbps} kbit/s` : 'best effort'} on ${formatPath(event.path)}`;
     case 'rerouted':
-      return `moved to ${formatPath(event.path)} because ${causeText(event.cause)} (${event.step} by node ${event.by}, ${event.durationMs} ms)`;
+      return `moved to ${formatPath(event.path)} because ${causeText(event.cause)} (${STEPS[event.step]} by node ${event.by}, ${event.durationMs} ms)`;
     case 'noPath':
       return 'has no path';
     case 'refused':

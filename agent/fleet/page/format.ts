@@ -1,4 +1,4 @@
-// Numbers as the pages show them.
+// Numbers and words as the pages show them.
 
 export const NO_VALUE = '–';
 
@@ -37,4 +37,8 @@ export function counted(count: number, noun: string): string {
 export function formatSpan(ms: number): string {
   const [unitMs, unit] = UNITS.find(([size]) => ms >= 2 * size) ?? [1000, 's'];
   return `${Math.floor(Math.max(0, ms) / unitMs)}\u00a0${unit}`;
+}
+
+export function capitalized(text: string): string {
+  return text.charAt(0).toUpperCase() + text.slice(1);
 }

@@ -1,4 +1,5 @@
 import { html } from '../../page/dom.js';
+import { capitalized } from '../../page/format.js';
 import { note } from '../../page/widgets.js';
 import { ROUTES } from '../view.js';
 import type { NodeDetail, NodeView } from '../view.js';
@@ -6,7 +7,7 @@ import { drawDemoControls } from './demo.js';
 import { drawFacts, drawSections } from './detail-sections.js';
 import { conditionOf } from './fleet.js';
 import type { Fleet } from './fleet.js';
-import { capitalized, conditionChip, nodeLabel } from './parts.js';
+import { conditionChip, nodeLabel } from './parts.js';
 import { actionButton, patch } from './patch.js';
 
 const FETCH_TIMEOUT_MS = 10_000;
@@ -62,6 +63,7 @@ export class DetailPanel {
       .catch(() => undefined);
     if (!detail) this.asked = undefined;
     if (!detail || node.id !== this.fleet.selected) return;
+    if (node.id !== this.detail?.node.id) this.body.scrollTop = 0;
     this.detail = detail;
     this.draw();
   }

@@ -1,8 +1,9 @@
 import { html } from '../../page/dom.js';
+import { capitalized } from '../../page/format.js';
 import { Choice, emptyState } from '../../page/widgets.js';
 import type { LogEntry } from '../view.js';
 import type { Fleet } from './fleet.js';
-import { capitalized, nodeButton, panel } from './parts.js';
+import { nodeButton, panel } from './parts.js';
 import { patch } from './patch.js';
 
 const MAX_SHOWN = 60;

@@ -1,9 +1,9 @@
 import { html } from '../../page/dom.js';
-import { counted, formatNumber, formatSpan } from '../../page/format.js';
+import { capitalized, counted, formatNumber, formatSpan } from '../../page/format.js';
 import type { SkipReason } from '../view.js';
 import { conditionOf, CONDITIONS } from './fleet.js';
 import type { Fleet } from './fleet.js';
-import { capitalized, CONDITION_NAMES, conditionIcon } from './parts.js';
+import { CONDITION_NAMES, conditionIcon } from './parts.js';
 import { patch } from './patch.js';
 
 const SKIP_REASONS: Record<SkipReason, string> = {

@@ -44,10 +44,6 @@ export function reportAge({ sampledAtMs }: NodeView, { nowMs }: Fleet): string {
   return sampledAtMs === undefined ? NO_VALUE : `${formatSpan(nowMs - sampledAtMs)} ago`;
 }
 
-export function capitalized(text: string): string {
-  return text.charAt(0).toUpperCase() + text.slice(1);
-}
-
 /** A card whose body scrolls under its toolbar. */
 export function panel(title: string, tools: HTMLElement[], body: HTMLElement): HTMLElement {
   body.classList.add('body');

@@ -1,10 +1,10 @@
 import { html } from '../../page/dom.js';
-import { counted } from '../../page/format.js';
+import { capitalized, counted } from '../../page/format.js';
 import { note } from '../../page/widgets.js';
 import type { NodeView } from '../view.js';
 import { conditionOf, severityOf } from './fleet.js';
 import type { Condition, Fleet } from './fleet.js';
-import { capitalized, conditionChip, conditionIcon, nodeButton, panel } from './parts.js';
+import { conditionChip, conditionIcon, nodeButton, panel } from './parts.js';
 import { patch } from './patch.js';
 
 const MAX_NODES = 20;

@@ -1,6 +1,7 @@
 // Words for what happened to a flow.
-import type { Cause, StepName } from '../../../../codecs/mesh/messages.js';
-import { formatNumber } from '../../../fleet/page/format.js';
+import type { Cause } from '../../../../codecs/mesh/messages.js';
+import { STEPS } from '../../../fleet/event-text.js';
+import { capitalized, formatNumber } from '../../../fleet/page/format.js';
 import type { PathChange } from '../recording.js';
 
 const TYPES: Record<PathChange['type'], string> = {
@@ -29,16 +30,6 @@ const CAUSES: Record<Cause, string> = {
   alignment: 'Antenna losing its aim',
 };
 
-const STEPS: Record<StepName, string> = {
-  other: 'Repair',
-  samePath: 'Repair in place',
-  detour: 'Detour',
-  cluster: 'Cluster repair',
-  search: 'Search',
-  directed: 'Directed search',
-  map: 'Path from the map',
-};
-
 const BY_CHOICE: readonly Cause[] = [
   'fading',
   'retries',
@@ -62,6 +53,7 @@ export function headlineOf({ type, repair }: PathChange): string {
 
 export function detailsOf({ path, repair }: PathChange): string[] {
   const how =
-    repair && `${STEPS[repair.step]} by node ${repair.by} in ${formatNumber(repair.durationMs)} ms`;
+    repair &&
+    `${capitalized(STEPS[repair.step])} by node ${repair.by} in ${formatNumber(repair.durationMs)} ms`;
   return [how ?? '', path.join(' › ')].filter((line) => line !== '');
 }
