@@ -176,8 +176,12 @@ describe('the monitor', () => {
     await page.getByRole('searchbox').fill('VAN offline');
     expect(await tableIds()).toBe(' #3');
 
-    const { x, y } = await placeOf(1);
-    await page.mouse.click(x, y);
+    // The map shifts until the node without a position has settled.
+    await eventually(async () => {
+      const { x, y } = await placeOf(1);
+      await page.mouse.click(x, y);
+      expect(await page.locator('.detail:visible h2').allTextContents()).toEqual(['van-1 #1']);
+    });
     await shows(page.getByRole('group', { name: 'Flows' }).locator('tbody'), '1 > 2granted6416');
     await shows(page.getByRole('group', { name: 'Neighbours' }), /van-2.*fading/);
     await counts(page.getByRole('img', { name: 'RSSI history' }).locator('.trace'), 1);
