@@ -65,7 +65,7 @@ describe('the demo', () => {
     await counts(onMap('.node.dead.relay'), 0);
     await shows(region('Events'), /moved to .* because/);
     await shows(region('Map'), /Rerouted \d+\ss ago/);
-    await shows(region('Trouble'), `#${id}`);
+    await counts(region('Trouble').locator(`[data-key="${id}"]`), 1);
     const sent = await figure('Sent');
     await eventually(async () => expect(await figure('Sent')).toBeGreaterThan(sent));
     expect(await figure('Lost')).toBeLessThan(sent / 10);
@@ -96,7 +96,7 @@ describe('the demo', () => {
     await touch('touchEnd');
     await movesNorth(3, 11);
 
-    await press('tail #12', region('Nodes'));
+    await region('Nodes').locator('[data-key="12"] button').click();
     await press('Move north');
     await movesNorth(12, 1);
     await page.evaluate('scrollTo(0, 5000)');

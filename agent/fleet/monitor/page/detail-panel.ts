@@ -55,7 +55,8 @@ export class DetailPanel {
 
   /** A failure leaves what was shown, and the next drawing asks again. */
   private async load(node: NodeView): Promise<void> {
-    if (this.fleet.outage) return;
+    const hasReported = node.role !== undefined;
+    if (this.fleet.outage || !hasReported) return;
     this.asked = node;
     const signal = AbortSignal.timeout(FETCH_TIMEOUT_MS);
     const detail = await fetch(`${ROUTES.node}${node.id}`, { signal })

@@ -30,7 +30,7 @@ export function drawFacts(node: NodeView, fleet: Fleet): HTMLElement {
 
 export function drawSections(detail: NodeDetail, fleet: Fleet, widthPx: number): HTMLElement[] {
   const { state } = detail;
-  if (!state) return [note('It has sent no report yet.')];
+  if (!state) return [];
   const caveat = 'These figures are from its last report, and may no longer hold.';
   return [
     ...(fleet.nodes.get(state.id)?.health === 'online' ? [] : [note(caveat)]),

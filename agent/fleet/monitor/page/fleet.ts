@@ -3,6 +3,12 @@ import type { Health, LogEntry, NodeView, Update } from '../view.js';
 import type { Outage } from './connection.js';
 
 const SWITCHED_OFF = 'switched off, which the fleet has yet to report';
+const UNHEARD = {
+  health: 'stale',
+  troubles: ['it has not reported yet'],
+  links: [],
+  flows: [],
+} as const;
 
 /** Worst first. `troubled` is online, with something wrong. */
 export const CONDITIONS = ['offline', 'stale', 'troubled', 'online'] as const;
@@ -52,6 +58,9 @@ export class Fleet {
     }
     for (const node of update.nodes) this.told.set(node.id, node);
     for (const id of update.removed) this.told.delete(id);
+    // A vehicle of the demo can be killed before its first report, and must still be there to revive.
+    for (const { node: id } of update.demo?.places ?? [])
+      if (!this.told.has(id)) this.told.set(id, { id, ...UNHEARD });
     for (const entry of update.log) this.kept.add(entry);
     this.log = this.kept.between(0, Infinity);
     this.latest = update;
