@@ -1,4 +1,4 @@
-import { antennaText, keyMismatchText } from '../fleet/event-text.js';
+import { antennaText, keyMismatchText, profileMismatchText } from '../fleet/event-text.js';
 import type { NodeStatus } from '../protocol/status.js';
 import type { Config } from './config/schema.js';
 
@@ -17,6 +17,11 @@ export function warningsFor({ radios, neighbors, counters }: NodeStatus, config:
       antenna?.problem && antennaText(name, antenna),
       ...keyMismatches.map((neighbor) => keyMismatchText(neighbor, name)),
     ]),
+    ...new Set(
+      neighbors.map(
+        ({ id, otherProfile }) => otherProfile && profileMismatchText(id, otherProfile),
+      ),
+    ),
     unlistedPeer &&
       hasLonely('udp') &&
       'datagrams came from an address that is not in peers; list each end at the other',

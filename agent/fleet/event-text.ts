@@ -26,6 +26,8 @@ export const STEPS: Record<StepName, string> = {
   search: 'search',
   directed: 'directed search',
   map: 'path from the map',
+  corePath: 'core path',
+  hierarchy: 'search through the heads',
 };
 
 const CONSTRAINTS: Partial<Record<Constraint, string>> = {
@@ -39,6 +41,11 @@ export function formatPath(path: readonly number[]): string {
 
 export function keyMismatchText(neighbor: number, radio: string): string {
   return `likely key mismatch: node ${neighbor} on ${radio} does not use our key; give both the same key`;
+}
+
+export function profileMismatchText(neighbor: number, profile: string): string {
+  const theirs = profile === 'other' ? 'a profile from a later release' : `the profile ${profile}`;
+  return `profile mismatch: node ${neighbor} runs ${theirs}, so some paths may not be found; give all nodes the same profile`;
 }
 
 export function antennaText(
@@ -66,6 +73,8 @@ export function eventText(event: MeshEvent): string {
       return antennaText(event.radio, event);
     case 'drain':
       return event.drained ? 'drained: flows are sent round this node' : 'no longer drained';
+    case 'profileMismatch':
+      return profileMismatchText(event.neighbor, event.profile);
     case 'keyMismatch':
       return keyMismatchText(event.neighbor, event.radio);
     default:
@@ -94,7 +103,8 @@ function flowNews(event: FlowEvent): string {
 }
 
 export function eventLevel(event: MeshEvent): 'warn' | 'info' | 'debug' {
-  if (['radioFault', 'keyMismatch', 'noPath', 'refused'].includes(event.type)) return 'warn';
+  if (['radioFault', 'keyMismatch', 'profileMismatch', 'noPath', 'refused'].includes(event.type))
+    return 'warn';
   if (event.type === 'antenna' && event.problem) return 'warn';
   const isRoutine =
     ['closed', 'cluster'].includes(event.type) || (event.type === 'granted' && !event.rateKbps);

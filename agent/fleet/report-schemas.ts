@@ -61,6 +61,7 @@ const Neighbor = Fields({
   trendDbPerS: Optional(Figure),
   trouble: Optional(Word<Trouble>(['fading', 'retries', 'separation', 'alignment', 'shutdown'])),
   head: Optional(NodeId),
+  otherProfile: Optional(Text),
   heardAgoMs: Amount,
 });
 
@@ -173,6 +174,7 @@ const KnownEvent = Type.Union([
   Event('linkUp', OfLink),
   Event('linkDown', OfLink),
   Event('keyMismatch', OfLink),
+  Event('profileMismatch', { ...OfLink, profile: Text }),
   Event('cluster', { head: NodeId }),
   Event('radioUp', { radio: Text }),
   Event('radioFault', { radio: Text, problem: Text }),

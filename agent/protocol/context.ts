@@ -1,3 +1,4 @@
+import type { PROFILE_NAMES } from '../../codecs/mesh/messages.js';
 import type { Clock } from '../../hal/clock.js';
 import type { PositionSource } from '../../hal/position.js';
 import type { Random } from '../../hal/random.js';
@@ -8,6 +9,8 @@ import type { Signal } from './support/signal.js';
 /** What every mechanism of one node shares. */
 export interface Context {
   readonly id: number;
+  /** Only for telling others. No mechanism goes by it. */
+  readonly profile: (typeof PROFILE_NAMES.names)[number];
   readonly clock: Clock;
   readonly random: Random;
   readonly position?: PositionSource;

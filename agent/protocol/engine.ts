@@ -6,7 +6,8 @@ import { Reservation } from './admission/reservation.js';
 import { Upkeep } from './admission/upkeep.js';
 import { Aiming } from './aiming/aiming.js';
 import { Clusters } from './clustering/clusters.js';
-import type { ClusterSettings } from './clustering/clusters.js';
+import type { ClusterSettings } from './clustering/election.js';
+import { Gdmac } from './clustering/gdmac.js';
 import type { Context } from './context.js';
 import { Courier } from './discovery/courier.js';
 import { Neighborhood } from './discovery/neighborhood.js';
@@ -70,10 +71,11 @@ export class Engine {
     readonly context: Context,
     { radios, keys, profile, cluster, tuning }: EngineSettings,
   ) {
-    const { trustsRadio, returnsPackets, flooding } = profile;
+    const { trustsRadio, returnsPackets, flooding, election = Gdmac } = profile;
     const links = (this.links = new LinkLayer(context, radios, { keys, trustsRadio }));
     const neighbors = (this.neighbors = new NeighborTable(context, links));
-    const clusters = (this.clusters = new Clusters(context, neighbors, cluster));
+    const voter = { context, neighbors, settings: cluster };
+    const clusters = (this.clusters = new Clusters(voter, election));
     this.neighborhood = new Neighborhood(context.id, neighbors);
 
     const flows = (this.flows = new FlowTable(context));

@@ -47,4 +47,10 @@ export type MeshEvent =
   | { readonly type: 'radioFault'; readonly radio: string; readonly problem: string }
   | AntennaEvent
   | { readonly type: 'drain'; readonly drained: boolean }
-  | { readonly type: 'keyMismatch'; readonly neighbor: number; readonly radio: string };
+  | { readonly type: 'keyMismatch'; readonly neighbor: number; readonly radio: string }
+  | {
+      readonly type: 'profileMismatch';
+      readonly neighbor: number;
+      readonly radio: string;
+      readonly profile: string;
+    };

@@ -3,7 +3,7 @@ import { MAX_NODE_ID } from '../../codecs/mesh/frame.js';
 import type { Clock } from '../../hal/clock.js';
 import type { PositionSource } from '../../hal/position.js';
 import type { Random } from '../../hal/random.js';
-import type { ClusterSettings } from './clustering/clusters.js';
+import type { ClusterSettings } from './clustering/election.js';
 import { Counters } from './counters.js';
 import type { DropReason } from './counters.js';
 import { Engine } from './engine.js';
@@ -58,13 +58,23 @@ export class MeshNode {
 
   constructor(options: MeshNodeOptions) {
     const { id, key, acceptKeys = [], random, radios, position } = options;
-    const profile = profileNamed(options.profile ?? 'auto');
+    const { profile: name = 'auto' } = options;
+    const profile = profileNamed(name);
     const { cluster = {}, tuning = {}, holdMs = profile.holdMs } = options;
     requireWhole('id', id, 1, MAX_NODE_ID);
     const clock = new StoppableClock(options.clock);
     [this.id, this.clock, this.lifetime, this.random] = [id, clock, clock, random];
     const [counters, events] = [new Counters(), new Signal<[MeshEvent]>()];
-    const context = { id, clock, random, position, counters, events, leaving: false };
+    const context = {
+      id,
+      profile: name,
+      clock,
+      random,
+      position,
+      counters,
+      events,
+      leaving: false,
+    };
     this.engine = new Engine(context, {
       radios,
       keys: { key, acceptKeys },

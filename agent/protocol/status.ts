@@ -2,7 +2,7 @@
 import type { Fix } from '../../hal/position.js';
 import type { RadioDetails } from '../../hal/radio.js';
 import type { AntennaStatus } from './aiming/antenna.js';
-import type { ClusterRole } from './clustering/clusters.js';
+import type { ClusterRole } from './clustering/election.js';
 import type { CounterValues } from './counters.js';
 import type { Engine } from './engine.js';
 import { isBackground } from './forwarding/datagram.js';
@@ -49,6 +49,8 @@ export interface NeighborStatus {
   readonly trendDbPerS?: number;
   readonly trouble?: Trouble;
   readonly head?: number;
+  /** Its profile, if that is not ours. */
+  readonly otherProfile?: string;
   readonly heardAgoMs: number;
 }
 
@@ -135,6 +137,7 @@ function describeLink(neighbor: Neighbor, link: Link, nowMs: number): NeighborSt
     trendDbPerS: trend && rounded(trend.slopeDbPerS, 2),
     trouble: neighbor.trouble(link),
     head: neighbor.advertised?.head,
+    otherProfile: link.port.sessions.otherProfileOf(link.peer),
     heardAgoMs: Math.round(nowMs - link.heardAtMs),
   };
 }

@@ -11,6 +11,8 @@ const COSTS = Array.from({ length: 32 }, (_, grade) =>
   grade === 0 ? 0 : Math.round(LEAST_COST * COST_STEP ** (grade - 1)),
 );
 export const MAX_LOADS = 64;
+export const MAX_HEADS = 32;
+export const HEAD_BYTES = 4;
 const PERMILLE = 1000;
 const MICRO = 1e6;
 const DECI = 10;
@@ -107,6 +109,25 @@ export function unpackLoads(packed: readonly number[]): Load[] {
       bestEffort: bestEffort / PERMILLE,
     };
   });
+}
+
+/** The head of a super-cluster, as seen from a beacon's sender. */
+export interface HeadReport {
+  readonly id: number;
+  readonly hops: number;
+  /** Counts the head's beacons, so it stops when the head does. */
+  readonly seq: number;
+}
+
+export function packHeads(heads: readonly HeadReport[]): Uint8Array {
+  return Buffer.from(heads.flatMap(({ id, hops, seq }) => [id >> 8, id & 0xff, hops, seq]));
+}
+
+export function unpackHeads(packed: Uint8Array): HeadReport[] {
+  return Array.from({ length: Math.floor(packed.length / HEAD_BYTES) }, (_, at) => {
+    const [high = 0, low = 0, hops = 0, seq = 0] = packed.subarray(HEAD_BYTES * at);
+    return { id: 256 * high + low, hops, seq };
+  }).filter(({ id }) => id >= 1 && id <= MAX_NODE_ID);
 }
 
 export function packMotion(fix: Fix): number[] {

@@ -2,7 +2,8 @@
 // here. To stay compatible, only add optional fields at the end, and messages with new codes.
 import * as Type from 'typebox';
 import type { Static } from 'typebox';
-import { MAX_LOADS } from './beacon-fields.js';
+import { HEAD_BYTES, MAX_HEADS, MAX_LOADS } from './beacon-fields.js';
+import { LINK_FIELDS, WAVE_FIELDS } from './core-fields.js';
 import { Bytes, Flag, I32, NodeId, NodeList, Path, U16, U32, U8, Vocabulary } from './fields.js';
 import { MAX_NEIGHBORS, MAX_PAYLOAD_BYTES } from './fields.js';
 import { FULL_COUNTER_BYTES } from './frame.js';
@@ -10,6 +11,8 @@ import { REPORT_CODES, REPORT_SCHEMAS } from './report-messages.js';
 
 export const CHALLENGE_BYTES = 8;
 export const MAX_PREFIXES = 32;
+export const MAX_COVERED = 64;
+export const MAX_WAVE_ROWS = 64;
 
 /** Why a flow's path is being changed. */
 export const CAUSES = new Vocabulary([
@@ -39,8 +42,22 @@ export const STEPS = new Vocabulary([
   'search',
   'directed',
   'map',
+  'corePath',
+  'hierarchy',
 ]);
 export type StepName = (typeof STEPS.names)[number];
+
+export const PROFILE_NAMES = new Vocabulary([
+  'other',
+  'auto',
+  'aodv',
+  'tdr',
+  'efdcb',
+  'fdcb',
+  'aqa-aodv',
+  'cedar',
+  'acrpn',
+]);
 
 /** Why a node would not hold a flow. */
 export const CONSTRAINTS = new Vocabulary([
@@ -61,6 +78,9 @@ const Lane = Type.Integer({ minimum: 0, maximum: 1 });
 const Motion = Type.Array(I32, { minItems: 4, maxItems: 8 });
 const Loads = Type.Array(U16, { maxItems: 4 * MAX_LOADS });
 const PacketBytes = Type.Integer({ minimum: 1, maximum: MAX_PAYLOAD_BYTES });
+const Covered = Type.Array(NodeId, { maxItems: MAX_COVERED });
+/** Asks for a way to `target`, and gathers it. */
+const Question = { id: U16, target: NodeId, path: Path(1) };
 /** Names one version of one flow's path. */
 const PathVersion = { label: U32, revision: U32, author: NodeId };
 
@@ -80,6 +100,7 @@ export const SCHEMAS = {
   hello: Type.Object({
     /** The sender's broadcast counter in a unicast frame, and the other way round. */
     otherCounter: Bytes(FULL_COUNTER_BYTES, FULL_COUNTER_BYTES),
+    profile: Type.Optional(U8),
   }),
   /** One or more follow a `hello`. */
   greeting: Type.Object({
@@ -100,6 +121,10 @@ export const SCHEMAS = {
     links: Type.Optional(Bytes(0, 4 * MAX_NEIGHBORS)),
     motion: Type.Optional(Motion),
     loads: Type.Optional(Loads),
+    /** A master's slaves, and those whom it invites. */
+    star: Type.Optional(NodeList),
+    /** The heads of super-clusters that the sender has a way to. Packed likewise. */
+    heads: Type.Optional(Bytes(0, HEAD_BYTES * MAX_HEADS)),
   }),
   /** A beacon's `loads`, ahead of time. With `relay`, each receiver sends its own in turn. */
   load: Type.Object({ relay: Flag, loads: Type.Optional(Loads) }),
@@ -143,8 +168,13 @@ export const SCHEMAS = {
   /** A flow's destination has changed course. It travels upstream. */
   moved: Type.Object({ label: U32, motion: Motion }),
   place: Type.Object({ id: U16, tail: Path(1), avoidNodes: NodeList, avoidLinks: NodeList }),
-  /** Answers `search`, `place` and `mend`. An empty path means that there is none. */
-  found: Type.Object({ id: U16, path: Path(0), rateBps: Type.Optional(U32) }),
+  /** Answers any question for a path. An empty one means that there is none. */
+  found: Type.Object({
+    id: U16,
+    path: Path(0),
+    rateBps: Type.Optional(U32),
+    cores: Type.Optional(Path(1)),
+  }),
   /** Carries encoded messages along `route`, untouched by the relays. */
   routed: Type.Object({ route: Path(2), body: Bytes(1, MAX_PAYLOAD_BYTES + 64) }),
 
@@ -174,6 +204,7 @@ export const SCHEMAS = {
     eager: Type.Optional(Flag),
     /** The path that it replaces has stopped carrying packets. */
     broken: Type.Optional(Flag),
+    maxLossPpm: Type.Optional(Type.Integer({ minimum: 0, maximum: 1e6 })),
   }),
   commit: Type.Object({
     ...PathVersion,
@@ -227,6 +258,49 @@ export const SCHEMAS = {
     delayUs: U32,
     lossPermille: U16,
     returning: Flag,
+  }),
+
+  // CEDAR's core. `covered` names the core nodes that have been sent a broadcast already.
+  domain: Type.Object({
+    seq: U16,
+    links: Type.Array(U16, { maxItems: LINK_FIELDS.length * MAX_NEIGHBORS }),
+  }),
+  wave: Type.Object({
+    covered: Covered,
+    rows: Type.Array(U16, { maxItems: WAVE_FIELDS.length * MAX_WAVE_ROWS }),
+  }),
+  coreSearch: Type.Object({ ...Question, cores: Path(0), covered: Covered }),
+  /** Asks a core node to extend `path` along `cores`. The flow has `formerBps` on `former` already. */
+  piece: Type.Object({
+    ...Question,
+    cores: Path(0),
+    avoidNodes: NodeList,
+    avoidLinks: NodeList,
+    rateBps: Type.Optional(U32),
+    former: Type.Optional(Path(0)),
+    formerBps: Type.Optional(U32),
+  }),
+
+  // The hierarchy of heads.
+  /** Tells `head` which nodes are around the start of `path`. */
+  roster: Type.Object({ head: NodeId, path: Path(1), nodes: NodeList }),
+  /** A search that goes one way only: up through the heads, and down from one that knows the target. */
+  seek: Type.Object({
+    ...Question,
+    /** Where it has been since it last changed its goal. It goes back to none of them. */
+    leg: Path(0),
+    /** The heads that it has asked, and those that it has found no way to. */
+    asked: NodeList,
+    missed: NodeList,
+    /** The heads that know where its origin is, the nearest first. */
+    keepers: NodeList,
+    avoidNodes: NodeList,
+    avoidLinks: NodeList,
+    /** The way to where the target last was. */
+    lead: Type.Optional(Path(1)),
+    /** The heads to ask, in place of climbing. */
+    via: Type.Optional(NodeList),
+    isAnswer: Type.Optional(Flag),
   }),
 
   // End to end, inside the payload of `data` or `group`.
@@ -287,4 +361,10 @@ export const CODES: Readonly<Record<MessageType, number>> = {
   drifting: 37,
   stay: 38,
   ...REPORT_CODES,
+  domain: 48,
+  wave: 49,
+  coreSearch: 50,
+  piece: 51,
+  roster: 52,
+  seek: 53,
 };

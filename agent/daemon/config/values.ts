@@ -71,6 +71,7 @@ export const Cluster = Type.Object({
 export const Tuning = Type.Object({
   searchFanout: Type.Optional(Whole(0, MAX_NEIGHBORS)),
   rerouteBy: Type.Optional(OneOf('relay', 'source', 'both')),
+  waves: Type.Optional(Switch),
 });
 export const Bounds = {
   minRateKbps: Type.Optional(Kbps),

@@ -65,6 +65,7 @@ export class Admission {
       packetBytes,
       floorBps,
       maxDelayMs,
+      maxLoss: hold.maxLossPpm && hold.maxLossPpm / 1e6,
       splits: hold.splits,
       upstreamUs: hold.delayUs,
     };

@@ -57,6 +57,7 @@ export function holdFor(
     eager: (proposal.eager && !flow.outlet && !!liveRoute) || undefined,
     broken: (!!hasAirtime && !flow.outlet) || undefined,
     maxDelayMs: terms?.maxDelayMs,
+    maxLossPpm: terms?.maxLoss && Math.round(1e6 * terms.maxLoss),
     ...(rateBps && {
       rateBps,
       minRateBps: Math.min(rateBps, proposal.minRateBps),

@@ -38,8 +38,7 @@ export class ClusterTable {
 
   constructor(private readonly engine: Engine) {
     const { context, links, flows, clusters, neighbors } = engine;
-    const slowestMs = Math.max(...links.ports.map((port) => port.hopTimeMs));
-    this.repeatMs = REPEAT_HOP_TIMES * slowestMs;
+    this.repeatMs = REPEAT_HOP_TIMES * links.slowestHopTimeMs;
     this.known = new Recent(context.clock, MAX_DUTIES, LIFETIME_REPEATS * this.repeatMs);
     this.alarm = new Alarm(context.clock, () => this.review());
     links.on('duty', (duty, link) => this.onDuty(duty, link));
@@ -63,7 +62,7 @@ export class ClusterTable {
 
   /** At a head, the member that takes over if it dies. */
   get deputy(): number | undefined {
-    return this.isHead ? this.members[0] : undefined;
+    return this.isHead ? this.engine.clusters.members[0] : undefined;
   }
 
   get gateways(): readonly Gateway[] {
@@ -90,16 +89,10 @@ export class ClusterTable {
     return this.engine.clusters.head === this.engine.context.id;
   }
 
-  /** Heaviest first. */
-  private get members(): number[] {
-    const { clusters, context } = this.engine;
-    return clusters.candidates.filter(({ head }) => head === context.id).map(({ id }) => id);
-  }
-
   private chooseGateways(): Gateway[] {
     const { neighbors, context } = this.engine;
     const bordering = new Map<number, Set<number>>();
-    for (const member of this.members) {
+    for (const member of this.engine.clusters.members) {
       for (const { id, cost } of neighbors.get(member)?.reports ?? []) {
         const cluster = neighbors.get(id)?.advertised?.head ?? this.headOf(id);
         if (cost > 0 && cluster && cluster !== context.id && id !== context.id)
@@ -149,7 +142,7 @@ export class ClusterTable {
     if (isDue) this.said = { gist: '', atMs: nowMs };
     if (isDue) this.report(true);
     this.alarm.set(this.said.atMs + repeatMs - nowMs);
-    if (!this.isHead || this.members.length === 0) return;
+    if (!this.isHead || this.engine.clusters.members.length === 0) return;
 
     const rows = this.gateways.flatMap(({ cluster, active, standby = active }) => [
       cluster,

@@ -11,13 +11,22 @@ import { Signal } from '../support/signal.js';
 const MAX_OPEN_QUESTIONS = 4096;
 const QUESTION_LIFETIME_MS = 600_000;
 
+type Found = MessageOf<'found'>;
 type OnAnswer = (path: readonly number[], rateBps?: number) => void;
+
+interface Patience {
+  readonly timeoutMs: number;
+  /** How long to wait for better answers after the first. */
+  readonly gatherMs?: (first: readonly number[]) => number;
+  /** Sees every answer, even one that comes after the asker has given up. */
+  readonly note?: (found: Found, isTooLate: boolean) => void;
+}
 
 /** Carries questions and answers about paths between nodes that are not neighbours. */
 export class Courier {
   /** A message other than an answer has arrived, with the route that leads back to its sender. */
   readonly arrived = new Signal<[message: Message, routeBack: number[]]>();
-  private readonly questions: Recent<number, OnAnswer>;
+  private readonly questions: Recent<number, (found: Found) => void>;
   private nextId: number;
 
   constructor(
@@ -32,14 +41,39 @@ export class Courier {
 
   /** An id for a question. Each answer is empty, or a path that starts at this node. */
   expect(onAnswer: OnAnswer): number {
-    const id = this.nextId++ % MODULUS_16;
-    this.questions.set(id, onAnswer);
-    return id;
+    return this.open(({ path, rateBps }) => onAnswer(path, rateBps));
   }
 
-  /** `route` starts at this node. */
+  /** The same, for one outcome: the shortest of the paths that come in time, or none. */
+  ask({ timeoutMs, gatherMs, note }: Patience, done: (path?: readonly number[]) => void): number {
+    const { clock } = this.context;
+    let best: readonly number[] | undefined;
+    let isOver = false;
+    const finish = (): void => {
+      if (isOver) return;
+      isOver = true;
+      done(best);
+    };
+    clock.after(timeoutMs, finish);
+    return this.open((found) => {
+      const { path } = found;
+      note?.(found, isOver && !best);
+      if (isOver) return;
+      if (!best) clock.after(gatherMs?.(path) ?? 0, finish);
+      if (path.length > 0 && path.length < (best?.length ?? Infinity)) best = path;
+    });
+  }
+
+  /** `route` starts at this node, and may end there too. */
   send(route: number[], message: Message): void {
-    this.neighbors.send(route[1], { type: 'routed', route, body: encodeMessage(message) });
+    if (route.length === 1) this.context.clock.after(0, () => this.deliver(message, route));
+    else this.neighbors.send(route[1], { type: 'routed', route, body: encodeMessage(message) });
+  }
+
+  private open(onFound: (found: Found) => void): number {
+    const id = this.nextId++ % MODULUS_16;
+    this.questions.set(id, onFound);
+    return id;
   }
 
   private receive(routed: MessageOf<'routed'>, from: number): void {
@@ -50,15 +84,15 @@ export class Courier {
     if (index < route.length - 1) return this.neighbors.send(route[index + 1], routed);
     for (const message of decodeMessages(body)) {
       if (message.type === 'unreadable') counters.drop(message.reason);
-      else if (message.type === 'found') this.answered(message);
-      else this.arrived.emit(message, route.toReversed());
+      else this.deliver(message, route);
     }
   }
 
-  private answered({ id, path, rateBps }: MessageOf<'found'>): void {
-    const onAnswer = this.questions.get(id);
-    const fits = path.length === 0 || path[0] === this.context.id;
-    if (!onAnswer || !fits) return this.context.counters.drop('staleMessage');
-    onAnswer(path, rateBps);
+  private deliver(message: Message, route: readonly number[]): void {
+    if (message.type !== 'found') return this.arrived.emit(message, route.toReversed());
+    const onFound = this.questions.get(message.id);
+    const fits = message.path.length === 0 || message.path[0] === this.context.id;
+    if (onFound && fits) onFound(message);
+    else this.context.counters.drop('staleMessage');
   }
 }

@@ -33,6 +33,17 @@ export function includesLink(links: readonly NodePair[], a: number, b: number): 
   return links.some(([x, y]) => (x === a && y === b) || (x === b && y === a));
 }
 
+/** A walk, less what it did between two visits to one node. */
+export function withoutLoops(walk: readonly number[]): number[] {
+  const path: number[] = [];
+  for (const node of walk) {
+    const at = path.indexOf(node);
+    if (at >= 0) path.length = at;
+    path.push(node);
+  }
+  return path;
+}
+
 /** Links travel as a flat list of ids. */
 export function toPairs(ids: readonly number[] = []): NodePair[] {
   return Array.from({ length: ids.length >> 1 }, (_, at) => [

@@ -21,6 +21,12 @@ export class Neighborhood {
     private readonly neighbors: NeighborTable,
   ) {}
 
+  /** The cheapest way to each node in sight. */
+  reach(): ReadonlyMap<number, Reached> {
+    const anywhere = { tail: [], avoidNodes: [], avoidLinks: [], soundOnly: false };
+    return shortestPaths(this.graph(anywhere), this.id);
+  }
+
   /** The cheapest way from `start` onto the tail, and along it to its end. */
   find(query: Constraints, start = this.id): number[] | undefined {
     const { tail } = query;

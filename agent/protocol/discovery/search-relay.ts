@@ -7,7 +7,7 @@ import type { Link } from '../link/link.js';
 import type { Port } from '../link/port.js';
 import type { Neighbor } from '../neighbors/neighbor.js';
 import { HOP_COST } from '../neighbors/outlook.js';
-import { findShortcut } from '../repair/shortcut.js';
+import { straightened } from '../repair/shortcut.js';
 import { Recent } from '../support/recent.js';
 import { includesLink, toPairs } from './finder.js';
 import type { Flooding } from './search.js';
@@ -99,10 +99,13 @@ export class SearchRelay {
     this.seen.set(key, entry);
     const turns = this.turnsToWait(search.target === id, hopCost);
     const waitMs = (turns * link.port.hopTimeMs) / TURNS_PER_HOP_TIME;
-    clock.after(waitMs + (search.target === id || search.toward ? 0 : this.spreadMs(link.port)), () => {
-      if (entry.best) this.passOn(entry.best, entry.copies);
-      entry.best = undefined;
-    });
+    clock.after(
+      waitMs + (search.target === id || search.toward ? 0 : this.spreadMs(link.port)),
+      () => {
+        if (entry.best) this.passOn(entry.best, entry.copies);
+        entry.best = undefined;
+      },
+    );
   }
 
   /** Slow radios sense each other late or not at all, so copies sent at about one time would collide. */
@@ -171,10 +174,7 @@ export class SearchRelay {
   private straightened(search: Search): number[] {
     const { path, backboneOnly, avoidNodes = [], avoidLinks = [], rateBps } = search;
     if (!backboneOnly || rateBps) return path;
-    const back = path.toReversed();
-    const link = this.parts.neighbors.get(back[1] ?? 0)?.dataLinks[0];
-    const shunned = [...avoidNodes, ...avoidLinks, search.target];
-    return findShortcut(this.parts, { path: back, index: 0, link }, shunned)?.reverse() ?? path;
+    return straightened(this.parts, path, [...avoidNodes, ...avoidLinks, search.target]);
   }
 
   /** The rest of the path of a flow that is getting through to the target now. */

@@ -2,7 +2,6 @@ import { packMotion } from '../../../codecs/mesh/beacon-fields.js';
 import { MAX_PATH_NODES } from '../../../codecs/mesh/fields.js';
 import type { MessageOf } from '../../../codecs/mesh/messages.js';
 import type { Engine } from '../engine.js';
-import { minBy } from '../support/numbers.js';
 import { Recent } from '../support/recent.js';
 import type { Finder, PathQuery } from './finder.js';
 import type { SearchRelay } from './search-relay.js';
@@ -13,7 +12,6 @@ const LATE_ANSWERS = 256;
 const LATE_ANSWER_MS = 10_000;
 const RING_MARGIN_HOPS = 2;
 const GATHER_HOP_TIMES = 6;
-const MAX_ANSWERS = 32;
 const DEFAULT_FANOUT = 2;
 const DIRECTED_MARGIN_HOPS = 4;
 
@@ -75,13 +73,16 @@ export class Search {
     // by asking for a newer sequence number than any of them has.
     const anyAnswer = this.flooding.relaysAnswer && query.former.length === 0;
     const timeoutMs = this.flooding.timeoutHopTimes(scope.hopLimit) * links.hopTimeMs;
-    const gatherMs = anyAnswer ? GATHER_HOP_TIMES * links.hopTimeMs : 0;
+    const gatherMs = (): number => (anyAnswer ? GATHER_HOP_TIMES * links.hopTimeMs : 0);
+    const note = ({ path }: MessageOf<'found'>, isTooLate: boolean): void => {
+      if (isTooLate) this.lateAnswers.set(target, path);
+    };
     const { avoidNodes, avoidLinks, soundOnly, strongOnly, minRateBps: rateBps, flow } = query;
     const { label, demand, route } = flow;
     const needsRoom = rateBps > 0 && (query.isScarce || this.flooding.checksRate);
     this.relay.spread({
       type: 'search',
-      id: courier.expect(this.collect(target, timeoutMs, gatherMs, answer)),
+      id: courier.ask({ timeoutMs, gatherMs, note }, answer),
       target,
       path: [context.id],
       cost: 0,
@@ -93,27 +94,5 @@ export class Search {
       avoidLinks: avoidLinks.length > 0 ? avoidLinks.flat() : undefined,
       anyAnswer: anyAnswer || undefined,
     });
-  }
-
-  /** Answers with the shortest of the paths that come within `gatherMs` of the first. */
-  private collect(
-    target: number,
-    timeoutMs: number,
-    gatherMs: number,
-    answer: Parameters<Finder>[1],
-  ): (path: readonly number[]) => void {
-    const { clock } = this.parts.context;
-    const paths: (readonly number[])[] = [];
-    let isOver = false;
-    const finish = (): void => {
-      if (!isOver) answer(minBy(paths, (path) => path.length));
-      isOver = true;
-    };
-    clock.after(timeoutMs, finish);
-    return (path) => {
-      if (isOver && paths.length === 0) this.lateAnswers.set(target, path);
-      else if (!isOver && paths.length < MAX_ANSWERS && paths.push(path) === 1)
-        clock.after(gatherMs, finish);
-    };
   }
 }

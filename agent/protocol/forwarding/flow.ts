@@ -27,6 +27,7 @@ export interface Terms {
   /** Only for an adaptive flow: the least rate that is of any use to it. */
   readonly floorBps?: number;
   readonly maxDelayMs?: number;
+  readonly maxLoss?: number;
   /** What this path cannot carry may take another. */
   readonly splits?: boolean;
 }
@@ -53,7 +54,6 @@ export interface Route extends Leg {
 
 /** What the application at the source asked for. */
 export interface Demand extends Terms {
-  readonly maxLoss?: number;
   readonly rateBps: number;
   /** The path is wanted even while no packet waits for it. */
   readonly standing: boolean;

@@ -30,6 +30,8 @@ export class Forwarder {
   readonly strayed = new Signal<[label: number, from: Link]>();
   /** A packet on its way back has met a node that has lost the flow. */
   readonly stranded = new Signal<[Flow, Packet]>();
+  /** A profile's own limit on each flow's queue. It is asked of every packet. */
+  admits?: (flow: Flow) => boolean;
   private readonly schedulers = new WeakMap<Link, Scheduler>();
   private readonly resequencers = new WeakMap<Flow, Resequencer>();
   private queuedBytes = 0;
@@ -57,7 +59,7 @@ export class Forwarder {
 
   /** False if the packet was dropped. */
   enqueue(flow: Flow, packet: Packet): boolean {
-    if (!this.hasRoom(flow)) return this.drop(packet, 'queueFull');
+    if (this.admits?.(flow) === false || !this.hasRoom(flow)) return this.drop(packet, 'queueFull');
     if (!this.insert(flow, packet)) return false;
     if (flow.outlet) this.serve(flow, flow.outlet);
     else this.stalled.emit(flow);

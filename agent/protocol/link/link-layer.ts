@@ -55,6 +55,11 @@ export class LinkLayer {
     return slowestMs;
   }
 
+  /** The same for the slowest radio, whether or not it is in use. It paces what is periodic. */
+  get slowestHopTimeMs(): number {
+    return Math.max(...this.ports.map((port) => port.hopTimeMs));
+  }
+
   on<T extends MessageType>(type: T, handler: Handler<MessageOf<T>>): void {
     this.handlers.set(type, handler as Handler<Message>);
   }

@@ -2,7 +2,7 @@ import { concat, sameBytes, view } from '../../../codecs/bytes.js';
 import { decodeMessages, encodeMessage } from '../../../codecs/mesh/cbor.js';
 import { FULL_COUNTER_BYTES, SALT_BYTES } from '../../../codecs/mesh/frame.js';
 import type { SealedFrame } from '../../../codecs/mesh/frame.js';
-import { CHALLENGE_BYTES } from '../../../codecs/mesh/messages.js';
+import { CHALLENGE_BYTES, PROFILE_NAMES } from '../../../codecs/mesh/messages.js';
 import type { MessageOf } from '../../../codecs/mesh/messages.js';
 import { ReplayWindow } from '../../../codecs/mesh/replay-window.js';
 import { deriveKey, seal, unseal } from '../../../codecs/mesh/seal.js';
@@ -50,6 +50,8 @@ interface Session {
   readonly key: Uint8Array;
   readonly unicast: ReplayWindow;
   readonly broadcast: ReplayWindow;
+  /** The peer's profile, if it is not ours. */
+  readonly otherProfile?: string;
   heardAtMs: number;
 }
 
@@ -106,6 +108,10 @@ export class Sessions {
   /** Nodes whose recent handshakes none of our keys opened. */
   get keyMismatches(): number[] {
     return this.mismatches.keys();
+  }
+
+  otherProfileOf(peer: number): string | undefined {
+    return this.sessions.get(peer)?.otherProfile;
   }
 
   seal(body: Uint8Array, to: number | undefined, salt?: Uint8Array): Uint8Array {
@@ -182,7 +188,8 @@ export class Sessions {
     this.greeters.set(peer, true);
     const nonce = this.challenges.get(peer)?.nonce;
     const proven = !!nonce && !!response && sameBytes(nonce, response);
-    if (proven) this.establish(frame, { ...(current ?? windowsFrom(frame, hello)), ...opened });
+    if (proven)
+      this.establish(frame, hello, { ...(current ?? windowsFrom(frame, hello)), ...opened });
     else if (!current && !challenge) return this.doubt(peer, address, 'unverified');
 
     if (challenge) this.answer(peer, address, challenge, proven || !!current);
@@ -210,13 +217,31 @@ export class Sessions {
     return undefined;
   }
 
-  private establish(frame: SealedFrame, parts: Omit<Session, 'heardAtMs'>): void {
+  private establish(
+    frame: SealedFrame,
+    hello: MessageOf<'hello'>,
+    parts: Omit<Session, 'heardAtMs'>,
+  ): void {
     const { key, salt, unicast, broadcast } = parts;
     const heardAtMs = this.context.clock.nowMs();
-    this.sessions.set(frame.from, { key, salt, unicast, broadcast, heardAtMs });
+    const otherProfile = this.compareProfile(frame.from, hello);
+    this.sessions.set(frame.from, { key, salt, unicast, broadcast, otherProfile, heardAtMs });
     this.challenges.delete(frame.from);
     this.outbox.withdrawChallenge(frame.from);
     this.mismatches.delete(frame.from);
+  }
+
+  private compareProfile(neighbor: number, hello: MessageOf<'hello'>): string | undefined {
+    const profile = hello.profile === undefined ? undefined : PROFILE_NAMES.name(hello.profile);
+    if (profile === this.context.profile) return undefined;
+    if (profile && profile !== this.otherProfileOf(neighbor))
+      this.context.events.emit({
+        type: 'profileMismatch',
+        neighbor,
+        radio: this.host.name,
+        profile,
+      });
+    return profile;
   }
 
   private answer(peer: number, to: RadioAddress, response: Uint8Array, trusted: boolean): void {
@@ -235,7 +260,11 @@ export class Sessions {
       FULL_COUNTER_BYTES,
     );
     const body = concat([
-      encodeMessage({ type: 'hello', otherCounter }),
+      encodeMessage({
+        type: 'hello',
+        otherCounter,
+        profile: PROFILE_NAMES.code(this.context.profile),
+      }),
       ...greetings.map((greeting) => encodeMessage({ type: 'greeting', ...greeting })),
     ]);
     this.host.sendHello(this.seal(body, only?.to, this.salt), only?.address);

@@ -1,12 +1,14 @@
 import {
+  packHeads,
   packLinks,
   packMotion,
   heardShareOf,
+  unpackHeads,
   unpackLoads,
   unpackMotion,
   visitLinks,
 } from '../../../codecs/mesh/beacon-fields.js';
-import type { LinkReport } from '../../../codecs/mesh/beacon-fields.js';
+import type { HeadReport, LinkReport } from '../../../codecs/mesh/beacon-fields.js';
 import { concat } from '../../../codecs/bytes.js';
 import { encodeMessage } from '../../../codecs/mesh/cbor.js';
 import { MAX_NEIGHBORS } from '../../../codecs/mesh/fields.js';
@@ -55,6 +57,8 @@ interface Schedule {
 
 /** Tells the neighbours what we know: quickly after a change, ever more seldom while none comes. */
 export class Beacons {
+  /** Only in the profiles that have one. */
+  hierarchy?: { readonly heads: readonly HeadReport[]; announce(): readonly HeadReport[] };
   private readonly schedules: Schedule[];
   private readonly reviewAlarm: Alarm;
   private reviewedAtMs = 0;
@@ -146,6 +150,7 @@ export class Beacons {
     const { port } = schedule;
     const fix = position?.fix();
     const reports = this.reportsFor(port);
+    const [{ star }, heads] = [this.clusters, this.hierarchy?.announce()];
     const beacon: MessageOf<'beacon'> = {
       type: 'beacon',
       seq: schedule.seq++ & 0xff,
@@ -155,6 +160,8 @@ export class Beacons {
       links: packLinks(reports),
       motion: fix && packMotion(fix),
       loads: this.loads.news(port),
+      star: star.length > 0 ? [...star] : undefined,
+      heads: heads?.length ? packHeads(heads) : undefined,
     };
     const affordableMs = this.affordableMs(port, encodeMessage(beacon).length + SEAL_BYTES);
     const moving = !!fix && Math.hypot(fix.eastMps, fix.northMps) > MOVING_MPS;
@@ -200,13 +207,14 @@ export class Beacons {
       ({ id, reserved, bestEffort }) =>
         `${id} ${Math.ceil(100 * reserved)} ${Math.floor(bestEffort)}`,
     );
-    return `${this.clusters.head} ${loads.join()} ${links.join()}`;
+    const heads = this.hierarchy?.heads.map(({ id }) => id).sort() ?? [];
+    return `${this.clusters.head} ${this.clusters.star.join()} ${heads.join()} ${loads.join()} ${links.join()}`;
   }
 
   private receive(beacon: MessageOf<'beacon'>, link: Link): void {
     const neighbor = this.neighbors.get(link.peer);
     if (!neighbor) return;
-    const { weight, head, links, motion } = beacon;
+    const { weight, head, links, motion, star, heads } = beacon;
     const before = neighbor.advertised;
     link.beaconIntervalMs = beacon.nextMs;
     link.quality.beaconHeard(beacon.seq);
@@ -217,12 +225,15 @@ export class Beacons {
       head,
       links: links ?? before?.links ?? NO_LINKS,
       fix: motion && unpackMotion(motion),
+      star,
+      heads: heads && unpackHeads(heads),
     };
     neighbor.noteRoughness(link);
     if (links) this.judge(link, heardShareOf(links, this.context.id));
     // Only a head's weight decides anything at once.
     if (head !== before?.head || (head === link.peer && weight !== before.weight))
       this.neighbors.changed.emit();
+    this.neighbors.heard.emit();
   }
 
   /** Goes by the neighbour's word on whether it hears us, and probes only where that will not do. */

@@ -9,6 +9,7 @@ import type { Port } from '../link/port.js';
 import { clamp, sumBy } from '../support/numbers.js';
 import { Signal } from '../support/signal.js';
 import { Neighbor } from './neighbor.js';
+import type { Pricing } from './neighbor.js';
 
 const BUNDLE_BYTES = 1200;
 const MAX_COPIES = 3;
@@ -30,6 +31,10 @@ export class NeighborTable {
   up: readonly Neighbor[] = [];
   /** A link came up or went down, or a neighbour advertised something new. */
   readonly changed = new Signal();
+  /** A beacon has come, with news or without. */
+  readonly heard = new Signal();
+  /** A profile's own link costs, in place of the outlook's. */
+  pricing?: Pricing;
   /** Without beacons, these may reach nodes that we know nothing of. */
   private readonly barePorts: readonly Port[];
   private readonly neighbors = new Map<number, Neighbor>();
@@ -103,7 +108,7 @@ export class NeighborTable {
   }
 
   private track(link: Link): void {
-    const neighbor = this.get(link.peer) ?? new Neighbor(this.context, link.peer);
+    const neighbor = this.get(link.peer) ?? new Neighbor(this.context, link.peer, this.pricing);
     this.neighbors.set(link.peer, neighbor);
     const wasUp = neighbor.isUp;
     neighbor.track(link);

@@ -1,5 +1,5 @@
 import { unpackLinks } from '../../../codecs/mesh/beacon-fields.js';
-import type { LinkReport } from '../../../codecs/mesh/beacon-fields.js';
+import type { HeadReport, LinkReport } from '../../../codecs/mesh/beacon-fields.js';
 import type { Fix } from '../../../hal/position.js';
 import type { Context } from '../context.js';
 import type { Link } from '../link/link.js';
@@ -15,6 +15,8 @@ const DRIFT_LIFETIME_MS = 2000;
 
 export type Edge = Pick<LinkReport, 'cost' | 'troubled'>;
 
+export type Pricing = (link: Link, loss: number) => number;
+
 /** What a neighbour's latest beacon said. */
 export interface Advertised {
   readonly atMs: number;
@@ -23,6 +25,8 @@ export interface Advertised {
   /** Packed, as most are replaced before anybody reads them. */
   readonly links: Uint8Array;
   readonly fix?: Fix;
+  readonly star?: readonly number[];
+  readonly heads?: readonly HeadReport[];
 }
 
 /** A node in reach, on one radio or several. */
@@ -38,6 +42,7 @@ export class Neighbor {
   constructor(
     private readonly context: Context,
     readonly id: number,
+    private readonly pricing?: Pricing,
   ) {}
 
   /** The neighbour's own links. */
@@ -96,7 +101,8 @@ export class Neighbor {
 
   outlook(link: Link): Outlook {
     const nowMs = this.context.clock.nowMs();
-    return assess(link, this.course, this.leaving, this.aimLifeMs(link, nowMs), nowMs);
+    const outlook = assess(link, this.course, this.leaving, this.aimLifeMs(link, nowMs), nowMs);
+    return this.pricing ? { ...outlook, cost: this.pricing(link, outlook.loss) } : outlook;
   }
 
   /** The neighbour says that its antenna will lose this link. */

@@ -9,7 +9,8 @@ import { clamp } from '../support/numbers.js';
 
 /** The cost of a fast, clean hop. */
 export const HOP_COST = 4;
-const MAX_COST = 950;
+export const MAX_COST = 950;
+const MAX_LOSS = 0.9;
 /** Flows leave a link that will break within this time. */
 const HORIZON_MS = 3000;
 /** New paths prefer links that will last longer than this. */
@@ -47,6 +48,8 @@ export interface Outlook {
   readonly weakness: number;
   /** Until the break, if the signal, the two nodes and their antennas go on as they do. */
   readonly lifeMs: number;
+  /** The chance that a frame or its answer is lost. */
+  readonly loss: number;
   /** Grows with airtime, with the tries that a packet needs, and with the risk of a break. */
   readonly cost: number;
 }
@@ -110,14 +113,12 @@ export function assess(
   const lifeMs = Math.min(signalLifeMs, rangeLifeMs, aimLifeMs);
   const risk = trouble ? 4 : weaknessRisk(port, weakness) + Math.max(0, 1 - lifeMs / LASTING_MS);
   const isWeakening = isFalling && (marginDb ?? Infinity) < weakDb;
-  return {
-    trouble,
-    isWeakening,
-    marginDb,
-    weakness,
-    lifeMs,
-    cost: costOf(link, risk, weakness, nowMs),
-  };
+  const loss = lossOf(link, weakness, nowMs);
+  const cost = Math.min(
+    MAX_COST,
+    Math.round(cleanCost(port, link.slowness) * (1 / (1 - loss) + risk)),
+  );
+  return { trouble, isWeakening, marginDb, weakness, lifeMs, loss, cost };
 }
 
 /** The cost of a clean hop on this radio. */
@@ -130,15 +131,10 @@ function weaknessRisk({ roughness }: Port, weakness: number): number {
   return weakness * (0.5 + 8 * weakness * clamp(roughness.db - 0.75, 0, 1.5));
 }
 
-function costOf(link: Link, risk: number, weakness: number, nowMs: number): number {
-  const { port, quality } = link;
+function lossOf({ quality }: Link, weakness: number, nowMs: number): number {
   // Where the signal tells how good a link is, lost beacons tell only of the crowd around it.
   const isCrowded = weakness < 1 && quality.signal.trend;
-  const loss = isCrowded ? quality.trafficLoss(nowMs) : quality.loss(nowMs);
-  return Math.min(
-    MAX_COST,
-    Math.round(cleanCost(port, link.slowness) * (1 / (1 - Math.min(0.9, loss)) + risk)),
-  );
+  return Math.min(MAX_LOSS, isCrowded ? quality.trafficLoss(nowMs) : quality.loss(nowMs));
 }
 
 /** Readings may be seconds apart, and positions tell at once what they would show only later. */

@@ -1,8 +1,14 @@
 import { Whereabouts } from '../discovery/whereabouts.js';
+import { Hierarchy, rankOf } from '../hierarchy/hierarchy.js';
+import { Locations } from '../hierarchy/locations.js';
+import { Seeker } from '../hierarchy/seeker.js';
 import { ClusterRepair } from '../repair/cluster-repair.js';
 import { Improvement } from '../repair/improvement.js';
 import { RateControl } from '../repair/rate-control.js';
 import type { Profile } from './profile.js';
+
+/** The share of ids that head super-clusters. A small mesh has none, and its backbone is cheaper. */
+const LEADING_SHARE = 1 / 80;
 
 /** The default: every mechanism that keeps a packet from being lost. */
 export const auto: Profile = {
@@ -18,6 +24,8 @@ export const auto: Profile = {
   returnsPackets: true,
   assemble(engine, { samePath, neighborhood, pause, backbone, flood }, tuning) {
     const directed = engine.search.directed(new Whereabouts(engine), tuning.searchFanout);
+    const hierarchy = new Hierarchy(engine, () => rankOf(engine.context.id) < LEADING_SHARE);
+    const { tree } = new Seeker(engine, hierarchy, new Locations(engine, hierarchy));
     const clusterHead = new ClusterRepair(engine).ask;
     new Improvement(engine);
     new RateControl(engine);
@@ -26,6 +34,7 @@ export const auto: Profile = {
         { name: 'samePath', find: samePath, shun: 'link' },
         { name: 'detour', find: neighborhood, shun: 'link', mayLowerRate: true },
         { name: 'directed', find: directed, shun: 'link', mayLowerRate: true },
+        { name: 'hierarchy', find: tree, shun: 'link', mayLowerRate: true },
         { name: 'search', find: backbone, shun: 'nothing', mayLowerRate: true },
         { name: 'search', find: flood, shun: 'nothing', mayLowerRate: true },
       ],

@@ -16,7 +16,7 @@ function linkState(
 ): { table: ClusterTable; fisheye: Fisheye; discover: Step[] } {
   const table = new ClusterTable(engine);
   const fisheye = new Fisheye(engine, table);
-  const map = mapFinder(engine.context.id, fisheye);
+  const map = mapFinder(engine, fisheye);
   // A flood knows nothing of loss.
   const search: Finder = (query, answer) =>
     query.flow.demand?.maxLoss === undefined ? flood(query, answer) : answer();
@@ -48,7 +48,7 @@ export const efdcb: Profile = {
   assemble(engine, finders) {
     const { table, fisheye, discover } = linkState(engine, finders);
     const { ask, suggested } = new HeadRepair(engine, table, fisheye);
-    new Validation(engine, mapFinder(engine.context.id, fisheye));
+    new Validation(engine, mapFinder(engine, fisheye));
     return {
       discover: [
         { name: 'cluster', find: suggested, shun: 'nothing', mayLowerRate: true },

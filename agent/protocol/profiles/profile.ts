@@ -1,3 +1,4 @@
+import type { ElectionRule } from '../clustering/election.js';
 import type { Finder } from '../discovery/finder.js';
 import type { Flooding } from '../discovery/search.js';
 import type { Engine } from '../engine.js';
@@ -33,12 +34,16 @@ export interface Tuning {
   readonly searchFanout?: number;
   /** Who moves a flow off a fading link. `both` by default: the relay, and failing that the source. */
   readonly rerouteBy?: EscapePolicy['by'];
+  /** Whether CEDAR's core spreads link state. True by default. */
+  readonly waves?: boolean;
 }
 
 /** A routing protocol is a choice among the engine's mechanisms, and nothing more. */
 export interface Profile {
   /** Where a radio reports delivery, go by that alone: no beacons, acknowledgements or resending. */
   readonly trustsRadio: boolean;
+  /** How clusters form. GDMAC by default. */
+  readonly election?: ElectionRule;
   readonly flooding: Flooding;
   /** How long a packet waits for a path, unless the node is told otherwise. */
   readonly holdMs: number;

@@ -9,6 +9,7 @@ import type { Engine } from '../engine.js';
 import { Recent } from '../support/recent.js';
 import type { Fisheye } from '../topology/fisheye.js';
 import { findPath } from '../topology/limited-paths.js';
+import { ownArcs } from '../topology/own-arcs.js';
 import { avoiding } from '../topology/map-finder.js';
 import type { Arc } from '../topology/mesh-map.js';
 import { along, Attempt } from './attempt.js';
@@ -77,9 +78,7 @@ export class HeadRepair {
     answer(flow.route ? undefined : this.suggestions.get(flow.destination)?.shift());
 
   private arcsFrom(node: number): readonly Arc[] {
-    return node === this.engine.context.id
-      ? this.fisheye.ownArcs()
-      : this.fisheye.map.arcsFrom(node);
+    return node === this.engine.context.id ? ownArcs(this.engine) : this.fisheye.map.arcsFrom(node);
   }
 
   private deciders({ suspect = 0, avoidNodes }: PathQuery): number[] {

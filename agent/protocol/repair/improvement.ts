@@ -12,13 +12,23 @@ const MAX_DOUBLINGS = 6;
 /** A noisy signal recovers for moments, so for this long a flow stays off the hop that it has left. */
 const NO_RETURN_MS = 10_000;
 
+/** A better path from this node on, which keeps away from `shunned`. */
+export type Suggestion = (
+  flow: Flow,
+  route: Route,
+  shunned: readonly number[],
+) => number[] | undefined;
+
 /** Moves a working flow onto a better path: a shorter one, or a data radio that is back. */
 export class Improvement {
   private readonly backoff = new Backoff(MAX_DOUBLINGS);
 
   private readonly hops = new WeakMap<Flow, { next?: number; left?: number; leftAtMs: number }>();
 
-  constructor(private readonly engine: Engine) {
+  constructor(
+    private readonly engine: Engine,
+    private readonly suggest?: Suggestion,
+  ) {
     engine.flows.installed.on((flow) => this.noteHop(flow));
     engine.flows.tick.on((flow) => this.review(flow));
     engine.flows.installed.on((flow) => {
@@ -56,7 +66,7 @@ export class Improvement {
   private shortcut(flow: Flow, route: Route): readonly Step[] | undefined {
     const { left, leftAtMs = 0 } = this.hops.get(flow) ?? {};
     const shunned = left && this.nowMs - leftAtMs < NO_RETURN_MS ? [left] : [];
-    const path = findShortcut(this.engine, route, shunned);
+    const path = findShortcut(this.engine, route, shunned) ?? this.suggest?.(flow, route, shunned);
     return path && along('detour', path);
   }
 

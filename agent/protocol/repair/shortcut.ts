@@ -65,6 +65,13 @@ export function findShortcut(
   return best?.way;
 }
 
+/** A path that a search has taken to this node, with its last corner cut if we can see how. */
+export function straightened(parts: Parts, path: number[], shunned: readonly number[]): number[] {
+  const back = path.toReversed();
+  const link = parts.neighbors.get(back[1] ?? 0)?.dataLinks[0];
+  return findShortcut(parts, { path: back, index: 0, link }, shunned)?.reverse() ?? path;
+}
+
 /** Another link to the same next hop, if admission would now choose it. */
 export function betterLink({ neighbors, admission }: Engine, flow: Flow): Link | undefined {
   const { route } = flow;

@@ -1,14 +1,12 @@
-import { MAX_NEIGHBORS } from '../../../codecs/mesh/fields.js';
 import { MODULUS_16, unwrap } from '../../../codecs/sequence.js';
-import { hopDelayUs } from '../admission/admission.js';
 import type { ClusterTable } from '../clustering/cluster-table.js';
 import type { Engine } from '../engine.js';
-import type { Flow } from '../forwarding/flow.js';
 import type { Link } from '../link/link.js';
 import { Alarm } from '../support/alarm.js';
 import { randomBelow } from '../support/numbers.js';
 import { MeshMap, packArcs } from './mesh-map.js';
-import type { Arc, NodeRecord } from './mesh-map.js';
+import type { NodeRecord } from './mesh-map.js';
+import { ownArcs } from './own-arcs.js';
 
 /** How soon news is passed on, by how many hops it has come: near nodes' often, far ones' seldom. */
 const SCOPES = [
@@ -20,7 +18,6 @@ const SCOPES = [
 const REFRESH_HOP_TIMES = 800;
 const LIFETIME_REFRESHES = 4.5;
 const OWN_GAP_HOP_TIMES = 2;
-const FULL_PACKET_BYTES = 1200;
 
 /**
  * Clustered fisheye link state (CFSR). Every node tells of its own links. Heads pass on all that
@@ -42,8 +39,7 @@ export class Fisheye {
     private readonly table: ClusterTable,
   ) {
     const { context, links, neighbors, flows, clusters } = engine;
-    const slowestMs = Math.max(...links.ports.map((port) => port.hopTimeMs));
-    this.refreshMs = REFRESH_HOP_TIMES * slowestMs;
+    this.refreshMs = REFRESH_HOP_TIMES * links.slowestHopTimeMs;
     this.map = new MeshMap(context.clock, LIFETIME_REFRESHES * this.refreshMs);
     table.headOf = (node) => this.map.record(node)?.head;
     this.seq = randomBelow(context.random, MODULUS_16);
@@ -57,24 +53,6 @@ export class Fisheye {
     links.on('linkState', (record, link) => this.receive(record, link));
     links.on('mapQuery', (_query, link) => this.map.records.forEach((record) => link.send(record)));
     links.changed.on((link) => link.isUp && this.askOnce(link));
-  }
-
-  /** Our own links are known at first hand, and with the room that this flow's own would give back. */
-  ownArcs(flow?: Flow): Arc[] {
-    const { neighbors, airtime, context } = this.engine;
-    const applicant = { flow, path: [], rateBps: 0, packetBytes: FULL_PACKET_BYTES };
-    return neighbors.up
-      .slice(0, MAX_NEIGHBORS)
-      .flatMap(({ id: to, dataLinks: [link], leaving }) => {
-        if (!link || leaving) return [];
-        const spareBps = airtime.spareBps(link, applicant);
-        return {
-          to,
-          spareBps,
-          delayUs: hopDelayUs(link),
-          loss: link.quality.loss(context.clock.nowMs()),
-        };
-      });
   }
 
   private askOnce(link: Link): void {
@@ -96,7 +74,7 @@ export class Fisheye {
   private tell(): void {
     const { context, neighbors, clusters } = this.engine;
     const [nowMs, refreshMs] = [context.clock.nowMs(), this.refreshMs];
-    const [arcs, { head }, { deputy }] = [this.ownArcs(), clusters, this.table];
+    const [arcs, { head }, { deputy }] = [ownArcs(this.engine), clusters, this.table];
     const gist = `${head} ${deputy} ${arcs.map(({ to, spareBps }) => `${to} ${spareBps.toPrecision(2)}`).join()}`;
     if (gist !== this.said.gist || nowMs - this.said.atMs > 0.9 * refreshMs) {
       this.said = { gist, atMs: nowMs };

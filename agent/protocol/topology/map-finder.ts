@@ -1,8 +1,10 @@
 import { includesLink } from '../discovery/finder.js';
 import type { Finder, PathQuery } from '../discovery/finder.js';
+import type { Engine } from '../engine.js';
 import type { Fisheye } from './fisheye.js';
 import { findPath } from './limited-paths.js';
 import type { Arc } from './mesh-map.js';
+import { ownArcs } from './own-arcs.js';
 
 type Avoided = Pick<PathQuery, 'avoidNodes' | 'avoidLinks'>;
 
@@ -28,7 +30,8 @@ export function freed(
 }
 
 /** A source works out the whole path from its map: at the rate wanted, or else as wide as it can. */
-export function mapFinder(self: number, fisheye: Fisheye): Finder {
+export function mapFinder(engine: Engine, fisheye: Fisheye): Finder {
+  const self = engine.context.id;
   return (query, answer) => {
     const { flow, minRateBps } = query;
     const { path: former = [], rateBps: formerBps = 0 } = flow.route ?? {};
@@ -36,7 +39,7 @@ export function mapFinder(self: number, fisheye: Fisheye): Finder {
     const arcsFrom = avoiding(
       (node) =>
         node === self
-          ? fisheye.ownArcs(flow)
+          ? ownArcs(engine, flow)
           : freed(fisheye.map.arcsFrom(node), node, former, formerBps),
       query,
     );

@@ -56,7 +56,8 @@ describe('auto, on a radio that reports delivery', () => {
     channel.impair({ corruption: 0.05 });
     const traffic = stream(sim, 1, 3, { everyMs: 25 });
     sim.run(20_000);
-    expect(traffic.finish(10_000)).toEqual(FLAWLESS);
+    // Nothing after the last packet shows that it is missing, so it waits for a lazy probe.
+    expect(traffic.finish(20_000)).toEqual(FLAWLESS);
     expect(sim.node(1).status().counters.resends).toBeGreaterThan(10);
   });
 });

@@ -145,6 +145,7 @@ describe('holders of the key', () => {
     const traffic = stream(sim, 1, 3, { rateKbps: 200 });
     const context = {
       id: 4,
+      profile,
       clock: sim.clock,
       random: new SeededRandom(seed),
       counters: new Counters(),

@@ -29,10 +29,11 @@ export function plot(name, panels) {
   if (status !== 0) console.log(`${name}.svg was not drawn; that needs Debian's gnuplot-nox.`);
 }
 
-function drawPanel({ rows, by = 'profile', x, y, range = '0:*' }) {
+function drawPanel({ rows, by = 'profile', x, y, isLog, range = isLog ? '*:*' : '0:*' }) {
   const names = [...new Set(rows.map((row) => row[by]))];
   return [
     `set xlabel "${x}"; set ylabel "${y}"; set yrange [${range}]`,
+    isLog ? 'set logscale xy' : 'unset logscale',
     `plot ${names.map((name) => `'-' with linespoints linewidth 2 pointsize 0.5 title "${name}"`).join(', ')}`,
     ...names.flatMap((name) => [
       ...rows.filter((row) => row[by] === name).map((row) => `${row[x]} ${row[y]}`),

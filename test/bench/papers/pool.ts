@@ -3,18 +3,22 @@ import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { availableParallelism } from 'node:os';
 import { fileURLToPath } from 'node:url';
+import * as graphTrials from './graph-trials.js';
 import { median, trial } from './trial.js';
 
 const SEEDS = [1, 2, 3];
 
-if (process.send) process.on('message', (job) => process.send(trial(job)));
+if (process.send)
+  process.on('message', (job) => process.send((graphTrials[job.kind] ?? trial)(job)));
 
 const outcomes = new Map();
 
-async function runAll(jobs) {
+export async function runAll(jobs) {
   const queue = jobs.filter((job) => !outcomes.has(JSON.stringify(job))).values();
   const drain = async () => {
-    const worker = fork(fileURLToPath(import.meta.url));
+    const worker = fork(fileURLToPath(import.meta.url), {
+      execArgv: [...process.execArgv, '--max-old-space-size=8192'],
+    });
     const died = once(worker, 'exit').then(
       ([code]) => code && Promise.reject(new Error('a trial failed')),
     );

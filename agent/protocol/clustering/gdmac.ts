@@ -1,0 +1,40 @@
+import { bordersAnother, candidatesAmong, heaviestFirst } from './election.js';
+import type { ClusterRole, Election, Voter } from './election.js';
+
+const MAX_DEGREE_WEIGHT = 16;
+const STILLNESS_WEIGHT = 4;
+const STILL_MPS = 0.5;
+
+/** GDMAC: the heaviest node around is the head, with hysteresis. */
+export class Gdmac implements Election {
+  readonly readsAllBeacons = false;
+
+  constructor(private readonly voter: Voter) {}
+
+  weight(): number {
+    const { context, neighbors, settings } = this.voter;
+    const fix = context.position?.fix();
+    const still = !fix || Math.hypot(fix.eastMps, fix.northMps) < STILL_MPS;
+    const degree = Math.min(MAX_DEGREE_WEIGHT, neighbors.up.length);
+    return settings.weight ?? degree + (still ? STILLNESS_WEIGHT : 0);
+  }
+
+  choose(head: number): number {
+    const { context, neighbors, settings } = this.voter;
+    const { hysteresis = 2, maxAdjacentHeads = 0 } = settings;
+    const self = { id: context.id, weight: this.weight(), head };
+    const heads = candidatesAmong(
+      neighbors.up.filter(({ id, advertised }) => advertised?.head === id),
+    );
+    const heavier = heads.filter((other) => heaviestFirst(other, self) < 0);
+    const best = heavier[0] ?? self;
+    if (head === self.id) return heavier.length > maxAdjacentHeads ? best.id : self.id;
+    const current = heads.find(({ id }) => id === head);
+    return current && best.weight <= current.weight + hysteresis ? current.id : best.id;
+  }
+
+  role(head: number): ClusterRole {
+    if (head === this.voter.context.id) return 'head';
+    return bordersAnother(this.voter, head) ? 'gateway' : 'member';
+  }
+}

@@ -1,0 +1,50 @@
+import { Dominators } from '../clustering/dominators.js';
+import { CoreFinders } from '../core/core-finders.js';
+import { CoreRouter } from '../core/core-router.js';
+import { Domain } from '../core/domain.js';
+import { LinkCache } from '../core/link-cache.js';
+import { Tunnels } from '../core/tunnels.js';
+import { Waves } from '../core/waves.js';
+import type { Step } from '../repair/attempt.js';
+import { RateControl } from '../repair/rate-control.js';
+import type { Profile } from './profile.js';
+
+/** CEDAR (Sinha, Sivakumar and Bharghavan): a core of dominators works out the routes. Nobody floods. */
+export const cedar: Profile = {
+  trustsRadio: false,
+  election: Dominators,
+  flooding: {
+    weighsLinks: false,
+    relaysAnswer: false,
+    checksRate: true,
+    timeoutHopTimes: () => 24,
+  },
+  holdMs: 3000,
+  repairsAt: () => true,
+  returnsPackets: true,
+  assemble(engine, { samePath }, { waves = true }) {
+    const domain = new Domain(engine);
+    const core = {
+      domain,
+      tunnels: new Tunnels(engine, domain),
+      cache: new LinkCache(engine.context),
+    };
+    new Waves(engine, core, waves);
+    new CoreRouter(engine, core);
+    new RateControl(engine);
+    const { corePath, pieces } = new CoreFinders(engine);
+    const discover: Step[] = [
+      { name: 'map', find: pieces, shun: 'link', mayLowerRate: true },
+      { name: 'corePath', find: corePath, shun: 'nothing', mayLowerRate: true },
+      { name: 'map', find: pieces, shun: 'link', mayLowerRate: true },
+    ];
+    return {
+      discover,
+      repair: [
+        { name: 'samePath', find: samePath, shun: 'nothing' },
+        { name: 'map', find: pieces, shun: 'node' },
+        { name: 'map', find: pieces, shun: 'link' },
+      ],
+    };
+  },
+};

@@ -1,0 +1,77 @@
+// Trials on meshes at rest that no scenario describes.
+import { Link } from '../../../agent/protocol/link/link.js';
+import { Port } from '../../../agent/protocol/link/port.js';
+import { decodeMessages } from '../../../codecs/mesh/cbor.js';
+import {
+  admitted,
+  admittedByOracle,
+  cedarGraph,
+  drawRequests,
+  meanHops,
+} from '../../support/cedar-graph.js';
+import { controlBytes, converse, fieldOf } from '../../support/field.js';
+
+const DISCOVERIES = 30;
+const IDLE_S = 120;
+/** What goes on whether or not anyone looks for a path. It counts as idle traffic. */
+const UPKEEP = ['beacon', 'load', 'linkState', 'gateways', 'domain', 'wave', 'roster'];
+
+export function cedar({ seed, waves }) {
+  const graph = cedarGraph(seed, { waves });
+  const { sim } = graph;
+  sim.run(60_000);
+  const core = sim.ids.filter((id) => sim.node(id).status().cluster.role === 'head').length;
+  const paths = meanHops(graph, 50);
+  const requests = drawRequests(graph, 50, 1000);
+  return {
+    core,
+    ...paths,
+    admitted: admitted(graph, requests),
+    best: admittedByOracle(graph, requests),
+  };
+}
+
+/** Counts each hop of each message that `act` causes, a broadcast once. */
+function countMessages(act) {
+  const [{ send }, { broadcast }] = [Link.prototype, Port.prototype];
+  let count = 0;
+  const note = (message) => {
+    const { type } = message.type === 'routed' ? decodeMessages(message.body)[0] : message;
+    if (!UPKEEP.includes(type)) count++;
+  };
+  Link.prototype.send = function (message) {
+    note(message);
+    send.call(this, message);
+  };
+  Port.prototype.broadcast = function (body, kind) {
+    note(decodeMessages(body)[0]);
+    broadcast.call(this, body, kind);
+  };
+  act();
+  [Link.prototype.send, Port.prototype.broadcast] = [send, broadcast];
+  return count;
+}
+
+export function growth({ count, profile }) {
+  const { sim, pair } = fieldOf(count, { profile });
+  sim.run(40_000);
+  const before = controlBytes(sim);
+  sim.run(1000 * IDLE_S);
+  const idleBytesPerS = (controlBytes(sim) - before) / IDLE_S / count;
+  const talks = [];
+  const messages = countMessages(() => {
+    for (const ends of Array.from({ length: DISCOVERIES }, pair)) {
+      talks.push([converse(sim, ends), ends.hops]);
+      sim.run(500);
+    }
+    sim.run(4000);
+  });
+  const found = talks.filter(([{ received }]) => received > 0);
+  const sum = (amount) => found.reduce((total, talk) => total + amount(talk), 0);
+  return {
+    idleBytesPerS,
+    messages: messages / DISCOVERIES,
+    found: found.length / DISCOVERIES,
+    stretch: sum(([{ flow }]) => flow.path.length - 1) / sum(([, hops]) => hops),
+  };
+}

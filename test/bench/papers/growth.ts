@@ -1,0 +1,27 @@
+import { PROFILES } from '../../../agent/protocol/profiles.js';
+import { plot, round, show } from './output.js';
+import { cross, runAll } from './pool.js';
+
+const SIZES = [1000, 500, 200, 50];
+const [MESSAGES, IDLE] = ['messages a discovery', 'idle bytes/s a node'];
+
+export async function growth() {
+  const jobs = cross({ kind: ['growth'], count: SIZES, profile: Object.keys(PROFILES) });
+  const rows = (await runAll(jobs)).map(({ messages, idleBytesPerS, stretch, found }, at) => ({
+    profile: jobs[at].profile,
+    nodes: jobs[at].count,
+    [MESSAGES]: round(messages, 0),
+    [IDLE]: round(idleBytesPerS),
+    'path / shortest': round(stretch, 2),
+    'found %': 100 * found,
+  }));
+  const at = (profile, nodes) => rows.find((row) => row.profile === profile && row.nodes === nodes);
+  for (const row of [at('acrpn', 1000), at('auto', 1000)])
+    row.met = row[MESSAGES] <= at('aodv', 1000)[MESSAGES] / 4;
+  at('auto', 1000).met &&= at('auto', 1000)[IDLE] <= 1.5 * at('auto', 50)[IDLE];
+  show('From 50 to 1,000 nodes', rows);
+  plot(
+    'growth',
+    [MESSAGES, IDLE].map((y) => ({ rows, x: 'nodes', y, isLog: true })),
+  );
+}
