@@ -154,8 +154,8 @@ export class Link {
   }
 
   /** Finds out whether the link works both ways. */
-  check(): void {
-    if (!this.port.isBare) this.watchdog.ask();
+  check({ isUrgent = true } = {}): void {
+    if (!this.port.isBare) this.watchdog.ask(isUrgent);
   }
 
   /** The neighbour has shown that it hears us. */
@@ -260,6 +260,12 @@ export class Link {
     return this.port.lagMs > this.port.hopTimeMs ? FAILURES_IN_A_CROWD : FAILURES_FOR_DEAD;
   }
 
+  /** Nothing waits for a release, and it often goes to the very node that has died. */
+  private get isNeeded(): boolean {
+    const { sender } = this;
+    return sender.hasDataInFlight || sender.messages.some(({ type }) => type !== 'release');
+  }
+
   private makeSender(): Sender {
     const { context, port, roundTrip, quality } = this;
     if (port.isBare) return new BareSender(context, this);
@@ -280,7 +286,7 @@ export class Link {
   }
 
   private watch(): void {
-    if (this.sender.expectsAck) this.watchdog.expectAnswer();
+    if (this.sender.expectsAck) this.watchdog.expectAnswer(this.isNeeded);
     else if (this.sender.isKeeping) this.watchdog.checkAfter(2 * this.port.lazyAckDelayMs);
   }
 

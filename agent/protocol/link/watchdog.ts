@@ -14,6 +14,8 @@ const PROBES_AFTER_ALARM = 8;
 const PROBES_WHILE_DOWN = 2;
 const BACKOFF = 1.5;
 const MIN_WAIT_MS = 10;
+/** A MAC tries so long with each probe of a dead node that in a row they would make the living seem silent. */
+const LEISURELY_WAIT_MS = 80;
 
 export interface Watched {
   readonly isUp: boolean;
@@ -35,6 +37,7 @@ export class Watchdog {
   private readonly alarm: Alarm;
   private misses = 0;
   private wasAsked = true;
+  private leastWaitMs = MIN_WAIT_MS;
   private missesSinceAlarm?: number;
   private waitingSinceMs?: number;
 
@@ -55,18 +58,20 @@ export class Watchdog {
     return this.misses > 0;
   }
 
-  /** We have sent something that the neighbour must answer. */
-  expectAnswer(): void {
-    if (this.isWaiting) return;
-    this.waitingSinceMs = this.clock.nowMs();
-    this.alarm.set(Math.max(MIN_WAIT_MS, this.link.answerTimeoutMs()));
+  /** We have sent something that the neighbour must answer. Unless that is urgent, probes are sparse. */
+  expectAnswer(isUrgent = true): void {
+    const leastWaitMs = isUrgent ? MIN_WAIT_MS : LEISURELY_WAIT_MS;
+    if (this.isWaiting && leastWaitMs >= this.leastWaitMs) return;
+    this.leastWaitMs = leastWaitMs;
+    this.waitingSinceMs ??= this.clock.nowMs();
+    this.alarm.set(Math.max(leastWaitMs, this.link.answerTimeoutMs()));
   }
 
   /** Finds out whether the neighbour hears us. */
-  ask(): void {
-    if (this.isWaiting) return;
-    this.expectAnswer();
-    this.wasAsked = this.link.probe();
+  ask(isUrgent = true): void {
+    const { isWaiting } = this;
+    this.expectAnswer(isUrgent);
+    if (!isWaiting) this.wasAsked = this.link.probe();
   }
 
   /** Nothing is due now, but ask again later. */
@@ -97,7 +102,10 @@ export class Watchdog {
     if (this.hasProbedEnough()) return this.stop();
 
     // The first wait has allowed for the link's jitter, so the later ones need not do so again.
-    const waitMs = Math.max(MIN_WAIT_MS, this.link.answerTimeoutMs() / (this.link.isUp ? 2 : 1));
+    const waitMs = Math.max(
+      this.leastWaitMs,
+      this.link.answerTimeoutMs() / (this.link.isUp ? 2 : 1),
+    );
     // Probing goes on for a while after the alarm, so that a false one ends quickly.
     // A MAC tries hard with each probe, so many in a row would hold up all the node's other frames.
     const patientMs = waitMs * Math.max(1, this.misses / MIN_MISSES / 2);

@@ -123,7 +123,7 @@ export class Beacons {
       const isWorthAsking =
         link.isUp && !port.isBare && this.neighbors.get(link.peer)?.isWellWithinReach(link);
       if (!isWorthAsking) port.remove(link);
-      else if (port.hasSpareProbes) link.check();
+      else if (port.hasSpareProbes) link.check({ isUrgent: false });
       else if (this.isOverdue(link, unheardMs / 2)) port.remove(link);
     }
   }

@@ -46,7 +46,9 @@ export class NeighborTable {
     this.barePorts = links.ports.filter((port) => port.isBare);
     links.changed.on((link) => this.track(link));
     // Asking on its other radios meanwhile tells a dead node from a dead link without a second wait.
-    links.doubted.on(({ peer }) => this.get(peer)?.upLinks.forEach((link) => link.check()));
+    links.doubted.on((link) => {
+      for (const other of this.get(link.peer)?.upLinks ?? []) if (other !== link) other.check();
+    });
   }
 
   get(id: number): Neighbor | undefined {

@@ -1,4 +1,6 @@
 import { describe, expect, it } from 'vitest';
+import { Convoy } from '../../../agent/lab/demo/convoy.js';
+import { Simulation } from '../../../agent/lab/simulation.js';
 import { PRESETS } from '../../../sim-hal/channel-model.js';
 import { drops, FLAWLESS, LADDER, meshOf, PORT, stream } from '../../support/mesh.js';
 
@@ -113,4 +115,21 @@ describe('aodv', () => {
     // The commit, and no answer before it.
     expect(tx(sim, [5], 'routing') - before).toBe(1);
   });
+});
+
+it('seldom mistakes the living for silent while its Wi-Fi retries frames to the dead', () => {
+  const falseAlarms = [1, 2, 3, 4, 5].flatMap((seed) => {
+    const sim = new Simulation(seed);
+    new Convoy(sim);
+    sim.run(20_000);
+    const [, , victim] = sim.node(1).status().flows[0].path;
+    const downs = [];
+    for (const id of sim.ids)
+      sim.node(id).onEvent(({ type, neighbor }) => type === 'linkDown' && downs.push(neighbor));
+    sim.crash(victim);
+    sim.run(10_000);
+    expect(downs).toContain(victim);
+    return downs.filter((neighbor) => neighbor !== victim);
+  });
+  expect(falseAlarms.length).toBeLessThan(5);
 });
