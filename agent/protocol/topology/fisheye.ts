@@ -1,9 +1,11 @@
+import { encodeMessage } from '../../../codecs/mesh/cbor.js';
 import { MODULUS_16, unwrap } from '../../../codecs/sequence.js';
 import type { ClusterTable } from '../clustering/cluster-table.js';
 import type { Engine } from '../engine.js';
 import type { Link } from '../link/link.js';
 import { Alarm } from '../support/alarm.js';
 import { randomBelow } from '../support/numbers.js';
+import { Allowance } from './allowance.js';
 import { MeshMap, packArcs } from './mesh-map.js';
 import type { NodeRecord } from './mesh-map.js';
 import { ownArcs } from './own-arcs.js';
@@ -18,6 +20,10 @@ const SCOPES = [
 const REFRESH_HOP_TIMES = 800;
 const LIFETIME_REFRESHES = 4.5;
 const OWN_GAP_HOP_TIMES = 2;
+/** Held-back news gathers for up to this long, to share a frame. */
+const BATCH_MS = 500;
+/** Of a shared channel. Where links change faster than this can tell, the map lags and data still flows. */
+const SHARES = { own: 0.04, passedOn: 0.03, passedOnByHeads: 0.2 };
 
 /**
  * Clustered fisheye link state (CFSR). Every node tells of its own links. Heads pass on all that
@@ -32,6 +38,7 @@ export class Fisheye {
   private readonly ownAlarm: Alarm;
   /** For each scope, the nodes whose news waits, and whether it is coming into the cluster. */
   private readonly scopes: { waiting: Map<number, boolean>; alarm: Alarm }[];
+  private readonly allowances: Record<'own' | 'passedOn', Allowance>;
   private hasAsked = false;
 
   constructor(
@@ -43,10 +50,12 @@ export class Fisheye {
     this.map = new MeshMap(context.clock, LIFETIME_REFRESHES * this.refreshMs);
     table.headOf = (node) => this.map.record(node)?.head;
     this.seq = randomBelow(context.random, MODULUS_16);
+    this.allowances = { own: new Allowance(engine), passedOn: new Allowance(engine) };
     this.ownAlarm = new Alarm(context.clock, () => this.tell());
     this.scopes = SCOPES.map(() => {
       const waiting = new Map<number, boolean>();
-      return { waiting, alarm: new Alarm(context.clock, () => this.passOn(waiting)) };
+      const alarm: Alarm = new Alarm(context.clock, () => this.passOn(waiting, alarm));
+      return { waiting, alarm };
     });
     for (const news of [neighbors.changed, flows.rebooked, clusters.changed])
       news.on(() => this.tellSoon());
@@ -67,6 +76,7 @@ export class Fisheye {
       Math.max(
         (context.random.fraction() * gapMs) / 8,
         this.said.atMs + gapMs - context.clock.nowMs(),
+        this.allowances.own.waitMs,
       ),
     );
   }
@@ -90,8 +100,9 @@ export class Fisheye {
       };
       this.map.set(record);
       neighbors.broadcast(record, 'routing');
+      this.allowances.own.spend(encodeMessage(record).length, SHARES.own);
     }
-    this.ownAlarm.set(this.said.atMs + refreshMs - nowMs);
+    this.ownAlarm.set(Math.max(this.allowances.own.waitMs, this.said.atMs + refreshMs - nowMs));
   }
 
   private receive(record: NodeRecord, link: Link): void {
@@ -127,9 +138,18 @@ export class Fisheye {
     for (const { waiting } of this.scopes) if (waiting.get(origin)) waiting.delete(origin);
   }
 
-  private passOn(waiting: Map<number, boolean>): void {
-    const records = [...waiting.keys()].flatMap((origin) => this.map.record(origin) ?? []);
-    waiting.clear();
-    this.engine.neighbors.broadcastAll(records);
+  private passOn(waiting: Map<number, boolean>, alarm: Alarm): void {
+    const { context, neighbors, clusters } = this.engine;
+    const { passedOn: allowance } = this.allowances;
+    const share = clusters.head === context.id ? SHARES.passedOnByHeads : SHARES.passedOn;
+    const records: NodeRecord[] = [];
+    for (const origin of waiting.keys()) {
+      if (allowance.waitMs > 0) break;
+      waiting.delete(origin);
+      const record = this.map.record(origin);
+      if (record && records.push(record)) allowance.spend(encodeMessage(record).length, share);
+    }
+    neighbors.broadcastAll(records);
+    if (waiting.size > 0) alarm.within(allowance.waitMs + context.random.fraction() * BATCH_MS);
   }
 }

@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest';
+import { checkScenario, runScenario } from '../../../agent/lab/index.js';
 import { Simulation } from '../../../agent/lab/simulation.js';
 import { FLAWLESS, meshOf, PORT, reservedShare, stream } from '../../support/mesh.js';
 
@@ -300,4 +301,17 @@ describe('fdcb', () => {
     expect(traffic.reroutes()).toMatchObject([{ step: 'map', by: 11 }]);
     expect(traffic.received.at(-1)).toBe(traffic.sent - 1);
   });
+});
+
+it('keeps link state from drowning a crowded channel on which links keep changing', () => {
+  const scenario = checkScenario({
+    durationS: 25,
+    nodes: [{ type: 'waypoint', count: 40, widthM: 600, heightM: 600, maxSpeedMps: 20 }],
+    radios: [{ preset: 'wavelan' }],
+    traffic: [{ type: 'constant', from: 1, to: 2, packetBytes: 64, packetsPerS: 4, startS: 10 }],
+  });
+  const { routingBytes, deliveryRatio } = runScenario(scenario, { profile: 'efdcb' });
+  // Broadcasts go at 1 Mbit/s.
+  expect((8 * routingBytes) / 25 / 1e6).toBeLessThan(0.2);
+  expect(deliveryRatio).toBeGreaterThan(0.95);
 });

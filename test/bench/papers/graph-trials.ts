@@ -12,7 +12,8 @@ import {
 import { controlBytes, converse, fieldOf } from '../../support/field.js';
 
 const DISCOVERIES = 30;
-const IDLE_S = 120;
+/** These repeat some of their upkeep only every minute or two, and the rest within 10 s. */
+const SLOW_UPKEEP = ['auto', 'acrpn', 'cedar'];
 /** What goes on whether or not anyone looks for a path. It counts as idle traffic. */
 const UPKEEP = ['beacon', 'load', 'linkState', 'gateways', 'domain', 'wave', 'roster'];
 
@@ -56,8 +57,9 @@ export function growth({ count, profile }) {
   const { sim, pair } = fieldOf(count, { profile });
   sim.run(40_000);
   const before = controlBytes(sim);
-  sim.run(1000 * IDLE_S);
-  const idleBytesPerS = (controlBytes(sim) - before) / IDLE_S / count;
+  const idleS = SLOW_UPKEEP.includes(profile) ? 120 : 30;
+  sim.run(1000 * idleS);
+  const idleBytesPerS = (controlBytes(sim) - before) / idleS / count;
   const talks = [];
   const messages = countMessages(() => {
     for (const ends of Array.from({ length: DISCOVERIES }, pair)) {

@@ -2,7 +2,7 @@ import { PROFILES } from '../../../agent/protocol/profiles.js';
 import { plot, round, show } from './output.js';
 import { cross, runAll } from './pool.js';
 
-const SIZES = [1000, 500, 200, 50];
+const SIZES = [1000, 200, 50];
 const [MESSAGES, IDLE] = ['messages a discovery', 'idle bytes/s a node'];
 
 export async function growth() {
