@@ -1,5 +1,7 @@
 import { defineConfig } from 'vitest/config';
 
+const MOCKING = 'test/radios/system-errors.test.ts';
+
 export default defineConfig({
   test: {
     projects: [
@@ -7,10 +9,14 @@ export default defineConfig({
         test: {
           name: 'unit',
           include: ['test/**/*.test.ts'],
-          exclude: ['test/system/**'],
+          exclude: ['test/system/**', MOCKING],
+          // Simulations run much faster once compiled, so files share their modules.
+          isolate: false,
+          maxWorkers: '100%',
           testTimeout: 60_000,
         },
       },
+      { test: { name: 'unit-mocking', include: [MOCKING], sequence: { groupOrder: 1 } } },
       {
         test: {
           name: 'system',
