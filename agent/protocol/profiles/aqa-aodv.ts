@@ -1,4 +1,5 @@
 import { RateControl } from '../repair/rate-control.js';
+import { FIRST_WITH_ROOM } from './profile.js';
 import type { Profile } from './profile.js';
 
 /**
@@ -7,12 +8,7 @@ import type { Profile } from './profile.js';
  */
 export const aqaAodv: Profile = {
   trustsRadio: false,
-  flooding: {
-    weighsLinks: false,
-    relaysAnswer: false,
-    checksRate: true,
-    timeoutHopTimes: () => 24,
-  },
+  flooding: FIRST_WITH_ROOM,
   holdMs: 3000,
   repairsAt: () => false,
   returnsPackets: true,

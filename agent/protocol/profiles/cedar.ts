@@ -7,18 +7,14 @@ import { Tunnels } from '../core/tunnels.js';
 import { Waves } from '../core/waves.js';
 import type { Step } from '../repair/attempt.js';
 import { RateControl } from '../repair/rate-control.js';
+import { FIRST_WITH_ROOM } from './profile.js';
 import type { Profile } from './profile.js';
 
 /** CEDAR (Sinha, Sivakumar and Bharghavan): a core of dominators works out the routes. Nobody floods. */
 export const cedar: Profile = {
   trustsRadio: false,
   election: Dominators,
-  flooding: {
-    weighsLinks: false,
-    relaysAnswer: false,
-    checksRate: true,
-    timeoutHopTimes: () => 24,
-  },
+  flooding: FIRST_WITH_ROOM,
   holdMs: 3000,
   repairsAt: () => true,
   returnsPackets: true,

@@ -28,6 +28,14 @@ export interface Steps {
   readonly escape?: EscapePolicy;
 }
 
+/** The plain flood of QoS protocols: the first copy that comes over links with room wins. */
+export const FIRST_WITH_ROOM: Flooding = {
+  weighsLinks: false,
+  relaysAnswer: false,
+  checksRate: true,
+  timeoutHopTimes: () => 24,
+};
+
 /** What a user may vary. A profile ignores what it has no mechanism for. */
 export interface Tuning {
   /** TDR's M: to how many neighbours each node passes a directed search. 2 by default; 0 floods. */

@@ -1,17 +1,13 @@
 import { Whereabouts } from '../discovery/whereabouts.js';
 import { RateControl } from '../repair/rate-control.js';
 import { StatusQuery } from '../repair/status-query.js';
+import { FIRST_WITH_ROOM } from './profile.js';
 import type { Profile } from './profile.js';
 
 /** Trigger-based distributed routing (De, Qiao and Das, 2003): it reroutes before the break. */
 export const tdr: Profile = {
   trustsRadio: false,
-  flooding: {
-    weighsLinks: false,
-    relaysAnswer: false,
-    checksRate: true,
-    timeoutHopTimes: () => 24,
-  },
+  flooding: FIRST_WITH_ROOM,
   holdMs: 3000,
   // A link that goes without warning is for the source to replace.
   repairsAt: () => false,
