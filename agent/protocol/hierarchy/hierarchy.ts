@@ -7,7 +7,7 @@ import { cleanCost } from '../neighbors/outlook.js';
 import { Alarm } from '../support/alarm.js';
 import { minBy, randomBelow } from '../support/numbers.js';
 import { Signal } from '../support/signal.js';
-import { Pulses, SEQ_MODULUS } from './pulses.js';
+import { isAhead, Pulses, SEQ_MODULUS } from './pulses.js';
 import { Quorum } from './quorum.js';
 
 const REVIEW_MS = 500;
@@ -63,6 +63,13 @@ export class Hierarchy {
     return this.heads.filter((head) => chosen.has(head));
   }
 
+  /** A neighbour that says it is a head needs no pulse to prove it. */
+  isAlive(head: number): boolean {
+    if (this.pulses.isAlive(head)) return true;
+    const neighbor = this.engine.neighbors.get(head);
+    return !!neighbor?.isUp && neighbor.advertised?.heads?.[0]?.hops === 0;
+  }
+
   /** For a beacon. */
   announce(): readonly HeadReport[] {
     const seq = (this.seq = (this.seq + 1) % SEQ_MODULUS);
@@ -93,7 +100,7 @@ export class Hierarchy {
     if (!context.leaving && (this.mayLead() || elders.some(({ id }) => id === context.id)))
       offers.unshift({ id: context.id, hops: 0, seq: 0 });
     this.heads = seniorAmong(offers, this.quorum.size).slice(0, MAX_HEADS);
-    const failed = elders.filter(({ id, hops }) => hops > 0 && !this.pulses.isAlive(id));
+    const failed = elders.filter(({ id, hops }) => hops > 0 && !this.isAlive(id));
     this.quorum.noteElders(elders.length, failed.length);
     if (this.heads.length !== former.length) beacons.reviewSoon();
     if (this.heads.length > 0) this.alarm.set(4 * REVIEW_MS);
@@ -108,6 +115,8 @@ export class Hierarchy {
       if (neighbor.leaving || !neighbor.advertised?.heads) continue;
       const intervalMs = neighbor.controlLink?.beaconIntervalMs ?? 0;
       for (const { id, hops, seq } of neighbor.advertised.heads) {
+        // Others go by our count from before a restart, and ignore us until we pass it.
+        if (id === context.id && isAhead(seq, this.seq)) this.seq = seq;
         if (id === context.id) continue;
         this.pulses.note(id, seq, intervalMs);
         if (hops + 1 < (best.get(id)?.hops ?? MAX_PATH_NODES))
@@ -115,7 +124,7 @@ export class Hierarchy {
       }
     }
     return [...best.values()]
-      .filter(({ id }) => this.pulses.isAlive(id))
+      .filter(({ id }) => this.isAlive(id))
       .sort((a, b) => a.hops - b.hops || rankOf(a.id) - rankOf(b.id));
   }
 }

@@ -71,6 +71,8 @@ export class Locations {
     const { members } = clusters;
     const settleHopTimes = members.length > 0 ? SETTLE_HOP_TIMES : LONE_SETTLE_HOP_TIMES;
     if (nowMs - this.headSinceMs < settleHopTimes * links.slowestHopTimeMs) return;
+    // One that comes back from the dead has forgotten.
+    for (const id of this.told.keys()) if (!this.hierarchy.isAlive(id)) this.told.delete(id);
     // One that is next to us sees our members in our beacons.
     for (const { id, hops } of this.hierarchy.keepers.filter((head) => head.hops > 1)) {
       const told = this.told.get(id);

@@ -1,10 +1,15 @@
 import type { Clock } from '../../../hal/clock.js';
+import { clamp } from '../support/numbers.js';
 import { Recent } from '../support/recent.js';
 
 export const SEQ_MODULUS = 256;
 const MAX_HEADS_HEARD = 1024;
 const MISSED_BEACONS = 5;
-const LEAST_SILENCE_MS = 15_000;
+const SILENCE_MS = { least: 15_000, most: 600_000 };
+/** A slow link anywhere on the way sets the pace. We wait this many of the gaps that it leaves. */
+const MISSED_GAPS = 2.5;
+/** What is left of a long wait after each pulse that did not need it. */
+const PATIENCE_KEPT = 0.75;
 /** By this many silences, no neighbour still repeats a dead head's last count. */
 const FORGET_SILENCES = 3;
 
@@ -12,6 +17,10 @@ interface Pulse {
   readonly seq: number;
   readonly atMs: number;
   readonly silenceMs: number;
+}
+
+export function isAhead(seq: number, other: number): boolean {
+  return (other - seq + SEQ_MODULUS) % SEQ_MODULUS >= SEQ_MODULUS / 2;
 }
 
 /** Which far heads are alive. Neighbours would repeat a dead one's name for ever, but not advance its count. */
@@ -24,9 +33,14 @@ export class Pulses {
 
   note(head: number, seq: number, beaconIntervalMs: number): void {
     const [known, atMs] = [this.pulses.get(head), this.clock.nowMs()];
-    const isRemembered = known && atMs - known.atMs < FORGET_SILENCES * known.silenceMs;
-    if (isRemembered && (known.seq - seq + SEQ_MODULUS) % SEQ_MODULUS < SEQ_MODULUS / 2) return;
-    const silenceMs = Math.max(LEAST_SILENCE_MS, MISSED_BEACONS * beaconIntervalMs);
+    if (seq === known?.seq) return;
+    const gapMs = atMs - (known?.atMs ?? atMs);
+    if (known && gapMs < FORGET_SILENCES * known.silenceMs && !isAhead(seq, known.seq)) return;
+    const learntMs = Math.max(MISSED_GAPS * gapMs, PATIENCE_KEPT * (known?.silenceMs ?? 0));
+    const silenceMs = Math.max(
+      clamp(learntMs, SILENCE_MS.least, SILENCE_MS.most),
+      MISSED_BEACONS * beaconIntervalMs,
+    );
     this.pulses.set(head, { seq, atMs, silenceMs });
   }
 

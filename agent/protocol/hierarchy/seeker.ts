@@ -103,7 +103,9 @@ export class Seeker {
     const isHead = this.hierarchy.heads[0]?.hops === 0;
     if (isHead && !seek.lead && path.length > 1)
       this.locations.note(path.slice(0, 1), path.slice(0, -1));
-    const tail = seek.lead ?? this.locations.leadTo(target) ?? [target];
+    // A search for certain heads has no use for what others remember, which may have misled it once.
+    const isAsked = seek.via?.includes(this.engine.context.id) ?? true;
+    const tail = seek.lead ?? (isAsked ? this.locations.leadTo(target) : undefined) ?? [target];
     const query = { tail, avoidNodes, avoidLinks: toPairs(seek.avoidLinks), soundOnly: false };
     const lead = this.engine.neighborhood.find(query)?.slice(1, MAX_PATH_NODES);
     return lead?.at(-1) === target ? [lead[0], { ...seek, leg, lead }] : undefined;

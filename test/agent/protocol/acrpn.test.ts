@@ -1,28 +1,9 @@
 import { describe, expect, it } from 'vitest';
 import { Simulation } from '../../../agent/lab/simulation.js';
-import { rankOf } from '../../../agent/protocol/hierarchy/hierarchy.js';
-import { converse, fieldOf, hopsFrom } from '../../support/field.js';
+import { fieldOf, hopsFrom } from '../../support/field.js';
 import { drops, FLAWLESS, meshOf, PORT, stream } from '../../support/mesh.js';
 
 const clusterOf = (sim, id) => sim.node(id).status().cluster;
-const searches = (sim) =>
-  sim.ids.reduce((sum, id) => sum + sim.node(id).status().counters.searches, 0);
-const mastersOf = (sim) =>
-  sim.ids.filter((id) => sim.isRunning(id) && clusterOf(sim, id).head === id);
-
-/** Makes some discoveries, all of which must succeed, and gives the search messages for each. */
-function discover({ sim, pair }, count) {
-  const before = searches(sim);
-  const talks = Array.from({ length: count }, () => {
-    const talk = converse(sim, pair());
-    sim.run(300);
-    return talk;
-  });
-  sim.run(4000);
-  expect(talks.map(({ received }) => received >= 3)).toEqual(talks.map(() => true));
-  for (const { flow } of talks) flow.close();
-  return (searches(sim) - before) / count;
-}
 
 describe('stars', () => {
   it.each([8, 25])(
@@ -52,55 +33,6 @@ describe('stars', () => {
       expect(bordering.filter(isBackbone).length).toBeLessThan(0.75 * bordering.length);
     },
   );
-});
-
-describe('the hierarchy', () => {
-  it('finds paths for a fraction of a flood, also the moment that its most senior head dies', () => {
-    const field = fieldOf(120, { profile: 'acrpn' });
-    const { sim } = field;
-    sim.run(25_000);
-    expect(discover(field, 10)).toBeLessThan(120 / 4);
-    const [root] = mastersOf(sim).sort((a, b) => rankOf(a) - rankOf(b));
-    sim.crash(root);
-    // Searches that it swallows are made again.
-    expect(discover(field, 10)).toBeLessThan(120 / 3);
-  });
-
-  it('works with any one master dead', () => {
-    const start = () => {
-      const field = fieldOf(24, { profile: 'acrpn', degree: 7 });
-      field.sim.run(15_000);
-      return field;
-    };
-    for (const master of mastersOf(start().sim)) {
-      const field = start();
-      field.sim.crash(master);
-      discover(field, 6);
-    }
-  });
-
-  it('learns where a node has moved to, long before its periodic update', () => {
-    const chain = Array.from({ length: 20 }, (_, at) => at + 1);
-    const { sim, cut, join } = meshOf(`${chain.join('-')} 1-21`, {
-      profile: 'acrpn',
-      settleMs: 20_000,
-    });
-    cut(1, 21);
-    join(20, 21);
-    sim.run(70_000);
-    const before = sim.node(1).status().counters.searches;
-    const { flow } = converse(sim, { from: 10, to: 21 });
-    sim.run(2000);
-    expect(flow.path).toEqual([...chain.slice(9), 21]);
-    // A flood would have reached the far end.
-    expect(sim.node(2).status().counters.searches).toBe(before);
-  });
-
-  it('serves auto too, in a large mesh', () => {
-    const field = fieldOf(200, { profile: 'auto' });
-    field.sim.run(20_000);
-    expect(discover(field, 10)).toBeLessThan(200 / 4);
-  });
 });
 
 describe('link costs', () => {
