@@ -92,16 +92,18 @@ function reroutingLines({ inputs, routes }: Plan): string[] {
   );
 }
 
-function searchLines({ routes, strandedChance }: Plan): string[] {
+function searchLines({ routes, strandedChance, warnings }: Plan): string[] {
   const chance = (value = 0): string =>
     value > 0 && value < 0.001 ? value.toExponential(4) : value.toFixed(4);
   const rows = Object.keys(routes[0]?.searchFailure ?? {}).map((fanout): Row => [
     `fanout ${fanout}`,
     (route) => chance(route.searchFailure[Number(fanout)]),
   ]);
+  const isSparse = warnings.some(({ kind }) => kind === 'sparse');
   return [
     ...byHops('Chance that a search fails', routes, rows),
     `  Counting edges and lone nodes, which these do not, ${percent(strandedChance)} fail at the first hop.`,
+    ...(isSparse ? ['  In a mesh this sparse, go by that figure and not by the table.'] : []),
   ];
 }
 

@@ -85,6 +85,7 @@ describe('forehop plan', () => {
     expect(code).toBe(0);
     expect(stdout).toContain('Nothing moves');
     expect(stdout).toMatch(/too sparse.* 44 nodes, or a range of 457 m/);
+    expect(stdout).toContain('go by that figure and not by the table');
     expect(stdout).toMatch(/--flows-per-hour well under 45\.\d/);
     expect(stdout).toMatch(/even 16 heads .* Shorten --update-period-s/);
   });
