@@ -4,7 +4,7 @@ import { adaptive } from './papers/aqa-aodv.js';
 import { everywhere, rivals, voice } from './papers/auto.js';
 import { cedar } from './papers/cedar.js';
 import { recovery, throughput } from './papers/efdcb.js';
-import { growth } from './papers/growth.js';
+import { drifting, growth } from './papers/growth.js';
 import { shadowing, tdr } from './papers/tdr.js';
 
 const PARTS = {
@@ -18,6 +18,7 @@ const PARTS = {
   acrpn,
   moving,
   growth,
+  drifting,
   voice,
   everywhere,
 };

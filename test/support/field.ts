@@ -1,10 +1,12 @@
-// Nodes at rest, scattered so that each has about the same number of neighbours at any size.
+// Nodes scattered so that each has about the same number of neighbours at any size.
 import { Simulation } from '../../agent/lab/simulation.js';
 import { PRESETS } from '../../sim-hal/channel-model.js';
-import { standingAt } from '../../sim-hal/movement.js';
+import { distanceM, following, standingAt } from '../../sim-hal/movement.js';
+import { randomWaypoint } from '../../sim-hal/mobility/random-waypoint.js';
 import { SeededRandom } from '../../sim-hal/seeded-random.js';
 
 const RANGE_M = 250;
+const MOVES_FOR_MS = 600_000;
 
 /** Hops from `start` to each node that it can reach. */
 export function hopsFrom(start, neighborsOf) {
@@ -14,15 +16,17 @@ export function hopsFrom(start, neighborsOf) {
   return hops;
 }
 
-export function fieldOf(count, { profile, seed = 1, degree = 12, preset = 'ideal', ...settings }) {
+/** At rest, or by random waypoint if there is a `maxSpeedMps`. */
+export function fieldOf(count, options) {
+  const { profile, seed = 1, degree = 12, preset = 'ideal', maxSpeedMps, ...settings } = options;
   const random = new SeededRandom(seed).fork('field');
   const sideM = RANGE_M * Math.sqrt((Math.PI * count) / degree);
   const ids = Array.from({ length: count }, (_, at) => at + 1);
-  const places = ids.map(() => ({ x: sideM * random.fraction(), y: sideM * random.fraction() }));
-  const graph = places.map(({ x, y }, at) =>
-    ids.filter(
-      (id) => id !== at + 1 && Math.hypot(places[id - 1].x - x, places[id - 1].y - y) < RANGE_M,
-    ),
+  const model = { widthM: sideM, heightM: sideM, maxSpeedMps };
+  const movements = ids.map(() =>
+    maxSpeedMps
+      ? following(randomWaypoint(model, MOVES_FOR_MS, random))
+      : standingAt({ x: sideM * random.fraction(), y: sideM * random.fraction() }),
   );
   const sim = new Simulation(seed);
   const channel = sim.addChannel(PRESETS[preset]);
@@ -30,12 +34,17 @@ export function fieldOf(count, { profile, seed = 1, degree = 12, preset = 'ideal
     sim.addNode({
       id,
       profile,
-      movement: standingAt(places[id - 1]),
+      movement: movements[id - 1],
       radios: [{ channel }],
       ...settings,
     });
   const pick = (items) => items[Math.floor(random.fraction() * items.length)];
-  const neighborsOf = (id) => graph[id - 1].filter((other) => sim.isRunning(other));
+  const placeOf = (id) => movements[id - 1](sim.clock.nowMs());
+  const neighborsOf = (id) =>
+    ids.filter(
+      (other) =>
+        other !== id && distanceM(placeOf(id), placeOf(other)) < RANGE_M && sim.isRunning(other),
+    );
   /** Two living nodes that have a path, and its length. */
   const pair = () => {
     const from = pick(ids.filter((id) => sim.isRunning(id) && neighborsOf(id).length > 0));

@@ -16,7 +16,7 @@ export async function acrpn() {
       scenario,
       'loss %': percent(1 - deliveryRatio, 3),
       'routing packets': routingTx,
-      beacons: beaconTx,
+      'with beacons': routingTx + beaconTx,
       DSR: median(ns2Values(scenario, 'DSR', 'routing_tx')),
       AODV: median(ns2Values(scenario, 'AODV', 'routing_tx')),
       met: 1 - deliveryRatio < 0.01,

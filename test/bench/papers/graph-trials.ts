@@ -1,4 +1,4 @@
-// Trials on meshes at rest that no scenario describes.
+// Trials on meshes that no scenario describes.
 import { Link } from '../../../agent/protocol/link/link.js';
 import { Port } from '../../../agent/protocol/link/port.js';
 import { decodeMessages } from '../../../codecs/mesh/cbor.js';
@@ -15,14 +15,14 @@ const DISCOVERIES = 30;
 /** These repeat some of their upkeep only every minute or two, and the rest within 10 s. */
 const SLOW_UPKEEP = ['auto', 'acrpn', 'cedar'];
 /** What goes on whether or not anyone looks for a path. It counts as idle traffic. */
-const UPKEEP = ['beacon', 'load', 'linkState', 'gateways', 'domain', 'wave', 'roster'];
+const UPKEEP = ['beacon', 'load', 'linkState', 'gateways', 'domain', 'wave', 'waveQuery', 'roster'];
 
-export function cedar({ seed, waves }) {
+export function cedar({ seed, waves, pairs }) {
   const graph = cedarGraph(seed, { waves });
   const { sim } = graph;
   sim.run(60_000);
   const core = sim.ids.filter((id) => sim.node(id).status().cluster.role === 'head').length;
-  const paths = meanHops(graph, 50);
+  const paths = meanHops(graph, pairs);
   const requests = drawRequests(graph, 50, 1000);
   return {
     core,
@@ -53,8 +53,8 @@ function countMessages(act) {
   return count;
 }
 
-export function growth({ count, profile }) {
-  const { sim, pair } = fieldOf(count, { profile });
+export function growth({ count, profile, maxSpeedMps }) {
+  const { sim, pair } = fieldOf(count, { profile, maxSpeedMps });
   sim.run(40_000);
   const before = controlBytes(sim);
   const idleS = SLOW_UPKEEP.includes(profile) ? 120 : 30;
@@ -62,7 +62,8 @@ export function growth({ count, profile }) {
   const idleBytesPerS = (controlBytes(sim) - before) / idleS / count;
   const talks = [];
   const messages = countMessages(() => {
-    for (const ends of Array.from({ length: DISCOVERIES }, pair)) {
+    while (talks.length < DISCOVERIES) {
+      const ends = pair();
       talks.push([converse(sim, ends), ends.hops]);
       sim.run(500);
     }

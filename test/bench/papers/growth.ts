@@ -1,5 +1,5 @@
 import { PROFILES } from '../../../agent/protocol/profiles.js';
-import { plot, round, show } from './output.js';
+import { percent, plot, round, show } from './output.js';
 import { cross, runAll } from './pool.js';
 
 const SIZES = [1000, 200, 50];
@@ -13,15 +13,35 @@ export async function growth() {
     [MESSAGES]: round(messages, 0),
     [IDLE]: round(idleBytesPerS),
     'path / shortest': round(stretch, 2),
-    'found %': 100 * found,
+    'found %': percent(found, 0),
   }));
   const at = (profile, nodes) => rows.find((row) => row.profile === profile && row.nodes === nodes);
   for (const row of [at('acrpn', 1000), at('auto', 1000)])
-    row.met = row[MESSAGES] <= at('aodv', 1000)[MESSAGES] / 4;
+    row.met = row['found %'] === 100 && row[MESSAGES] <= at('aodv', 1000)[MESSAGES] / 4;
   at('auto', 1000).met &&= at('auto', 1000)[IDLE] <= 1.5 * at('auto', 50)[IDLE];
   show('From 50 to 1,000 nodes', rows);
   plot(
     'growth',
     [MESSAGES, IDLE].map((y) => ({ rows, x: 'nodes', y, isLog: true })),
+  );
+}
+
+/** The hierarchy's locations go stale, and its upkeep grows. */
+export async function drifting() {
+  const jobs = cross({
+    kind: ['growth'],
+    count: [200],
+    maxSpeedMps: [0, 5],
+    profile: ['aodv', 'acrpn', 'auto'],
+  });
+  show(
+    '200 nodes, at rest and moving',
+    (await runAll(jobs)).map(({ messages, idleBytesPerS, found }, at) => ({
+      profile: jobs[at].profile,
+      'top speed m/s': jobs[at].maxSpeedMps,
+      [MESSAGES]: round(messages, 0),
+      [IDLE]: round(idleBytesPerS),
+      'found %': percent(found, 0),
+    })),
   );
 }
