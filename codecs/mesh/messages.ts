@@ -269,6 +269,7 @@ export const SCHEMAS = {
     covered: Covered,
     rows: Type.Array(U16, { maxItems: WAVE_FIELDS.length * MAX_WAVE_ROWS }),
   }),
+  waveQuery: Type.Object({ covered: Covered }),
   coreSearch: Type.Object({ ...Question, cores: Path(0), covered: Covered }),
   /** Asks a core node to extend `path` along `cores`. The flow has `formerBps` on `former` already. */
   piece: Type.Object({
@@ -367,4 +368,5 @@ export const CODES: Readonly<Record<MessageType, number>> = {
   piece: 51,
   roster: 52,
   seek: 53,
+  waveQuery: 54,
 };

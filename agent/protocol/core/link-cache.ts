@@ -25,6 +25,10 @@ export class LinkCache {
     return [...(this.links.get(node)?.values() ?? [])].filter(({ width }) => width > 0);
   }
 
+  get all(): CachedLink[] {
+    return [...this.links.keys()].flatMap((node) => this.from(node));
+  }
+
   /** The dominator, as last heard. */
   headOf(node: number): number | undefined {
     return this.heads.get(node);

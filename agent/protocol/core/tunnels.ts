@@ -15,6 +15,11 @@ export class Tunnels {
     private readonly domain: Domain,
   ) {}
 
+  /** The cheapest first. */
+  get paths(): number[][] {
+    return [...this.find().values()].sort((a, b) => a.cost - b.cost).map(({ path }) => path);
+  }
+
   /**
    * Sends to each nearby core node what `messagesFor` gives. No radio of ours shows others' RTS and
    * CTS, so duplicates are avoided by naming in each message the core nodes that are `covered`.

@@ -6,15 +6,13 @@ import { MODULUS_16 } from '../../../codecs/sequence.js';
 import type { Engine } from '../engine.js';
 import { Alarm } from '../support/alarm.js';
 import { clamp } from '../support/numbers.js';
+import { Damping, linkKey } from './damping.js';
 import type { Domain, MemberReport } from './domain.js';
 import type { CachedLink, LinkCache } from './link-cache.js';
 import type { Tunnels } from './tunnels.js';
 
 /** An increase waits at least this long at each core node. A link that is gone by then stays local. */
 const INCREASE_HOP_TIMES = 250;
-/** It waits as long again for each this many links that have broken in the last minute or so. */
-const BREAKS_PER_WAIT = 4;
-const BREAK_MEMORY_WAITS = 20;
 /** A decrease goes at once, but those that follow within this time go together. */
 const DECREASE_GAP_HOP_TIMES = 40;
 /** A link is believed for this many such waits. Each renewal doubles that, so lasting links cost little. */
@@ -24,6 +22,7 @@ const MAX_LIFE_S = 0xffff;
 const REACH_FACTOR = 8;
 /** A report that seems older than this is from a node that has restarted. */
 const MAX_LAG = 256;
+const MAX_REPLAYED = 16 * MAX_WAVE_ROWS;
 
 interface Waiting {
   readonly row: WaveRow;
@@ -36,11 +35,11 @@ interface Waiting {
 /** Spreads link state over the core: good news slowly and as far as it is good, and bad news at once. */
 export class Waves {
   private readonly waiting = new Map<number, Waiting>();
+  private readonly damping: Damping;
   private readonly waitMs: number;
   private readonly tick: Alarm;
   private readonly decreases: Alarm;
   private sentAtMs = -Infinity;
-  private recentBreaks = 0;
 
   constructor(
     private readonly engine: Engine,
@@ -50,6 +49,7 @@ export class Waves {
   ) {
     const { context, links, courier } = engine;
     this.waitMs = INCREASE_HOP_TIMES * links.slowestHopTimeMs;
+    this.damping = new Damping(context.clock, this.waitMs);
     this.tick = new Alarm(context.clock, () => this.review());
     this.decreases = new Alarm(context.clock, () => this.send(({ kind }) => kind === 'decrease'));
     parts.domain.reported.on((report) => this.originate(report));
@@ -58,6 +58,23 @@ export class Waves {
       for (const row of unpackRows(WAVE_FIELDS, message.rows))
         if (row.from > 0 && row.to > 0) this.receive(row, message.covered);
     });
+  }
+
+  /** The links that we have passed on, and that will not be renewed soon. */
+  get lasting(): CachedLink[] {
+    const soonMs = this.nowMs + LIFE_WAITS.first * this.waitMs;
+    return this.parts.cache.all.filter((link) => link.toldWidth > 0 && link.expiresAtMs > soonMs);
+  }
+
+  /** Their waves again, those with furthest to go first. */
+  replay(covered: number[]): Message[] {
+    const rows = this.lasting.map((link) => ({
+      ...link,
+      width: Math.min(link.width, link.toldWidth),
+      reach: Math.max(0, link.reach - 1),
+      lifeS: Math.floor((link.expiresAtMs - this.nowMs) / 1000),
+    }));
+    return messagesOf(rows.sort((a, b) => b.reach - a.reach).slice(0, MAX_REPLAYED), covered);
   }
 
   private get nowMs(): number {
@@ -99,8 +116,8 @@ export class Waves {
 
   private accept(row: WaveRow, covered: readonly number[]): void {
     const { cache } = this.parts;
-    if (row.width === 0 && cache.get(row.from, row.to)?.width) this.recentBreaks++;
-    const key = row.from * MODULUS_16 + row.to;
+    const key = linkKey(row.from, row.to);
+    if (row.width === 0 && cache.get(row.from, row.to)?.width) this.noteBreak(row);
     const [link, former] = [cache.store(row), this.waiting.get(key)];
     this.tick.within(this.waitMs / 2);
     this.waiting.delete(key);
@@ -114,14 +131,23 @@ export class Waves {
     if (kind === 'decrease') this.decreases.within(Math.max(0, this.sentAtMs + gapMs - this.nowMs));
   }
 
-  /** The more links break, the less a core node tells of them, until each knows only its domain. */
+  private noteBreak({ from, to }: WaveRow): void {
+    this.damping.noteBreak(from, to);
+    // The other end may be cut off, and unable to take back its own word.
+    const reverse = linkKey(to, from);
+    if (this.waiting.get(reverse)?.kind !== 'decrease') this.waiting.delete(reverse);
+  }
+
+  private isDue({ kind, row, sinceMs }: Waiting): boolean {
+    if (kind === 'decrease') return true;
+    return this.nowMs - sinceMs >= this.damping.delayMs(row.from, row.to, kind === 'increase');
+  }
+
   private review(): void {
     const { cache, domain } = this.parts;
     cache.sweep();
     for (const report of domain.reports) this.originate(report);
-    this.recentBreaks *= 1 - 1 / (2 * BREAK_MEMORY_WAITS);
-    const increaseMs = this.waitMs * (1 + this.recentBreaks / BREAKS_PER_WAIT);
-    this.send(({ kind, sinceMs }) => kind !== 'increase' || this.nowMs - sinceMs >= increaseMs);
+    this.send((wave) => this.isDue(wave));
     if (!cache.isEmpty) this.tick.set(this.waitMs / 2);
   }
 
@@ -139,7 +165,10 @@ export class Waves {
     this.sentAtMs = this.nowMs;
     this.parts.tunnels.broadcast([], (tunnel, covered) => {
       const needed = due.filter((wave) => !wave.covered.includes(tunnel.at(-1) ?? 0));
-      return messagesOf(needed, covered);
+      return messagesOf(
+        needed.map(({ row }) => row),
+        covered,
+      );
     });
   }
 
@@ -160,9 +189,9 @@ function kindOf(change: number): Waiting['kind'] {
   return change > 0 ? 'increase' : 'decrease';
 }
 
-function messagesOf(waves: readonly Waiting[], covered: number[]): Message[] {
-  return Array.from({ length: Math.ceil(waves.length / MAX_WAVE_ROWS) }, (_, at) => {
-    const rows = waves.slice(at * MAX_WAVE_ROWS, (at + 1) * MAX_WAVE_ROWS).map(({ row }) => row);
-    return { type: 'wave', covered, rows: packRows(WAVE_FIELDS, rows) };
+function messagesOf(rows: readonly WaveRow[], covered: number[]): Message[] {
+  return Array.from({ length: Math.ceil(rows.length / MAX_WAVE_ROWS) }, (_, at) => {
+    const some = rows.slice(at * MAX_WAVE_ROWS, (at + 1) * MAX_WAVE_ROWS);
+    return { type: 'wave', covered, rows: packRows(WAVE_FIELDS, some) };
   });
 }

@@ -1,4 +1,5 @@
 import { Dominators } from '../clustering/dominators.js';
+import { CatchUp } from '../core/catch-up.js';
 import { CoreFinders } from '../core/core-finders.js';
 import { CoreRouter } from '../core/core-router.js';
 import { Domain } from '../core/domain.js';
@@ -25,7 +26,7 @@ export const cedar: Profile = {
       tunnels: new Tunnels(engine, domain),
       cache: new LinkCache(engine.context),
     };
-    new Waves(engine, core, waves);
+    new CatchUp(engine, core.tunnels, new Waves(engine, core, waves));
     new CoreRouter(engine, core);
     new RateControl(engine);
     const { corePath, pieces } = new CoreFinders(engine);

@@ -68,7 +68,10 @@ describe('waves', () => {
     );
   });
 
-  it('keep a flapping link local, and spread it once it lasts', () => {
+  it.each([
+    { upMs: 2000, spreads: 0 },
+    { upMs: 12_000, spreads: 3 },
+  ])('keep local a link that is up for $upMs ms at a time, until it lasts', ({ upMs, spreads }) => {
     const { sim, ids } = cedarMesh(`${CHAIN} 1-13`, { settleMs: 0 });
     const far = ids.slice(7, 12);
     const framesIn = (act) => {
@@ -77,21 +80,34 @@ describe('waves', () => {
       return routingFrames(sim, far) - before;
     };
     const leave = () => sim.node(13).leave(() => {});
-    sim.crash(13);
-    sim.run(215_000);
-    const flap = () => {
-      for (let count = 0; count < 8; count++) {
+    const flap = (times) => {
+      for (let count = 0; count < times; count++) {
         sim.restart(13);
-        sim.run(2000);
+        sim.run(upMs);
         expect(upNeighbors(sim.node(1))).toContain(13);
         leave();
         sim.run(1000);
       }
     };
-    expect(framesIn(flap)).toBe(0);
-    expect(framesIn(() => (sim.restart(13), sim.run(40_000)))).toBeGreaterThan(0);
+    // Between the renewals of the other links.
+    sim.crash(13);
+    sim.run(420_000);
+    flap(spreads);
+    expect(framesIn(() => flap(8))).toBe(0);
+    expect(framesIn(() => (sim.restart(13), sim.run(150_000)))).toBeGreaterThan(0);
     // Bad news is there before good news would have made its first hop.
     expect(framesIn(() => (leave(), sim.run(1000)))).toBeGreaterThan(0);
+  });
+
+  it('are told again to a core node that has restarted', () => {
+    const { sim, ids } = cedarMesh('1-2-3-4-5-6-7', { settleMs: 420_000 });
+    const searches = () =>
+      ids.reduce((sum, id) => sum + sim.node(id).status().counters.searches, 0);
+    sim.restart(clusterOf(sim, 1).head);
+    sim.run(20_000);
+    const flow = sim.node(1).openFlow({ to: 6, port: 100 });
+    sim.run(1000);
+    expect([flow.path.length, searches()]).toEqual([6, 0]);
   });
 
   it('lead a reserved flow onto the wider of two paths, though it is longer', () => {

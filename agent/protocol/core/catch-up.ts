@@ -1,0 +1,50 @@
+import { MAX_COVERED } from '../../../codecs/mesh/messages.js';
+import type { Engine } from '../engine.js';
+import { Alarm } from '../support/alarm.js';
+import type { Tunnels } from './tunnels.js';
+import type { Waves } from './waves.js';
+
+/** Before each question. A node that has only just joined the core often leaves it again. */
+const PAUSE_HOP_TIMES = 400;
+
+/** A lasting link is seldom renewed, so a new core node asks those nearby for the waves that it has missed. */
+export class CatchUp {
+  private readonly alarm: Alarm;
+  private asked = 0;
+
+  constructor(
+    private readonly engine: Engine,
+    private readonly tunnels: Tunnels,
+    private readonly waves: Waves,
+  ) {
+    const { context, neighbors, clusters, courier } = engine;
+    this.alarm = new Alarm(context.clock, () => this.ask());
+    for (const news of [neighbors.changed, clusters.changed]) news.on(() => this.review());
+    courier.arrived.on((message, routeBack) => {
+      if (message.type !== 'waveQuery') return;
+      for (const wave of waves.replay(message.covered)) courier.send(routeBack, wave);
+    });
+  }
+
+  private review(): void {
+    if (this.engine.clusters.role !== 'head') {
+      this.alarm.clear();
+      this.asked = 0;
+    } else if (this.asked === 0) this.askSoon();
+  }
+
+  private askSoon(): void {
+    this.alarm.within(PAUSE_HOP_TIMES * this.engine.links.slowestHopTimeMs);
+  }
+
+  /** One answer will do, unless that node is as new as we are. */
+  private ask(): void {
+    const { paths } = this.tunnels;
+    const path = paths[this.asked];
+    if (!path || (this.asked > 0 && this.waves.lasting.length > 0)) return;
+    this.asked++;
+    const covered = paths.flatMap((tunnel) => tunnel.slice(-1)).slice(0, MAX_COVERED);
+    this.engine.courier.send(path, { type: 'waveQuery', covered });
+    this.askSoon();
+  }
+}
