@@ -274,6 +274,7 @@ export class Link {
       quality,
       mtuBytes: port.traits.mtuBytes,
       fullFrameMs: port.fullFrameMs,
+      isShared: port.traits.shared,
       transmit: (header, message, report) => {
         this.packer.add(header, message, report);
         this.watch();

@@ -24,6 +24,7 @@ export interface SenderHost {
   readonly quality: LinkQuality;
   readonly mtuBytes: number;
   readonly fullFrameMs: number;
+  readonly isShared: boolean;
   transmit(header: MessageOf<'numbered'>, message: Uint8Array, report?: Report): void;
   isUp(): boolean;
   pump(): void;
@@ -45,7 +46,7 @@ export class ResendingSender implements Sender {
     // A random start tells this stream from any earlier one that the neighbour remembers.
     this.control = new SendLane(CONTROL_LANE, randomBelow(context.random, MODULUS_16));
     this.data = new SendLane(DATA_LANE, randomBelow(context.random, MODULUS_16));
-    this.window = new SendWindow(host.mtuBytes, host.fullFrameMs);
+    this.window = new SendWindow(host.mtuBytes, host.fullFrameMs, host.isShared);
   }
 
   get bytesInFlight(): number {

@@ -19,9 +19,12 @@ export class SendWindow {
   constructor(
     private readonly frameBytes: number,
     fullFrameMs: number,
+    isShared: boolean,
   ) {
     this.frames = clamp(Math.floor(TARGET_QUEUEING_MS / fullFrameMs), 2, 16);
-    this.minFrames = Math.min(this.frames, 4);
+    // A line of our own sends this much within the target. Any more delay is not of our making,
+    // but of a busy processor or a bridge, and a smaller window would only starve the line.
+    this.minFrames = isShared ? Math.min(this.frames, 4) : this.frames;
     this.targetMs = TARGET_QUEUEING_MS + fullFrameMs;
   }
 
