@@ -123,7 +123,7 @@ export const SCHEMAS = {
     loads: Type.Optional(Loads),
     /** A master's slaves, and those whom it invites. */
     star: Type.Optional(NodeList),
-    /** The heads of super-clusters that the sender has a way to. Packed likewise. */
+    /** The heads of super-clusters that the sender has a way to. Packed likewise. Not always repeated. */
     heads: Type.Optional(Bytes(0, HEAD_BYTES * MAX_HEADS)),
   }),
   /** A beacon's `loads`, ahead of time. With `relay`, each receiver sends its own in turn. */

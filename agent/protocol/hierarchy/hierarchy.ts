@@ -32,14 +32,17 @@ export class Hierarchy {
   private readonly pulses: Pulses;
   private readonly alarm: Alarm;
   private seq: number;
+  private hasAnnouncedSelf = false;
 
+  /** What has not changed is repeated `thrift` times less often, and a death is noticed that much later. */
   constructor(
     private readonly engine: Engine,
     private readonly mayLead: () => boolean,
+    readonly thrift: 1 | 2 | 4 = 1,
   ) {
     const { context, neighbors, beacons } = engine;
     this.quorum = new Quorum(context.clock);
-    this.pulses = new Pulses(context.clock);
+    this.pulses = new Pulses(context.clock, thrift);
     this.seq = randomBelow(context.random, SEQ_MODULUS);
     this.alarm = new Alarm(context.clock, () => this.review());
     for (const news of [neighbors.changed, neighbors.heard])
@@ -70,9 +73,16 @@ export class Hierarchy {
     return !!neighbor?.isUp && neighbor.advertised?.heads?.[0]?.hops === 0;
   }
 
+  /** Changes when the neighbours should hear at once: a head has come, gone, or come back to life. */
+  get gist(): string {
+    const ids = this.heads.map(({ id }) => (this.pulses.isAlive(id) ? id : -id));
+    return ids.sort().join();
+  }
+
   /** For a beacon. */
   announce(): readonly HeadReport[] {
     const seq = (this.seq = (this.seq + 1) % SEQ_MODULUS);
+    this.hasAnnouncedSelf ||= this.heads[0]?.hops === 0;
     return this.heads.map((head) => ({
       ...head,
       seq: head.hops ? this.pulses.seqOf(head.id) : seq,
@@ -116,7 +126,7 @@ export class Hierarchy {
       const intervalMs = neighbor.controlLink?.beaconIntervalMs ?? 0;
       for (const { id, hops, seq } of neighbor.advertised.heads) {
         // Others go by our count from before a restart, and ignore us until we pass it.
-        if (id === context.id && isAhead(seq, this.seq)) this.seq = seq;
+        if (id === context.id && (!this.hasAnnouncedSelf || isAhead(seq, this.seq))) this.seq = seq;
         if (id === context.id) continue;
         this.pulses.note(id, seq, intervalMs);
         if (hops + 1 < (best.get(id)?.hops ?? MAX_PATH_NODES))

@@ -39,7 +39,7 @@ export class Locations {
     private readonly hierarchy: Hierarchy,
   ) {
     const { context, links, clusters } = engine;
-    this.periodMs = PERIOD_HOP_TIMES * links.slowestHopTimeMs;
+    this.periodMs = hierarchy.thrift * PERIOD_HOP_TIMES * links.slowestHopTimeMs;
     hierarchy.quorum.periodS = this.periodMs / 1000;
     this.known = new Recent(context.clock, MAX_LOCATIONS, LIFETIME_PERIODS * this.periodMs);
     this.told = new Recent(context.clock, MAX_KEEPERS, 2 * this.periodMs);

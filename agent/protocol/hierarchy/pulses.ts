@@ -27,7 +27,11 @@ export function isAhead(seq: number, other: number): boolean {
 export class Pulses {
   private readonly pulses: Recent<number, Pulse>;
 
-  constructor(private readonly clock: Clock) {
+  /** A node at rest passes counts on in one of every `thrift` beacons. */
+  constructor(
+    private readonly clock: Clock,
+    private readonly thrift: number,
+  ) {
     this.pulses = new Recent(clock, MAX_HEADS_HEARD, Infinity);
   }
 
@@ -38,8 +42,8 @@ export class Pulses {
     if (known && gapMs < FORGET_SILENCES * known.silenceMs && !isAhead(seq, known.seq)) return;
     const learntMs = Math.max(MISSED_GAPS * gapMs, PATIENCE_KEPT * (known?.silenceMs ?? 0));
     const silenceMs = Math.max(
-      clamp(learntMs, SILENCE_MS.least, SILENCE_MS.most),
-      MISSED_BEACONS * beaconIntervalMs,
+      clamp(learntMs, this.thrift * SILENCE_MS.least, SILENCE_MS.most),
+      MISSED_BEACONS * this.thrift * beaconIntervalMs,
     );
     this.pulses.set(head, { seq, atMs, silenceMs });
   }

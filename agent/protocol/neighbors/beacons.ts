@@ -53,12 +53,22 @@ interface Schedule {
   /** The news in the last beacon, without the figures that merely drift. */
   gist: string;
   isHurried: boolean;
+  /** The heads last announced, and the hops to each. */
+  ways?: string;
+}
+
+/** What beacons need of a hierarchy. */
+interface HeadSource {
+  readonly gist: string;
+  /** At rest, only a beacon whose `seq` is a multiple of this repeats the heads. */
+  readonly thrift: number;
+  announce(): readonly HeadReport[];
 }
 
 /** Tells the neighbours what we know: quickly after a change, ever more seldom while none comes. */
 export class Beacons {
   /** Only in the profiles that have one. */
-  hierarchy?: { readonly heads: readonly HeadReport[]; announce(): readonly HeadReport[] };
+  hierarchy?: HeadSource;
   private readonly schedules: Schedule[];
   private readonly reviewAlarm: Alarm;
   private reviewedAtMs = 0;
@@ -150,7 +160,9 @@ export class Beacons {
     const { port } = schedule;
     const fix = position?.fix();
     const reports = this.reportsFor(port);
-    const [{ star }, heads] = [this.clusters, this.hierarchy?.announce()];
+    const moving = !!fix && Math.hypot(fix.eastMps, fix.northMps) > MOVING_MPS;
+    const wantedMs = Math.min(schedule.intervalMs, moving ? MOVING_MS : SLOWEST_MS);
+    const [{ star }, heads] = [this.clusters, this.headsFor(schedule, wantedMs === SLOWEST_MS)];
     const beacon: MessageOf<'beacon'> = {
       type: 'beacon',
       seq: schedule.seq++ & 0xff,
@@ -161,11 +173,9 @@ export class Beacons {
       motion: fix && packMotion(fix),
       loads: this.loads.news(port),
       star: star.length > 0 ? [...star] : undefined,
-      heads: heads?.length ? packHeads(heads) : undefined,
+      heads,
     };
     const affordableMs = this.affordableMs(port, encodeMessage(beacon).length + SEAL_BYTES);
-    const moving = !!fix && Math.hypot(fix.eastMps, fix.northMps) > MOVING_MPS;
-    const wantedMs = Math.min(schedule.intervalMs, moving ? MOVING_MS : SLOWEST_MS);
     const leastMs = affordableMs / (wantedMs === SLOWEST_MS ? CALM_SHARE : 1);
     // The spread keeps neighbours from falling into step.
     const nextMs = Math.ceil(Math.max(wantedMs, leastMs) * (1 + random.fraction() / 4));
@@ -178,6 +188,20 @@ export class Beacons {
     schedule.intervalMs = 2 * wantedMs;
     schedule.notBeforeMs = clock.nowMs() + Math.max(FASTEST_MS / 2, affordableMs);
     schedule.alarm.set(nextMs);
+  }
+
+  private headsFor(schedule: Schedule, isCalm: boolean): Uint8Array | undefined {
+    const heads = this.hierarchy?.announce() ?? [];
+    const ways = heads.map(({ id, hops }) => `${id} ${hops}`).join();
+    const isNews = ways !== (schedule.ways ?? '');
+    const isDue = !isCalm || heads[0]?.hops === 0 || this.listsHeads(schedule.seq);
+    schedule.ways = ways;
+    return isNews || (isDue && heads.length > 0) ? packHeads(heads) : undefined;
+  }
+
+  /** Such a beacon lists its sender's heads if there are any. In the others, no list means no change. */
+  private listsHeads(seq: number): boolean {
+    return seq % (this.hierarchy?.thrift ?? 1) === 0;
   }
 
   /** A broadcast keeps more nodes waiting than can read it, so those two hops away count too. */
@@ -207,8 +231,7 @@ export class Beacons {
       ({ id, reserved, bestEffort }) =>
         `${id} ${Math.ceil(100 * reserved)} ${Math.floor(bestEffort)}`,
     );
-    const heads = this.hierarchy?.heads.map(({ id }) => id).sort() ?? [];
-    return `${this.clusters.head} ${this.clusters.star.join()} ${heads.join()} ${loads.join()} ${links.join()}`;
+    return `${this.clusters.head} ${this.clusters.star.join()} ${this.hierarchy?.gist} ${loads.join()} ${links.join()}`;
   }
 
   private receive(beacon: MessageOf<'beacon'>, link: Link): void {
@@ -216,6 +239,7 @@ export class Beacons {
     if (!neighbor) return;
     const { weight, head, links, motion, star, heads } = beacon;
     const before = neighbor.advertised;
+    const standingHeads = this.listsHeads(beacon.seq) ? undefined : before?.heads;
     link.beaconIntervalMs = beacon.nextMs;
     link.quality.beaconHeard(beacon.seq);
     this.loads.hear(link, beacon.loads);
@@ -226,7 +250,7 @@ export class Beacons {
       links: links ?? before?.links ?? NO_LINKS,
       fix: motion && unpackMotion(motion),
       star,
-      heads: heads && unpackHeads(heads),
+      heads: heads ? unpackHeads(heads) : standingHeads,
     };
     neighbor.noteRoughness(link);
     if (links) this.judge(link, heardShareOf(links, this.context.id));

@@ -9,6 +9,8 @@ import type { Profile } from './profile.js';
 
 /** The share of ids that head super-clusters. A small mesh has none, and its backbone is cheaper. */
 const LEADING_SHARE = 1 / 80;
+/** The hierarchy only spares us searches of the backbone, so its upkeep can be slow. */
+const THRIFT = 4;
 
 /** The default: every mechanism that keeps a packet from being lost. */
 export const auto: Profile = {
@@ -24,7 +26,8 @@ export const auto: Profile = {
   returnsPackets: true,
   assemble(engine, { samePath, neighborhood, pause, backbone, flood }, tuning) {
     const directed = engine.search.directed(new Whereabouts(engine), tuning.searchFanout);
-    const hierarchy = new Hierarchy(engine, () => rankOf(engine.context.id) < LEADING_SHARE);
+    const mayLead = (): boolean => rankOf(engine.context.id) < LEADING_SHARE;
+    const hierarchy = new Hierarchy(engine, mayLead, THRIFT);
     const { tree } = new Seeker(engine, hierarchy, new Locations(engine, hierarchy));
     const clusterHead = new ClusterRepair(engine).ask;
     new Improvement(engine);

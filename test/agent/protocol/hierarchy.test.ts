@@ -2,7 +2,7 @@ import { describe, expect, it, vi } from 'vitest';
 import { Simulation } from '../../../agent/lab/simulation.js';
 import { rankOf } from '../../../agent/protocol/hierarchy/hierarchy.js';
 import { NeighborTable } from '../../../agent/protocol/neighbors/neighbor-table.js';
-import { converse, fieldOf } from '../../support/field.js';
+import { controlBytes, converse, fieldOf } from '../../support/field.js';
 import { meshOf } from '../../support/mesh.js';
 
 const range = (first, last) => Array.from({ length: last - first + 1 }, (_, at) => first + at);
@@ -62,6 +62,18 @@ describe('the hierarchy', () => {
     expect(discover(field, 10)).toBeLessThan(200 / 4);
   });
 
+  it('costs auto little at rest, and is still there afterwards', () => {
+    const idleBytes = (head) => {
+      const { sim } = meshOf(`${head}-${range(1, 20).join('-')}`, { settleMs: 60_000 });
+      const before = controlBytes(sim);
+      sim.run(1_500_000);
+      return { sim, bytes: controlBytes(sim) - before };
+    };
+    const [led, flat] = [idleBytes(89), idleBytes(88)];
+    expect(led.bytes / flat.bytes).toBeLessThan(1.3);
+    expect(isFoundQuietly(led.sim, { from: 3, to: 18 })).toBe(true);
+  });
+
   it('needs no flood 20 s after any one master has died', () => {
     const start = () => {
       const field = fieldOf(40, { profile: 'acrpn', degree: 9 });
@@ -99,13 +111,13 @@ describe('a head', () => {
   it.each(SEEDS)('is not given up for dead if it restarts at once (seed %i)', (seed) => {
     const { sim } = chainOf(seed);
     sim.restart(HEAD);
-    expect(isCalm(sim, 6, 60_000)).toBe(true);
+    expect(isCalm(sim, 6, 240_000)).toBe(true);
   });
 
   it.each(SEEDS)('is known again soon after a longer absence (seed %i)', (seed) => {
     const { sim } = chainOf(seed);
     sim.crash(HEAD);
-    sim.run(25_000);
+    sim.run(100_000);
     sim.restart(HEAD);
     sim.run(8000);
     expect(isFoundQuietly(sim, { from: 4, to: HEAD })).toBe(true);
@@ -114,7 +126,7 @@ describe('a head', () => {
   it('is told anew where nodes are, once they have given it up', () => {
     const { sim } = chainOf(1);
     sim.crash(HEAD);
-    sim.run(60_000);
+    sim.run(240_000);
     sim.restart(HEAD);
     sim.run(12_000);
     expect(isFoundQuietly(sim, { from: 2, to: 8 })).toBe(true);

@@ -12,8 +12,8 @@ import {
 import { controlBytes, converse, fieldOf } from '../../support/field.js';
 
 const DISCOVERIES = 30;
-/** These repeat some of their upkeep only every minute or two, and the rest within 10 s. */
-const SLOW_UPKEEP = ['auto', 'acrpn', 'cedar'];
+/** Long enough for a whole round of the slowest upkeep. The other profiles repeat theirs within 10 s. */
+const IDLE_S = { auto: 480, acrpn: 120, cedar: 120 };
 /** What goes on whether or not anyone looks for a path. It counts as idle traffic. */
 const UPKEEP = ['beacon', 'load', 'linkState', 'gateways', 'domain', 'wave', 'waveQuery', 'roster'];
 
@@ -57,7 +57,7 @@ export function growth({ count, profile, maxSpeedMps }) {
   const { sim, pair } = fieldOf(count, { profile, maxSpeedMps });
   sim.run(40_000);
   const before = controlBytes(sim);
-  const idleS = SLOW_UPKEEP.includes(profile) ? 120 : 30;
+  const idleS = IDLE_S[profile] ?? 30;
   sim.run(1000 * idleS);
   const idleBytesPerS = (controlBytes(sim) - before) / idleS / count;
   const talks = [];
