@@ -20,7 +20,7 @@ import type { PositionDriver } from './drivers/position.js';
 import { openRadio } from './drivers/radios.js';
 import { OperationError } from './errors.js';
 import { EventLog } from './event-log.js';
-import { addressesOf, DEFAULT_MTU_BYTES, IpBridge } from './ip/ip-bridge.js';
+import { addressesOf, DEFAULT_INTERFACE, DEFAULT_MTU_BYTES, IpBridge } from './ip/ip-bridge.js';
 import { guardedLog, standardErrorLog } from './log.js';
 import type { Log } from './log.js';
 import { forwardPorts } from './ports/port-forwarding.js';
@@ -28,7 +28,6 @@ import { Resources } from './resources.js';
 import { VERSION } from './version.js';
 import { INSECURE_WARNING, ipWarnings, warningsFor } from './warnings.js';
 
-const DEFAULT_INTERFACE = 'forehop0';
 const POSITION_WATCH_MS = 5000;
 
 type DriverSetup = RadioSetup & { readonly radio: RadioDriver };

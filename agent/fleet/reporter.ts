@@ -7,7 +7,7 @@ import { startRelay } from './relay/relay.js';
 import type { RelayOptions } from './relay/relay.js';
 import type { Reporting, StateReport } from './reports.js';
 
-const DEFAULT_STATE_INTERVAL_MS = 5000;
+export const DEFAULT_STATE_INTERVAL_MS = 5000;
 
 export interface BrokerLink {
   /** Called for each attempt to connect. */

@@ -22,7 +22,7 @@ const BASIC_BITRATE_BPS = 6e6;
 const FRAME_OVERHEAD_MS = 0.15;
 const FASTEST_PLAIN_BPS = 54e6;
 const USUAL_BITRATE_BPS = 20e6;
-const USUAL_SENSITIVITY_DBM = -88;
+export const USUAL_SENSITIVITY_DBM = -88;
 /** A frame that much too weak could not have been received, so the reading is wrong. */
 const IMPOSSIBLE_DB = 6;
 const CHECK_WORKING_MS = 5000;

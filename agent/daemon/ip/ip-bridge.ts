@@ -22,6 +22,7 @@ import { Rules } from './rules.js';
 
 /** With our headers, such a packet still fits one frame on a 1500-byte link. */
 export const DEFAULT_MTU_BYTES = 1400;
+export const DEFAULT_INTERFACE = 'forehop0';
 const ERRORS_PER_SECOND = 100;
 const LINK_LOCAL = checked(parsePrefix('fe80::/64'));
 

@@ -6,7 +6,7 @@ import { unwound } from './travel.js';
 import type { Travel } from './travel.js';
 
 /** A turn a minute, as most rotators for masts make. */
-const DEFAULT_SLEW_DEG_PER_S = 6;
+export const DEFAULT_SLEW_DEG_PER_S = 6;
 /** Long enough that a motor's start, and the age of a reading, count for little. */
 const LAP_MS = 2000;
 const GLANCE_MS = 1000;

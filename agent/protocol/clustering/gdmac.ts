@@ -1,6 +1,7 @@
 import { bordersAnother, candidatesAmong, heaviestFirst } from './election.js';
 import type { ClusterRole, Election, Voter } from './election.js';
 
+export const GDMAC_DEFAULTS = { hysteresis: 2, maxAdjacentHeads: 0 };
 const MAX_DEGREE_WEIGHT = 16;
 const STILLNESS_WEIGHT = 4;
 const STILL_MPS = 0.5;
@@ -21,7 +22,8 @@ export class Gdmac implements Election {
 
   choose(head: number): number {
     const { context, neighbors, settings } = this.voter;
-    const { hysteresis = 2, maxAdjacentHeads = 0 } = settings;
+    const { hysteresis = GDMAC_DEFAULTS.hysteresis } = settings;
+    const { maxAdjacentHeads = GDMAC_DEFAULTS.maxAdjacentHeads } = settings;
     const self = { id: context.id, weight: this.weight(), head };
     const heads = candidatesAmong(
       neighbors.up.filter(({ id, advertised }) => advertised?.head === id),

@@ -12,7 +12,7 @@ const LATE_ANSWERS = 256;
 const LATE_ANSWER_MS = 10_000;
 const RING_MARGIN_HOPS = 2;
 const GATHER_HOP_TIMES = 6;
-const DEFAULT_FANOUT = 2;
+export const DEFAULT_FANOUT = 2;
 const DIRECTED_MARGIN_HOPS = 4;
 
 type Scope = Pick<MessageOf<'search'>, 'backboneOnly' | 'hopLimit' | 'toward' | 'fanout'>;
