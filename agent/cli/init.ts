@@ -1,5 +1,7 @@
 import { writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import type { Command } from 'commander';
 import { stringify } from 'yaml';
 import { errorCode, errorText } from '../../radios/device.js';
@@ -45,11 +47,20 @@ function init(options: InitOptions): void {
     ip: { address },
   };
   checkConfig(config);
-  create(file, HEADER + stringify(config));
+  create(file, textOf(file, config));
   if (options.json) return printJson({ file, id, address });
   print(`Wrote ${file}: node ${id}, address ${address}.`);
   if (!keyFile) print('It has a new key. Copy its "key" line to the other nodes.');
   print(`Start it with: sudo forehop run -c ${file}`);
+}
+
+/** The text points editors at the installed schema, for completion and checks while typing. */
+function textOf(file: string, config: object): string {
+  const $schema = pathToFileURL(
+    createRequire(import.meta.url).resolve('forehop/config.schema.json'),
+  ).href;
+  if (/\.json$/i.test(file)) return `${JSON.stringify({ $schema, ...config }, null, 2)}\n`;
+  return `# yaml-language-server: $schema=${$schema}\n${HEADER}${stringify(config)}`;
 }
 
 function create(file: string, text: string): void {

@@ -1,7 +1,7 @@
 // The options of `forehop monitor` and `forehop demo`.
 import { InvalidArgumentError, Option } from 'commander';
 import { parseEndpoint } from '../../daemon/config/addresses.js';
-import { isNetworkName, NETWORK_EXPECTED } from '../../daemon/config/values.js';
+import { NETWORK_EXPECTED, NETWORK_PATTERN } from '../../daemon/config/values.js';
 import type { BrokerSettings } from '../../fleet/broker-access.js';
 import type { Address } from '../../fleet/monitor/server.js';
 import type { JsonOption } from '../output.js';
@@ -37,7 +37,7 @@ export function pageOptions(): Option[] {
 }
 
 export function networkName(text: string): string {
-  if (isNetworkName(text)) return text;
+  if (NETWORK_PATTERN.test(text)) return text;
   throw new InvalidArgumentError(`It must be ${NETWORK_EXPECTED}.`);
 }
 

@@ -101,6 +101,8 @@ export class SchemaReader {
     for (const { key, value } of map.items) {
       const written = String(key);
       const name = names.find((known) => simplify(known) === simplify(written));
+      // This is how a JSON file tells an editor its schema.
+      if (written === '$schema' && path.length === 0) continue;
       if (!name) {
         const nearest = nearestTo(written, names);
         const hint = nearest

@@ -1,21 +1,25 @@
 // The configuration. Each value's `expected` finishes the sentence "it must be …" in an error.
-import { Array as List, Object as Section, Optional } from 'typebox';
+import { Array as List, Object as Section } from 'typebox';
 import type { Static } from 'typebox';
 import { MAX_PAYLOAD_BYTES } from '../../../codecs/mesh/fields.js';
 import { MAX_PREFIXES } from '../../../codecs/mesh/messages.js';
+import { DEFAULT_SETTINGS as RELAY_DEFAULTS } from '../../fleet/relay/budget.js';
+import { DEFAULT_STATE_INTERVAL_MS } from '../../fleet/reporter.js';
 import { Position } from '../drivers/position.js';
 import { Radio } from '../drivers/radios.js';
+import { DEFAULT_INTERFACE, DEFAULT_MTU_BYTES } from '../ip/ip-bridge.js';
 import { isBrokerUrl, parsePrefix } from './addresses.js';
+import { depends, May, Must } from './described.js';
 import {
   Bounds,
   Cluster,
   FilePath,
   InterfaceName,
-  isNetworkName,
   Kbps,
   LocalEndpoint,
   Name,
   NETWORK_EXPECTED,
+  NETWORK_PATTERN,
   NodeId,
   OneOf,
   Port,
@@ -27,11 +31,11 @@ import {
   Within,
 } from './values.js';
 
-export const KEY_PATTERN = /^[0-9a-f]{64}$/i;
+export const KEY_PATTERN = /^[0-9a-fA-F]{64}$/;
 export const MAX_RADIOS = 16;
 const MAX_RULES = 256;
 
-const Key = Text('64 hex digits; "forehop keygen" makes a key', (text) => KEY_PATTERN.test(text));
+const Key = Text('64 hex digits; "forehop keygen" makes a key', KEY_PATTERN);
 const Cidr = Text('a prefix such as 192.168.4.0/24', (text) => !!parsePrefix(text));
 const OwnAddress = Text(
   'an address with its prefix length, such as 10.77.0.5/24',
@@ -43,74 +47,150 @@ const BrokerUrl = Text(
 );
 
 const Rule = Section({
-  to: Optional(Cidr),
-  protocol: Optional(OneOf('tcp', 'udp')),
-  port: Optional(Port),
-  dscp: Optional(Whole(0, 63)),
-  rateKbps: Kbps,
+  to: May(Cidr, 'Matches the destination address', depends('any')),
+  protocol: May(OneOf('tcp', 'udp'), 'Matches the protocol', depends('any')),
+  port: May(Port, 'Matches the destination port', depends('any')),
+  dscp: May(Whole(0, 63), 'Matches the DSCP', depends('any')),
+  rateKbps: Must(Kbps, 'The rate to reserve to each destination node, counting whole IP packets'),
   ...Bounds,
 });
 
 const Ip = Section({
-  address: List(OwnAddress, { minItems: 1, maxItems: 8 }),
-  interface: Optional(InterfaceName),
-  mtuBytes: Optional(Whole(1280, MAX_PAYLOAD_BYTES)),
-  prefixes: Optional(List(Cidr, { maxItems: MAX_PREFIXES })),
-  acceptPrefixes: Optional(Switch),
-  reserve: Optional(List(Rule, { maxItems: MAX_RULES })),
+  address: Must(
+    List(OwnAddress, { minItems: 1, maxItems: 8 }),
+    "IPv4 or IPv6. The host part is the node's id: node 26 is `10.77.0.26/16` or `fd77::1a/64`",
+  ),
+  interface: May(InterfaceName, 'What to call the interface', DEFAULT_INTERFACE),
+  mtuBytes: May(
+    Whole(1280, MAX_PAYLOAD_BYTES),
+    'The longest packet. At the default, one fits one frame of a 1500-byte link',
+    DEFAULT_MTU_BYTES,
+  ),
+  prefixes: May(
+    List(Cidr, { maxItems: MAX_PREFIXES }),
+    'The networks behind this node, to which it is a [gateway](traffic.md#gateways)',
+  ),
+  acceptPrefixes: May(Switch, 'Route to the networks behind other nodes', true),
+  reserve: May(
+    List(Rule, { maxItems: MAX_RULES }),
+    'Rules that [reserve bandwidth](reserving.md). A packet takes the first rule whose given keys all match',
+  ),
 });
 
 const Forward = Section({
-  listen: LocalEndpoint,
-  node: NodeId,
-  port: Port,
-  rateKbps: Optional(Kbps),
+  listen: Must(LocalEndpoint, 'Where programs send. A bare port is on loopback'),
+  node: Must(NodeId, 'The node at the far end'),
+  port: Must(Port, 'A port that the far end exposes'),
+  rateKbps: May(Kbps, 'The rate to [reserve](reserving.md)', depends('best effort')),
   ...Bounds,
 });
-const Expose = Section({ port: Port, to: Optional(LocalEndpoint) });
-const Mqtt = Section({
-  url: BrokerUrl,
-  protocolVersion: Optional(OneOf('3.1.1', '5')),
-  username: Optional(Text('a user name', (text) => /^\P{Cc}{1,1024}$/u.test(text))),
-  passwordFile: Optional(FilePath),
-  passwordEnv: Optional(
-    Text('the name of an environment variable, such as MQTT_PASSWORD', (text) =>
-      /^[a-z_]\w*$/i.test(text),
-    ),
+const Expose = Section({
+  port: Must(Port, 'The port that other nodes name in `forward`'),
+  to: May(
+    LocalEndpoint,
+    'Where its datagrams go. A bare port is on loopback',
+    depends('`port` on loopback'),
   ),
-  caFile: Optional(FilePath),
-  certFile: Optional(FilePath),
-  keyFile: Optional(FilePath),
-  stateIntervalMs: Optional(Whole(100, 3_600_000)),
+});
+const Mqtt = Section({
+  url: Must(
+    BrokerUrl,
+    "`mqtt` (port 1883), `mqtts` (8883), `ws` (80) or `wss` (443). A WebSocket's path goes here too",
+  ),
+  protocolVersion: May(
+    OneOf('3.1.1', '5'),
+    'In `5`, a broker also says when it refuses a message',
+    '3.1.1',
+  ),
+  username: May(
+    Text('a user name', (text) => /^\P{Cc}{1,1024}$/u.test(text)),
+    'The account at the broker',
+  ),
+  passwordFile: May(FilePath, 'Holds the password. White space around it is ignored'),
+  passwordEnv: May(
+    Text('the name of an environment variable, such as MQTT_PASSWORD', /^[a-zA-Z_]\w*$/),
+    'Holds the password, in place of `passwordFile`',
+  ),
+  caFile: May(FilePath, 'The certificates to trust, in PEM', depends("Node's authorities")),
+  certFile: May(FilePath, 'A client certificate, in PEM'),
+  keyFile: May(FilePath, 'The private key of `certFile`, in PEM, with no passphrase'),
+  stateIntervalMs: May(
+    Whole(100, 3_600_000),
+    'How often the state is sent. It is also sent within 0.5 s of an event',
+    DEFAULT_STATE_INTERVAL_MS,
+  ),
 });
 const Relay = Section({
-  enabled: Optional(Switch),
-  intervalMs: Optional(Whole(100, 86_400_000)),
-  airtimeShare: Optional(Within(0.001, 0.5)),
+  enabled: May(
+    Switch,
+    'With `false`, the node neither reports across the mesh nor publishes for others',
+    true,
+  ),
+  intervalMs: May(
+    Whole(100, 86_400_000),
+    'How often it reports, where the budget allows. An uplink announces itself as often, within 1 to 10 s',
+    RELAY_DEFAULTS.intervalMs,
+  ),
+  airtimeShare: May(
+    Within(0.001, 0.5),
+    'The [budget](relayed-reports.md#budget). Give every node the same',
+    RELAY_DEFAULTS.airtimeShare,
+  ),
 });
 
+const AS_ITS_KEYS = depends("its keys' defaults");
+
 export const ConfigSchema = Section({
-  id: NodeId,
-  name: Optional(Name),
-  network: Optional(Text(NETWORK_EXPECTED, isNetworkName)),
-  key: Optional(Key),
-  keyFile: Optional(FilePath),
-  acceptKeys: Optional(List(Key, { maxItems: 4 })),
-  insecure: Optional(Switch),
-  profile: Optional(Profile),
-  radios: List(Radio, { minItems: 1, maxItems: MAX_RADIOS }),
-  position: Optional(Position),
-  ip: Optional(Ip),
-  forward: Optional(List(Forward, { maxItems: MAX_RULES })),
-  expose: Optional(List(Expose, { maxItems: MAX_RULES })),
-  socket: Optional(FilePath),
-  mqtt: Optional(Mqtt),
-  relay: Optional(Relay),
-  requests: Optional(Switch),
-  holdMs: Optional(Whole(0, 600_000)),
-  cluster: Optional(Cluster),
-  tuning: Optional(Tuning),
-  logLevel: Optional(OneOf('error', 'warn', 'info', 'debug')),
+  id: Must(NodeId, 'Unique in the mesh'),
+  name: May(Name, 'For people'),
+  network: May(
+    Text(NETWORK_EXPECTED, NETWORK_PATTERN),
+    'Names the mesh in MQTT topics. Only the key keeps meshes apart',
+    'default',
+  ),
+  key: May(Key, 'The same on every node. A node needs this, `keyFile` or `insecure`'),
+  keyFile: May(FilePath, 'Holds the key, in place of `key`'),
+  acceptKeys: May(
+    List(Key, { maxItems: 4 }),
+    'More keys to accept, while [changing the key](configuration.md#changing-the-key)',
+  ),
+  insecure: May(Switch, 'Run without a key. Anyone in reach can then join, read and forge', false),
+  profile: May(
+    Profile,
+    '[How paths are found and repaired](profiles.md), the same on every node',
+    'auto',
+  ),
+  radios: Must(
+    List(Radio, { minItems: 1, maxItems: MAX_RADIOS }),
+    'The [radios](radios.md), each with its `type`',
+  ),
+  position: May(Position, 'Where the node learns its [position](position.md), by `type`'),
+  ip: May(Ip, 'An [IP interface](traffic.md#ip) to the mesh. It needs root or `CAP_NET_ADMIN`'),
+  forward: May(
+    List(Forward, { maxItems: MAX_RULES }),
+    'Local [UDP ports](traffic.md#udp-ports-without-root) that lead to other nodes',
+  ),
+  expose: May(List(Expose, { maxItems: MAX_RULES }), 'Local UDP ports that other nodes may reach'),
+  socket: May(
+    FilePath,
+    'The [local socket](api.md#the-local-socket). One that you name must work; the agent runs on without the default one',
+    depends('`<network>-<id>.sock` in `/run/forehop` for root, else in `/tmp/forehop-<uid>`'),
+  ),
+  mqtt: May(Mqtt, 'A [broker](mqtt.md) to report to'),
+  relay: May(
+    Relay,
+    'How nodes that reach no broker [report through others](relayed-reports.md)',
+    AS_ITS_KEYS,
+  ),
+  requests: May(Switch, 'Obey [requests](mqtt.md#requests) that come from the broker', false),
+  holdMs: May(
+    Whole(0, 600_000),
+    'How long a packet waits for a path. Slow radios add to it; Wi-Fi adds 0.5 s',
+    depends('3000, or 30000 with `aodv`'),
+  ),
+  cluster: May(Cluster, 'How cluster heads are elected', AS_ITS_KEYS),
+  tuning: May(Tuning, "The papers' own parameters", AS_ITS_KEYS),
+  logLevel: May(OneOf('error', 'warn', 'info', 'debug'), 'How much to log', 'info'),
 });
 
 export type Config = Static<typeof ConfigSchema>;

@@ -4,10 +4,13 @@ import * as Type from 'typebox';
 import type { TInteger, TNumber, TString, TUnsafe } from 'typebox';
 import { MAX_NEIGHBORS } from '../../../codecs/mesh/fields.js';
 import { MAX_NODE_ID } from '../../../codecs/mesh/frame.js';
+import { GDMAC_DEFAULTS } from '../../protocol/clustering/gdmac.js';
+import { DEFAULT_FANOUT } from '../../protocol/discovery/search.js';
 import { PROFILES } from '../../protocol/profiles.js';
 import type { ProfileName } from '../../protocol/profiles.js';
 import { MAX_DELAY_MS, MAX_RATE_KBPS } from '../../protocol/traffic/own-flows.js';
 import { parseEndpoint } from './addresses.js';
+import { depends, May } from './described.js';
 
 export function Within(minimum: number, maximum: number): TNumber {
   return Type.Number({ minimum, maximum, expected: `a number from ${minimum} to ${maximum}` });
@@ -21,11 +24,10 @@ export function Whole(minimum: number, maximum: number): TInteger {
   });
 }
 
-export function Text(expected: string, isValid: (text: string) => boolean): TString {
-  return Type.Refine(
-    Type.String({ expected }),
-    (text) => typeof text === 'string' && isValid(text),
-  );
+/** Editors can check a pattern too, so it has no flags. */
+export function Text(expected: string, valid: RegExp | ((text: string) => boolean)): TString {
+  if (valid instanceof RegExp) return Type.String({ expected, pattern: valid.source });
+  return Type.Refine(Type.String({ expected }), (text) => typeof text === 'string' && valid(text));
 }
 
 export function OneOf<const Name extends string>(...names: Name[]): TUnsafe<Name> {
@@ -43,17 +45,12 @@ export const Kbps = Type.Number({
   maximum: MAX_RATE_KBPS,
   expected: `a number of kbit/s from 0.01 to ${MAX_RATE_KBPS}`,
 });
-export const Name = Text(
-  'text of 1 to 64 characters',
-  (text) => text.length >= 1 && text.length <= 64,
-);
+export const Name = Text('text of 1 to 64 characters', /^[\s\S]{1,64}$/);
 export const NETWORK_EXPECTED = '1 to 64 letters, digits, "_", "-" or "."';
-export const isNetworkName = (text: string): boolean => /^[\w.-]{1,64}$/.test(text);
+export const NETWORK_PATTERN = /^[\w.-]{1,64}$/;
 export const FilePath = Text('a path', (text) => text.length > 0 && !text.includes('\0'));
 export const Port = Whole(1, 0xffff);
-export const InterfaceName = Text('the name of an interface, such as wlan0', (text) =>
-  /^\w[\w.-]{0,14}$/.test(text),
-);
+export const InterfaceName = Text('the name of an interface, such as wlan0', /^\w[\w.-]{0,14}$/);
 export const LocalEndpoint = Text(
   'a port, or an address and port such as 127.0.0.1:7001 or "[::1]:7001"',
   (text) => isIP(parseEndpoint(text, '::')?.host ?? '') !== 0,
@@ -64,18 +61,55 @@ export const Role = OneOf('both', 'control', 'data');
 
 /** These three are the same in a node's configuration and in a scenario. */
 export const Cluster = Type.Object({
-  weight: Type.Optional(Whole(0, 0xffff)),
-  hysteresis: Type.Optional(Whole(0, 0xffff)),
-  maxAdjacentHeads: Type.Optional(Whole(0, MAX_NEIGHBORS)),
+  weight: May(
+    Whole(0, 0xffff),
+    'The heaviest node around becomes the cluster head, so give a mast a high one. In `cedar` and `acrpn`, up to 255 stands in for the number of neighbours',
+    depends('its neighbours (up to 16), plus 4 when still'),
+  ),
+  hysteresis: May(
+    Whole(0, 0xffff),
+    "By how much a rival must outweigh a head to take its members (GDMAC's H)",
+    GDMAC_DEFAULTS.hysteresis,
+  ),
+  maxAdjacentHeads: May(
+    Whole(0, MAX_NEIGHBORS),
+    "How many heavier heads a head tolerates next to it (GDMAC's K)",
+    GDMAC_DEFAULTS.maxAdjacentHeads,
+  ),
 });
 export const Tuning = Type.Object({
-  searchFanout: Type.Optional(Whole(0, MAX_NEIGHBORS)),
-  rerouteBy: Type.Optional(OneOf('relay', 'source', 'both')),
-  waves: Type.Optional(Switch),
+  searchFanout: May(
+    Whole(0, MAX_NEIGHBORS),
+    "In [`tdr`](profiles.md#tdr) and `auto`, how many neighbours each node passes a search to (TDR's M). With 0, searches flood",
+    DEFAULT_FANOUT,
+  ),
+  rerouteBy: May(
+    OneOf('relay', 'source', 'both'),
+    'In `tdr` and `auto`, who moves a flow off a fading link: `relay` is INIR alone, and `source` is SIRR alone',
+    'both',
+  ),
+  waves: May(
+    Switch,
+    'In [`cedar`](profiles.md#cedar), spread the state of stable links through the core',
+    true,
+  ),
 });
 export const Bounds = {
-  minRateKbps: Type.Optional(Kbps),
-  maxDelayMs: Type.Optional(Whole(1, MAX_DELAY_MS)),
-  maxLoss: Type.Optional(Within(0, 1)),
-  splits: Type.Optional(Switch),
+  minRateKbps: May(
+    Kbps,
+    'A lower rate that will also do. This makes the flow [adaptive](reserving.md#adaptive-flows)',
+  ),
+  maxDelayMs: May(
+    Whole(1, MAX_DELAY_MS),
+    'Take no path whose estimated delay, when idle, is longer',
+  ),
+  maxLoss: May(
+    Within(0, 1),
+    'With `efdcb` or `fdcb`, take no path whose links lose a larger share of frames before resending. With `acrpn`, the loss that its buffers are sized for. Other profiles ignore it',
+  ),
+  splits: May(
+    Switch,
+    'The flow may take up to four paths, and accepts whatever they add up to. Packets can then arrive out of order',
+    false,
+  ),
 };

@@ -1,5 +1,5 @@
 // A radio's steered antenna in a configuration.
-import { Object as Section, Optional } from 'typebox';
+import { Object as Section } from 'typebox';
 import type { Static } from 'typebox';
 import type { Radio } from '../../../hal/radio.js';
 import { DeviceError } from '../../../radios/device.js';
@@ -9,25 +9,46 @@ import { connectTcp } from '../../../radios/serial/tcp.js';
 import { systemClock } from '../../../radios/system.js';
 import { DEFAULT_BEAM_WIDTH_DEG, MOST_DEAD_BAND_BEAMS } from '../../protocol/aiming/antenna.js';
 import type { AntennaSetup } from '../../protocol/aiming/antenna.js';
+import { DEFAULT_SLEW_DEG_PER_S } from '../../protocol/aiming/mount.js';
 import { checked, parseEndpoint } from '../config/addresses.js';
 import type { KeyPath, Mistake } from '../config/schema-reader.js';
+import { depends, May } from '../config/described.js';
 import { NodeId, Switch, Text, Within } from '../config/values.js';
 
 const Azimuth = Within(-720, 720);
+const AS_IT_STATES = depends('what the rotator states');
 
 export const Antenna = Section({
-  rotctld: Optional(
+  rotctld: May(
     Text('a host and port such as 127.0.0.1:4533', (text) => !!parseEndpoint(text)),
+    "Hamlib's `rotctld`. Without it, a `serial` radio is steered by [its frames](serial-protocol.md)",
+    depends("the radio's own steering"),
   ),
-  neighbor: Optional(NodeId),
-  headingDeg: Optional(Within(-360, 360)),
-  followsCourse: Optional(Switch),
-  minAzimuthDeg: Optional(Azimuth),
-  maxAzimuthDeg: Optional(Azimuth),
-  elevationDeg: Optional(Within(-90, 90)),
-  beamWidthDeg: Optional(Within(0.1, 180)),
-  deadBandDeg: Optional(Within(0, 45)),
-  slewDegPerS: Optional(Within(0.1, 1000)),
+  neighbor: May(NodeId, 'The node to aim at', depends('the nearest')),
+  headingDeg: May(
+    Within(-360, 360),
+    "Where the rotator's zero mark points, clockwise from true north",
+    0,
+  ),
+  followsCourse: May(Switch, 'For a vehicle: `headingDeg` then counts from straight ahead', false),
+  minAzimuthDeg: May(
+    Azimuth,
+    "Narrows its travel, in the rotator's own figures: -90 and 270 are a turn of the cable apart",
+    AS_IT_STATES,
+  ),
+  maxAzimuthDeg: May(Azimuth, 'The other end of its travel', AS_IT_STATES),
+  elevationDeg: May(Within(-90, 90), "Held throughout, within the rotator's travel", 0),
+  beamWidthDeg: May(Within(0.1, 180), 'Between the half-power points', DEFAULT_BEAM_WIDTH_DEG),
+  deadBandDeg: May(
+    Within(0, 45),
+    'Smaller corrections are not made. At most a quarter of the beam',
+    depends('a tenth of the beam'),
+  ),
+  slewDegPerS: May(
+    Within(0.1, 1000),
+    'How fast it turns, until that has been measured',
+    DEFAULT_SLEW_DEG_PER_S,
+  ),
 });
 export type AntennaConfig = Static<typeof Antenna>;
 

@@ -1,22 +1,29 @@
 import { pathToFileURL } from 'node:url';
-import { Object as Section, Optional, Unsafe } from 'typebox';
+import { Object as Section, Unsafe } from 'typebox';
 import type { Static } from 'typebox';
 import type { BytePort } from '../../../hal/byte-port.js';
 import { errorCode, errorText } from '../../../radios/device.js';
 import type { RadioDriver, Wiring } from '../../../radios/device.js';
+import { depends, May, Must } from '../config/described.js';
 import { FilePath, OneOf } from '../config/values.js';
 import { InputError } from '../errors.js';
-import { AnyRadio, OnPort, PortPath } from './common.js';
+import { AnyRadio, OnPort, PortPath, Reach } from './common.js';
 import { GuardedRadio } from './guarded-radio.js';
+import { serial } from './serial.js';
 
 const LEAST_MTU_BYTES = 24;
+const UP_TO_IT = depends('up to the driver');
 
 export const ModuleConfig = Section({
-  type: OneOf('module'),
-  module: FilePath,
-  options: Optional(Unsafe<Record<string, unknown>>({ type: 'object' })),
-  ...OnPort,
-  path: Optional(PortPath),
+  type: Must(OneOf('module'), '[Your own driver](radios/own-driver.md)'),
+  module: Must(FilePath, "A JavaScript file, which runs with the agent's rights"),
+  options: May(
+    Unsafe<Record<string, unknown>>({ type: 'object' }),
+    "The driver's own settings, for it to check",
+  ),
+  ...OnPort(serial.defaultBaud),
+  path: May(PortPath, 'A serial port to open for it'),
+  ...Reach(UP_TO_IT, UP_TO_IT),
   ...AnyRadio,
 });
 

@@ -1,5 +1,5 @@
 // Every source of position that a configuration can name.
-import { Object as Section, Optional, Union } from 'typebox';
+import { Object as Section, Union } from 'typebox';
 import type { Static } from 'typebox';
 import { GpsdPosition } from '../../../radios/gnss/gpsd-position.js';
 import { NmeaPosition } from '../../../radios/gnss/nmea-position.js';
@@ -9,6 +9,7 @@ import { ReopeningPort } from '../../../radios/serial/reopening-port.js';
 import { connectTcp } from '../../../radios/serial/tcp.js';
 import { systemClock } from '../../../radios/system.js';
 import { checked, parseEndpoint } from '../config/addresses.js';
+import { May, Must } from '../config/described.js';
 import { OneOf, Text, Within } from '../config/values.js';
 import { bytePortAt } from './byte-ports.js';
 import { Baud, PortPath } from './common.js';
@@ -24,9 +25,20 @@ const GpsdAddress = Text(
 );
 
 export const Position = Union([
-  Section({ type: OneOf('nmea'), path: PortPath, baud: Optional(Baud) }),
-  Section({ type: OneOf('gpsd'), address: Optional(GpsdAddress) }),
-  Section({ type: OneOf('fixed'), latitudeDeg: Within(-90, 90), longitudeDeg: Within(-180, 180) }),
+  Section({
+    type: Must(OneOf('nmea'), 'A GNSS receiver that sends NMEA sentences'),
+    path: Must(PortPath, 'Its serial port'),
+    baud: May(Baud, 'Other receivers use 4800 or 38400', DEFAULT_NMEA_BAUD),
+  }),
+  Section({
+    type: Must(OneOf('gpsd'), 'A receiver that other programs share, through gpsd'),
+    address: May(GpsdAddress, 'Where gpsd listens', GPSD_ADDRESS),
+  }),
+  Section({
+    type: Must(OneOf('fixed'), 'A node that never moves, such as a mast'),
+    latitudeDeg: Must(Within(-90, 90), 'South is negative'),
+    longitudeDeg: Must(Within(-180, 180), 'West is negative'),
+  }),
 ]);
 export type PositionConfig = Static<typeof Position>;
 

@@ -1,14 +1,16 @@
-import { Object as Section, Optional } from 'typebox';
+import { Object as Section } from 'typebox';
 import type { Static } from 'typebox';
 import { loraBitrateBps } from '../../../codecs/lora.js';
 import { MAX_RNODE_FRAME_BYTES, RNODE_PACKET_BYTES } from '../../../codecs/rnode.js';
 import { RnodeRadio } from '../../../radios/rnode/rnode-radio.js';
 import { clamp } from '../../protocol/support/numbers.js';
+import { depends, May, Must } from '../config/described.js';
 import { OneOf, Whole, Within } from '../config/values.js';
-import { AnyRadio, OnPort } from './common.js';
+import { AnyRadio, OnPort, Reach } from './common.js';
 import type { PortDriver } from './common.js';
 
 const DEFAULTS = {
+  baud: 115_200,
   bandwidthHz: 125_000,
   spreadingFactor: 7,
   codingRate: 5,
@@ -19,21 +21,47 @@ const DEFAULTS = {
 const LONGEST_FRAME_S = 1;
 
 export const RnodeConfig = Section({
-  type: OneOf('rnode'),
-  ...OnPort,
-  // No default, because the law differs by region.
-  frequencyHz: Whole(137_000_000, 3_000_000_000),
-  bandwidthHz: Optional(Whole(7800, 1_625_000)),
-  spreadingFactor: Optional(Whole(5, 12)),
-  codingRate: Optional(Whole(5, 8)),
-  txPowerDbm: Optional(Whole(0, 37)),
-  dutyCyclePercent: Optional(Within(0.1, 100)),
-  mtuBytes: Optional(Whole(24, MAX_RNODE_FRAME_BYTES)),
+  type: Must(OneOf('rnode'), 'A LoRa board with [RNode](radios/rnode.md) firmware'),
+  ...OnPort(DEFAULTS.baud),
+  frequencyHz: Must(
+    Whole(137_000_000, 3_000_000_000),
+    "Set by your region's law. The same on every node, as are the next two",
+  ),
+  bandwidthHz: May(
+    Whole(7800, 1_625_000),
+    'One that the chip has, such as 62500, 250000 or 500000',
+    DEFAULTS.bandwidthHz,
+  ),
+  spreadingFactor: May(
+    Whole(5, 12),
+    'Each step gains 2.5 dB and nearly halves the rate',
+    DEFAULTS.spreadingFactor,
+  ),
+  codingRate: May(Whole(5, 8), 'For 4/5 to 4/8', DEFAULTS.codingRate),
+  txPowerDbm: May(
+    Whole(0, 37),
+    'At most 17 on SX127x boards, and 22 on most SX1262 boards',
+    DEFAULTS.txPowerDbm,
+  ),
+  dutyCyclePercent: May(
+    Within(0.1, 100),
+    'The share of any hour spent transmitting',
+    DEFAULTS.dutyCyclePercent,
+  ),
+  mtuBytes: May(
+    Whole(24, MAX_RNODE_FRAME_BYTES),
+    `The longest frame. Above ${RNODE_PACKET_BYTES} it goes as two LoRa packets`,
+    depends(`what takes ${LONGEST_FRAME_S} s, from 64 to ${RNODE_PACKET_BYTES}`),
+  ),
+  ...Reach(
+    depends('from the settings and duty cycle'),
+    depends('from the settings; -124 at the defaults'),
+  ),
   ...AnyRadio,
 });
 
 export const rnode: PortDriver<Static<typeof RnodeConfig>> = {
-  defaultBaud: 115_200,
+  defaultBaud: DEFAULTS.baud,
   create({ bitrateKbps, mtuBytes, ...given }, wiring) {
     const settings = { ...DEFAULTS, ...given };
     const fittingBytes = Math.floor((LONGEST_FRAME_S * loraBitrateBps(settings)) / 8);

@@ -1,20 +1,29 @@
-import { Array as List, Object as Section, Optional } from 'typebox';
+import { Array as List, Object as Section } from 'typebox';
 import type { Static } from 'typebox';
 import { MAX_NEIGHBORS } from '../../../codecs/mesh/fields.js';
 import type { RadioDriver } from '../../../radios/device.js';
 import { UdpRadio } from '../../../radios/udp/udp-radio.js';
 import { checked, parseEndpoint } from '../config/addresses.js';
+import { May, Must } from '../config/described.js';
 import { LocalEndpoint, OneOf, Peer, Whole } from '../config/values.js';
-import { AnyRadio } from './common.js';
+import { AnyRadio, Reach } from './common.js';
 
 /** This size crosses every IPv6 path, and in practice every IPv4 one, without IP fragments. */
 const DEFAULTS = { mtuBytes: 1232, bitrateKbps: 100_000 };
 
 export const UdpConfig = Section({
-  type: OneOf('udp'),
-  listen: LocalEndpoint,
-  peers: List(Peer, { minItems: 1, maxItems: MAX_NEIGHBORS }),
-  mtuBytes: Optional(Whole(64, 4200)),
+  type: Must(OneOf('udp'), '[Listed peers](radios/udp.md) on any IP network'),
+  listen: Must(LocalEndpoint, 'A bare port is on all addresses'),
+  peers: Must(
+    List(Peer, { minItems: 1, maxItems: MAX_NEIGHBORS }),
+    "All of one IP version; write IPv6 as `'[address]:port'`. Names are looked up every 30 s",
+  ),
+  mtuBytes: May(
+    Whole(64, 4200),
+    "The longest datagram. 1452 saves splitting full packets where the path's MTU is 1500",
+    DEFAULTS.mtuBytes,
+  ),
+  ...Reach(DEFAULTS.bitrateKbps),
   ...AnyRadio,
 });
 

@@ -1,0 +1,128 @@
+// The configuration's schema as it is published: for editors, and as the manual's reference.
+import { ConfigSchema } from '../../agent/daemon/config/schema.js';
+import { LocalEndpoint } from '../../agent/daemon/config/values.js';
+
+const mapValues = (object, change) =>
+  Object.fromEntries(Object.entries(object).map(([key, value]) => [key, change(value, key)]));
+const isSection = (shape) => !!(shape.properties ?? shape.anyOf);
+const typeOf = (variant) => variant.properties.type.enum[0];
+
+/** Editors cannot follow a link into the manual. */
+const unlinked = (markdown) => markdown.replace(/\[([^\]]+)\]\([^)]+\)/g, '$1');
+
+function valuesOf(shape) {
+  const { items, minItems, maxItems, expected = 'any settings' } = shape;
+  if (items) {
+    const count = minItems ? `${minItems} to ${maxItems}` : `up to ${maxItems}`;
+    return `a list of ${count}${isSection(items) ? '' : `, each ${valuesOf(items)}`}`;
+  }
+  if (isSection(shape)) return 'a section';
+  if (shape.enum) return shape.enum.map((name) => `\`${name}\``).join(', ');
+  return 'minimum' in shape ? `${shape.minimum} to ${shape.maximum}` : expected;
+}
+
+const defaultOf = (shape) =>
+  'default' in shape ? `\`${shape.default}\`` : (shape.defaultInWords ?? 'required');
+
+/** Draft 7, which every editor reads. */
+export function jsonSchema() {
+  const definitions = {};
+
+  function keyOf(shape, key) {
+    const { description, expected = shape.items?.expected } = shape;
+    const notes = [
+      description,
+      ...(expected && !shape.enum && shape.type !== 'boolean' ? [`Takes ${expected}`] : []),
+      defaultOf(shape) === 'required' ? 'Required' : `Default: ${defaultOf(shape)}`,
+    ];
+    const text = unlinked(`${notes.join('. ')}.`);
+    return { description: text, default: shape.default, ...valueOf(shape, key) };
+  }
+
+  function valueOf(shape, key) {
+    const { type, items, minItems, maxItems, minimum, maximum, pattern } = shape;
+    if (items) {
+      const item = valueOf(items, key);
+      return { anyOf: [{ type, items: item, minItems, maxItems }, item] };
+    }
+    if (isSection(shape)) {
+      definitions[key] = shape.anyOf ? { anyOf: shape.anyOf.map(sectionOf) } : sectionOf(shape);
+      // Draft 7 ignores whatever stands beside a reference.
+      return { allOf: [{ $ref: `#/definitions/${key}` }] };
+    }
+    // Unquoted, YAML reads these as numbers: a bare port, and MQTT's version 5.
+    if (shape.expected === LocalEndpoint.expected)
+      return { anyOf: [{ type }, { type: 'integer', minimum: 1, maximum: 0xffff }] };
+    if (shape.enum) return { enum: [...shape.enum, ...shape.enum.map(Number).filter(Boolean)] };
+    return { type, minimum, maximum, pattern };
+  }
+
+  function sectionOf({ type, required, properties }) {
+    return {
+      type,
+      required,
+      properties: mapValues(properties, keyOf),
+      additionalProperties: false,
+    };
+  }
+
+  const root = sectionOf(ConfigSchema);
+  root.properties.$schema = { description: 'This schema, for editors.', type: 'string' };
+  return {
+    $schema: 'http://json-schema.org/draft-07/schema#',
+    title: 'Forehop configuration',
+    ...root,
+    oneOf: [
+      { required: ['key'] },
+      { required: ['keyFile'] },
+      { required: ['insecure'], properties: { insecure: { const: true } } },
+    ],
+    definitions,
+  };
+}
+
+function tableOf(keys) {
+  const rows = keys.map(([key, shape]) => [
+    isSection(shape.items ?? shape) ? `[\`${key}\`](#${key.toLowerCase()})` : `\`${key}\``,
+    valuesOf(shape),
+    defaultOf(shape),
+    shape.description,
+  ]);
+  return [['Key', 'Values', 'Default', 'Meaning'], Array(4).fill('---'), ...rows]
+    .map((cells) => `| ${cells.join(' | ')} |`)
+    .join('\n');
+}
+
+/** A table of these keys, and then one for each section among them. */
+function* tablesOf(keys, path, variants = []) {
+  if (keys.length > 0) yield tableOf(keys);
+  yield* variants;
+  for (const [key, shape] of keys) {
+    const section = shape.items ?? shape;
+    if (!isSection(section)) continue;
+    const place = `${path}${key}${shape.items ? '[]' : ''}`;
+    yield `## \`${key}\``;
+    if (path) yield `At \`${place}\`.`;
+    if (section.anyOf) yield* variantsOf(section.anyOf, key.replace(/s$/, ''), `${place}.`);
+    else yield* tablesOf(Object.entries(section.properties), `${place}.`);
+  }
+}
+
+function* variantsOf(variants, noun, path) {
+  const isCommon = ([key, shape]) => variants.every(({ properties }) => properties[key] === shape);
+  const common = Object.entries(variants[0].properties).filter(isCommon);
+  const own = variants.flatMap((variant) => {
+    const { type, ...keys } = variant.properties;
+    return [
+      `### \`${typeOf(variant)}\` ${noun}`,
+      `\`type: ${typeOf(variant)}\`. ${type.description}.`,
+      tableOf(Object.entries(keys).filter((entry) => !isCommon(entry))),
+    ];
+  });
+  if (common.length > 0) yield `Every ${noun} takes these keys, besides those of its type.`;
+  yield* tablesOf(common, path, own);
+}
+
+export function reference() {
+  return ['## The node', ...tablesOf(Object.entries(ConfigSchema.properties), '')].join('\n\n');
+}
