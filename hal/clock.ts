@@ -8,4 +8,9 @@ export interface Clock {
   nowMs(): number;
   /** Calls back once, never from inside this call. A busy process may be late. */
   after(delayMs: number, callback: () => void): Timer;
+  /**
+   * Calls back once the input in hand has been dealt with, before any more is waited for. Only a clock
+   * under which input comes in bursts has this.
+   */
+  readonly afterBurst?: (callback: () => void) => void;
 }

@@ -18,11 +18,10 @@ export function formatEndpoint({ host, port }: Endpoint): string {
 }
 
 /** Binds a UDP socket that takes only numeric addresses, and so never waits for a look-up. */
-export async function bindSocket({ host, port }: Endpoint, reuseAddr = false): Promise<Socket> {
+export async function bindSocket({ host, port }: Endpoint): Promise<Socket> {
   const family = isIPv6(host) ? 6 : 4;
   const socket = createSocket({
     type: family === 6 ? 'udp6' : 'udp4',
-    reuseAddr,
     recvBufferSize: RECEIVE_BUFFER_BYTES,
     lookup: (address, _options, found) => found(null, address, family),
   });
@@ -33,8 +32,12 @@ export async function bindSocket({ host, port }: Endpoint, reuseAddr = false): P
     return socket;
   } catch (error) {
     socket.close();
-    throw new DeviceError(explainBindError(error, { host, port }), { cause: error });
+    throw bindError(error, { host, port });
   }
+}
+
+export function bindError(cause: unknown, endpoint: Endpoint): DeviceError {
+  return new DeviceError(explainBindError(cause, endpoint), { cause });
 }
 
 function explainBindError(error: unknown, endpoint: Endpoint): string {

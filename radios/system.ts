@@ -11,6 +11,7 @@ export const systemClock: Clock = {
     const timeout = setTimeout(callback, Math.min(LONGEST_TIMEOUT_MS, Math.ceil(delayMs)));
     return { cancel: () => clearTimeout(timeout) };
   },
+  afterBurst: (callback) => queueMicrotask(callback),
 };
 
 export const systemRandom: Random = {

@@ -1,5 +1,6 @@
 // ICMP errors for IPv4 (RFC 792, 1191, 1812) and IPv6 (RFC 4443).
-import { concat, view } from '../bytes.js';
+import { concat } from '../bytes.js';
+import { checksum } from './checksum.js';
 import { IPV4_HEADER_BYTES, IPV6_HEADER_BYTES, isGroupAddress, PROTOCOL } from './packet.js';
 import type { IpPacket } from './packet.js';
 
@@ -64,14 +65,4 @@ function wrapInIpv6(message: Buffer, from: Uint8Array, to: Uint8Array): Uint8Arr
   message.writeUInt16BE(checksum(concat([pseudoHeader, message])), 2);
   const start = Uint8Array.of(0x60, 0, 0, 0, ...length, PROTOCOL.icmpv6, HOP_LIMIT);
   return concat([start, from, to, message]);
-}
-
-/** The Internet checksum of RFC 1071. */
-function checksum(input: Uint8Array): number {
-  const bytes = view(input);
-  let sum = 0;
-  for (let at = 0; at < bytes.length; at += 2)
-    sum += (bytes.readUInt8(at) << 8) | (bytes[at + 1] ?? 0);
-  while (sum > 0xffff) sum = (sum & 0xffff) + (sum >>> 16);
-  return ~sum & 0xffff;
 }

@@ -25,7 +25,7 @@ export async function connectUserChannel(
   index: number,
   libc?: Pick<Libc, 'socket' | 'bind'>,
 ): Promise<Connection> {
-  const { socket, bind } = libc ?? (await loadLibc());
+  const { socket, bind } = libc ?? loadLibc();
   // A larger number would wrap round to some other controller.
   if (index >= HCI_DEV_NONE) throw new DeviceError(explain(system.errno.ENODEV, index));
   const fd = socket(AF_BLUETOOTH, SOCK_RAW | SOCK_CLOEXEC | constants.O_NONBLOCK, BTPROTO_HCI);

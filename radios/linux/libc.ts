@@ -1,37 +1,73 @@
-// The system calls that Node does not offer.
+// The system calls that Node does not offer, or only at several times the cost.
+import { createRequire } from 'node:module';
+import type Koffi from 'koffi';
 
 export interface Libc {
-  /** Returns the descriptor, or the error number negated. */
+  /** The size of a pointer. */
+  readonly wordBytes: number;
+  /** Each of these returns the descriptor or a count of bytes, or else the error number negated. */
   socket(family: number, type: number, protocol: number): number;
-  /** Each of the others returns 0, or the error number. */
+  read(fd: number, into: Uint8Array): number;
+  write(fd: number, bytes: Uint8Array): number;
+  sendmsg(fd: number, header: Uint8Array): number;
+  recvmsg(fd: number, header: Uint8Array): number;
+  /** Each of these returns 0, or the error number. */
   bind(fd: number, address: Uint8Array): number;
-  ioctl(fd: number, request: number, argument: Uint8Array): number;
-  setIntOption(fd: number, level: number, option: number, value: number): number;
+  ioctl(fd: number, request: number, argument: Uint8Array | number): number;
+  setOption(fd: number, level: number, option: number, value: Uint8Array | number): number;
+  /** For a structure that points to it. Only an `allocUnsafeSlow` buffer stays where it is. */
+  addressOf(bytes: Uint8Array): bigint;
+  /** Calls back in each turn in which there is something to read. Returns what ends that. */
+  watch(fd: number, readable: () => void, failed: () => void): () => void;
 }
 
-let loading: Promise<Libc> | undefined;
+let loaded: Libc | undefined;
 
-export function loadLibc(): Promise<Libc> {
-  return (loading ??= load());
+export function loadLibc(): Libc {
+  return (loaded ??= load(createRequire(import.meta.url)('koffi') as typeof Koffi));
 }
 
-async function load(): Promise<Libc> {
-  const { default: koffi } = await import('koffi');
+function load(koffi: typeof Koffi): Libc {
   // musl answers to this name too.
   const library = koffi.load('libc.so.6');
   const socket = library.func('int socket(int, int, int)');
+  const read = library.func('long read(int, void *, size_t)');
+  const write = library.func('long write(int, const void *, size_t)');
+  const sendmsg = library.func('long sendmsg(int, const void *, int)');
+  const recvmsg = library.func('long recvmsg(int, void *, int)');
   const bind = library.func('int bind(int, const void *, unsigned int)');
   const ioctl = library.func('int ioctl(int, unsigned long, void *)');
   const setsockopt = library.func('int setsockopt(int, int, int, const void *, unsigned int)');
-  const errorOf = (result: unknown): number => (result === 0 ? 0 : koffi.errno());
+  const valueOf = (result: number): number => (result < 0 ? -koffi.errno() : result);
+  const errorOf = (result: number): number => (result < 0 ? koffi.errno() : 0);
   return {
-    socket(family, type, protocol) {
-      const fd = socket(family, type, protocol) as number;
-      return fd < 0 ? -koffi.errno() : fd;
-    },
+    wordBytes: koffi.sizeof('void *'),
+    socket: (family, type, protocol) => valueOf(socket(family, type, protocol)),
+    read: (fd, into) => valueOf(read(fd, into, into.length)),
+    write: (fd, bytes) => valueOf(write(fd, bytes, bytes.length)),
+    sendmsg: (fd, header) => valueOf(sendmsg(fd, header, 0)),
+    recvmsg: (fd, header) => valueOf(recvmsg(fd, header, 0)),
     bind: (fd, address) => errorOf(bind(fd, address, address.length)),
-    ioctl: (fd, request, argument) => errorOf(ioctl(fd, request, argument)),
-    setIntOption: (fd, level, option, value) =>
-      errorOf(setsockopt(fd, level, option, Int32Array.of(value), Int32Array.BYTES_PER_ELEMENT)),
+    ioctl: (fd, request, argument) =>
+      errorOf(ioctl(fd, request, typeof argument === 'number' ? BigInt(argument) : argument)),
+    setOption(fd, level, option, value) {
+      const bytes = typeof value === 'number' ? Int32Array.of(value) : value;
+      return errorOf(setsockopt(fd, level, option, bytes, bytes.byteLength));
+    },
+    addressOf: (bytes) => koffi.address(bytes),
+    watch: (fd, readable, failed) => watch(koffi, fd, readable, failed),
+  };
+}
+
+function watch(koffi: typeof Koffi, fd: number, ready: () => void, failed: () => void): () => void {
+  let isWatching = true;
+  const tell = (status: unknown): void => {
+    if (isWatching) (status === 0 ? ready : failed)();
+  };
+  // koffi calls from outside Node's own dispatch, where no microtask would run afterwards.
+  const handle = koffi.node.poll(fd, { readable: true }, (status) => setImmediate(tell, status));
+  return () => {
+    if (isWatching) handle.close();
+    isWatching = false;
   };
 }

@@ -1,78 +1,66 @@
-import { closeSync, readSync, writeSync } from 'node:fs';
-import { LinuxPortBinding } from '@serialport/bindings-cpp';
-import { errorCode } from '../device.js';
+import { closeSync } from 'node:fs';
+import { constants } from 'node:os';
+import { getSystemErrorName } from 'node:util';
+import { concat } from '../../codecs/bytes.js';
+import { loadLibc } from './libc.js';
 
-/** After this many packets everything else gets its turn. */
-const READS_PER_TURN = 32;
+/** After this many reads, or this many bytes, everything else gets its turn. */
+export const TURN = { reads: 64, bytes: 1 << 17 };
 
 export interface PacketListener {
   /** The listener may keep the bytes. */
   packet(bytes: Uint8Array): void;
   /** One read failed. The next may not. */
-  failed(error: unknown): void;
+  failed(errorName: string): void;
   /** The device was removed, and nothing more will come. */
   gone(): void;
 }
 
 /** A non-blocking descriptor on which each read and each write is one packet. */
 export class PacketDescriptor {
-  /** Node cannot poll a bare descriptor, but serialport's binding can. */
-  private readonly poller: LinuxPortBinding['poller'];
+  private readonly libc = loadLibc();
   private readonly buffer: Buffer;
+  private stopWatching?: () => void;
   private isClosed = false;
 
   constructor(
     private readonly fd: number,
     maxPacketBytes: number,
   ) {
-    const unused = {} as ConstructorParameters<typeof LinuxPortBinding>[1];
-    this.poller = new LinuxPortBinding(fd, unused).poller;
     this.buffer = Buffer.allocUnsafe(maxPacketBytes);
   }
 
   listen(listener: PacketListener): void {
     if (this.isClosed) return;
-    this.poller.once('readable', (error) => {
-      if (this.isClosed) return;
-      if (error) return listener.gone();
-      for (let reads = 0; reads < READS_PER_TURN; reads++) {
-        const packet = this.read(listener);
-        if (!packet) break;
-        if (packet.length === 0) return listener.gone();
-        listener.packet(packet);
-      }
-      this.listen(listener);
-    });
+    const readSome = (): void => this.readSome(listener);
+    this.stopWatching = this.libc.watch(this.fd, readSome, () => this.end(listener));
   }
 
   write(packet: Uint8Array): boolean {
-    try {
-      return !this.isClosed && writeSync(this.fd, packet) === packet.length;
-    } catch {
-      return false;
-    }
+    return !this.isClosed && this.libc.write(this.fd, packet) === packet.length;
   }
 
   close(): void {
     if (this.isClosed) return;
     this.isClosed = true;
-    this.poller.stop();
-    this.poller.destroy();
+    this.stopWatching?.();
     closeSync(this.fd);
   }
 
-  private read(listener: PacketListener): Uint8Array | undefined {
-    if (this.isClosed) return undefined;
-    // Every turn ends in EAGAIN, and a stack trace for it would cost more than the read.
-    const { stackTraceLimit } = Error;
-    Error.stackTraceLimit = 0;
-    try {
-      return Buffer.from(this.buffer.subarray(0, readSync(this.fd, this.buffer)));
-    } catch (error) {
-      if (errorCode(error) !== 'EAGAIN') listener.failed(error);
-      return undefined;
-    } finally {
-      Error.stackTraceLimit = stackTraceLimit;
+  private readSome(listener: PacketListener): void {
+    for (let reads = 0, bytes = 0; reads < TURN.reads && bytes < TURN.bytes; reads++) {
+      const length = this.libc.read(this.fd, this.buffer);
+      if (length === -constants.errno.EAGAIN) return;
+      if (length < 0) return listener.failed(getSystemErrorName(length));
+      if (length === 0) return this.end(listener);
+      listener.packet(concat([this.buffer.subarray(0, length)]));
+      if (this.isClosed) return;
+      bytes += length;
     }
+  }
+
+  private end(listener: PacketListener): void {
+    this.stopWatching?.();
+    listener.gone();
   }
 }

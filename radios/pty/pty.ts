@@ -100,7 +100,7 @@ export class Pty {
 
 /** Returns the path of the other end. */
 async function prepare(fd: number): Promise<string> {
-  const libc = await loadLibc();
+  const libc = loadLibc();
   const ioctl = (request: number, words: Uint32Array): Uint32Array => {
     const errno = libc.ioctl(fd, request, new Uint8Array(words.buffer));
     if (errno !== 0) throw new Error(`error ${errno}`);

@@ -7,6 +7,10 @@ const CLONE_DEVICE = '/dev/net/tun';
 const TUNSETIFF = 0x400454ca;
 const IFF_TUN = 0x0001;
 const IFF_NO_PI = 0x1000;
+const IFF_VNET_HDR = 0x4000;
+const TUNSETOFFLOAD = 0x400454d0;
+/** Checksums, and the segmenting of TCP over IPv4 and IPv6. */
+const OFFLOADS = 0x07;
 const IFNAMSIZ = 16;
 const IFREQ_BYTES = 40;
 
@@ -14,12 +18,13 @@ const NO_PERMISSION =
   'no permission to create a TUN device. Run as root, or grant CAP_NET_ADMIN (systemd: AmbientCapabilities=CAP_NET_ADMIN). Without either, replace "ip" in the configuration with "forward".';
 
 /** Creates the interface. It lasts until the returned descriptor is closed. */
-export async function openTunDescriptor(name: string): Promise<number> {
+export function openTunDescriptor(name: string): number {
+  const libc = loadLibc();
   const fd = openCloneDevice();
   const request = Buffer.alloc(IFREQ_BYTES);
   request.write(name, 0, IFNAMSIZ - 1);
-  request.set(new Uint8Array(Uint16Array.of(IFF_TUN | IFF_NO_PI).buffer), IFNAMSIZ);
-  const errno = (await loadLibc()).ioctl(fd, TUNSETIFF, request);
+  request.set(new Uint8Array(Uint16Array.of(IFF_TUN | IFF_NO_PI | IFF_VNET_HDR).buffer), IFNAMSIZ);
+  const errno = libc.ioctl(fd, TUNSETIFF, request) || libc.ioctl(fd, TUNSETOFFLOAD, OFFLOADS);
   if (errno === 0) return fd;
 
   closeSync(fd);

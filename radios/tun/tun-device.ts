@@ -1,12 +1,14 @@
 import { closeSync } from 'node:fs';
-import type { IpDevice } from '../../hal/ip-device.js';
+import { Coalescer } from '../../codecs/ip/coalescer.js';
+import { OFFLOAD_HEADER_BYTES, unpackOffload } from '../../codecs/ip/offload.js';
+import type { IpDevice, IpListener } from '../../hal/ip-device.js';
 import { errorText, FaultReporter } from '../device.js';
 import { PacketDescriptor } from '../linux/packet-descriptor.js';
 import { openTunDescriptor } from './tun-descriptor.js';
 import { changeRoute, conditionOf, setUp } from './tun-setup.js';
 import type { TunSettings } from './tun-setup.js';
 
-const MAX_PACKET_BYTES = 65_535;
+const MAX_PACKET_BYTES = OFFLOAD_HEADER_BYTES + 65_536;
 const CHECK_EVERY_MS = 5000;
 
 export interface TunOptions extends TunSettings {
@@ -20,11 +22,15 @@ export class TunDevice implements IpDevice {
   private wantedRoutes: readonly string[] = [];
   private readonly faults = new FaultReporter();
   private readonly timer: NodeJS.Timeout;
+  private readonly coalescer = new Coalescer((bytes, packets) => {
+    if (!this.descriptor.write(bytes)) this.listener?.refused(packets);
+  });
+  private listener?: IpListener;
   private jobs = Promise.resolve();
   private closed = false;
 
   static async open(options: TunOptions): Promise<TunDevice> {
-    const fd = await openTunDescriptor(options.name);
+    const fd = openTunDescriptor(options.name);
     try {
       await setUp(options);
     } catch (error) {
@@ -43,11 +49,14 @@ export class TunDevice implements IpDevice {
     this.timer = setInterval(() => this.enqueue(() => this.restore()), CHECK_EVERY_MS);
   }
 
-  listen(onPacket: (packet: Uint8Array) => void): void {
+  listen(listener: IpListener): void {
+    this.listener = listener;
     const { name } = this.options;
     this.descriptor.listen({
-      packet: (packet) => this.closed || onPacket(packet),
-      failed: (error) => this.faults.report(`reading ${name}: ${errorText(error)}`),
+      packet: (read) => {
+        if (!this.closed) for (const packet of unpackOffload(read)) listener.packet(packet);
+      },
+      failed: (errorName) => this.faults.report(`reading ${name}: ${errorName}`),
       gone: () => {
         clearInterval(this.timer);
         this.faults.report(`${name} was removed; restart the agent`);
@@ -55,8 +64,12 @@ export class TunDevice implements IpDevice {
     });
   }
 
-  write(packet: Uint8Array): boolean {
-    return !this.closed && this.descriptor.write(packet);
+  write(packet: Uint8Array): void {
+    const { coalescer } = this;
+    const wasEmpty = coalescer.isEmpty;
+    coalescer.push(packet);
+    // It waits only for what has arrived with it.
+    if (wasEmpty && !coalescer.isEmpty) queueMicrotask(() => coalescer.flush());
   }
 
   route(prefixes: readonly string[]): void {

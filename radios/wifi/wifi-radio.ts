@@ -1,4 +1,3 @@
-import type { RemoteInfo } from 'node:dgram';
 import type {
   FramePriority,
   RadioAddress,
@@ -6,12 +5,11 @@ import type {
   RadioListener,
   RadioTraits,
 } from '../../hal/radio.js';
-import { sendDatagram } from '../datagram-socket.js';
 import { errorCode, errorText, FaultReporter } from '../device.js';
 import type { RadioDriver } from '../device.js';
 import { systemClock } from '../system.js';
 import { inspectInterface, isWireless, LEAST_IPV6_MTU_BYTES } from './interface.js';
-import { GROUP, openSockets } from './sockets.js';
+import { openSockets } from './sockets.js';
 import type { WifiSockets } from './sockets.js';
 import { stationShell } from './station-shell.js';
 import { Stations } from './stations.js';
@@ -86,10 +84,9 @@ export class WifiRadio implements RadioDriver {
   }
 
   send(frame: Uint8Array, to: RadioAddress | undefined, priority: FramePriority): boolean {
-    const socket = this.sockets?.[priority];
     if (priority === 'data') this.stations?.hurry();
-    const endpoint = { host: to ?? GROUP, port: this.options.port };
-    return !!socket && sendDatagram(socket, frame, endpoint, this.countError);
+    this.sockets?.send(frame, to, priority);
+    return !!this.sockets;
   }
 
   async close(): Promise<void> {
@@ -98,12 +95,7 @@ export class WifiRadio implements RadioDriver {
     await this.unbind();
   }
 
-  private readonly countError = (): void => this.listener?.dropped('radioError');
-
-  private readonly receive = (bytes: Buffer, { address }: RemoteInfo): void => {
-    // The sockets know their interface, and naming it again would cost a system call a frame.
-    const zoneAt = address.indexOf('%');
-    const from = zoneAt < 0 ? address : address.slice(0, zoneAt);
+  private readonly receive = (bytes: Uint8Array, from: RadioAddress): void => {
     const rssiDbm = this.stations?.of(from)?.signalDbm;
     const isPossible = (rssiDbm ?? 0) > (this.traits.sensitivityDbm ?? 0) - IMPOSSIBLE_DB;
     this.listener?.frame(bytes, from, isPossible ? rssiDbm : undefined);
@@ -161,11 +153,11 @@ export class WifiRadio implements RadioDriver {
     const identity = `${state.linkLocal} ${state.index}`;
     if (identity === this.boundTo) return this.faults.report(undefined);
     await this.unbind();
-    const sockets = await openSockets(this.options.interface, state.linkLocal, this.options.port);
-    for (const socket of [sockets.data, sockets.control, sockets.group]) {
-      socket.on('error', this.countError).on('message', this.receive);
-    }
-    [this.sockets, this.boundTo] = [sockets, identity];
+    this.sockets = openSockets(this.options.interface, state, this.options.port, {
+      datagram: this.receive,
+      failed: () => this.listener?.dropped('radioError'),
+    });
+    this.boundTo = identity;
     this.watchStations();
     this.faults.report(undefined);
   }
@@ -179,6 +171,7 @@ export class WifiRadio implements RadioDriver {
   private async unbind(): Promise<void> {
     const { sockets, stations } = this;
     this.sockets = this.stations = this.boundTo = undefined;
-    await Promise.all([sockets?.close(), stations?.close()]);
+    sockets?.close();
+    await stations?.close();
   }
 }

@@ -8,12 +8,7 @@ vi.mock('../../radios/wifi/interface.js', async (original) => ({
   ...(await original()),
   inspectInterface: vi.fn(() => ({ linkLocal: 'fe80::1', index: 1, mtuBytes: 1500 })),
 }));
-vi.mock('../../radios/wifi/sockets.js', () => {
-  const socket = { on: () => socket };
-  return {
-    openSockets: async () => ({ data: socket, control: socket, group: socket, close() {} }),
-  };
-});
+vi.mock('../../radios/wifi/sockets.js', () => ({ openSockets: () => ({ close() {} }) }));
 vi.mock('../../radios/wifi/station-shell.js', () => ({
   stationShell: () => ({ open() {}, close() {} }),
 }));

@@ -65,7 +65,12 @@ export class IpBridge {
     this.gateways = new Gateways(node, behindUs, acceptPrefixes);
 
     this.gateways.changed.on(() => this.updateRoutes());
-    device.listen((bytes) => this.fromHost(bytes));
+    device.listen({
+      packet: (bytes) => this.fromHost(bytes),
+      refused: (packets) => {
+        for (let at = 0; at < packets; at++) node.drop('hostRefused');
+      },
+    });
     node.listen(PORTS.ip, ({ payload }) => this.toHost(payload));
     node.onUndeliverable((_to, port, payload) => {
       const packet = port === PORTS.ip && parseIpPacket(payload);
@@ -85,8 +90,8 @@ export class IpBridge {
   }
 
   private toHost(bytes: Uint8Array): void {
-    if (!parseIpPacket(bytes)) this.node.drop('malformedPacket');
-    else if (!this.device.write(bytes)) this.node.drop('hostRefused');
+    if (parseIpPacket(bytes)) this.device.write(bytes);
+    else this.node.drop('malformedPacket');
   }
 
   private isForAll(address: Uint8Array): boolean {

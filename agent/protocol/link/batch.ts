@@ -1,27 +1,43 @@
+import type { Clock } from '../../../hal/clock.js';
+
 /**
- * Holds back sending until the work on one arrival is done, so that its results share frames. That
- * delays nothing, and the busier a node is, the less each packet costs it.
+ * Holds back sending until the work on what has arrived is done, so that its results share frames.
+ * That waits for nothing, and the busier a node is, the less each packet costs it.
  */
 export class Batch {
   private depth = 0;
+  private isFlushDue = false;
   private readonly waiting = new Set<{ flush(): void }>();
+
+  constructor(private readonly clock: Clock) {}
 
   run(work: () => void): void {
     this.depth++;
     try {
       work();
     } finally {
-      if (--this.depth === 0 && this.waiting.size > 0) this.flush();
+      this.depth--;
+      this.settle();
     }
   }
 
   flushSoon(sender: { flush(): void }): void {
-    if (this.depth > 0) this.waiting.add(sender);
-    else sender.flush();
+    this.waiting.add(sender);
+    this.settle();
   }
 
-  private flush(): void {
-    for (const sender of this.waiting) sender.flush();
-    this.waiting.clear();
+  private settle(): void {
+    if (this.depth > 0 || this.isFlushDue || this.waiting.size === 0) return;
+    this.isFlushDue = true;
+    if (this.clock.afterBurst) this.clock.afterBurst(this.flush);
+    else this.flush();
   }
+
+  private readonly flush = (): void => {
+    this.isFlushDue = false;
+    for (const sender of this.waiting) {
+      this.waiting.delete(sender);
+      sender.flush();
+    }
+  };
 }

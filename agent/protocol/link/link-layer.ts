@@ -34,7 +34,7 @@ export class LinkLayer {
       doubted: (link) => this.doubted.emit(link),
       introduced: (link) => this.introduced.emit(link),
     };
-    const batch = new Batch();
+    const batch = new Batch(context.clock);
     this.ports = radios.map((setup) => new Port(context, setup, settings, batch, listener));
     const hasDataRadio = this.ports.some(({ role }) => role !== 'control');
     for (const port of this.ports) port.isStandIn = hasDataRadio && port.role === 'control';

@@ -5,7 +5,11 @@ export class StoppableClock implements Clock {
   private readonly timers = new Set<Timer>();
   stopped = false;
 
-  constructor(private readonly clock: Clock) {}
+  readonly afterBurst: Clock['afterBurst'];
+
+  constructor(private readonly clock: Clock) {
+    this.afterBurst = clock.afterBurst;
+  }
 
   nowMs(): number {
     return this.clock.nowMs();

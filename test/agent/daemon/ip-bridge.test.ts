@@ -18,8 +18,8 @@ function hostsOn(drawing, configs = {}, options = {}) {
   for (const id of ids) {
     const host = (hosts[id] = { received: [], routes: [] });
     const device = {
-      listen: (onPacket) => (host.send = onPacket),
-      write: (packet) => host.received.push(Buffer.from(packet)) > 0,
+      listen: ({ packet }) => (host.send = packet),
+      write: (packet) => host.received.push(Buffer.from(packet)),
       route: (prefixes) => (host.routes = prefixes),
     };
     new IpBridge(
