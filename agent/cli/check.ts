@@ -1,15 +1,23 @@
 import type { Command } from 'commander';
 import { ConfigError, loadConfig } from '../daemon/config/load.js';
 import { InputError } from '../daemon/errors.js';
+import { explainedCommand } from './help.js';
 import { configOption, configPath, jsonOption } from './options.js';
 import type { ConfigOption } from './options.js';
 import { print, printJson } from './output.js';
 import type { JsonOption } from './output.js';
 
+const ABOUT = {
+  summary: 'list every mistake in a configuration',
+  description:
+    'List every mistake in a configuration, with its line and its cure. It reads the keys and certificates that the file names, but touches no device.',
+  examples: ['forehop check -c forehop.yaml'],
+  success: 'there is no mistake',
+  page: 'configuration.md',
+};
+
 export function addCheck(program: Command): void {
-  program
-    .command('check')
-    .description('list every mistake in a configuration, without touching any device')
+  explainedCommand(program, 'check', ABOUT)
     .addOption(configOption())
     .addOption(jsonOption())
     .action(check);

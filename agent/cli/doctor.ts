@@ -1,8 +1,8 @@
 import { Option } from 'commander';
 import type { Command } from 'commander';
 import { loadConfig } from '../daemon/config/load.js';
-import { diagnose } from '../daemon/doctor/doctor.js';
 import type { Finding } from '../daemon/doctor/finding.js';
+import { explainedCommand } from './help.js';
 import { configOption, configPath, jsonOption, wholeNumber } from './options.js';
 import type { ConfigOption } from './options.js';
 import { detailsText, print, printJson } from './output.js';
@@ -12,10 +12,18 @@ interface DoctorOptions extends ConfigOption, JsonOption {
   readonly waitMs: number;
 }
 
+const ABOUT = {
+  summary: 'probe the configured devices',
+  description:
+    'Open each configured device, say what it is and what to fix, and listen for other nodes. It sends no mesh frame. If the agent is running, it asks that instead.',
+  examples: ['sudo forehop doctor -c forehop.yaml'],
+  success: 'every device works',
+  failure: 'a device has a problem',
+  page: 'troubleshooting.md',
+};
+
 export function addDoctor(program: Command): void {
-  program
-    .command('doctor')
-    .description('probe each configured device, and say what it is and what to fix')
+  explainedCommand(program, 'doctor', ABOUT)
     .addOption(configOption())
     .addOption(
       new Option('--wait-ms <ms>', 'how long to wait for devices, and to listen for other nodes')
@@ -28,6 +36,7 @@ export function addDoctor(program: Command): void {
 
 async function doctor(options: DoctorOptions): Promise<void> {
   const config = loadConfig(configPath(options), { checkKeyFile: false });
+  const { diagnose } = await import('../daemon/doctor/doctor.js');
   const diagnosis = await diagnose(config, options.waitMs);
   if (!diagnosis.ok) process.exitCode = 1;
   if (options.json) return printJson(diagnosis);

@@ -21,12 +21,18 @@ const PORT_NAMES = new Map<number, string>(
   Object.entries(PORTS).map(([name, port]) => [port, name]),
 );
 
+const ABOUT = {
+  summary: 'list the flows that start, pass or end here',
+  description:
+    'List the flows that start, pass or end here. ASKED and GRANTED are in kbit/s, and "-" for best effort. DETOUR is the way that a flow would take if its next hop died.',
+  examples: ['sudo forehop flows'],
+  success: 'the agent answered',
+  failure: 'no agent answered',
+  page: 'reserving.md',
+};
+
 export function addFlows(program: Command): void {
-  agentCommand(
-    program,
-    'flows',
-    'list the flows that start, pass or end here; rates in kbit/s',
-  ).action(async (options: AgentOptions) => {
+  agentCommand(program, 'flows', ABOUT).action(async (options: AgentOptions) => {
     const { flows } = await askAgent(options, (client) => client.status());
     if (options.json) return printJson(flows);
     if (flows.length === 0) return print('No flows.');

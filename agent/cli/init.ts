@@ -1,5 +1,4 @@
 import { writeFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { Command } from 'commander';
@@ -8,6 +7,8 @@ import { errorCode, errorText } from '../../radios/device.js';
 import { generateKey } from '../daemon/config/keys.js';
 import { checkConfig } from '../daemon/config/load.js';
 import { InputError } from '../daemon/errors.js';
+import { explainedCommand } from './help.js';
+import { manualPath } from './manual.js';
 import { jsonOption, LOCAL_CONFIG, nodeId } from './options.js';
 import { print, printJson } from './output.js';
 import type { JsonOption } from './output.js';
@@ -23,13 +24,23 @@ interface InitOptions extends JsonOption {
 const HEADER =
   '# Forehop. Each node needs its own id and the same key. "forehop check" finds mistakes.\n';
 
+const ABOUT = {
+  summary: 'write a configuration',
+  description:
+    'Write a configuration for a node with one Wi-Fi radio, and the IP address 10.77.x.y/16 that its id gives. It never overwrites a file.',
+  examples: [
+    'forehop init --id 1 --key-file mesh.key',
+    'forehop init --id 2 --key-file mesh.key --interface wlan1 -c second.yaml',
+  ],
+  success: 'the file was written',
+  page: 'commands.md',
+};
+
 export function addInit(program: Command): void {
-  program
-    .command('init')
-    .description('write a configuration for a node with one Wi-Fi radio; never overwrites')
+  explainedCommand(program, 'init', ABOUT)
     .option('-c, --config <file>', 'the file to write', LOCAL_CONFIG)
     .option('--id <id>', "this node's id, unique in the mesh", nodeId, 1)
-    .option('--name <name>', 'a name for people')
+    .option('--name <name>', 'a name for people (default: none)')
     .option('--interface <name>', 'the network interface', 'wlan0')
     .option('--key-file <file>', "the mesh's key (default: a new key, for a new mesh)")
     .addOption(jsonOption())
@@ -56,9 +67,7 @@ function init(options: InitOptions): void {
 
 /** The text points editors at the installed schema, for completion and checks while typing. */
 function textOf(file: string, config: object): string {
-  const $schema = pathToFileURL(
-    createRequire(import.meta.url).resolve('forehop/config.schema.json'),
-  ).href;
+  const $schema = pathToFileURL(manualPath('schemas/config.json')).href;
   if (/\.json$/i.test(file)) return `${JSON.stringify({ $schema, ...config }, null, 2)}\n`;
   return `# yaml-language-server: $schema=${$schema}\n${HEADER}${stringify(config)}`;
 }

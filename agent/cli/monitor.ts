@@ -1,13 +1,25 @@
 import { Option } from 'commander';
 import type { Command } from 'commander';
+import { explainedCommand } from './help.js';
 import { networkName, pageOptions } from './monitor/arguments.js';
 import type { MonitorFlags } from './monitor/arguments.js';
 
+const ABOUT = {
+  summary: 'serve a live page and metrics of a fleet',
+  description:
+    'Serve a live page and Prometheus metrics of the fleet that reports to an MQTT broker. It publishes nothing, and keeps trying while the broker is away.',
+  examples: ['forehop monitor --broker mqtt://127.0.0.1:1883'],
+  success: 'it stopped when asked to',
+  failure: 'it could not listen',
+  page: 'monitor.md',
+};
+
 export function addMonitor(program: Command): void {
-  const command = program
-    .command('monitor')
-    .description('serve a live page and metrics of the fleet that reports to a broker')
-    .requiredOption('--broker <url>', 'such as mqtt://127.0.0.1:1883; also mqtts, ws and wss')
+  const command = explainedCommand(program, 'monitor', ABOUT)
+    .requiredOption(
+      '--broker <url>',
+      'such as mqtt://127.0.0.1:1883; also mqtts, ws and wss (required)',
+    )
     .option('--network <name>', 'the network to follow', networkName, 'default')
     .action(async (flags: MonitorFlags) => {
       // Loaded only now, so that an agent on a small board does not carry a web server.
@@ -19,12 +31,12 @@ export function addMonitor(program: Command): void {
 
 function brokerOptions(): Option[] {
   return [
-    new Option('--username <name>', 'at the broker'),
-    new Option('--password-file <file>', 'holds the password at the broker'),
-    new Option('--password-env <name>', 'an environment variable that holds it'),
-    new Option('--ca-file <file>', "the authority that signed the broker's certificate"),
-    new Option('--cert-file <file>', 'a client certificate'),
-    new Option('--key-file <file>', 'its private key'),
-    new Option('--protocol-version <version>', 'of MQTT (default: 3.1.1)').choices(['3.1.1', '5']),
+    new Option('--username <name>', 'the account at the broker (default: none)'),
+    new Option('--password-file <file>', 'holds its password (default: none)'),
+    new Option('--password-env <name>', 'a variable that holds it instead (default: none)'),
+    new Option('--ca-file <file>', "the certificates to trust (default: Node's authorities)"),
+    new Option('--cert-file <file>', 'a client certificate (default: none)'),
+    new Option('--key-file <file>', 'its private key (default: none)'),
+    new Option('--protocol-version <version>', 'of MQTT').choices(['3.1.1', '5']).default('3.1.1'),
   ];
 }

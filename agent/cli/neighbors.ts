@@ -15,24 +15,32 @@ const HEADER = [
   'HEAD',
 ];
 
+const ABOUT = {
+  summary: 'list the links to nodes in reach',
+  description:
+    "List the links to nodes in reach. QUALITY is the share of frames that get there and back, paths prefer a low COST, and HEAD is the neighbour's cluster head.",
+  examples: ['sudo forehop neighbors'],
+  success: 'the agent answered',
+  failure: 'no agent answered',
+  page: 'commands.md',
+};
+
 export function addNeighbors(program: Command): void {
-  agentCommand(program, 'neighbors', 'list the links to nodes in reach').action(
-    async (options: AgentOptions) => {
-      const { neighbors } = await askAgent(options, (client) => client.status());
-      if (options.json) return printJson(neighbors);
-      if (neighbors.length === 0) return print('No neighbours. "forehop status" may say why.');
-      const rows = neighbors.map((link) => [
-        link.id,
-        link.radio,
-        link.up ? (link.trouble ?? 'up') : 'down',
-        `${Math.round(100 * link.quality)}%`,
-        link.rttMs,
-        link.cost,
-        link.rssiDbm,
-        link.trendDbPerS,
-        link.head,
-      ]);
-      print(...table([HEADER, ...rows]));
-    },
-  );
+  agentCommand(program, 'neighbors', ABOUT).action(async (options: AgentOptions) => {
+    const { neighbors } = await askAgent(options, (client) => client.status());
+    if (options.json) return printJson(neighbors);
+    if (neighbors.length === 0) return print('No neighbours. "forehop status" may say why.');
+    const rows = neighbors.map((link) => [
+      link.id,
+      link.radio,
+      link.up ? (link.trouble ?? 'up') : 'down',
+      `${Math.round(100 * link.quality)}%`,
+      link.rttMs,
+      link.cost,
+      link.rssiDbm,
+      link.trendDbPerS,
+      link.head,
+    ]);
+    print(...table([HEADER, ...rows]));
+  });
 }

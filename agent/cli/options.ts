@@ -7,6 +7,8 @@ import { connect } from '../daemon/control/client.js';
 import type { Client } from '../daemon/control/client.js';
 import { socketPathOf } from '../daemon/control/socket-path.js';
 import { InputError } from '../daemon/errors.js';
+import { explainedCommand } from './help.js';
+import type { Explanation } from './help.js';
 import type { JsonOption } from './output.js';
 
 export const LOCAL_CONFIG = 'forehop.yaml';
@@ -61,12 +63,11 @@ function filePath(text: string): string {
 export const nodeId = wholeNumber(1, MAX_NODE_ID);
 
 /** A command that asks a running agent. */
-export function agentCommand(program: Command, name: string, description: string): Command {
-  return program
-    .command(name)
-    .description(description)
+export function agentCommand(program: Command, name: string, about: Explanation): Command {
+  const description = `${about.description}\n\nIt asks a running agent, so run it as that agent's user or as root.`;
+  return explainedCommand(program, name, { ...about, description })
     .addOption(configOption())
-    .option('--socket <path>', "the agent's socket, in place of a configuration", filePath)
+    .option('--socket <path>', "the agent's socket (default: the configuration's)", filePath)
     .addOption(jsonOption());
 }
 

@@ -10,6 +10,10 @@ export function print(...lines: readonly string[]): void {
   process.stdout.write(lines.map((line) => `${sanitize(line)}\n`).join(''));
 }
 
+export function printError(text: string): void {
+  process.stderr.write(`${text.split('\n').map(sanitize).join('\n')}\n`);
+}
+
 export function printJson(value: unknown): void {
   process.stdout.write(`${JSON.stringify(value)}\n`);
 }

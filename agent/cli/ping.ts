@@ -13,8 +13,18 @@ interface PingOptions extends AgentOptions {
   readonly timeoutMs: number;
 }
 
+const ABOUT = {
+  summary: 'measure the round trip to a node',
+  description:
+    'Measure the round trip to a node, and show the path that it took. It needs no IP interface on either node.',
+  examples: ['sudo forehop ping 2 --count 10'],
+  success: 'at least one reply came',
+  failure: 'none came, or no agent answered',
+  page: 'commands.md',
+};
+
 export function addPing(program: Command): void {
-  agentCommand(program, 'ping', 'measure the round trip to a node; succeeds if any reply comes')
+  agentCommand(program, 'ping', ABOUT)
     .argument('<node>', "the node's id", nodeId)
     .option('--count <n>', 'how many requests to send', wholeNumber(1, 100_000), 3)
     .option('--interval-ms <ms>', 'the pause after each reply', wholeNumber(0, 3_600_000), 200)

@@ -2,6 +2,7 @@ import { InvalidArgumentError, Option } from 'commander';
 import type { Command } from 'commander';
 import { checkDeployment, INPUTS, USUAL_TIMES_S } from '../lab/planning/deployment.js';
 import type { Deployment, Input, InputName } from '../lab/planning/deployment.js';
+import { explainedCommand } from './help.js';
 import { jsonOption, NUMBER } from './options.js';
 import { print, printJson } from './output.js';
 import type { JsonOption } from './output.js';
@@ -43,16 +44,19 @@ const HELP: Record<string, Partial<Record<InputName, string>>> = {
   },
 };
 
-const EXAMPLE = `
-Example:
-  forehop plan --nodes 40 --width-m 2000 --height-m 800 --range-m 400 --max-speed-mps 15`;
+const ABOUT = {
+  summary: 'size a deployment by formulas',
+  description:
+    'Work out what to expect of nodes that are spread at random over a rectangle: their neighbours, how long routes last, and the searches, buffers and quorums that they need.',
+  examples: [
+    'forehop plan --nodes 40 --width-m 2000 --height-m 800 --range-m 400 --max-speed-mps 15',
+  ],
+  success: 'the figures were printed, with or without warnings',
+  page: 'planning.md',
+};
 
 export function addPlan(program: Command): void {
-  const command = program
-    .command('plan')
-    .description('size a deployment: neighbours, lifetimes, searches, buffers and quorums')
-    .addHelpText('after', EXAMPLE)
-    .action(plan);
+  const command = explainedCommand(program, 'plan', ABOUT).action(plan);
   for (const [group, inputs] of Object.entries(HELP)) {
     command.optionsGroup(group);
     for (const [name, help] of Object.entries(inputs))

@@ -4,14 +4,22 @@ import { agentCommand, askAgent } from './options.js';
 import type { AgentOptions } from './options.js';
 import { print, printJson, table } from './output.js';
 
+const ABOUT = {
+  summary: 'show radios, counters and warnings',
+  description:
+    "Show the agent's radios, cluster, neighbours and counters, and a warning with a cure for each problem that it knows of.",
+  examples: ['sudo forehop status', 'forehop status --socket node.sock --json'],
+  success: 'the agent answered, with or without warnings',
+  failure: 'no agent answered',
+  page: 'troubleshooting.md',
+};
+
 export function addStatus(program: Command): void {
-  agentCommand(program, 'status', "show a running agent's radios, counters and warnings").action(
-    async (options: AgentOptions) => {
-      const status = await askAgent(options, (client) => client.status());
-      if (options.json) return printJson(status);
-      print(...table(summary(status)), ...status.warnings.map((warning) => `warning: ${warning}`));
-    },
-  );
+  agentCommand(program, 'status', ABOUT).action(async (options: AgentOptions) => {
+    const status = await askAgent(options, (client) => client.status());
+    if (options.json) return printJson(status);
+    print(...table(summary(status)), ...status.warnings.map((warning) => `warning: ${warning}`));
+  });
 }
 
 function summary(status: StateReport): string[][] {

@@ -10,8 +10,17 @@ interface TraceOptions extends AgentOptions {
   readonly timeoutMs: number;
 }
 
+const ABOUT = {
+  summary: 'show the path to a node',
+  description: 'Show the path to a node, and the round trip to each node on it.',
+  examples: ['sudo forehop trace 2'],
+  success: 'the node replied',
+  failure: 'it did not, or no agent answered',
+  page: 'commands.md',
+};
+
 export function addTrace(program: Command): void {
-  agentCommand(program, 'trace', 'show the path to a node, and the round trip to each node on it')
+  agentCommand(program, 'trace', ABOUT)
     .argument('<node>', "the node's id", nodeId)
     .addOption(timeoutOption())
     .action((node: number, options: TraceOptions) =>

@@ -31,8 +31,10 @@ export function pageOptions(): Option[] {
       '--listen <address>',
       `a port, or host:port; beyond loopback it needs a token (default: ${host}:${port})`,
     ).argParser(listenAddress),
-    new Option('--token-file <file>', 'holds a token that every visitor must show'),
-    new Option('--token <token>', 'the same, but other users can see it').env(TOKEN_VARIABLE),
+    new Option('--token-file <file>', 'holds a token that every visitor must show (default: none)'),
+    new Option('--token <token>', 'the same, but other users can see it (default: none)').env(
+      TOKEN_VARIABLE,
+    ),
   ];
 }
 

@@ -1,10 +1,10 @@
-import { OperationError, sanitize } from '../../daemon/errors.js';
+import { OperationError } from '../../daemon/errors.js';
 import { loadScenario } from '../../lab/scenario/load.js';
 import type { Scenario } from '../../lab/scenario/scenario.js';
 import type { Invitation } from '../../lab/testbed/real-node.js';
 import { runTestbed } from '../../lab/testbed/testbed.js';
 import type { TestbedResult } from '../../lab/testbed/testbed.js';
-import { print, printJson, table } from '../output.js';
+import { print, printError, printJson, table } from '../output.js';
 import { STOP_SIGNALS } from '../signals.js';
 import { printResult } from '../sim/results.js';
 import type { TestbedFlags } from './arguments.js';
@@ -84,5 +84,5 @@ function report(result: TestbedResult): void {
 
 /** Standard output is kept for the result. */
 function say(...lines: readonly string[]): void {
-  process.stderr.write(lines.map((line) => `${sanitize(line)}\n`).join(''));
+  for (const line of lines) printError(line);
 }

@@ -1,0 +1,53 @@
+import { Command } from 'commander';
+import { VERSION } from '../daemon/version.js';
+import { addCheck } from './check.js';
+import { addDemo } from './demo.js';
+import { addDoctor } from './doctor.js';
+import { addEvents } from './events.js';
+import { addFlows } from './flows.js';
+import { footer } from './help.js';
+import { addInit } from './init.js';
+import { addKeygen } from './keygen.js';
+import { addMonitor } from './monitor.js';
+import { addNeighbors } from './neighbors.js';
+import { printError } from './output.js';
+import { addPing } from './ping.js';
+import { addPlan } from './plan.js';
+import { addRun } from './run.js';
+import { addSim } from './sim.js';
+import { addStatus } from './status.js';
+import { addTestbed } from './testbed.js';
+import { addTrace } from './trace.js';
+
+const COMMANDS = {
+  'Set a node up:': [addKeygen, addInit, addCheck, addDoctor, addRun],
+  'Ask a running agent:': [addStatus, addNeighbors, addFlows, addEvents, addPing, addTrace],
+  'Watch a fleet:': [addMonitor, addDemo],
+  'Try a deployment first:': [addPlan, addSim, addTestbed],
+};
+
+const ABOUT = {
+  examples: ['forehop demo', 'forehop init --help'],
+  success: 'success',
+  failure: 'failure',
+  page: 'commands.md',
+};
+
+/** It throws where commander would exit. */
+export function createProgram(): Command {
+  const program = new Command('forehop')
+    .description(
+      'A mesh agent that moves traffic before a link fades, and repairs it when a relay dies.',
+    )
+    .version(VERSION)
+    .addHelpText('after', ({ command }) => footer(ABOUT, command.createHelp()))
+    // Its errors quote the arguments.
+    .configureOutput({ outputError: (text) => printError(text.trimEnd()) })
+    .showHelpAfterError('Add --help to see how it is used.')
+    .exitOverride();
+  for (const [heading, commands] of Object.entries(COMMANDS)) {
+    program.commandsGroup(heading);
+    for (const addCommand of commands) addCommand(program);
+  }
+  return program.commandsGroup('Learn more:').helpCommand('help [command]', 'explain a command');
+}

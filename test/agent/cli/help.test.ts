@@ -1,0 +1,58 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { afterAll, describe, expect, it } from 'vitest';
+import { createProgram } from '../../../agent/cli/program.js';
+import { commandLinesIn, objectionTo } from '../../support/command-lines.js';
+import { KEY, Workspace } from '../../support/processes.js';
+
+const workspace = new Workspace();
+afterAll(() => workspace.close());
+
+function helpOf(command) {
+  let text = '';
+  command.configureOutput({ writeOut: (part) => (text += part) }).outputHelp();
+  return text;
+}
+
+const commands = createProgram().commands.map((command) => [command.name(), command]);
+
+describe.each(commands)('forehop %s --help', (name, command) => {
+  const help = helpOf(command);
+
+  it('says what it does, how it exits, and where to read on', () => {
+    expect(command.summary()).toMatch(/^[a-z].{10,55}$/);
+    expect(command.description()).toMatch(/^[A-Z][^]{40,}\.$/);
+    expect(help).toMatch(/\nExit status:\n {2}0 {2}\w[^]*\n {2}2 {2}\w/);
+    expect(existsSync(/\nManual: (.*)/.exec(help)[1])).toBe(true);
+    expect(readFileSync('firmware-docs/commands.md', 'utf8')).toContain(`| \`forehop ${name}`);
+  });
+
+  it('gives the default of each option that takes a value', () => {
+    const unclear = command.options.filter((option) => {
+      const text = command.createHelp().optionDescription(option);
+      return !text || (option.required && !/default: \S|\(required\)/.test(text));
+    });
+    expect(unclear.map(({ flags }) => flags)).toEqual([]);
+  });
+
+  it('has examples that the command accepts', () => {
+    const examples = commandLinesIn(/\nExamples:\n([^]*?)\n\n/.exec(help)[1]);
+    expect([...new Set(examples.map(([first]) => first))]).toEqual([name]);
+    expect(examples.map(objectionTo).filter(Boolean)).toEqual([]);
+  });
+});
+
+describe('an error about the arguments', () => {
+  const TITLE = '\u001b]0;x\u0007\u009b2J';
+
+  it.each([
+    ['a command', [TITLE]],
+    ['an option', ['status', `--${TITLE}`]],
+    ['a value', ['ping', TITLE]],
+    ['a file', ['check', '-c', TITLE]],
+    ['a key', ['ping', `${TITLE}${KEY}`]],
+  ])('does not let %s steer the terminal or show a secret', async (_, args) => {
+    const { code, stderr } = await workspace.forehop(...args);
+    expect([code, stderr]).toEqual([2, expect.stringContaining(']0;x')]);
+    expect(stderr.replaceAll('\n', '')).not.toMatch(new RegExp(`\\p{Cc}|${KEY}`, 'u'));
+  });
+});
