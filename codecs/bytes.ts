@@ -7,6 +7,7 @@ export function concat(parts: readonly Uint8Array[]): Uint8Array {
   return Buffer.concat(parts);
 }
 
+/** Takes the same time wherever they differ, so it may compare tags. */
 export function sameBytes(a: Uint8Array, b: Uint8Array): boolean {
   // For a key or a salt, a loop is quicker than the call into Buffer.compare.
   let difference = a.length ^ b.length;

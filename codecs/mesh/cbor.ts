@@ -3,6 +3,7 @@ import { Compile } from 'typebox/schema';
 import { view } from '../bytes.js';
 import { CODES, SCHEMAS } from './messages.js';
 import type { Message, MessageType } from './messages.js';
+import { readPackets, writeData, writeNumbered } from './packet-cbor.js';
 
 const cbor = new Encoder({ tagUint8Array: false, useRecords: false, mapsAsObjects: false });
 
@@ -21,6 +22,8 @@ const LAYOUTS = new Map<unknown, Layout>(
 );
 
 export function encodeMessage(message: Message): Uint8Array {
+  if (message.type === 'data' && message.bounced === undefined) return writeData(message);
+  if (message.type === 'numbered' && message.opening === undefined) return writeNumbered(message);
   const code = CODES[message.type];
   const values: Record<string, unknown> = message;
   const item: unknown[] = [code];
@@ -46,8 +49,10 @@ let last: { bytes?: Uint8Array; messages: readonly (Message | Unreadable)[] } = 
  * must not change afterwards.
  */
 export function decodeMessages(bytes: Uint8Array): readonly (Message | Unreadable)[] {
-  if (bytes !== last.bytes)
-    last = { bytes, messages: decodeItems(bytes)?.map(toMessage) ?? [MALFORMED] };
+  if (bytes !== last.bytes) {
+    const messages = readPackets(bytes) ?? decodeItems(bytes)?.map(toMessage) ?? [MALFORMED];
+    last = { bytes, messages };
+  }
   return last.messages;
 }
 

@@ -1,6 +1,7 @@
 // ChaCha20-Poly1305 with a short tag, from two libraries that give the same bytes.
-import { createCipheriv, createDecipheriv, timingSafeEqual } from 'node:crypto';
+import { createCipheriv, createDecipheriv } from 'node:crypto';
 import { createRequire } from 'node:module';
+import { sameBytes } from '../bytes.js';
 import { TAG_BYTES } from './frame.js';
 
 const ALGORITHM = 'chacha20-poly1305';
@@ -61,6 +62,7 @@ function sodiumCipher(sodium: Sodium): Cipher {
   const encrypt = sodium.crypto_aead_chacha20poly1305_ietf_encrypt_detached;
   const fullTag = Buffer.allocUnsafeSlow(FULL_TAG_BYTES);
   const shortTag = fullTag.subarray(0, TAG_BYTES);
+  let scratch = Buffer.alloc(0);
   return {
     encrypt(key, nonce, clear, secret, tag) {
       encrypt(secret, fullTag, secret, clear, null, nonce, key);
@@ -70,8 +72,9 @@ function sodiumCipher(sodium: Sodium): Cipher {
     decrypt(key, nonce, clear, hidden, tag) {
       const secret = Buffer.allocUnsafe(hidden.length);
       sodium.crypto_stream_chacha20_ietf_xor_ic(secret, hidden, nonce, FIRST_DATA_BLOCK, key);
-      encrypt(Buffer.allocUnsafe(hidden.length), fullTag, secret, clear, null, nonce, key);
-      return timingSafeEqual(shortTag, tag) ? secret : undefined;
+      if (scratch.length < hidden.length) scratch = Buffer.allocUnsafeSlow(hidden.length);
+      encrypt(scratch.subarray(0, hidden.length), fullTag, secret, clear, null, nonce, key);
+      return sameBytes(shortTag, tag) ? secret : undefined;
     },
   };
 }

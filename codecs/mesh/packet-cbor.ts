@@ -1,0 +1,91 @@
+// A short cut for the two messages that every packet travels in. It gives the very bytes and values
+// that cbor.ts would, at a fraction of the cost, and leaves it whatever is in any way unusual.
+import { MAX_PAYLOAD_BYTES } from './fields.js';
+import { CODES } from './messages.js';
+import type { MessageOf } from './messages.js';
+
+const ARRAY = 0x80;
+const BYTES = 0x40;
+/** Heads up to this hold their number themselves. The next three say that 1, 2 or 4 bytes follow. */
+const TINY = 23;
+const MAX_DATA_HEAD_BYTES = 17;
+const MAX_NUMBERED_BYTES = 8;
+
+type Data = MessageOf<'data'>;
+type Numbered = MessageOf<'numbered'>;
+
+export function writeData({ label, seq, hops, payload }: Data): Uint8Array {
+  const bytes = Buffer.allocUnsafe(MAX_DATA_HEAD_BYTES + payload.length);
+  bytes[0] = ARRAY | 5;
+  bytes[1] = CODES.data;
+  let at = writeHead(bytes, 2, 0, label);
+  at = writeHead(bytes, at, 0, seq);
+  at = writeHead(bytes, at, 0, hops);
+  at = writeHead(bytes, at, BYTES, payload.length);
+  bytes.set(payload, at);
+  return bytes.subarray(0, at + payload.length);
+}
+
+export function writeNumbered({ lane, seq, behind }: Numbered): Uint8Array {
+  const bytes = Buffer.allocUnsafe(MAX_NUMBERED_BYTES);
+  bytes[0] = ARRAY | 4;
+  bytes[1] = CODES.numbered;
+  bytes[2] = lane;
+  return bytes.subarray(0, writeHead(bytes, writeHead(bytes, 3, 0, seq), 0, behind));
+}
+
+/** Returns where it ends. */
+function writeHead(bytes: Uint8Array, at: number, major: number, value: number): number {
+  const width = value <= TINY ? 0 : value <= 0xff ? 1 : value <= 0xffff ? 2 : 4;
+  bytes[at++] = major | (width === 0 ? value : TINY + Math.min(width, 3));
+  for (let shift = 8 * (width - 1); shift >= 0; shift -= 8) bytes[at++] = value >>> shift;
+  return at;
+}
+
+/** Reads a body that holds only numbered packets, and gives up on any other. */
+export function readPackets(bytes: Uint8Array): (Numbered | Data)[] | undefined {
+  const reader = new Reader(bytes);
+  const messages: (Numbered | Data)[] = [];
+  while (reader.at < bytes.length) {
+    if (!reader.opens(4, CODES.numbered)) return undefined;
+    const lane = reader.head(0, 1);
+    const seq = reader.head(0, 0xffff);
+    messages.push({ type: 'numbered', lane, seq, behind: reader.head(0, 0xff) });
+    if (!reader.opens(5, CODES.data)) return undefined;
+    messages.push({
+      type: 'data',
+      label: reader.head(0, 0xffffffff),
+      seq: reader.head(0, 0xffffffff),
+      hops: reader.head(0, 0xff),
+      payload: reader.byteString(),
+    });
+  }
+  return reader.at === bytes.length ? messages : undefined;
+}
+
+/** Anything unexpected moves it past the end. */
+class Reader {
+  at = 0;
+
+  constructor(private readonly bytes: Uint8Array) {}
+
+  opens(items: number, code: number): boolean {
+    return this.bytes[this.at++] === (ARRAY | items) && this.bytes[this.at++] === code;
+  }
+
+  head(major: number, most: number): number {
+    const { bytes } = this;
+    const info = (bytes[this.at++] ?? 0) ^ major;
+    let value = info <= TINY ? info : info <= TINY + 3 ? 0 : most + 1;
+    if (info > TINY && value === 0)
+      for (let left = 1 << (info - TINY - 1); left > 0; left--)
+        value = 256 * value + (bytes[this.at++] ?? 0);
+    if (value > most) this.at = bytes.length + 1;
+    return value;
+  }
+
+  byteString(): Uint8Array {
+    const length = this.head(BYTES, MAX_PAYLOAD_BYTES);
+    return this.bytes.subarray(this.at, (this.at += length));
+  }
+}
