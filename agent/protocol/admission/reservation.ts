@@ -1,5 +1,6 @@
 import { CAUSES, CONSTRAINTS, STEPS } from '../../../codecs/mesh/messages.js';
 import type { Constraint, MessageOf } from '../../../codecs/mesh/messages.js';
+import type { Timer } from '../../../hal/clock.js';
 import type { Engine } from '../engine.js';
 import { isMove } from '../forwarding/flow-table.js';
 import { compareVersions, sourceOf } from '../forwarding/flow.js';
@@ -38,6 +39,8 @@ export class Reservation {
 
   /** The requests that others' holds here came from. */
   private readonly requests = new WeakMap<Leg, Hold>();
+  /** One a flow, or holds that replace each other would pile timers up. */
+  private readonly expiries = new WeakMap<Flow, Timer>();
 
   constructor(
     private readonly parts: Parts,
@@ -49,6 +52,7 @@ export class Reservation {
     links.on('amend', (amend, link) => this.onAmend(amend, link));
     links.on('refusal', (refusal, link) => this.onRefusal(refusal, link.peer));
     links.changed.on((link) => link.isUp || this.refuseHoldsOn(link));
+    parts.flows.removed.on((flow) => this.expiries.get(flow)?.cancel());
   }
 
   /** `pencilled` is the hold that this one confirms. */
@@ -71,7 +75,7 @@ export class Reservation {
     if (hold.path[index - 1] !== from || hold.path[0] !== sourceOf(hold.label)) {
       return context.counters.drop('malformedMessage');
     }
-    const flow = this.flowFor(hold);
+    const flow = this.flowFor(hold, from);
     if (!flow) return neighbors.send(from, this.refusalOf(hold.label, hold, 'tableFull'));
     const verdict = admission.judge(flow, hold);
     if (typeof verdict !== 'string') return this.accept(flow, verdict, hold);
@@ -108,13 +112,14 @@ export class Reservation {
     neighbors.send(previous, this.refusalOf(label, hold, constraint, newestRevision));
   }
 
-  private flowFor({ label, epoch, port, path }: Hold): Flow | undefined {
+  private flowFor({ label, epoch, port, path, rateBps = 0 }: Hold, from: number): Flow | undefined {
     const { flows } = this.parts;
     const destination = path.at(-1) ?? 0;
     const known = flows.get(label);
     if (known?.epoch === epoch && known.destination === destination) return known;
     if (known) flows.remove(known);
-    return flows.add({ label, epoch, port, destination });
+    const sponsors = { neighbor: from, source: sourceOf(label) };
+    return flows.add({ label, epoch, port, destination }, sponsors, rateBps);
   }
 
   /** Sets the leg aside and passes the hold on, or at the destination answers it. */
@@ -131,9 +136,9 @@ export class Reservation {
       return pencil ? neighbors.send(leg.path.at(-2), commit) : this.install(flow, leg, commit);
     }
     flow.hold = leg;
-    context.clock.after(Math.min(MAX_HOLD_MS, hold.holdMs), () => {
-      if (flow.hold === leg) this.fail(flow, leg);
-    });
+    const expire = (): unknown => flow.hold === leg && this.fail(flow, leg);
+    this.expiries.get(flow)?.cancel();
+    this.expiries.set(flow, context.clock.after(Math.min(MAX_HOLD_MS, hold.holdMs), expire));
     const onward = {
       ...hold,
       pencil,

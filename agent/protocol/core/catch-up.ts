@@ -1,11 +1,14 @@
 import { MAX_COVERED } from '../../../codecs/mesh/messages.js';
 import type { Engine } from '../engine.js';
 import { Alarm } from '../support/alarm.js';
+import { TokenBucket } from '../support/token-bucket.js';
 import type { Tunnels } from './tunnels.js';
 import type { Waves } from './waves.js';
 
 /** Before each question. A node that has only just joined the core often leaves it again. */
 const PAUSE_HOP_TIMES = 400;
+/** An answer can be thousands of times the question, so this many may come in one such pause. */
+const ANSWERS_PER_PAUSE = 8;
 
 /** A lasting link is seldom renewed, so a new core node asks those nearby for the waves that it has missed. */
 export class CatchUp {
@@ -17,11 +20,14 @@ export class CatchUp {
     private readonly tunnels: Tunnels,
     private readonly waves: Waves,
   ) {
-    const { context, neighbors, clusters, courier } = engine;
+    const { context, links, neighbors, clusters, courier } = engine;
+    const pauseS = (PAUSE_HOP_TIMES * links.slowestHopTimeMs) / 1000;
+    const answers = new TokenBucket(context.clock, ANSWERS_PER_PAUSE / pauseS, ANSWERS_PER_PAUSE);
     this.alarm = new Alarm(context.clock, () => this.ask());
     for (const news of [neighbors.changed, clusters.changed]) news.on(() => this.review());
     courier.arrived.on((message, routeBack) => {
       if (message.type !== 'waveQuery') return;
+      if (!answers.take()) return context.counters.drop('overBudget');
       for (const wave of waves.replay(message.covered)) courier.send(routeBack, wave);
     });
   }

@@ -1,5 +1,12 @@
 import type { Packet } from '../link/packet.js';
 
+const PACKET_MEMORY_BYTES = 256;
+
+/** About what it takes to keep a packet. */
+export function memoryBytes({ payload }: Packet['data']): number {
+  return payload.length + PACKET_MEMORY_BYTES;
+}
+
 /** A flow's waiting packets, in sequence order even when some come back from a failed link. */
 export class FlowQueue {
   private readonly packets: Packet[] = [];

@@ -6,6 +6,8 @@ import { Signal } from '../support/signal.js';
 import { isBackground } from './datagram.js';
 import { Flow } from './flow.js';
 import type { Demand, FlowIdentity, Route } from './flow.js';
+import { Quotas } from './quotas.js';
+import type { Sponsors } from './quotas.js';
 
 export const MAX_FLOWS = 4096;
 const TICK_MS = 200;
@@ -53,6 +55,7 @@ export class FlowTable {
   /** For each flow, a few times a second. */
   readonly tick = new Signal<[flow: Flow]>();
   private readonly flows = new Map<number, Flow>();
+  private readonly quotas = new Quotas();
   private readonly alarm: Alarm;
 
   constructor(private readonly context: Context) {
@@ -67,10 +70,17 @@ export class FlowTable {
     return this.flows.get(label);
   }
 
-  /** Undefined when the table is full. */
-  add(identity: FlowIdentity, demand?: Demand): Flow | undefined {
-    if (this.flows.size >= MAX_FLOWS) return undefined;
+  /** Undefined when the table is full, or as full as one of the sponsors may make it. */
+  add(
+    identity: FlowIdentity,
+    sponsors: Sponsors,
+    rateBps: number,
+    demand?: Demand,
+  ): Flow | undefined {
+    const freePlaces = MAX_FLOWS - this.flows.size;
     const flow = new Flow(identity, this.context.clock.nowMs(), demand);
+    if (freePlaces <= 0 || !this.quotas.charge(flow, sponsors, freePlaces, rateBps > 0))
+      return undefined;
     this.flows.set(flow.label, flow);
     this.alarm.within(TICK_MS);
     return flow;
@@ -93,6 +103,7 @@ export class FlowTable {
     flow.released = true;
     flow.hold = undefined;
     this.flows.delete(flow.label);
+    this.quotas.refund(flow);
     this.removed.emit(flow);
   }
 

@@ -6,6 +6,7 @@ import type { Packet } from '../link/packet.js';
 import type { Port } from '../link/port.js';
 import { Signal } from '../support/signal.js';
 import type { Datagram } from './datagram.js';
+import { memoryBytes } from './flow-queue.js';
 import type { FlowTable } from './flow-table.js';
 import type { Flow, Leg } from './flow.js';
 import type { Pacer } from './pacer.js';
@@ -19,7 +20,6 @@ const MAX_FLOW_PACKETS = 4096;
 const MAX_FLOW_BYTES = 2 << 20;
 /** For all flows together. Best effort stops short, which leaves room for reserved flows. */
 const MAX_QUEUED = { reserved: 16 << 20, bestEffort: 12 << 20 };
-const PACKET_MEMORY_BYTES = 256;
 
 /** The way of a packet through a node: by its label into its flow's queue, and out on a link. */
 export class Forwarder {
@@ -34,6 +34,7 @@ export class Forwarder {
   admits?: (flow: Flow) => boolean;
   private readonly schedulers = new WeakMap<Link, Scheduler>();
   private readonly resequencers = new WeakMap<Flow, Resequencer>();
+  private readonly resequencing = { bytes: 0 };
   private queuedBytes = 0;
 
   constructor(
@@ -126,6 +127,8 @@ export class Forwarder {
     const { data } = packet;
     const flow = this.flows.get(data.label);
     if (++data.hops > MAX_HOPS) return void this.drop(packet, 'hopLimit');
+    // It would go back as signalling.
+    if (!flow?.route && !from.requests.pays(data)) return packet.passedOn?.();
     // They are coming back, so the hold has failed further on.
     if (flow?.hold?.link?.peer === from.peer) this.stopFollowingHold(flow);
     else if (flow?.previous !== from.peer || (flow.released && !flow.hold))
@@ -206,13 +209,13 @@ export class Forwarder {
   private insert(flow: Flow, packet: Packet): boolean {
     if (!flow.queue.insert(packet)) return this.drop(packet, 'duplicate');
     packet.queuedAtMs = this.context.clock.nowMs();
-    this.queuedBytes += packet.data.payload.length + PACKET_MEMORY_BYTES;
+    this.queuedBytes += memoryBytes(packet.data);
     return true;
   }
 
   private shift(flow: Flow): Packet | undefined {
     const packet = flow.queue.shift();
-    if (packet) this.queuedBytes -= packet.data.payload.length + PACKET_MEMORY_BYTES;
+    if (packet) this.queuedBytes -= memoryBytes(packet.data);
     return packet;
   }
 
@@ -239,7 +242,7 @@ export class Forwarder {
     let resequencer = this.resequencers.get(flow);
     if (!resequencer) {
       const { source: from, port } = flow;
-      resequencer = new Resequencer(this.context, ({ payload, hops }) =>
+      resequencer = new Resequencer(this.context, this.resequencing, ({ payload, hops }) =>
         this.delivered.emit({ from, port, payload, hops, broadcast: false }),
       );
       this.resequencers.set(flow, resequencer);

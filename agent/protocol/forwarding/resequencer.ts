@@ -3,9 +3,12 @@ import { ReplayWindow } from '../../../codecs/mesh/replay-window.js';
 import { MODULUS_32, unwrap } from '../../../codecs/sequence.js';
 import type { Context } from '../context.js';
 import { Alarm } from '../support/alarm.js';
+import { memoryBytes } from './flow-queue.js';
 
 const WINDOW_PACKETS = 16_384;
 const MAX_WAITING = 1024;
+/** For all of a node's flows together. */
+const MAX_WAITING_BYTES = 4 << 20;
 const LEAST_WAIT_MS = 100;
 const WAIT_PATH_DELAYS = 3;
 const UNSETTLED_WAITS = 20;
@@ -26,6 +29,7 @@ export class Resequencer {
 
   constructor(
     private readonly context: Context,
+    private readonly allWaiting: { bytes: number },
     private readonly deliver: (data: Data) => void,
   ) {
     this.alarm = new Alarm(context.clock, () => this.flush());
@@ -50,13 +54,15 @@ export class Resequencer {
     if (seq < this.next) return this.deliver(data);
 
     this.waiting.set(seq, data);
+    this.allWaiting.bytes += memoryBytes(data);
     for (let ready = this.waiting.get(this.next); ready; ready = this.waiting.get(this.next)) {
       this.waiting.delete(this.next++);
-      this.deliver(ready);
+      this.release(ready);
     }
     const unsettled = this.context.clock.nowMs() < this.unsettledUntilMs;
+    const hasRoom = this.waiting.size < MAX_WAITING && this.allWaiting.bytes < MAX_WAITING_BYTES;
     if (this.waiting.size === 0) this.alarm.clear();
-    else if (unsettled && this.waiting.size < MAX_WAITING) this.alarm.within(this.waitMs);
+    else if (unsettled && hasRoom) this.alarm.within(this.waitMs);
     else this.flush();
   }
 
@@ -67,7 +73,12 @@ export class Resequencer {
     this.alarm.clear();
     for (const [seq, data] of inOrder) {
       this.next = seq + 1;
-      this.deliver(data);
+      this.release(data);
     }
+  }
+
+  private release(data: Data): void {
+    this.allWaiting.bytes -= memoryBytes(data);
+    this.deliver(data);
   }
 }

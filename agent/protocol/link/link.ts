@@ -11,6 +11,7 @@ import type { Packet, PacketFeed } from './packet.js';
 import type { Port, Report } from './port.js';
 import { Receiver } from './receiver.js';
 import { ReportedSender } from './reported-sender.js';
+import { RequestBudget } from './request-budget.js';
 import { ResendingSender } from './resending-sender.js';
 import { RoundTrip } from './round-trip.js';
 import { MAX_FRAMES } from './send-window.js';
@@ -52,6 +53,7 @@ export class Link {
   readonly quality: LinkQuality;
   readonly roundTrip: RoundTrip;
   readonly sender: Sender;
+  readonly requests: RequestBudget;
   private readonly receiver: Receiver;
   private readonly packer: Packer;
   private readonly watchdog: Watchdog;
@@ -75,12 +77,13 @@ export class Link {
     this.roundTrip = new RoundTrip(() => port.typicalRttMs ?? port.hopTimeMs);
     this.watchdog = new Watchdog(clock, port.patience, this);
     this.sender = this.makeSender();
+    this.requests = new RequestBudget(context, port);
     this.receiver = new Receiver(clock, {
       ackEveryMessages: port.ackEveryMessages,
       ackDelayMs: port.ackDelayMs,
       lazyAckDelayMs: port.lazyAckDelayMs,
       sendAcks: () => this.packer.addAcks(),
-      message: (message) => listener.message(message, this),
+      message: (message) => this.handUp(message),
       packet: (packet) => listener.packet(packet, this),
     });
     this.packer = new Packer(this, this.receiver);
@@ -135,7 +138,7 @@ export class Link {
       else if (message.type === 'ack') this.acknowledged(message);
       else if (message.type === 'probe') this.echo(message.token);
       else if (message.type === 'echo') this.echoed(message.token);
-      else if (message.type !== 'numbered') this.listener.message(message, this);
+      else if (message.type !== 'numbered') this.handUp(message);
       header = !header && message.type === 'numbered' ? message : undefined;
     }
     // A beacon says by itself whether its sender hears us, unless we have seen the link fail.
@@ -284,6 +287,11 @@ export class Link {
       probedAtMs: () => this.lastProbeAtMs,
       gaveUp: () => this.silent(),
     });
+  }
+
+  private handUp(message: Message | Unreadable): void {
+    if (message.type === 'unreadable' || this.requests.admits(message))
+      this.listener.message(message, this);
   }
 
   private watch(): void {

@@ -40,6 +40,7 @@ export class Fisheye {
   private readonly scopes: { waiting: Map<number, boolean>; alarm: Alarm }[];
   private readonly allowances: Record<'own' | 'passedOn', Allowance>;
   private hasAsked = false;
+  private readonly answered = new WeakSet<Link>();
 
   constructor(
     private readonly engine: Engine,
@@ -60,13 +61,20 @@ export class Fisheye {
     for (const news of [neighbors.changed, flows.rebooked, clusters.changed])
       news.on(() => this.tellSoon());
     links.on('linkState', (record, link) => this.receive(record, link));
-    links.on('mapQuery', (_query, link) => this.map.records.forEach((record) => link.send(record)));
+    links.on('mapQuery', (_query, link) => this.answerOnce(link));
     links.changed.on((link) => link.isUp && this.askOnce(link));
   }
 
   private askOnce(link: Link): void {
     if (!this.hasAsked) this.engine.neighbors.send(link.peer, { type: 'mapQuery' });
     this.hasAsked = true;
+  }
+
+  /** A node asks once in its life, and the answer can be thousands of times the question. */
+  private answerOnce(link: Link): void {
+    if (this.answered.has(link)) return this.engine.context.counters.drop('overBudget');
+    this.answered.add(link);
+    for (const record of this.map.records) link.send(record);
   }
 
   private tellSoon(): void {

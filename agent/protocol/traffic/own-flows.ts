@@ -90,7 +90,14 @@ export class OwnFlows {
     do label = makeLabel(context.id, this.serial++);
     while (flows.get(label));
     const epoch = randomBelow(context.random, MODULUS_16);
-    const flow = flows.add({ label, epoch, destination: to, port }, demand);
+    // Answers to others' pings, say, must not crowd out the rest.
+    const sponsors = demand.standing ? {} : { port };
+    const flow = flows.add(
+      { label, epoch, destination: to, port },
+      sponsors,
+      demand.rateBps,
+      demand,
+    );
     if (!flow) return undefined;
     const own = new OwnFlow(this.engine, flow);
     this.byFlow.set(flow, own);

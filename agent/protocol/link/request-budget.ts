@@ -1,0 +1,53 @@
+import { encodeMessage } from '../../../codecs/mesh/cbor.js';
+import { SEAL_BYTES } from '../../../codecs/mesh/frame.js';
+import type { Message, MessageType } from '../../../codecs/mesh/messages.js';
+import type { Context } from '../context.js';
+import { TokenBucket } from '../support/token-bucket.js';
+import { payloadOf } from './packet.js';
+import type { RadioTiming } from './radio-timing.js';
+
+const SHARE = 0.1;
+/** Enough to move a thousand flows at once. */
+const BURST = { leastMs: 1000, requests: 1024, requestBytes: 64 };
+
+/** These make a node send nothing, or only what a scheduler or another budget allows. */
+const FREE = new Set<MessageType>([
+  'data',
+  'group',
+  'beacon',
+  'load',
+  'linkState',
+  'leave',
+  'stay',
+  'drifting',
+]);
+
+/**
+ * The airtime that one neighbour's requests may take. Signalling goes before reserved flows, so
+ * without a limit one node gone wrong could starve them, by having us answer or pass on its own.
+ */
+export class RequestBudget {
+  private readonly airtime: TokenBucket;
+
+  constructor(
+    private readonly context: Context,
+    private readonly radio: RadioTiming,
+  ) {
+    const burstMs = Math.max(BURST.leastMs, BURST.requests * radio.unicastMs(BURST.requestBytes));
+    this.airtime = new TokenBucket(context.clock, 1000 * SHARE, burstMs);
+  }
+
+  admits(message: Message): boolean {
+    return FREE.has(message.type) || this.pays(message);
+  }
+
+  /** False if the message was dropped. */
+  pays(message: Message): boolean {
+    const { radio } = this;
+    const bytes = SEAL_BYTES + encodeMessage(message).length;
+    const costMs = message.type === 'search' ? radio.broadcastMs(bytes) : radio.unicastMs(bytes);
+    if (this.airtime.take(costMs)) return true;
+    this.context.counters.drop('overBudget', payloadOf(message));
+    return false;
+  }
+}
