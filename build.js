@@ -1,5 +1,5 @@
 // Bundles the command and the library. Split chunks keep what a configuration does not use unloaded.
-import { existsSync, readdirSync, rmSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
 import { inlinePages } from './agent/fleet/bundle-page.js';
 
@@ -7,7 +7,8 @@ import { inlinePages } from './agent/fleet/bundle-page.js';
 for (const name of existsSync('dist') ? readdirSync('dist') : []) {
   if (name.endsWith('.js')) rmSync(`dist/${name}`, { force: true });
 }
-await build({
+const pageSources = [];
+const { metafile } = await build({
   entryPoints: {
     forehop: 'agent/cli/main.ts',
     index: 'agent/index.ts',
@@ -27,6 +28,26 @@ await build({
   banner: {
     js: "import { createRequire as makeRequire } from 'node:module'; const require = makeRequire(import.meta.url);",
   },
-  plugins: [inlinePages],
+  plugins: [inlinePages(pageSources)],
+  metafile: true,
   logLevel: 'warning',
 });
+
+const sources = [...Object.keys(metafile.inputs), ...pageSources];
+const libraries = sources.flatMap((path) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path) ?? []);
+const notices = [...new Set(libraries)].sort().map(noticeOf);
+writeFileSync(
+  'dist/LICENSES.txt',
+  ['These libraries are bundled in this folder.', ...notices].join('\n\n'),
+);
+
+function noticeOf(folder) {
+  const { name, version, license, author } = JSON.parse(
+    readFileSync(`${folder}/package.json`, 'utf8'),
+  );
+  const files = readdirSync(folder).filter((file) => /^(licen[cs]e|notice)/i.test(file));
+  const texts = files.map((file) => readFileSync(`${folder}/${file}`, 'utf8').trim());
+  // A few state their licence only by its name.
+  if (texts.length === 0) texts.push(`By ${author?.name ?? author}, under the ${license} licence.`);
+  return [`===== ${name} ${version} (${license}) =====`, ...texts].join('\n\n');
+}

@@ -1,0 +1,183 @@
+// Installs a copy of this folder as users do, with compilers that fail, from npm's usual registry.
+import {
+  chmodSync,
+  cpSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+} from 'node:fs';
+import { join, relative, resolve } from 'node:path';
+import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { eventually, KEY } from '../support/processes.js';
+import { Lab } from './support/hosts.js';
+
+const COMPILERS = 'cc c++ gcc g++ clang clang++ make cmake ninja python python3'.split(' ');
+const NOT_IN_GIT = ['.git', 'node_modules', 'dist'];
+
+const lab = new Lab();
+afterAll(() => lab.close());
+
+const WAYS = {
+  'the tarball': { bin: 'tarball/node_modules/.bin', home: 'tarball/node_modules' },
+  git: { bin: 'git/node_modules/.bin', home: 'git/node_modules' },
+  'git, globally': { bin: 'global/bin', home: 'global/lib/node_modules' },
+};
+const commandOf = (way) => lab.path(`${WAYS[way].bin}/forehop`);
+const packageOf = (way) => lab.path(`${WAYS[way].home}/forehop`);
+
+/** As from a user's shell: without what "npm run" adds to the environment. */
+function inFolder(folder, ...argv) {
+  const fromNpm =
+    /^(npm_(command|lifecycle_.*|package_.*|config_local_prefix)|INIT_CWD|NODE_PATH)$/;
+  const unset = Object.keys(process.env).filter((name) => fromNpm.test(name));
+  const path = process.env.PATH.split(':').filter((entry) => !entry.includes('node_modules'));
+  return lab.must([
+    ...['env', `--chdir=${lab.path(folder)}`, ...unset.map((name) => `--unset=${name}`)],
+    `PATH=${[lab.path('compilers'), ...path].join(':')}`,
+    ...argv,
+  ]);
+}
+
+function npmInstall(folder, ...args) {
+  mkdirSync(lab.path(folder));
+  lab.write(`${folder}/package.json`, { private: true, type: 'module' });
+  return inFolder(folder, 'npm', 'install', '--prefer-offline', '--no-audit', ...args);
+}
+
+beforeAll(async () => {
+  mkdirSync(lab.path('compilers'));
+  const failing = `#!/bin/sh\necho "$0" >> ${lab.path('compiled')}\nexit 1\n`;
+  for (const name of COMPILERS) chmodSync(lab.write(`compilers/${name}`, failing), 0o755);
+
+  const filter = (path) => !NOT_IN_GIT.includes(relative('.', path));
+  cpSync('.', lab.path('clone'), { recursive: true, filter });
+  const git = ['git', '-c', 'user.name=test', '-c', 'user.email=test@example.com'];
+  for (const step of ['init', 'add .', 'commit --no-gpg-sign --no-verify -m copy'])
+    await inFolder('clone', ...git, ...step.split(' '));
+
+  const url = `git+file://${lab.path('clone')}`;
+  await Promise.all([
+    npmInstall('git', url),
+    npmInstall('anywhere', '--global', '--prefix', lab.path('global'), url),
+    inFolder('clone', 'npm', 'pack', '--silent').then((name) =>
+      npmInstall('tarball', lab.path(`clone/${name.trim()}`), '@types/node@20'),
+    ),
+  ]);
+  rmSync(lab.path('clone'), { recursive: true });
+  // As on 32-bit ARM.
+  rmSync(lab.path('tarball/node_modules/sodium-native'), { recursive: true });
+}, 600_000);
+
+/** A package's own files, with their text. */
+function filesOf(way) {
+  const folder = packageOf(way);
+  const names = readdirSync(folder, { recursive: true }).filter(
+    (name) => !name.startsWith('node_modules') && statSync(join(folder, name)).isFile(),
+  );
+  return new Map(names.map((name) => [name, readFileSync(join(folder, name), 'latin1')]));
+}
+
+// Side by side, since the type checker alone would leave a core idle.
+describe.concurrent('the package', () => {
+  it('installs without a compiler', () => {
+    expect(existsSync(lab.path('compiled'))).toBe(false);
+  });
+
+  it('is the same by every way, and holds only the build and the manual', () => {
+    const [packed, ...others] = Object.keys(WAYS).map(filesOf);
+    const names = [...packed.keys()];
+    for (const files of others) {
+      expect([...files.keys()]).toEqual(names);
+      expect(names.filter((name) => files.get(name) !== packed.get(name))).toEqual([]);
+    }
+    const wanted =
+      /^(dist\/([^/]+\.js|types\/.*\.d\.ts|LICENSES\.txt)|firmware-docs\/.*|LICENSE|README\.md|package\.json)$/;
+    expect(names.filter((name) => !wanted.test(name))).toEqual([]);
+  });
+
+  it('depends only on what its code or types name, and has the licence of each library inside', () => {
+    const files = filesOf('the tarball');
+    const code = [...files]
+      .flatMap(([name, text]) => (/^dist.*[jt]s$/.test(name) ? text : []))
+      .join('\n');
+    const isNamed = (name) => new RegExp(`(from |import\\(|url\\)\\()['"]${name}['"]`).test(code);
+    const { dependencies } = JSON.parse(files.get('package.json'));
+    expect(Object.keys(dependencies).filter((name) => !isNamed(name))).toEqual([]);
+
+    const inside = code.match(/(?<=^\/\/ .*node_modules\/)(?!.*node_modules)(@[^/]+\/)?[^/]+/gm);
+    const notices = files.get('dist/LICENSES.txt');
+    expect([...inside, 'd3-force'].filter((name) => !notices.includes(`== ${name} `))).toEqual([]);
+  });
+
+  it('has types that a strict project accepts, and that catch its mistakes', async () => {
+    lab.write(
+      'tarball/app.ts',
+      `import { connect, startAgent, type DriverFactory } from 'forehop';
+      import { loadScenario, runScenario } from 'forehop/sim';
+
+      const agent = await startAgent({ id: 1, insecure: true, radios: { type: 'wifi', interface: 'wlan0' } });
+      agent.node.listen(100, ({ payload }) => payload satisfies Uint8Array);
+      (await (await connect('node.sock')).status()).id satisfies number;
+      runScenario(loadScenario('relay-crash')).sent satisfies number;
+      // @ts-expect-error
+      await startAgent({ id: 1, radios: [{ type: 'wifi', interface: 0 }] });
+      // @ts-expect-error
+      runScenario(loadScenario('relay-crash'), { profile: 'ospf' });
+      // @ts-expect-error
+      export const driver: DriverFactory = () => ({});`,
+    );
+    const flags = '--noEmit --strict --module nodenext --target es2023 --lib es2023 app.ts';
+    const tsc = resolve('node_modules/.bin/tsc');
+    expect(await inFolder('tarball', tsc, ...flags.split(' '))).toBe('');
+  });
+
+  it.each(['tarball', 'git'])('imports as a library in the %s project', async (project) => {
+    const script = `import { generateKey } from 'forehop';
+      import { loadScenario, runScenario } from 'forehop/sim';
+      console.log(generateKey().length, runScenario(loadScenario('relay-crash', { durationS: 8 })).delivered);`;
+    const output = await inFolder(project, 'node', '--input-type=module', '--eval', script);
+    expect(output).toMatch(/^64 [1-9]\d*\n$/);
+  });
+});
+
+describe.concurrent.each(Object.keys(WAYS))('the command from %s', (way) => {
+  const forehop = async (line) => JSON.parse(await lab.must([commandOf(way), ...line.split(' ')]));
+
+  it('simulates on worker threads, and writes a report', async () => {
+    const report = `${Object.keys(WAYS).indexOf(way)}.html`;
+    const { runs } = await forehop(
+      `sim relay-crash --duration 8 --seed 1-2 --threads 2 --report ${report} --json`,
+    );
+    expect(runs.map(({ delivered }) => delivered > 0)).toEqual([true, true]);
+    expect(readFileSync(lab.path(report), 'utf8')).toContain('<script');
+  });
+
+  it('runs the demo', async () => {
+    expect((await forehop('demo --listen 0 --duration 3 --json')).received).toBeGreaterThan(0);
+  });
+});
+
+it.concurrent('agents from all three carry IP over serial lines', async () => {
+  await lab.serialLine('1-2', '2-1');
+  await lab.serialLine('2-3', '3-2');
+  for (const [at, way] of Object.keys(WAYS).entries()) {
+    const id = at + 1;
+    const paths = [id - 1, id + 1]
+      .map((peer) => `${id}-${peer}`)
+      .filter((path) => existsSync(lab.path(path)));
+    const config = lab.write(`${id}.json`, {
+      id,
+      key: KEY,
+      radios: paths.map((path) => ({ type: 'serial', path })),
+      ip: { address: `10.77.0.${id}/24` },
+      socket: `${id}.sock`,
+    });
+    const agent = lab.start((await lab.host(id)).argv(commandOf(way), 'run', '-c', config));
+    await eventually(() => expect(agent.stderr).toContain('is running'));
+  }
+  const first = await lab.host(1);
+  await eventually(async () => expect((await first.run('ping -c 1 -W 2 10.77.0.3')).code).toBe(0));
+});
