@@ -1,17 +1,24 @@
-import { antennaText, keyMismatchText, profileMismatchText } from '../fleet/event-text.js';
+import {
+  antennaText,
+  duplicateIdText,
+  keyMismatchText,
+  profileMismatchText,
+} from '../fleet/event-text.js';
 import type { NodeStatus } from '../protocol/status.js';
 import type { Config } from './config/schema.js';
 
 export const INSECURE_WARNING = 'insecure is set: anyone in reach can join, read and forge traffic';
 
 /** What an operator should know about a node, each with its cure. */
-export function warningsFor({ radios, neighbors, counters }: NodeStatus, config: Config): string[] {
-  const { unlistedPeer, ownId, lineNoise } = counters.drops;
-  const isAlone = (radio?: string): boolean =>
-    !neighbors.some((link) => link.up && link.radio === (radio ?? link.radio));
+export function warningsFor(status: NodeStatus, config: Config): string[] {
+  const { radios, neighbors, counters, duplicateIds = [] } = status;
+  const { unlistedPeer, lineNoise } = counters.drops;
+  const isAlone = (radio: string): boolean =>
+    !neighbors.some((link) => link.up && link.radio === radio);
   const hasLonely = (type: string): boolean =>
     radios.some(({ name }, index) => config.radios[index]?.type === type && isAlone(name));
   return [
+    ...duplicateIds.map((id) => duplicateIdText(id, config.id)),
     ...radios.flatMap(({ name, problem, antenna, keyMismatches }) => [
       problem && `radio ${name}: ${problem}`,
       antenna?.problem && antennaText(name, antenna),
@@ -28,9 +35,6 @@ export function warningsFor({ radios, neighbors, counters }: NodeStatus, config:
     lineNoise &&
       hasLonely('serial') &&
       'a serial line carries only noise; check that both ends have the same baud',
-    ownId &&
-      isAlone() &&
-      `frames arrive with our own id; check that no other node has id ${config.id}`,
     config.insecure && INSECURE_WARNING,
   ].filter((warning) => typeof warning === 'string');
 }

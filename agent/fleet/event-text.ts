@@ -35,12 +35,27 @@ const CONSTRAINTS: Partial<Record<Constraint, string>> = {
   delay: 'the delay bound is exceeded',
 };
 
+const TROUBLES: readonly MeshEvent['type'][] = [
+  'radioFault',
+  'keyMismatch',
+  'profileMismatch',
+  'duplicateId',
+  'noPath',
+  'refused',
+];
+
 export function formatPath(path: readonly number[]): string {
   return path.join(' > ');
 }
 
 export function keyMismatchText(neighbor: number, radio: string): string {
   return `likely key mismatch: node ${neighbor} on ${radio} does not use our key; give both the same key`;
+}
+
+export function duplicateIdText(id: number, reporter?: number): string {
+  const who =
+    id === reporter ? `another node has this node's id, ${id}` : `two nodes have id ${id}`;
+  return `duplicate id: ${who}, so traffic may reach the wrong one or neither; give each its own id`;
 }
 
 export function profileMismatchText(neighbor: number, profile: string): string {
@@ -57,7 +72,7 @@ export function antennaText(
   return `antenna of ${radio} is ${state === 'aligned' ? 'aligned with' : 'turning to'} node ${neighbor}`;
 }
 
-export function eventText(event: MeshEvent): string {
+export function eventText(event: MeshEvent & { readonly node?: number }): string {
   switch (event.type) {
     case 'linkUp':
       return `link to node ${event.neighbor} is up on ${event.radio}`;
@@ -75,6 +90,8 @@ export function eventText(event: MeshEvent): string {
       return event.drained ? 'drained: flows are sent round this node' : 'no longer drained';
     case 'profileMismatch':
       return profileMismatchText(event.neighbor, event.profile);
+    case 'duplicateId':
+      return duplicateIdText(event.id, event.node);
     case 'keyMismatch':
       return keyMismatchText(event.neighbor, event.radio);
     default:
@@ -103,8 +120,7 @@ function flowNews(event: FlowEvent): string {
 }
 
 export function eventLevel(event: MeshEvent): 'warn' | 'info' | 'debug' {
-  if (['radioFault', 'keyMismatch', 'profileMismatch', 'noPath', 'refused'].includes(event.type))
-    return 'warn';
+  if (TROUBLES.includes(event.type)) return 'warn';
   if (event.type === 'antenna' && event.problem) return 'warn';
   const isRoutine =
     ['closed', 'cluster'].includes(event.type) || (event.type === 'granted' && !event.rateKbps);

@@ -9,6 +9,7 @@ export type DropReason =
   | 'incompleteFrame'
   | 'unknownVersion'
   | 'ownId'
+  | 'sharedId'
   | 'notForUs'
   | 'unaligned'
   | 'wrongKey'

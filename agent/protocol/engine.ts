@@ -17,10 +17,11 @@ import { FlowTable } from './forwarding/flow-table.js';
 import { Forwarder } from './forwarding/forwarder.js';
 import { Groups } from './forwarding/groups.js';
 import { Pacer } from './forwarding/pacer.js';
+import type { Keys } from './link/keyring.js';
 import { LinkLayer } from './link/link-layer.js';
 import type { Port, RadioSetup } from './link/port.js';
-import type { Keys } from './link/sessions.js';
 import { Beacons } from './neighbors/beacons.js';
+import { FarTwins } from './neighbors/far-twins.js';
 import { NeighborTable } from './neighbors/neighbor-table.js';
 import type { Finders, Profile, Tuning } from './profiles/profile.js';
 import { Departure } from './repair/departure.js';
@@ -55,6 +56,7 @@ export class Engine {
   readonly airtime: Airtime;
   readonly forwarder: Forwarder;
   readonly groups: Groups;
+  readonly farTwins: FarTwins;
   readonly admission: Admission;
   readonly reservation: Reservation;
   readonly upkeep: Upkeep;
@@ -85,6 +87,7 @@ export class Engine {
     this.pacers = new Map(shared.map((port) => [port, this.pacerFor(port)]));
     this.forwarder = new Forwarder(context, links, flows, this.pacers, returnsPackets);
     this.groups = new Groups(context, links, neighbors, clusters);
+    this.farTwins = new FarTwins(context, this.groups, links.twins);
 
     this.admission = new Admission(context, neighbors, this.airtime);
     this.reservation = new Reservation(this, returnsPackets);

@@ -47,6 +47,7 @@ export type MeshEvent =
   | { readonly type: 'radioFault'; readonly radio: string; readonly problem: string }
   | AntennaEvent
   | { readonly type: 'drain'; readonly drained: boolean }
+  | { readonly type: 'duplicateId'; readonly id: number }
   | { readonly type: 'keyMismatch'; readonly neighbor: number; readonly radio: string }
   | {
       readonly type: 'profileMismatch';

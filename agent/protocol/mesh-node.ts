@@ -10,6 +10,7 @@ import { Engine } from './engine.js';
 import type { MeshEvent } from './events.js';
 import { PORTS } from './forwarding/datagram.js';
 import type { Datagram } from './forwarding/datagram.js';
+import type { Keys } from './link/keyring.js';
 import { payloadOf } from './link/packet.js';
 import type { RadioSetup } from './link/port.js';
 import { profileNamed } from './profiles.js';
@@ -98,6 +99,21 @@ export class MeshNode {
   /** Nobody could hear a broadcast. */
   get isAlone(): boolean {
     return this.engine.neighbors.isAlone;
+  }
+
+  /** Its periodic work is being done. That takes no neighbour, and no radio that works. */
+  get isKeepingUp(): boolean {
+    return this.engine.beacons.isOnSchedule;
+  }
+
+  /** Takes effect with the next frame, each way. Links and flows go on. */
+  setKeys(keys: Keys): void {
+    this.engine.links.keyring.replace(keys);
+  }
+
+  /** Spends one broadcast, once there is a link, to find a far node that has this one's id. */
+  lookForTwins(): void {
+    this.engine.farTwins.look();
   }
 
   /** Starts finding a path at once. Throws a RangeError if the request makes no sense. */

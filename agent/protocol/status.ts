@@ -75,6 +75,8 @@ export interface NodeStatus {
   readonly id: number;
   /** Only while it takes no flows to relay, for maintenance. */
   readonly drained?: boolean;
+  /** Only while two nodes are known to have one id, which may be this node's. */
+  readonly duplicateIds?: readonly number[];
   readonly cluster: { readonly role: ClusterRole; readonly head: number; readonly weight: number };
   readonly position?: Fix;
   readonly radios: readonly RadioStatus[];
@@ -88,10 +90,11 @@ export function describeNode(
   stateOf: (flow: Flow) => FlowState | undefined,
 ): NodeStatus {
   const { context, clusters, links, neighbors, flows } = engine;
-  const nowMs = context.clock.nowMs();
+  const [nowMs, duplicateIds] = [context.clock.nowMs(), links.twins.ids];
   return {
     id: context.id,
     drained: engine.departure.isDrained || undefined,
+    duplicateIds: duplicateIds.length > 0 ? duplicateIds : undefined,
     cluster: { role: clusters.role, head: clusters.head, weight: clusters.weight },
     position: context.position?.fix(),
     radios: links.ports.map((port) => describeRadio(engine, port)),

@@ -107,6 +107,8 @@ export const SCHEMAS = {
     to: NodeId,
     challenge: Type.Optional(Challenge),
     response: Type.Optional(Challenge),
+    /** The sender knows another node by this id, and keeps to that one. */
+    taken: Type.Optional(Flag),
   }),
   /** The sender's antenna will lose its alignment in this time. It is repeated while that holds. */
   drifting: Type.Object({ lifeMs: U16 }),
@@ -314,6 +316,8 @@ export const SCHEMAS = {
   }),
   prefixQuery: Type.Object({}),
   udp: Type.Object({ port: U16, session: U16, reply: Flag, payload: Payload }),
+  /** Broadcast to any node with the sender's id, one of whose broadcasts it may have heard. */
+  twin: Type.Object({ heardSeq: Type.Optional(U32) }),
   ...REPORT_SCHEMAS,
 };
 
@@ -362,6 +366,7 @@ export const CODES: Readonly<Record<MessageType, number>> = {
   drifting: 37,
   stay: 38,
   ...REPORT_CODES,
+  twin: 44,
   domain: 48,
   wave: 49,
   coreSearch: 50,

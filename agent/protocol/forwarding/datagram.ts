@@ -10,7 +10,7 @@ export interface Datagram {
 
 /** Ports below this one are Forehop's own. */
 export const FIRST_APPLICATION_PORT = 16;
-export const PORTS = { ip: 0, ping: 1, prefixes: 2, udp: 3, reports: 4 } as const;
+export const PORTS = { ip: 0, ping: 1, prefixes: 2, udp: 3, reports: 4, twins: 5 } as const;
 
 /** Nodes' reports on themselves travel in the lowest class, and are not themselves reported. */
 export function isBackground({ port }: { readonly port: number }): boolean {

@@ -12,7 +12,7 @@ import { randomBelow } from '../support/numbers.js';
 import { Recent } from '../support/recent.js';
 import { Signal } from '../support/signal.js';
 import { TokenBucket } from '../support/token-bucket.js';
-import { isBackground } from './datagram.js';
+import { isBackground, PORTS } from './datagram.js';
 import type { Datagram } from './datagram.js';
 
 const SEEN_PACKETS = 16_384;
@@ -26,11 +26,14 @@ const BACKGROUND_BURST_PACKETS = 6;
 /** Broadcast and multicast: flooded as best effort over the cluster backbone, once to each node. */
 export class Groups {
   readonly delivered = new Signal<[Datagram]>();
+  /** A broadcast has come in our name that this run did not send. */
+  readonly impersonated = new Signal<[MessageOf<'group'>]>();
   private readonly seen: Recent<number, true>;
   private readonly budget: TokenBucket;
   /** For each radio, when it will have paid for the background that it has flooded. */
   private readonly paidAtMs = new Map<Port, number>();
-  private seq: number;
+  private readonly firstSeq: number;
+  private sent = 0;
 
   constructor(
     private readonly context: Context,
@@ -41,7 +44,7 @@ export class Groups {
     this.seen = new Recent(context.clock, SEEN_PACKETS, SEEN_MS);
     this.budget = new TokenBucket(context.clock, PACKETS_PER_SECOND, BURST_PACKETS);
     // A random start, or after a restart our packets would look like ones already seen.
-    this.seq = randomBelow(context.random, MODULUS_32);
+    this.firstSeq = randomBelow(context.random, MODULUS_32);
     links.on('group', (group, link) => this.receive(group, link.peer));
   }
 
@@ -53,21 +56,30 @@ export class Groups {
       counters.drop(reason);
       return false;
     }
-    const seq = this.seq++ % MODULUS_32;
+    const seq = (this.firstSeq + this.sent++) % MODULUS_32;
     this.spread({ type: 'group', origin, seq, hops: 1, port, payload });
     return true;
+  }
+
+  hasSent(seq: number): boolean {
+    return (seq - this.firstSeq + MODULUS_32) % MODULUS_32 < this.sent;
   }
 
   private receive(group: MessageOf<'group'>, sender: number): void {
     const { origin, seq, hops, port, payload } = group;
     const key = origin * MODULUS_32 + seq;
+    if (origin === this.context.id && !this.hasSent(seq)) return this.impersonated.emit(group);
     if (origin === this.context.id || this.seen.get(key)) {
       return this.context.counters.drop('floodCopy');
     }
     this.seen.set(key, true);
-    const needed = this.clusters.role !== 'member' && this.neighbors.reachBeyond(sender);
+    // The neighbour that we know as its origin may be the twin that it is meant for.
+    const mayFindTwin = port === PORTS.twins && sender !== origin && !!this.neighbors.get(origin);
+    const needed =
+      mayFindTwin || (this.clusters.role !== 'member' && this.neighbors.reachBeyond(sender));
     if (needed && hops < MAX_PATH_NODES) this.spread({ ...group, hops: hops + 1 });
-    this.delivered.emit({ from: origin, port, payload, hops, broadcast: true });
+    if (port !== PORTS.twins)
+      this.delivered.emit({ from: origin, port, payload, hops, broadcast: true });
   }
 
   /** Background repeats itself, at a pace that suits its origin. A slower radio skips some of it. */

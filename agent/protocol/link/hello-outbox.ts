@@ -16,6 +16,7 @@ export interface Greeting {
   readonly address: RadioAddress;
   challenge?: Uint8Array;
   response?: Uint8Array;
+  taken?: boolean;
 }
 
 export interface OutboxHost {

@@ -3,16 +3,21 @@ import type { Message, MessageOf, MessageType } from '../../../codecs/mesh/messa
 import type { Context } from '../context.js';
 import { Signal } from '../support/signal.js';
 import { Batch } from './batch.js';
+import { Keyring } from './keyring.js';
+import type { Keys } from './keyring.js';
 import type { Link, LinkListener } from './link.js';
 import type { Packet } from './packet.js';
 import { Port } from './port.js';
-import type { LinkSettings, RadioSetup } from './port.js';
+import type { PortSettings, RadioSetup } from './port.js';
+import { Twins } from './twins.js';
 
 type Handler<M> = (message: M, link: Link) => void;
 
 /** All of a node's radios. Everything that arrives leaves here, to the one handler of its type. */
 export class LinkLayer {
   readonly ports: readonly Port[];
+  readonly keyring: Keyring;
+  readonly twins: Twins;
   readonly packets = new Signal<[packet: Packet, from: Link]>();
   /** A link appeared or changed state, and gave back the packets that were not passed on. */
   readonly changed = new Signal<[link: Link, reclaimed: readonly Packet[]]>();
@@ -25,7 +30,7 @@ export class LinkLayer {
   constructor(
     private readonly context: Context,
     radios: readonly RadioSetup[],
-    settings: LinkSettings,
+    { keys, ...rest }: Omit<PortSettings, 'keyring' | 'twins'> & { readonly keys: Keys },
   ) {
     const listener: LinkListener = {
       message: (message, link) => this.dispatch(message, link),
@@ -34,6 +39,9 @@ export class LinkLayer {
       doubted: (link) => this.doubted.emit(link),
       introduced: (link) => this.introduced.emit(link),
     };
+    this.keyring = new Keyring(context.random, keys);
+    this.twins = new Twins(context, (id) => this.ports.some(({ links }) => links.get(id)?.isUp));
+    const settings = { ...rest, keyring: this.keyring, twins: this.twins };
     const batch = new Batch(context.clock);
     this.ports = radios.map((setup) => new Port(context, setup, settings, batch, listener));
     const hasDataRadio = this.ports.some(({ role }) => role !== 'control');

@@ -15,7 +15,7 @@ import type { LinkListener } from './link.js';
 import { Patience } from './patience.js';
 import { PROBE_BYTES, RadioTiming } from './radio-timing.js';
 import { Sessions } from './sessions.js';
-import type { Keys } from './sessions.js';
+import type { Identity } from './sessions.js';
 import { Roughness } from './signal-trend.js';
 
 /** The share of airtime that flooded signalling may take, and flooded data likewise. */
@@ -42,8 +42,7 @@ export interface RadioSetup {
   readonly antenna?: AntennaSetup;
 }
 
-export interface LinkSettings {
-  readonly keys: Keys;
+export interface PortSettings extends Identity {
   /** Where a radio reports delivery, go by that alone. */
   readonly trustsRadio: boolean;
 }
@@ -80,7 +79,7 @@ export class Port extends RadioTiming {
   constructor(
     private readonly context: Context,
     { radio, role = 'both', encrypt = true, reservableKbps = Infinity, antenna }: RadioSetup,
-    { keys, trustsRadio }: LinkSettings,
+    { trustsRadio, ...identity }: PortSettings,
     readonly batch: Batch,
     private readonly listener: LinkListener,
   ) {
@@ -91,7 +90,7 @@ export class Port extends RadioTiming {
     this.antenna = antenna;
     this.reservableBps = 1000 * reservableKbps;
     this.isBare = trustsRadio && !!radio.traits.reportsDelivery;
-    this.sessions = new Sessions(context, keys, this);
+    this.sessions = new Sessions(context, identity, this);
     this.reassembler = new Reassembler((reason) => context.counters.drop(reason));
     const budget = (): TokenBucket =>
       new TokenBucket(context.clock, 1000 * FLOOD_SHARE, FLOOD_BURST_MS);
@@ -152,14 +151,12 @@ export class Port extends RadioTiming {
     this.transmit(frame, to, 'routing', 'control');
   }
 
-  isLinked(peer: number): boolean {
-    return this.links.has(peer);
+  forget(peer: number): void {
+    const link = this.links.get(peer);
+    if (link) this.remove(link);
   }
 
-  verified(peer: number, address: RadioAddress, restarted: boolean): void {
-    const known = this.links.get(peer);
-    // Whatever the neighbour held for us died with its last run.
-    if (known && restarted) this.remove(known);
+  verified(peer: number, address: RadioAddress): void {
     const link = this.heard(peer, address);
     if (!link) return;
     link.confirm();
@@ -219,7 +216,6 @@ export class Port extends RadioTiming {
     if (!whole) return;
     const frame = readFrame(whole);
     if (typeof frame === 'string') return counters.drop(frame);
-    if (frame.from === id) return counters.drop('ownId');
     if (frame.to !== undefined && frame.to !== id) return counters.drop('notForUs');
     const body = this.sessions.open(frame, address);
     const link = body && this.heard(frame.from, address);

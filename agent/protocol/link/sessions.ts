@@ -1,11 +1,11 @@
 import { concat, sameBytes, view } from '../../../codecs/bytes.js';
 import { decodeMessages, encodeMessage } from '../../../codecs/mesh/cbor.js';
-import { FULL_COUNTER_BYTES, SALT_BYTES } from '../../../codecs/mesh/frame.js';
+import { FULL_COUNTER_BYTES } from '../../../codecs/mesh/frame.js';
 import type { SealedFrame } from '../../../codecs/mesh/frame.js';
 import { CHALLENGE_BYTES, PROFILE_NAMES } from '../../../codecs/mesh/messages.js';
 import type { MessageOf } from '../../../codecs/mesh/messages.js';
 import { ReplayWindow } from '../../../codecs/mesh/replay-window.js';
-import { deriveKey, seal, unseal } from '../../../codecs/mesh/seal.js';
+import { seal, unseal } from '../../../codecs/mesh/seal.js';
 import { MODULUS_32, unwrap } from '../../../codecs/sequence.js';
 import type { RadioAddress } from '../../../hal/radio.js';
 import type { Context } from '../context.js';
@@ -14,6 +14,9 @@ import { Recent } from '../support/recent.js';
 import { TokenBucket } from '../support/token-bucket.js';
 import { HELLO_BYTES, HelloOutbox } from './hello-outbox.js';
 import type { Greeting, OutboxHost } from './hello-outbox.js';
+import { runOf } from './keyring.js';
+import type { Keyring } from './keyring.js';
+import type { Twins } from './twins.js';
 
 const MAX_SESSIONS = 1024;
 const MAX_CHALLENGES = 256;
@@ -27,27 +30,32 @@ const CROWD_MEMORY_HELLOS = 1000;
 const HELLO_AIRTIME_SHARE = 0.05;
 const MAX_HELLOS_PER_SECOND = 50;
 const HELLO_BURST = 64;
+/** How seldom a radio that was shut out is challenged again. */
+const RECHECK_MS = 10_000;
+const RECHECK_HELLOS = 1000;
 
-export interface Keys {
-  readonly key: Uint8Array;
-  /** Also accepted, so that a fleet can change its key node by node. */
-  readonly acceptKeys: readonly Uint8Array[];
+/** What all of a node's radios have in common. */
+export interface Identity {
+  readonly keyring: Keyring;
+  readonly twins: Twins;
 }
 
 /** What the sessions need from their radio. */
 export interface SessionHost extends OutboxHost {
   readonly name: string;
   readonly encrypt: boolean;
-  /** On a slow radio, a neighbour's beacons can be further apart than a session may idle. */
-  isLinked(peer: number): boolean;
+  readonly links: ReadonlyMap<number, { readonly isUp: boolean }>;
   sendHello(frame: Uint8Array, to: RadioAddress | undefined): void;
   /** The peer has answered our challenge: it is really there, and it hears us. */
-  verified(peer: number, address: RadioAddress, restarted: boolean): void;
+  verified(peer: number, address: RadioAddress): void;
+  /** Whatever the peer held for us went with the run that we knew. */
+  forget(peer: number): void;
 }
 
 interface Session {
   readonly salt: Uint8Array;
-  readonly key: Uint8Array;
+  /** Derived when first needed. The one that the peer last used comes first. */
+  keys?: Uint8Array[];
   readonly unicast: ReplayWindow;
   readonly broadcast: ReplayWindow;
   /** The peer's profile, if it is not ours. */
@@ -57,6 +65,7 @@ interface Session {
 
 interface Challenge {
   readonly nonce: Uint8Array;
+  readonly madeAtMs: number;
   notAgainBeforeMs: number;
 }
 
@@ -67,14 +76,17 @@ interface Challenge {
  */
 export class Sessions {
   private readonly salt: Uint8Array;
-  private readonly key: Uint8Array;
+  private key: Uint8Array;
   private readonly sent = { unicast: 0, broadcast: 0 };
   private readonly sessions: Recent<number, Session>;
   private readonly challenges: Recent<number, Challenge>;
   /** Holders of the key whose handshakes we have lately heard. */
   private readonly greeters: Recent<number, true>;
-  private readonly mismatches: Recent<number, true>;
+  private readonly mismatches: Recent<number, number>;
   private readonly unprovenHellos: Recent<string, true>;
+  /** Ids under which a second radio sends: a twin's, or another of the same node's. */
+  private readonly shared: Recent<number, true>;
+  private readonly recheckMs: number;
   // Two budgets, so that a stranger's noise cannot use up the answers that key holders are owed.
   private readonly challengeBudget: TokenBucket;
   private readonly answerBudget: TokenBucket;
@@ -82,12 +94,15 @@ export class Sessions {
 
   constructor(
     private readonly context: Context,
-    private readonly keys: Keys,
+    private readonly identity: Identity,
     private readonly host: SessionHost,
   ) {
-    const { clock, random, id } = context;
-    this.salt = random.bytes(SALT_BYTES);
-    this.key = deriveKey(keys.key, id, this.salt);
+    const { clock, id } = context;
+    const { keyring, twins } = identity;
+    this.salt = keyring.saltForRadio();
+    this.key = keyring.sealingKey(id, this.salt);
+    keyring.changed.on(() => this.changeKeys());
+    twins.displaced.on((peer) => this.end(peer));
     this.sessions = new Recent(clock, MAX_SESSIONS, Infinity);
     const helloMs = host.unicastMs(HELLO_BYTES);
     const crowdMemoryMs = Math.max(CROWD_MEMORY_MS, CROWD_MEMORY_HELLOS * helloMs);
@@ -95,6 +110,8 @@ export class Sessions {
     this.greeters = new Recent(clock, MAX_CHALLENGES, crowdMemoryMs);
     this.mismatches = new Recent(clock, MAX_CHALLENGES, MISMATCH_MEMORY_MS);
     this.unprovenHellos = new Recent(clock, MAX_SESSIONS, Infinity);
+    this.recheckMs = Math.max(RECHECK_MS, RECHECK_HELLOS * helloMs);
+    this.shared = new Recent(clock, MAX_CHALLENGES, this.recheckMs);
     const affordable = (1000 * HELLO_AIRTIME_SHARE) / helloMs;
     const perSecond = Math.min(MAX_HELLOS_PER_SECOND, affordable);
     this.challengeBudget = new TokenBucket(clock, perSecond, HELLO_BURST);
@@ -105,9 +122,9 @@ export class Sessions {
     );
   }
 
-  /** Nodes whose recent handshakes none of our keys opened. */
+  /** Nodes whose recent handshakes none of our keys opened, and that have not been read since. */
   get keyMismatches(): number[] {
-    return this.mismatches.keys();
+    return this.mismatches.keys().filter((peer) => this.isMismatched(peer));
   }
 
   otherProfileOf(peer: number): string | undefined {
@@ -130,7 +147,7 @@ export class Sessions {
     if (!session) return this.doubt(frame.from, address, 'unverified');
     const window = windowOf(session, frame);
     const counter = unwrap(frame.counter, window.highest, MODULUS_32);
-    const body = unseal(session.key, frame, counter);
+    const body = unsealWithAny(this.keysOf(frame.from, session), frame, counter);
     // A peer that has restarted looks just like a forger, until it answers.
     if (!body) return this.doubt(frame.from, address, 'forged');
     if (!window.accept(counter)) return this.drop('replayed');
@@ -138,28 +155,50 @@ export class Sessions {
     return body;
   }
 
+  private keysOf(peer: number, session: Session): Uint8Array[] {
+    return (session.keys ??= this.identity.keyring.openingKeys(peer, session.salt));
+  }
+
+  private changeKeys(): void {
+    this.key = this.identity.keyring.sealingKey(this.context.id, this.salt);
+    for (const peer of this.sessions.keys()) delete this.sessions.get(peer)?.keys;
+  }
+
+  /** On a slow radio, a neighbour's beacons can be further apart than a session may idle. */
   private sessionWith(peer: number): Session | undefined {
     const session = this.sessions.get(peer);
     const idleMs = this.context.clock.nowMs() - (session?.heardAtMs ?? 0);
-    return idleMs < SESSION_IDLE_MS || this.host.isLinked(peer) ? session : undefined;
+    return idleMs < SESSION_IDLE_MS || this.host.links.has(peer) ? session : undefined;
+  }
+
+  private end(peer: number): void {
+    this.sessions.delete(peer);
+    this.host.forget(peer);
   }
 
   private doubt(peer: number, address: RadioAddress, reason: DropReason): undefined {
-    const { clock, random } = this.context;
+    const { clock, random, id } = this.context;
+    if (this.shared.get(peer) && this.identity.twins.isHeld(peer)) return this.dropShared(peer);
     const due = clock.nowMs() >= (this.challenges.get(peer)?.notAgainBeforeMs ?? 0);
     if (due && this.challengeBudget.take()) {
       // One beacon makes every new neighbour ask, so they must not all ask at once.
       const withinMs = random.fraction() * (2 + 20 * this.host.unicastMs(HELLO_BYTES));
       this.outbox.post({ to: peer, address, challenge: this.challengeFor(peer).nonce }, withinMs);
+      // It may be a radio of our own, which will never answer.
+      if (peer === id) this.shared.set(id, true);
     }
-    return this.drop(reason);
+    return peer === id ? this.dropShared(id) : this.drop(reason);
   }
 
   private challengeFor(peer: number): Challenge {
     const { clock, random } = this.context;
     let challenge = this.challenges.get(peer);
     if (!challenge) {
-      challenge = { nonce: random.bytes(CHALLENGE_BYTES), notAgainBeforeMs: 0 };
+      challenge = {
+        nonce: random.bytes(CHALLENGE_BYTES),
+        madeAtMs: clock.nowMs(),
+        notAgainBeforeMs: 0,
+      };
       this.challenges.set(peer, challenge);
     }
     const answerMs = 100 + 100 * this.host.unicastMs(HELLO_BYTES) + 2 * this.outbox.gapMs;
@@ -168,32 +207,62 @@ export class Sessions {
   }
 
   private receiveHello(frame: SealedFrame, salt: Uint8Array, address: RadioAddress): void {
-    const peer = frame.from;
+    const [peer, { keyring, twins }] = [frame.from, this.identity];
+    if (peer === this.context.id && keyring.isOurs(salt)) return this.dropShared(peer);
     const known = this.sessionWith(peer);
-    const opened = this.tryKeys(frame, salt, known);
+    const current = known && sameBytes(known.salt, salt) ? known : undefined;
+    const keys = current ? this.keysOf(peer, current) : keyring.openingKeys(peer, salt);
+    const body = unsealWithAny(keys, frame, frame.counter);
     // Noise can pass for a broadcast, so that counts only from a node that we have challenged.
-    if (!opened && frame.to === undefined && !this.challenges.get(peer))
-      return this.drop('wrongKey');
-    if (!opened) return this.noteMismatch(peer);
-    const [hello, ...rest] = decodeMessages(opened.body);
+    const asked = this.challenges.get(peer);
+    if (!body && frame.to === undefined && !asked) return this.drop('wrongKey');
+    if (!body) return this.noteMismatch(peer);
+    const [hello, ...rest] = decodeMessages(body);
     if (hello?.type !== 'hello') return this.drop('malformedMessage');
 
-    const current = known && sameBytes(known.salt, salt) ? known : undefined;
-    const { challenge, response } =
+    const { challenge, response, taken } =
       rest.filter((one) => one.type === 'greeting').find(({ to }) => to === this.context.id) ?? {};
     const isNew = current
       ? windowOf(current, frame).accept(frame.counter)
       : !(challenge ?? response) || this.isNewHello(frame, salt);
     if (!isNew) return this.drop('replayed');
     this.greeters.set(peer, true);
-    const nonce = this.challenges.get(peer)?.nonce;
-    const proven = !!nonce && !!response && sameBytes(nonce, response);
-    if (proven)
-      this.establish(frame, hello, { ...(current ?? windowsFrom(frame, hello)), ...opened });
-    else if (!current && !challenge) return this.doubt(peer, address, 'unverified');
+    if (current && taken) twins.found(this.context.id, this.recheckMs);
+    const proven = !!asked && !!response && sameBytes(asked.nonce, response);
+    if (!proven && !current && !challenge) return this.doubt(peer, address, 'unverified');
 
+    const isAdmitted = proven && (!!current || this.admit(peer, salt, address, asked));
+    if (isAdmitted)
+      this.establish(
+        peer,
+        hello,
+        current ?? { salt: Uint8Array.from(salt), keys, ...windowsFrom(frame, hello) },
+      );
     if (challenge) this.answer(peer, address, challenge, proven || !!current);
-    if (proven) this.host.verified(peer, address, !!known && !current);
+    if (isAdmitted) this.host.verified(peer, address);
+  }
+
+  /**
+   * Decides whether a radio that has proven itself becomes the one that we know by its id. An answer
+   * from that one itself does not use a challenge up, since a twin may be answering it too.
+   */
+  private admit(peer: number, salt: Uint8Array, address: RadioAddress, asked: Challenge): boolean {
+    const [run, known] = [runOf(salt), this.sessions.get(peer)];
+    this.challenges.delete(peer);
+    this.outbox.withdrawChallenge(peer);
+    const verdict = this.identity.twins.judge(peer, run, asked.madeAtMs, this.recheckMs);
+    if (verdict === 'outdated') {
+      this.doubt(peer, address, 'unverified');
+      return false;
+    }
+    const isSecondRadio = !!known && runOf(known.salt) === run && this.host.links.get(peer)?.isUp;
+    if (verdict === 'admitted' && !isSecondRadio) {
+      this.host.forget(peer);
+      return true;
+    }
+    this.shared.set(peer, true);
+    if (verdict === 'twin') this.outbox.post({ to: peer, address, taken: true }, 0);
+    return false;
   }
 
   /** This cannot prove a hello fresh, but it keeps a recording from using up our answers. */
@@ -204,31 +273,15 @@ export class Sessions {
     return isNew;
   }
 
-  private tryKeys(frame: SealedFrame, salt: Uint8Array, known?: Session): Opened | undefined {
-    const { key: own, acceptKeys } = this.keys;
-    const keys =
-      known && sameBytes(known.salt, salt)
-        ? [known.key]
-        : [own, ...acceptKeys].map((key) => deriveKey(key, frame.from, salt));
-    for (const key of keys) {
-      const body = unseal(key, frame, frame.counter);
-      if (body) return { key, salt: Uint8Array.from(salt), body };
-    }
-    return undefined;
-  }
-
   private establish(
-    frame: SealedFrame,
+    peer: number,
     hello: MessageOf<'hello'>,
     parts: Omit<Session, 'heardAtMs'>,
   ): void {
-    const { key, salt, unicast, broadcast } = parts;
-    const heardAtMs = this.context.clock.nowMs();
-    const otherProfile = this.compareProfile(frame.from, hello);
-    this.sessions.set(frame.from, { key, salt, unicast, broadcast, otherProfile, heardAtMs });
-    this.challenges.delete(frame.from);
-    this.outbox.withdrawChallenge(frame.from);
-    this.mismatches.delete(frame.from);
+    const otherProfile = this.compareProfile(peer, hello);
+    this.sessions.set(peer, { ...parts, otherProfile, heardAtMs: this.context.clock.nowMs() });
+    this.outbox.withdrawChallenge(peer);
+    this.mismatches.delete(peer);
   }
 
   private compareProfile(neighbor: number, hello: MessageOf<'hello'>): string | undefined {
@@ -270,12 +323,20 @@ export class Sessions {
     this.host.sendHello(this.seal(body, only?.to, this.salt), only?.address);
   }
 
+  private isMismatched(peer: number): boolean {
+    return (this.mismatches.get(peer) ?? 0) >= (this.sessions.get(peer)?.heardAtMs ?? 0);
+  }
+
   private noteMismatch(peer: number): void {
-    if (!this.mismatches.get(peer)) {
+    if (this.mismatches.get(peer) === undefined) {
       this.context.events.emit({ type: 'keyMismatch', neighbor: peer, radio: this.host.name });
     }
-    this.mismatches.set(peer, true);
+    this.mismatches.set(peer, this.context.clock.nowMs());
     this.drop('wrongKey');
+  }
+
+  private dropShared(id: number): undefined {
+    return this.drop(id === this.context.id ? 'ownId' : 'sharedId');
   }
 
   private drop(reason: DropReason): undefined {
@@ -284,8 +345,18 @@ export class Sessions {
   }
 }
 
-interface Opened extends Pick<Session, 'key' | 'salt'> {
-  readonly body: Uint8Array;
+/** Moves the key that fits to the front, so that the next frame needs only one try. */
+function unsealWithAny(
+  keys: Uint8Array[],
+  frame: SealedFrame,
+  counter: number,
+): Uint8Array | undefined {
+  for (const key of keys) {
+    const body = unseal(key, frame, counter);
+    if (body && key !== keys[0]) keys.unshift(...keys.splice(keys.indexOf(key), 1));
+    if (body) return body;
+  }
+  return undefined;
 }
 
 /** Whatever the peer sent before this answer may be a recording, so it all counts as seen. */

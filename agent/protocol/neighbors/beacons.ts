@@ -42,6 +42,8 @@ const MOST_MISSED = 8;
 const LONG_WAIT_MS = 20_000;
 const NO_LINKS = new Uint8Array(0);
 const REVIEW_MS = 1000;
+/** No load on the processor explains being this late. */
+const STALLED_MS = 10_000;
 
 interface Schedule {
   readonly port: Port;
@@ -53,6 +55,8 @@ interface Schedule {
   /** The news in the last beacon, without the figures that merely drift. */
   gist: string;
   isHurried: boolean;
+  /** When the last beacon said that the next would come. */
+  promisedAtMs?: number;
   /** The heads last announced, and the hops to each. */
   ways?: string;
 }
@@ -105,6 +109,13 @@ export class Beacons {
     this.reviewedAtMs = this.context.clock.nowMs();
     this.reviewAlarm.within(REVIEW_MS);
     for (const schedule of this.schedules) this.hurry(schedule);
+  }
+
+  /** The links have been reviewed, and each radio was given its beacon, when that was due. */
+  get isOnSchedule(): boolean {
+    const lateMs = this.context.clock.nowMs() - STALLED_MS;
+    const isKept = ({ promisedAtMs = Infinity }: Schedule): boolean => promisedAtMs > lateMs;
+    return this.reviewedAtMs + REVIEW_MS > lateMs && this.schedules.every(isKept);
   }
 
   /** Something that beacons carry may have changed. */
@@ -187,6 +198,7 @@ export class Beacons {
     schedule.isHurried = affordableMs >= wantedMs && moving;
     schedule.intervalMs = 2 * wantedMs;
     schedule.notBeforeMs = clock.nowMs() + Math.max(FASTEST_MS / 2, affordableMs);
+    schedule.promisedAtMs = clock.nowMs() + nextMs;
     schedule.alarm.set(nextMs);
   }
 

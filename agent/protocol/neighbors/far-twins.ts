@@ -1,0 +1,60 @@
+import { decodeMessages, encodeMessage } from '../../../codecs/mesh/cbor.js';
+import type { MessageOf } from '../../../codecs/mesh/messages.js';
+import type { Context } from '../context.js';
+import { PORTS } from '../forwarding/datagram.js';
+import type { Groups } from '../forwarding/groups.js';
+import type { Twins } from '../link/twins.js';
+import { Alarm } from '../support/alarm.js';
+
+/** The links around a node that has joined have come up by then. */
+const SETTLING_MS = 3000;
+const REPEAT_MS = 30_000;
+const REPEATS = 3;
+
+/**
+ * Finds a node with our id anywhere in the mesh. A broadcast in our name that we did not send may be
+ * its, or one from before our restart, so we broadcast that we heard it. Whoever learns in this way
+ * that its broadcast was heard under its own id has a living twin. The two then keep each other told.
+ */
+export class FarTwins {
+  private readonly alarm: Alarm;
+  private heardSeq?: number;
+  private repeatsLeft = 0;
+
+  constructor(
+    private readonly context: Context,
+    private readonly groups: Groups,
+    private readonly twins: Twins,
+  ) {
+    this.alarm = new Alarm(context.clock, () => this.answer());
+    groups.impersonated.on((group) => this.hear(group));
+  }
+
+  /** Broadcasts once after joining, for the sake of a node that would otherwise never do so. */
+  look(): void {
+    const { clock, events, random } = this.context;
+    const stopWaiting = events.on(({ type }) => {
+      if (type !== 'linkUp') return;
+      stopWaiting();
+      clock.after(SETTLING_MS * (1 + random.fraction()), () => this.broadcast());
+    });
+  }
+
+  private hear({ seq, port, payload }: MessageOf<'group'>): void {
+    const [message] = port === PORTS.twins ? decodeMessages(payload) : [];
+    const heardSeq = message?.type === 'twin' ? message.heardSeq : undefined;
+    if (heardSeq !== undefined && this.groups.hasSent(heardSeq))
+      this.twins.found(this.context.id, REPEAT_MS);
+    [this.heardSeq, this.repeatsLeft] = [seq, REPEATS];
+    if (!this.alarm.isSet) this.alarm.set(0);
+  }
+
+  private answer(): void {
+    this.broadcast();
+    if (--this.repeatsLeft > 0) this.alarm.set(REPEAT_MS);
+  }
+
+  private broadcast(): void {
+    this.groups.send(PORTS.twins, encodeMessage({ type: 'twin', heardSeq: this.heardSeq }));
+  }
+}
