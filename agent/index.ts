@@ -2,7 +2,7 @@
 
 // An agent in this process.
 export { startAgent } from './daemon/agent.js';
-export type { Agent, AgentOptions } from './daemon/agent.js';
+export type { Agent, AgentOptions, ConfigSource } from './daemon/agent.js';
 export { ConfigError, loadConfig } from './daemon/config/load.js';
 export type { ConfigMistake } from './daemon/config/load.js';
 export { generateKey } from './daemon/config/keys.js';

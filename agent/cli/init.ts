@@ -1,4 +1,4 @@
-import { writeFileSync } from 'node:fs';
+import { closeSync, fsyncSync, openSync, rmSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { Command } from 'commander';
@@ -6,7 +6,7 @@ import { stringify } from 'yaml';
 import { errorCode, errorText } from '../../radios/device.js';
 import { generateKey } from '../daemon/config/keys.js';
 import { checkConfig } from '../daemon/config/load.js';
-import { InputError } from '../daemon/errors.js';
+import { InputError, OperationError } from '../daemon/errors.js';
 import { explainedCommand } from './help.js';
 import { manualPath } from './manual.js';
 import { jsonOption, LOCAL_CONFIG, nodeId } from './options.js';
@@ -33,6 +33,7 @@ const ABOUT = {
     'forehop init --id 2 --key-file mesh.key --interface wlan1 -c second.yaml',
   ],
   success: 'the file was written',
+  failure: 'the disk had no room for it',
   page: 'commands.md',
 };
 
@@ -72,11 +73,22 @@ function textOf(file: string, config: object): string {
   return `# yaml-language-server: $schema=${$schema}\n${HEADER}${stringify(config)}`;
 }
 
+/** Leaves the whole file, on the disk and not only in its cache, or none. */
 function create(file: string, text: string): void {
+  let fd: number;
   try {
-    writeFileSync(file, text, { flag: 'wx', mode: 0o600 });
+    fd = openSync(file, 'wx', 0o600);
   } catch (error) {
     const reason = errorCode(error) === 'EEXIST' ? 'it exists already' : errorText(error);
     throw new InputError(`cannot write ${file}: ${reason}; name another file with -c`);
+  }
+  try {
+    writeFileSync(fd, text);
+    fsyncSync(fd);
+  } catch (error) {
+    rmSync(file);
+    throw new OperationError(`cannot write ${file}: ${errorText(error)}; make room on that disk`);
+  } finally {
+    closeSync(fd);
   }
 }

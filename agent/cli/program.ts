@@ -13,6 +13,7 @@ import { addNeighbors } from './neighbors.js';
 import { printError } from './output.js';
 import { addPing } from './ping.js';
 import { addPlan } from './plan.js';
+import { addReload } from './reload.js';
 import { addRun } from './run.js';
 import { addSim } from './sim.js';
 import { addStatus } from './status.js';
@@ -21,7 +22,15 @@ import { addTrace } from './trace.js';
 
 const COMMANDS = {
   'Set a node up:': [addKeygen, addInit, addCheck, addDoctor, addRun],
-  'Ask a running agent:': [addStatus, addNeighbors, addFlows, addEvents, addPing, addTrace],
+  'Ask a running agent:': [
+    addStatus,
+    addNeighbors,
+    addFlows,
+    addEvents,
+    addPing,
+    addTrace,
+    addReload,
+  ],
   'Watch a fleet:': [addMonitor, addDemo],
   'Try a deployment first:': [addPlan, addSim, addTestbed],
 };

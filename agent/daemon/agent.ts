@@ -1,36 +1,40 @@
+import { errorText } from '../../radios/device.js';
 import type { RadioDriver } from '../../radios/device.js';
 import { systemClock, systemRandom } from '../../radios/system.js';
 import { eventLevel, eventText } from '../fleet/event-text.js';
-import { startReporting } from '../fleet/reporter.js';
-import type { BrokerLink, Reporter } from '../fleet/reporter.js';
 import type { EventReport, Reporting, StateReport } from '../fleet/reports.js';
 import type { RadioSetup } from '../protocol/link/port.js';
 import { MeshNode } from '../protocol/mesh-node.js';
 import { formatPrefix } from './config/addresses.js';
-import { readBrokerAccess } from './config/broker.js';
-import { isReadableByAll, keysOf } from './config/keys.js';
+import { liveChanges } from './config/changes.js';
+import { isReadableByAll, keysOf, withKeyRead } from './config/keys.js';
 import { checkConfig } from './config/load.js';
-import type { Config, ConfigInput, IpConfig, MqttConfig } from './config/schema.js';
+import type { Config, ConfigInput, IpConfig } from './config/schema.js';
 import { ControlServer } from './control/server.js';
 import { Session } from './control/session.js';
 import { socketPathOf } from './control/socket-path.js';
 import { openAntenna } from './drivers/antenna.js';
-import { openPosition } from './drivers/position.js';
-import type { PositionDriver } from './drivers/position.js';
 import { openRadio } from './drivers/radios.js';
-import { OperationError } from './errors.js';
+import { OperationError, sanitize } from './errors.js';
 import { EventLog } from './event-log.js';
 import { addressesOf, DEFAULT_INTERFACE, DEFAULT_MTU_BYTES, IpBridge } from './ip/ip-bridge.js';
+import { Locator } from './locator.js';
 import { guardedLog, standardErrorLog } from './log.js';
 import type { Log } from './log.js';
-import { forwardPorts } from './ports/port-forwarding.js';
-import { Resources } from './resources.js';
+import { PortForwarding } from './ports/port-forwarding.js';
+import { Reports } from './reports.js';
+import { applyTogether, Resources } from './resources.js';
+import type { Change } from './resources.js';
 import { VERSION } from './version.js';
 import { INSECURE_WARNING, ipWarnings, warningsFor } from './warnings.js';
 
-const POSITION_WATCH_MS = 5000;
+const MAX_WAITING_RELOADS = 8;
+const NOT_RELOADED = 'not reloaded, so the last configuration still holds';
 
 type DriverSetup = RadioSetup & { readonly radio: RadioDriver };
+
+/** A function is called again at each reload. */
+export type ConfigSource = ConfigInput | (() => ConfigInput);
 
 export interface AgentOptions {
   /** Standard error by default. */
@@ -41,16 +45,18 @@ export interface AgentOptions {
 export interface Agent extends Reporting {
   /** Opens flows, sends and listens. */
   readonly node: MeshNode;
+  /**
+   * Takes a new configuration, by default from the same source, and gives the keys that changed.
+   * Flows go on. If it is wrong, or any of it needs a restart, this fails and nothing changes.
+   */
+  reload(source?: ConfigSource): Promise<string[]>;
   /** Hands over the flows that pass through, and lets go of the devices. */
   stop(): Promise<void>;
 }
 
 /** Checks the configuration and starts an agent in this process. If that fails, nothing stays open. */
-export async function startAgent(
-  unchecked: ConfigInput,
-  options: AgentOptions = {},
-): Promise<Agent> {
-  const config = checkConfig(unchecked);
+export async function startAgent(source: ConfigSource, options: AgentOptions = {}): Promise<Agent> {
+  const config = read(source);
   const resources = new Resources();
   try {
     const radios: DriverSetup[] = [];
@@ -61,9 +67,8 @@ export async function startAgent(
         settings.antenna && resources.keep(await openAntenna(settings.antenna, radio));
       radios.push({ radio, role, encrypt, reservableKbps, antenna });
     }
-    const position = config.position && resources.keep(await openPosition(config.position));
     const log = options.log ?? standardErrorLog;
-    const agent = new RunningAgent(config, radios, position, resources, log);
+    const agent = new RunningAgent(source, config, radios, resources, log);
     await agent.openServices();
     return agent;
   } catch (error) {
@@ -72,64 +77,78 @@ export async function startAgent(
   }
 }
 
+function read(source: ConfigSource): Config {
+  return withKeyRead(checkConfig(typeof source === 'function' ? source() : source));
+}
+
 class RunningAgent implements Agent {
   readonly node: MeshNode;
   private readonly log: Log;
   private readonly events: EventLog;
+  private readonly locator: Locator;
+  private readonly ports: PortForwarding;
+  private readonly reports: Reports;
   private readonly startedAtMs = systemClock.nowMs();
   private bridge?: IpBridge;
   private ipProblem?: string;
-  private reporter?: Reporter;
+  private reloadProblem?: string;
+  /** Starting, each reload and stopping take turns. */
+  private turn: Promise<unknown> = Promise.resolve();
+  private waitingTurns = 0;
   private stopping?: Promise<void>;
 
   constructor(
-    private readonly config: Config,
+    private source: ConfigSource,
+    private config: Config,
     private readonly radios: readonly DriverSetup[],
-    private readonly position: PositionDriver | undefined,
     private readonly resources: Resources,
     write: Log,
   ) {
-    const { id, profile, cluster, tuning, holdMs, logLevel = 'info' } = config;
+    const { id, profile, cluster, tuning, holdMs } = config;
+    const position = { fix: () => this.locator.fix() };
     const hal = { clock: systemClock, random: systemRandom, radios, position };
     this.node = new MeshNode({ id, profile, cluster, tuning, holdMs, ...keysOf(config), ...hal });
     resources.keep({ close: () => this.node.stop() });
-    this.log = guardedLog(write, logLevel, this.node.clock);
+    this.log = guardedLog(write, () => this.config.logLevel ?? 'info', this.node.clock);
     this.events = new EventLog(id);
     this.node.onEvent((event) => {
       this.events.add(event);
-      this.log(eventLevel(event), eventText(event));
+      this.log(eventLevel(event), eventText({ ...event, node: id }));
     });
-    if (position) this.watchPosition(position);
+    this.node.lookForTwins();
+    this.locator = resources.keep(new Locator(this.node.clock, this.log));
+    this.ports = resources.keep(new PortForwarding(this.node));
+    this.reports = resources.keep(new Reports(this.node, this, this.log));
   }
 
-  async openServices(): Promise<void> {
-    const { id, name, network = 'default', ip, mqtt, requests, insecure, keyFile } = this.config;
-    await this.openSocket();
-    if (ip) await this.openIp(ip);
-    await forwardPorts(this.node, this.config, this.resources);
-    const settings = {
-      network,
-      requests,
-      relay: this.config.relay,
-      broker: mqtt && this.brokerLink(mqtt),
-    };
-    this.reporter = this.resources.keep(await startReporting(this.node, this, settings));
-    const radios = this.node.status().radios.map((radio) => radio.name);
-    this.log(
-      'info',
-      `Forehop ${VERSION}: node ${id}${name ? ` (${name})` : ''} is running on ${radios.join(', ')}`,
+  openServices(): Promise<void> {
+    return this.inTurn(async () => {
+      const { id, name, ip, insecure } = this.config;
+      await this.openSocket();
+      if (ip) await this.openIp(ip);
+      await applyTogether(this.preparers(this.config, () => true));
+      const radios = this.node.status().radios.map((radio) => radio.name);
+      this.log(
+        'info',
+        `Forehop ${VERSION}: node ${id}${name ? ` (${name})` : ''} is running on ${radios.join(', ')}`,
+      );
+      this.warnOfOpenSecrets();
+      if (insecure) this.log('warn', INSECURE_WARNING);
+    });
+  }
+
+  async reload(source = this.source): Promise<string[]> {
+    if (this.stopping) throw new OperationError('not reloaded: the agent is stopping');
+    if (this.waitingTurns >= MAX_WAITING_RELOADS)
+      throw new OperationError(`not reloaded: ${MAX_WAITING_RELOADS} reloads are waiting already`);
+    return this.inTurn(() =>
+      this.reconfigure(source).catch((error: unknown) => this.refuse(error)),
     );
-    for (const path of [keyFile, mqtt?.keyFile, mqtt?.passwordFile]) {
-      const secret = path === mqtt?.passwordFile ? 'password' : 'key';
-      if (path && isReadableByAll(path))
-        this.log('warn', `other users can read the ${secret}; run "chmod 600 ${path}"`);
-    }
-    if (insecure) this.log('warn', INSECURE_WARNING);
   }
 
   status(): StateReport {
     const { name, network = 'default', profile = 'auto' } = this.config;
-    const { bridge, reporter, positionSource } = this;
+    const [{ bridge }, { reporter }, positionSource] = [this, this.reports, this.locator.status];
     const status = this.node.status();
     return {
       format: 1,
@@ -142,6 +161,7 @@ class RunningAgent implements Agent {
       ...status,
       positionSource,
       warnings: [
+        ...(this.reloadProblem ? [this.reloadProblem] : []),
         ...warningsFor(status, this.config),
         ...(positionSource?.problem ? [`position: ${positionSource.problem}`] : []),
         ...ipWarnings(this.ipProblem, bridge?.withheld),
@@ -161,29 +181,60 @@ class RunningAgent implements Agent {
   }
 
   stop(): Promise<void> {
-    return (this.stopping ??= this.handOverAndClose());
+    return (this.stopping ??= this.inTurn(() => this.handOverAndClose()));
   }
 
-  private get positionSource(): StateReport['positionSource'] {
-    const { position, config } = this;
-    if (!position || !config.position) return undefined;
-    return { type: config.position.type, problem: position.problem, details: position.details };
+  private inTurn<T>(job: () => Promise<T>): Promise<T> {
+    this.waitingTurns++;
+    const done = this.turn.then(job);
+    this.turn = done.catch(() => undefined).then(() => this.waitingTurns--);
+    return done;
   }
 
-  /** Seldom, so that a receiver that is starting, or passing under a bridge, makes no noise. */
-  private watchPosition(position: PositionDriver, logged?: string): void {
-    this.node.clock.after(POSITION_WATCH_MS, () => {
-      const { problem } = position;
-      if (problem !== logged)
-        this.log(problem ? 'warn' : 'info', `position: ${problem ?? 'there is a fix'}`);
-      this.watchPosition(position, problem);
-    });
+  private preparers(config: Config, isNew: (key: string) => boolean): (() => Promise<Change>)[] {
+    return [
+      () => this.ports.prepare(config),
+      ...(isNew('position') ? [() => this.locator.prepare(config.position)] : []),
+      ...(['mqtt', 'relay', 'requests'].some(isNew) ? [() => this.reports.prepare(config)] : []),
+    ];
+  }
+
+  private async reconfigure(source: ConfigSource): Promise<string[]> {
+    const config = read(source);
+    const changed = liveChanges(this.config, config);
+    const apply = (): void => {
+      [this.source, this.config, this.reloadProblem] = [source, config, undefined];
+      this.node.setKeys(keysOf(config));
+      if (config.ip) this.bridge?.configure(config.ip);
+    };
+    const preparers = this.preparers(config, (key) => changed.includes(key));
+    await applyTogether([() => Promise.resolve({ apply }), ...preparers]);
+    this.log('info', `reloaded the configuration: ${changed.join(', ') || 'nothing'} changed`);
+    this.warnOfOpenSecrets();
+    return changed;
+  }
+
+  /** Whatever went wrong, a node that cannot be reached must go on as it was. */
+  private refuse(error: unknown): never {
+    const reasons = errorText(error).split('\n').map(sanitize);
+    for (const reason of reasons) this.log('error', `${NOT_RELOADED}: ${reason}`);
+    this.reloadProblem = `${NOT_RELOADED}: ${reasons[0]}`;
+    throw new OperationError(`${NOT_RELOADED}: ${reasons.join('\n')}`, { cause: error });
+  }
+
+  private warnOfOpenSecrets(): void {
+    const { keyFile, mqtt } = this.config;
+    for (const path of [keyFile, mqtt?.keyFile, mqtt?.passwordFile]) {
+      const secret = path === mqtt?.passwordFile ? 'password' : 'key';
+      if (path && isReadableByAll(path))
+        this.log('warn', `other users can read the ${secret}; run "chmod 600 ${path}"`);
+    }
   }
 
   private async handOverAndClose(): Promise<void> {
     this.log('info', 'handing flows over before stopping');
     this.bridge?.gateways.withdraw();
-    this.reporter?.leave();
+    this.reports.reporter?.leave();
     await new Promise<void>((resolve) => this.node.leave(resolve));
     await this.resources.close();
     this.log('info', 'stopped');
@@ -216,17 +267,5 @@ class RunningAgent implements Agent {
     const carriers = (): string[] =>
       this.radios.flatMap(({ radio }) => radio.carrierAddresses ?? []);
     this.bridge = new IpBridge(this.node, this.resources.keep(device), ip, carriers);
-  }
-
-  private brokerLink(mqtt: MqttConfig): BrokerLink {
-    const broker = `MQTT broker ${new URL(mqtt.url).host}`;
-    return {
-      access: () => readBrokerAccess(mqtt),
-      stateIntervalMs: mqtt.stateIntervalMs,
-      tell: (problem) =>
-        problem
-          ? this.log('warn', `${broker}: ${problem} (routing goes on, and we keep trying)`)
-          : this.log('info', `reporting to ${broker}`),
-    };
   }
 }

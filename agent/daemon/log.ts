@@ -7,12 +7,15 @@ const PRIORITIES = { error: 3, warn: 4, info: 6, debug: 7 } as const;
 const LINES_PER_SECOND = 2;
 const BURST_LINES = 100;
 const SUMMARY_AFTER_MS = 10_000;
+const MAX_UNWRITTEN_BYTES = 256 << 10;
 
 export type LogLevel = keyof typeof PRIORITIES;
 export type Log = (level: LogLevel, message: string) => void;
 
 /** Writes to standard error. journald keeps the time itself, and takes the level from a prefix. */
 export function standardErrorLog(level: LogLevel, message: string): void {
+  // A reader that has stalled must cost neither memory nor time.
+  if (process.stderr.writableLength > MAX_UNWRITTEN_BYTES) return;
   const prefix =
     process.env.JOURNAL_STREAM && !process.stderr.isTTY
       ? `<${PRIORITIES[level]}>`
@@ -24,7 +27,7 @@ export function standardErrorLog(level: LogLevel, message: string): void {
  * Keeps a log free of secrets, and too slow to wear out a memory card. Each level has its own
  * allowance, so that chatter cannot crowd out an error.
  */
-export function guardedLog(write: Log, threshold: LogLevel, clock: Clock): Log {
+export function guardedLog(write: Log, threshold: () => LogLevel, clock: Clock): Log {
   const budgets = new Map<LogLevel, TokenBucket>();
   let suppressed = 0;
   const summarize = (): void => {
@@ -32,7 +35,7 @@ export function guardedLog(write: Log, threshold: LogLevel, clock: Clock): Log {
     suppressed = 0;
   };
   return (level, message) => {
-    if (PRIORITIES[level] > PRIORITIES[threshold]) return;
+    if (PRIORITIES[level] > PRIORITIES[threshold()]) return;
     const budget = budgets.get(level) ?? new TokenBucket(clock, LINES_PER_SECOND, BURST_LINES);
     budgets.set(level, budget);
     if (budget.take()) write(level, sanitize(message));

@@ -21,7 +21,7 @@ export class OnDemandFlow {
     private readonly request: FlowRequest,
     private readonly onClosed?: () => void,
   ) {
-    this.idle = new Alarm(node.clock, () => this.close());
+    this.idle = new Alarm(node.clock, () => this.expire());
   }
 
   send(payload: Uint8Array): void {
@@ -31,6 +31,14 @@ export class OnDemandFlow {
     if (!isUndecided) this.dispatch(payload);
     else if (this.waiting.length < MAX_WAITING_PACKETS) this.waiting.push(payload);
     else this.node.drop('queueFull');
+  }
+
+  /** Frees the reservation now. What was still waiting for it goes as best effort. */
+  close(): void {
+    this.idle.clear();
+    this.flow?.close();
+    this.flow = undefined;
+    this.onClosed?.();
   }
 
   private open(): FlowHandle | undefined {
@@ -51,11 +59,9 @@ export class OnDemandFlow {
     else this.node.send(request.to, request.port, payload);
   }
 
-  private close(): void {
+  private expire(): void {
     // Over slow radios the search can outlast the idle time.
-    if (this.waiting.length > 0) return this.idle.set(IDLE_MS);
-    this.flow?.close();
-    this.flow = undefined;
-    this.onClosed?.();
+    if (this.waiting.length > 0) this.idle.set(IDLE_MS);
+    else this.close();
   }
 }

@@ -41,6 +41,12 @@ export interface Reporter {
   abort(): void;
 }
 
+/** Loads the code that these settings use ahead of time, so that starting with them cannot fail. */
+export async function loadReporting({ requests, broker }: ReporterSettings): Promise<void> {
+  if (requests) await import('./requests.js');
+  if (broker) await Promise.all([import('./mqtt-publisher.js'), import('./relay/uplink.js')]);
+}
+
 /** Loads only what the settings use. */
 export async function startReporting(
   node: MeshNode,

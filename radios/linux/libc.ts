@@ -13,6 +13,7 @@ export interface Libc {
   recvmsg(fd: number, header: Uint8Array): number;
   /** Each of these returns 0, or the error number. */
   bind(fd: number, address: Uint8Array): number;
+  connect(fd: number, address: Uint8Array): number;
   ioctl(fd: number, request: number, argument: Uint8Array | number): number;
   setOption(fd: number, level: number, option: number, value: Uint8Array | number): number;
   /** For a structure that points to it. Only an `allocUnsafeSlow` buffer stays where it is. */
@@ -36,6 +37,7 @@ function load(koffi: typeof Koffi): Libc {
   const sendmsg = library.func('long sendmsg(int, const void *, int)');
   const recvmsg = library.func('long recvmsg(int, void *, int)');
   const bind = library.func('int bind(int, const void *, unsigned int)');
+  const connect = library.func('int connect(int, const void *, unsigned int)');
   const ioctl = library.func('int ioctl(int, unsigned long, void *)');
   const setsockopt = library.func('int setsockopt(int, int, int, const void *, unsigned int)');
   const valueOf = (result: number): number => (result < 0 ? -koffi.errno() : result);
@@ -48,6 +50,7 @@ function load(koffi: typeof Koffi): Libc {
     sendmsg: (fd, header) => valueOf(sendmsg(fd, header, 0)),
     recvmsg: (fd, header) => valueOf(recvmsg(fd, header, 0)),
     bind: (fd, address) => errorOf(bind(fd, address, address.length)),
+    connect: (fd, address) => errorOf(connect(fd, address, address.length)),
     ioctl: (fd, request, argument) =>
       errorOf(ioctl(fd, request, typeof argument === 'number' ? BigInt(argument) : argument)),
     setOption(fd, level, option, value) {

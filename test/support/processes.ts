@@ -4,14 +4,22 @@ import { once } from 'node:events';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
-import { vi } from 'vitest';
 
 export const FOREHOP = fileURLToPath(new URL('../../dist/forehop.js', import.meta.url));
 export const KEY = '5e'.repeat(32);
 
 /** Waits until `check` stops throwing. The limit is generous, because speed is not under test. */
-export const eventually = (check, timeout = 30_000) => vi.waitFor(check, { timeout, interval: 50 });
+export async function eventually(check, timeoutMs = 30_000) {
+  for (const endMs = performance.now() + timeoutMs; ; await sleep(50)) {
+    try {
+      return await check();
+    } catch (error) {
+      if (performance.now() > endMs) throw error;
+    }
+  }
+}
 
 /** A folder and some processes that all go away together. */
 export class Workspace {
@@ -41,6 +49,7 @@ export class Workspace {
     const started = {
       stdout: '',
       stderr: '',
+      pid: child.pid,
       stdin: child.stdin,
       kill: (signal) => child.kill(signal),
     };

@@ -23,7 +23,7 @@ export async function watch(flags: MonitorFlags): Promise<void> {
   // Every report soon replaces another, and V8 would let that garbage reach three times the rest.
   setFlagsFromString('--heap-growing-percent=100');
   const brokerAddress = new URL(settings.url).host;
-  const log = guardedLog(standardErrorLog, 'info', systemClock);
+  const log = guardedLog(standardErrorLog, () => 'info', systemClock);
   const monitor = new Monitor({
     network,
     brokerAddress,

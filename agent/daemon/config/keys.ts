@@ -23,9 +23,13 @@ export function isReadableByAll(path: string): boolean {
   return ((statSync(path, { throwIfNoEntry: false })?.mode ?? 0) & constants.S_IROTH) !== 0;
 }
 
+/** Fills in `key` from the file as it is now, so that a change to that file shows. */
+export function withKeyRead(config: Config): Config {
+  return config.keyFile ? { ...config, key: readKeyFile(config.keyFile) } : config;
+}
+
 /** An insecure mesh runs the same code under a key that everybody knows: all zeros. */
-export function keysOf({ key, keyFile, acceptKeys = [] }: Config): Keys {
-  const hex = key ?? (keyFile ? readKeyFile(keyFile) : '00'.repeat(KEY_BYTES));
+export function keysOf({ key = '00'.repeat(KEY_BYTES), acceptKeys = [] }: Config): Keys {
   const toBytes = (text: string): Uint8Array => Buffer.from(text, 'hex');
-  return { key: toBytes(hex), acceptKeys: acceptKeys.map(toBytes) };
+  return { key: toBytes(key), acceptKeys: acceptKeys.map(toBytes) };
 }

@@ -152,7 +152,7 @@ export const ConfigSchema = Section({
   keyFile: May(FilePath, 'Holds the key, in place of `key`'),
   acceptKeys: May(
     List(Key, { maxItems: 4 }),
-    'More keys to accept, while [changing the key](configuration.md#changing-the-key)',
+    'More keys to accept, while [changing the key](service.md#changing-the-key)',
   ),
   insecure: May(Switch, 'Run without a key. Anyone in reach can then join, read and forge', false),
   profile: May(

@@ -69,6 +69,11 @@ export class Client {
     return this.request({ command: 'status' });
   }
 
+  /** Has the agent read its configuration again. Gives the keys that changed, or fails with the reason. */
+  reload(): Promise<string[]> {
+    return this.request({ command: 'reload' }, ({ changed }: { changed: string[] }) => changed);
+  }
+
   /** Undefined if no reply came in time. */
   async ping(to: number, timeoutMs = 10_000): Promise<PingReply | undefined> {
     return (await this.request<PingReply | null>({ command: 'ping', to, timeoutMs })) ?? undefined;

@@ -5,6 +5,7 @@ import { FIRST_APPLICATION_PORT } from '../../protocol/forwarding/datagram.js';
 import type { MeshNode } from '../../protocol/mesh-node.js';
 import type { FlowHandle } from '../../protocol/traffic/own-flow.js';
 import { requireWhole } from '../../protocol/support/arguments.js';
+import { OperationError } from '../errors.js';
 import { readLines } from './protocol.js';
 import type { AgentLine } from './protocol.js';
 
@@ -27,12 +28,17 @@ interface Request {
   readonly payload?: unknown;
 }
 
+export interface Served extends Reporting {
+  reload(): Promise<readonly string[]>;
+}
+
 /** One program's connection to the agent. Its flows and subscriptions end with it. */
 export class Session {
   private readonly flows = new Map<number, FlowHandle>();
   private readonly subscriptions = new Map<number | 'events', () => void>();
   private readonly commands = new Map<unknown, (request: Request) => unknown>([
-    ['status', () => this.reporting.status()],
+    ['status', () => this.agent.status()],
+    ['reload', async () => ({ changed: await this.agent.reload() })],
     ['events', () => this.followEvents()],
     ['ping', (request) => this.ping(request)],
     ['open', (request) => this.open(request)],
@@ -48,7 +54,7 @@ export class Session {
   constructor(
     private readonly socket: Socket,
     private readonly node: MeshNode,
-    private readonly reporting: Reporting,
+    private readonly agent: Served,
   ) {
     const tooLong = (): void =>
       void socket.end(lineOf({ error: `a line may have at most ${MAX_LINE_LENGTH} characters` }));
@@ -77,7 +83,7 @@ export class Session {
       const result = run(request);
       this.answer({ id, result: (result instanceof Promise ? await result : result) ?? null });
     } catch (error) {
-      if (!(error instanceof RangeError)) throw error;
+      if (!(error instanceof RangeError || error instanceof OperationError)) throw error;
       this.answer({ id, error: error.message });
     }
   }
@@ -86,7 +92,7 @@ export class Session {
     if (this.subscriptions.has('events')) return;
     this.subscriptions.set(
       'events',
-      this.reporting.onEvent((event) => this.push({ event })),
+      this.agent.onEvent((event) => this.push({ event })),
     );
   }
 

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { contains, packPrefix, unpackPrefix } from '../../../codecs/ip/prefix.js';
 import type { Prefix } from '../../../codecs/ip/prefix.js';
 import { decodeMessages, encodeMessage } from '../../../codecs/mesh/cbor.js';
@@ -41,16 +42,33 @@ export class Gateways {
   private readonly gateways = new Map<number, Gateway>();
   private readonly announceAlarm: Alarm;
   private intervalMs = FIRST_INTERVAL_MS;
-  private hasJoined = false;
+  private hasJoined: boolean;
+  private own: readonly Prefix[] = [];
+  private accept = false;
 
-  constructor(
-    private readonly node: MeshNode,
-    private own: readonly Prefix[],
-    private readonly accept: boolean,
-  ) {
+  constructor(private readonly node: MeshNode) {
+    // A link may have come up while the interface was being made.
+    this.hasJoined = node.status().neighbors.some(({ up }) => up);
     this.announceAlarm = new Alarm(node.clock, () => this.announce());
     node.listen(PORTS.prefixes, (datagram) => this.receive(datagram));
     node.onEvent((event) => this.onEvent(event));
+  }
+
+  /** Takes the prefixes behind this node, and whether to learn those behind the others. */
+  configure(own: readonly Prefix[], accept: boolean): void {
+    const isNews = !isDeepStrictEqual(own, this.own);
+    if (!isNews && accept === this.accept) return;
+    if (this.hasJoined && accept && !this.accept) this.ask();
+    [this.own, this.accept] = [own, accept];
+    if (this.hasJoined && isNews) {
+      this.intervalMs = FIRST_INTERVAL_MS;
+      this.announce();
+    }
+    if (!accept) {
+      for (const { expiry } of this.gateways.values()) expiry.clear();
+      this.gateways.clear();
+    }
+    this.rebuild();
   }
 
   nodeFor(address: Uint8Array): number | undefined {
@@ -59,9 +77,7 @@ export class Gateways {
 
   /** Tells the others that nothing is behind us any more. */
   withdraw(): void {
-    if (this.own.length === 0) return;
-    this.own = [];
-    this.announce();
+    this.configure([], this.accept);
   }
 
   private onEvent(event: MeshEvent): void {
@@ -76,10 +92,11 @@ export class Gateways {
   private join(): void {
     this.hasJoined = true;
     if (this.own.length > 0) this.announceAlarm.within(FIRST_INTERVAL_MS);
-    if (!this.accept) return;
-    this.node.clock.after(QUERY_AFTER_MS, () => {
-      this.node.broadcast(PORTS.prefixes, encodeMessage({ type: 'prefixQuery' }));
-    });
+    if (this.accept) this.node.clock.after(QUERY_AFTER_MS, () => this.ask());
+  }
+
+  private ask(): void {
+    this.node.broadcast(PORTS.prefixes, encodeMessage({ type: 'prefixQuery' }));
   }
 
   private announce(): void {
@@ -89,7 +106,9 @@ export class Gateways {
       encodeMessage({ type: 'prefixes', lifetimeMs: LIFETIME_MS, prefixes }),
     );
     this.intervalMs = Math.min(LAST_INTERVAL_MS, 2 * this.intervalMs);
-    this.announceAlarm.set(this.intervalMs);
+    // A withdrawal is repeated only until it has surely been heard.
+    if (prefixes.length > 0 || this.intervalMs < LAST_INTERVAL_MS)
+      this.announceAlarm.set(this.intervalMs);
   }
 
   private receive({ from, hops, payload }: Datagram): void {

@@ -51,18 +51,12 @@ export class IpBridge {
     config: IpConfig,
     private readonly carrierAddresses: () => readonly string[] = () => [],
   ) {
-    const {
-      mtuBytes = DEFAULT_MTU_BYTES,
-      prefixes = [],
-      acceptPrefixes = true,
-      reserve = [],
-    } = config;
     this.subnets = addressesOf(config, node.id);
-    this.mtuBytes = mtuBytes;
-    this.rules = new Rules(node, reserve);
+    this.mtuBytes = config.mtuBytes ?? DEFAULT_MTU_BYTES;
+    this.rules = new Rules(node);
     this.errorBudget = new TokenBucket(node.clock, ERRORS_PER_SECOND, ERRORS_PER_SECOND);
-    const behindUs = prefixes.map((text) => networkOf(checked(parsePrefix(text))));
-    this.gateways = new Gateways(node, behindUs, acceptPrefixes);
+    this.gateways = new Gateways(node);
+    this.configure(config);
 
     this.gateways.changed.on(() => this.updateRoutes());
     device.listen({
@@ -76,6 +70,13 @@ export class IpBridge {
       const packet = port === PORTS.ip && parseIpPacket(payload);
       if (packet) this.reject(packet, 'hostUnreachable');
     });
+  }
+
+  /** The settings that can change while the interface stays as it is. */
+  configure({ prefixes = [], acceptPrefixes = true, reserve = [] }: IpConfig): void {
+    const behindUs = prefixes.map((text) => networkOf(checked(parsePrefix(text))));
+    this.gateways.configure(behindUs, acceptPrefixes);
+    this.rules.replace(reserve);
   }
 
   private fromHost(bytes: Uint8Array): void {

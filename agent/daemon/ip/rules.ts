@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { view } from '../../../codecs/bytes.js';
 import { destinationPort, PROTOCOL } from '../../../codecs/ip/packet.js';
 import type { IpPacket } from '../../../codecs/ip/packet.js';
@@ -13,7 +14,8 @@ import { OnDemandFlow } from '../on-demand-flow.js';
 const FRAGMENTED_DATAGRAMS = 256;
 const FRAGMENT_MEMORY_MS = 5000;
 
-interface Rule extends RuleConfig {
+interface Rule {
+  readonly config: RuleConfig;
   readonly prefix?: Prefix;
   /** One reservation for each node that matching packets go to. */
   readonly flows: Map<number, OnDemandFlow>;
@@ -21,20 +23,27 @@ interface Rule extends RuleConfig {
 
 /** Sends each IP packet under the first reservation rule that it matches, or as best effort. */
 export class Rules {
-  private readonly rules: readonly Rule[];
+  private rules: readonly Rule[] = [];
   /** Only a datagram's first fragment shows its port. */
   private readonly fragmentPorts: Recent<string, number>;
 
-  constructor(
-    private readonly node: MeshNode,
-    configs: readonly RuleConfig[],
-  ) {
-    this.rules = configs.map((config) => ({
-      ...config,
-      prefix: config.to ? checked(parsePrefix(config.to)) : undefined,
-      flows: new Map(),
-    }));
+  constructor(private readonly node: MeshNode) {
     this.fragmentPorts = new Recent(node.clock, FRAGMENTED_DATAGRAMS, FRAGMENT_MEMORY_MS);
+  }
+
+  /** A rule that stays keeps its reservations. The others give theirs up, to make room for the new. */
+  replace(configs: readonly RuleConfig[]): void {
+    const former = this.rules;
+    this.rules = configs.map(
+      (config) =>
+        former.find((rule) => isDeepStrictEqual(rule.config, config)) ?? {
+          config,
+          prefix: config.to ? checked(parsePrefix(config.to)) : undefined,
+          flows: new Map(),
+        },
+    );
+    for (const rule of former)
+      if (!this.rules.includes(rule)) for (const flow of rule.flows.values()) flow.close();
   }
 
   send(packet: IpPacket, to: number): void {
@@ -53,10 +62,10 @@ export class Rules {
   }
 
   private flowFor(rule: Rule, to: number): OnDemandFlow {
-    const { flows, rateKbps, minRateKbps, maxDelayMs, maxLoss, splits } = rule;
+    const { flows, config } = rule;
     let flow = flows.get(to);
     if (!flow) {
-      const request = { to, port: PORTS.ip, rateKbps, minRateKbps, maxDelayMs, maxLoss, splits };
+      const request = { ...config, to, port: PORTS.ip };
       flow = new OnDemandFlow(this.node, request, () => flows.delete(to));
       flows.set(to, flow);
     }
@@ -64,9 +73,13 @@ export class Rules {
   }
 }
 
-function matches(rule: Rule, packet: IpPacket, port: number | undefined): boolean {
+function matches(
+  { prefix, config: rule }: Rule,
+  packet: IpPacket,
+  port: number | undefined,
+): boolean {
   return (
-    (!rule.prefix || contains(rule.prefix, packet.destination)) &&
+    (!prefix || contains(prefix, packet.destination)) &&
     (!rule.protocol || PROTOCOL[rule.protocol] === packet.protocol) &&
     (rule.port === undefined || rule.port === port) &&
     (rule.dscp === undefined || rule.dscp === packet.dscp)

@@ -1,4 +1,5 @@
 import type { Socket } from 'node:dgram';
+import { isDeepStrictEqual } from 'node:util';
 import { encodeMessage } from '../../../codecs/mesh/cbor.js';
 import { MODULUS_16 } from '../../../codecs/sequence.js';
 import {
@@ -14,20 +15,32 @@ import { randomBelow } from '../../protocol/support/numbers.js';
 import { Recent } from '../../protocol/support/recent.js';
 import { checked, parseEndpoint } from '../config/addresses.js';
 import type { ForwardConfig } from '../config/schema.js';
+import { OperationError } from '../errors.js';
 import { OnDemandFlow } from '../on-demand-flow.js';
+import type { Change } from '../resources.js';
 
 const SESSION_IDLE_MS = 300_000;
 const MAX_CLIENTS = 1024;
 
-interface Client {
+/** One local port, and where it leads. */
+interface Door {
   readonly socket: Socket;
+  readonly config: ForwardConfig;
+  readonly flow?: OnDemandFlow;
+}
+
+/** By the address that each listens on. */
+type Doors = ReadonlyMap<string, Door>;
+
+interface Client {
+  readonly door: string;
   readonly endpoint: Endpoint;
   readonly node: number;
 }
 
 /** The near end of UDP forwarding: local ports whose datagrams go to a port of another node. */
 export class Entrance {
-  private readonly sockets: Socket[] = [];
+  private doors: Doors = new Map();
   /** Each local sender has a session number, so that replies find their way back to it. */
   private readonly sessions: Recent<string, number>;
   private readonly clients: Recent<number, Client>;
@@ -39,35 +52,85 @@ export class Entrance {
     this.nextSession = randomBelow(node.random, MODULUS_16);
   }
 
-  async open({ listen, node: to, port, ...bounds }: ForwardConfig): Promise<void> {
-    const socket = await bindSocket(checked(parseEndpoint(listen, '127.0.0.1')));
-    this.sockets.push(socket);
-    const wantsFlow = bounds.rateKbps ?? bounds.maxDelayMs;
-    const flow = wantsFlow && new OnDemandFlow(this.node, { to, port: PORTS.udp, ...bounds });
-    socket.on('error', () => this.node.drop('hostRefused'));
-    socket.on('message', (payload, sender) => {
-      const endpoint = { host: sender.address, port: sender.port };
-      const session = this.sessionFor(listen, { socket, endpoint, node: to });
-      const message = encodeMessage({ type: 'udp', port, session, reply: false, payload });
-      if (flow) flow.send(message);
-      else this.node.send(to, PORTS.udp, message);
-    });
+  /** Binds the ports that are new. One that stays keeps its socket, and so loses no datagram. */
+  async prepare(forwards: readonly ForwardConfig[]): Promise<Change> {
+    const doors = new Map<string, Door>();
+    const discard = (): Promise<void> => closeAll(doors, this.doors);
+    try {
+      for (const config of forwards) {
+        const endpoint = checked(parseEndpoint(config.listen, '127.0.0.1'));
+        const key = formatEndpoint(endpoint);
+        if (doors.has(key)) throw new OperationError(`forward listens on ${key} twice; keep one`);
+        const former = this.doors.get(key);
+        const socket = former?.socket ?? (await this.bind(endpoint));
+        const isSame = former && isDeepStrictEqual(former.config, config);
+        doors.set(key, isSame ? former : { socket, config, flow: this.flowFor(config) });
+      }
+    } catch (error) {
+      await discard();
+      throw error;
+    }
+    const apply = (): Promise<void> => {
+      const former = this.doors;
+      this.doors = doors;
+      for (const [key, door] of former) if (doors.get(key) !== door) door.flow?.close();
+      return closeAll(former, doors);
+    };
+    return { apply, discard };
   }
 
   reply(from: number, session: number, payload: Uint8Array): void {
     const client = this.clients.get(session);
-    if (client?.node !== from) return void this.node.drop('noListener');
+    const socket = client?.node === from && this.doors.get(client.door)?.socket;
+    if (!socket) return void this.node.drop('noListener');
     this.clients.set(session, client);
     const refused = (): void => void this.node.drop('hostRefused');
-    if (!sendDatagram(client.socket, payload, client.endpoint, refused)) refused();
+    if (!sendDatagram(socket, payload, client.endpoint, refused)) refused();
   }
 
-  async close(): Promise<void> {
-    await Promise.all(this.sockets.map(closeSocket));
+  close(): Promise<void> {
+    const { doors } = this;
+    this.doors = new Map();
+    return closeAll(doors, this.doors);
   }
 
-  private sessionFor(listen: string, client: Client): number {
-    const key = `${listen} ${formatEndpoint(client.endpoint)}`;
+  private async bind(endpoint: Endpoint): Promise<Socket> {
+    const socket = await bindSocket(endpoint).catch((error: unknown) => {
+      if (![...this.doors.keys()].some((key) => key.endsWith(`:${endpoint.port}`))) throw error;
+      throw new OperationError(
+        `forward still listens on port ${endpoint.port} at another address; remove that entry, reload, and then add the new one`,
+      );
+    });
+    const key = formatEndpoint(endpoint);
+    socket.on('error', () => this.node.drop('hostRefused'));
+    socket.on('message', (payload, { address: host, port }) =>
+      this.forward(key, { host, port }, payload),
+    );
+    return socket;
+  }
+
+  private flowFor(config: ForwardConfig): OnDemandFlow | undefined {
+    if (!(config.rateKbps ?? config.maxDelayMs)) return undefined;
+    return new OnDemandFlow(this.node, { ...config, to: config.node, port: PORTS.udp });
+  }
+
+  private forward(door: string, endpoint: Endpoint, payload: Uint8Array): void {
+    const { config, flow } = this.doors.get(door) ?? {};
+    if (!config) return void this.node.drop('noListener');
+    const session = this.sessionFor({ door, endpoint, node: config.node });
+    const message = encodeMessage({
+      type: 'udp',
+      port: config.port,
+      session,
+      reply: false,
+      payload,
+    });
+    if (flow) flow.send(message);
+    else this.node.send(config.node, PORTS.udp, message);
+  }
+
+  private sessionFor(client: Client): number {
+    const key = `${client.door} ${formatEndpoint(client.endpoint)}`;
     const session = this.sessions.get(key) ?? this.unusedSession();
     this.sessions.set(key, session);
     this.clients.set(session, client);
@@ -79,4 +142,9 @@ export class Entrance {
     while (this.clients.get(this.nextSession));
     return this.nextSession;
   }
+}
+
+async function closeAll(doors: Doors, except: Doors): Promise<void> {
+  const closing = [...doors].filter(([key]) => !except.has(key));
+  await Promise.all(closing.map(([, { socket }]) => closeSocket(socket)));
 }

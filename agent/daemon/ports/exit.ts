@@ -1,6 +1,7 @@
 import { createSocket } from 'node:dgram';
 import type { Socket } from 'node:dgram';
 import { isIPv6 } from 'node:net';
+import { isDeepStrictEqual } from 'node:util';
 import { encodeMessage } from '../../../codecs/mesh/cbor.js';
 import type { MessageOf } from '../../../codecs/mesh/messages.js';
 import { closeSocket, sendDatagram } from '../../../radios/datagram-socket.js';
@@ -12,42 +13,58 @@ import type { ExposeConfig } from '../config/schema.js';
 
 const MAX_SESSIONS = 256;
 
+interface Session {
+  readonly socket: Socket;
+  /** The exposed port, and the service behind it. */
+  readonly port: number;
+  readonly target: Endpoint;
+}
+
 /** The far end of UDP forwarding: the local services that this node lets the mesh reach. */
 export class Exit {
-  private readonly targets: Map<number, Endpoint>;
-  /** A socket for each remote sender, so that the service can tell them apart. Least recent first. */
-  private readonly sockets = new Map<string, Socket>();
+  private targets = new Map<number, Endpoint>();
+  /** One for each remote sender, so that the service can tell them apart. Least recent first. */
+  private readonly sessions = new Map<string, Session>();
 
-  constructor(
-    private readonly node: MeshNode,
-    exposed: readonly ExposeConfig[],
-  ) {
+  constructor(private readonly node: MeshNode) {}
+
+  /** Replaces the list. Senders to a service that stays where it was keep their sockets. */
+  expose(exposed: readonly ExposeConfig[]): void {
     this.targets = new Map(
       exposed.map(({ port, to = String(port) }) => [port, checked(parseEndpoint(to, '127.0.0.1'))]),
     );
+    for (const [key, { socket, port, target }] of this.sessions) {
+      if (isDeepStrictEqual(target, this.targets.get(port))) continue;
+      this.sessions.delete(key);
+      socket.close();
+    }
   }
 
   deliver(from: number, message: MessageOf<'udp'>): void {
     const target = this.targets.get(message.port);
     if (!target) return void this.node.drop('noListener');
     const key = `${from} ${message.port} ${message.session}`;
-    const socket = this.sockets.get(key) ?? this.open(from, message, target);
-    this.touch(key, socket);
+    const session = this.sessions.get(key) ?? {
+      socket: this.open(from, message, target),
+      port: message.port,
+      target,
+    };
+    this.touch(key, session);
     const refused = (): void => void this.node.drop('hostRefused');
-    if (!sendDatagram(socket, message.payload, target, refused)) refused();
+    if (!sendDatagram(session.socket, message.payload, target, refused)) refused();
   }
 
   async close(): Promise<void> {
-    await Promise.all([...this.sockets.values()].map(closeSocket));
+    await Promise.all([...this.sessions.values()].map(({ socket }) => closeSocket(socket)));
   }
 
-  private touch(key: string, socket: Socket): void {
-    this.sockets.delete(key);
-    this.sockets.set(key, socket);
-    for (const [oldKey, oldSocket] of this.sockets) {
-      if (this.sockets.size <= MAX_SESSIONS) break;
-      this.sockets.delete(oldKey);
-      oldSocket.close();
+  private touch(key: string, session: Session): void {
+    this.sessions.delete(key);
+    this.sessions.set(key, session);
+    for (const [oldKey, { socket }] of this.sessions) {
+      if (this.sessions.size <= MAX_SESSIONS) break;
+      this.sessions.delete(oldKey);
+      socket.close();
     }
   }
 

@@ -124,7 +124,7 @@ describe('asking a running agent', () => {
       expect((await forehop('ping 2 --count 1 -c 1.json')).code).toBe(0),
     );
     agents[1].kill('SIGTERM');
-    agents[2].kill('SIGHUP');
+    agents[2].kill('SIGINT');
     expect([(await agents[1].done).code, (await agents[2].done).code]).toEqual([0, 0]);
   });
 });

@@ -13,7 +13,7 @@ function ipv4(to, { protocol = 17, port = 9, dscp = 0, fragmenting = 0, firstByt
 
 /** Simulated nodes, each with a bridge to a host that records what it is given. */
 function hostsOn(drawing, configs = {}, options = {}) {
-  const { sim, ids } = meshOf(drawing, { ...options, settleMs: 0 });
+  const { sim, ids } = meshOf(drawing, { settleMs: 0, ...options });
   const hosts = {};
   for (const id of ids) {
     const host = (hosts[id] = { received: [], routes: [] });
@@ -22,7 +22,7 @@ function hostsOn(drawing, configs = {}, options = {}) {
       write: (packet) => host.received.push(Buffer.from(packet)),
       route: (prefixes) => (host.routes = prefixes),
     };
-    new IpBridge(
+    host.bridge = new IpBridge(
       sim.node(id),
       device,
       { address: [`10.77.0.${id}/24`], ...configs[id] },
@@ -149,4 +149,48 @@ it('sends or counts whatever the host hands over', () => {
   const before = accounted(sim.node(1).status().counters);
   for (const [first, rest] of packets) hosts[1].send(Uint8Array.of(first, ...rest));
   expect(accounted(sim.node(1).status().counters) - before).toBe(packets.length);
+});
+
+it('learns of a gateway though the links were up before the interfaces', () => {
+  const { hosts } = hostsOn('1-2-3', { 3: { prefixes: ['192.168.1.0/24'] } }, { settleMs: 5000 });
+  expect(hosts[1].routes).toEqual(['192.168.1.0/24']);
+});
+
+describe('new settings', () => {
+  it('move a running stream from one reservation to the next, and lose none of it', () => {
+    const { sim, hosts, rates } = hostsOn('1-2-3', {}, { model: { delayMs: 5 } });
+    const ids = () =>
+      sim
+        .node(1)
+        .status()
+        .flows.filter(({ rateKbps }) => rateKbps)
+        .map(({ id }) => id);
+    const use = (...reserve) => {
+      hosts[1].bridge.configure({ reserve });
+      for (let count = 0; count < 400; count++, sim.run(5)) hosts[1].send(ipv4('10.77.0.3'));
+      return [Math.max(...rates()), ids()];
+    };
+    expect(use()).toEqual([0, []]);
+    const first = use({ rateKbps: 2000 });
+    expect(use({ dscp: 46, rateKbps: 10 }, { rateKbps: 2000 })).toEqual(first);
+    expect(use({ rateKbps: 3000 })).toEqual([3000, [expect.any(Number)]]);
+    expect(use()).toEqual([0, []]);
+    sim.run(1000);
+    expect(hosts[3].received).toHaveLength(2000);
+  });
+
+  it('change the routes at both ends at once', () => {
+    const { sim, hosts } = hostsOn('1-2-3', { 3: { prefixes: ['192.168.1.0/24'] } });
+    const routesAfter = (id, settings) => {
+      hosts[id].bridge.configure(settings);
+      sim.run(2000);
+      return hosts[1].routes;
+    };
+    sim.run(100_000);
+    expect(routesAfter(3, { prefixes: ['192.168.2.0/24'] })).toEqual(['192.168.2.0/24']);
+    sim.run(100_000);
+    expect(routesAfter(1, { acceptPrefixes: false })).toEqual([]);
+    expect(routesAfter(1, {})).toEqual(['192.168.2.0/24']);
+    expect(routesAfter(3, {})).toEqual([]);
+  });
 });

@@ -8,7 +8,11 @@ function recorded() {
   return {
     clock,
     lines,
-    log: guardedLog((level, text) => lines.push(`${level} ${text}`), 'info', clock),
+    log: guardedLog(
+      (level, text) => lines.push(`${level} ${text}`),
+      () => 'info',
+      clock,
+    ),
   };
 }
 

@@ -95,12 +95,17 @@ class Host {
     return this.lab.must(['ip', '-n', this.namespace, ...line.split(' ')]);
   }
 
+  /** The processes that run on it. */
+  async pids() {
+    return (await this.lab.must(['ip', 'netns', 'pids', this.namespace])).match(/\d+/g) ?? [];
+  }
+
   sysctl(name, value) {
     return this.lab.must(this.argv('tee', `/proc/sys/net/${name}`), String(value));
   }
 
   /** By default the node is on the channel, with an IPv4 and an IPv6 address. */
-  async startAgent({ ip, ...settings } = {}, env = {}) {
+  configure({ ip, ...settings } = {}) {
     const { id, lab } = this;
     this.config = lab.write(`${id}.json`, {
       id,
@@ -110,7 +115,14 @@ class Host {
       socket: `${id}.sock`,
       ...settings,
     });
-    this.agent = lab.start(this.argv(process.execPath, FOREHOP, 'run', '-c', this.config), env);
+  }
+
+  async startAgent(settings = {}, env = {}) {
+    this.configure(settings);
+    this.agent = this.lab.start(
+      this.argv(process.execPath, FOREHOP, 'run', '-c', this.config),
+      env,
+    );
     await eventually(() => expect(this.agent.stderr).toContain('is running'));
   }
 

@@ -1,0 +1,41 @@
+import { isDeepStrictEqual } from 'node:util';
+import { OperationError } from '../errors.js';
+import type { Config } from './schema.js';
+
+/** What a running agent can change. Any other key, also one added later, needs a restart. */
+const LIVE_KEYS = new Set([
+  'name',
+  'key',
+  'keyFile',
+  'acceptKeys',
+  'logLevel',
+  'position',
+  'ip.prefixes',
+  'ip.acceptPrefixes',
+  'ip.reserve',
+  'forward',
+  'expose',
+  'mqtt',
+  'relay',
+  'requests',
+]);
+const DEFAULTS = { network: 'default', profile: 'auto', insecure: false };
+
+/** The keys that differ. Throws an OperationError if any of them needs a restart. */
+export function liveChanges(running: Config, next: Config): string[] {
+  const changed = differences({ ...DEFAULTS, ...running }, { ...DEFAULTS, ...next }).flatMap(
+    (key) =>
+      key === 'ip' && running.ip && next.ip
+        ? differences(running.ip, next.ip).map((inner) => `ip.${inner}`)
+        : key,
+  );
+  const fixed = changed.filter((key) => !LIVE_KEYS.has(key));
+  if (fixed.length === 0) return changed;
+  throw new OperationError(
+    `a change to ${fixed.join(', ')} needs a restart; restart the agent, or take that change back and reload`,
+  );
+}
+
+function differences(a: Record<string, unknown>, b: Record<string, unknown>): string[] {
+  return Object.keys({ ...a, ...b }).filter((key) => !isDeepStrictEqual(a[key], b[key]));
+}
