@@ -34,7 +34,7 @@ const ABOUT = {
   ],
   success: 'the file was written',
   failure: 'the disk had no room for it',
-  page: 'commands.md',
+  page: 'first-mesh.md',
 };
 
 export function addInit(program: Command): void {

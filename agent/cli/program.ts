@@ -39,7 +39,7 @@ const ABOUT = {
   examples: ['forehop demo', 'forehop init --help'],
   success: 'success',
   failure: 'failure',
-  page: 'commands.md',
+  page: 'first-mesh.md',
 };
 
 /** It throws where commander would exit. */
