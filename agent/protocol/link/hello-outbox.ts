@@ -2,7 +2,7 @@ import type { Clock } from '../../../hal/clock.js';
 import type { RadioAddress } from '../../../hal/radio.js';
 import { Alarm } from '../support/alarm.js';
 
-const MAX_WAITING = 256;
+const MAX_WAITING = { keyHolder: 256, other: 128 };
 const GREETING_BYTES = 24;
 export const HELLO_BYTES = 60;
 /** A smaller crowd is greeted one by one, because a MAC resends only unicasts. */
@@ -16,6 +16,8 @@ export interface Greeting {
   readonly address: RadioAddress;
   challenge?: Uint8Array;
   response?: Uint8Array;
+  /** The peer is known to have the key, so it need not wait for those who may be strangers. */
+  isKeyHolder?: boolean;
   taken?: boolean;
 }
 
@@ -32,7 +34,7 @@ export interface OutboxHost {
 export class HelloOutbox {
   private readonly waiting = new Map<number, Greeting>();
   private readonly alarm: Alarm;
-  private notBeforeMs = 0;
+  private notBeforeMs = { keyHolder: 0, other: 0 };
   /** How long the last frame made the next one wait. */
   gapMs = 0;
 
@@ -49,9 +51,10 @@ export class HelloOutbox {
   /** False if too many are waiting. */
   post(greeting: Greeting, withinMs: number): boolean {
     const earlier = this.waiting.get(greeting.to);
-    if (!earlier && this.waiting.size >= MAX_WAITING) return false;
+    const kind = greeting.isKeyHolder ? 'keyHolder' : 'other';
+    if (!earlier && this.waiting.size >= MAX_WAITING[kind]) return false;
     this.waiting.set(greeting.to, { ...earlier, ...greeting });
-    this.alarm.within(Math.max(withinMs, this.notBeforeMs - this.clock.nowMs()));
+    this.alarm.within(Math.max(withinMs, this.notBeforeMs[kind] - this.clock.nowMs()));
     return true;
   }
 
@@ -65,9 +68,12 @@ export class HelloOutbox {
   private flush(): void {
     const { host, waiting } = this;
     const fitting = Math.floor((host.traits.mtuBytes - HELLO_BYTES) / GREETING_BYTES);
-    const crowd = host.traits.shared ? Math.max(this.crowd(), waiting.size) : 0;
+    const keyHolders = host.traits.shared ? this.crowd() : 0;
+    const crowd = host.traits.shared ? Math.max(keyHolders, waiting.size) : 0;
     const toAll = Math.min(crowd, fitting) >= LEAST_TO_BROADCAST;
-    const greetings = [...waiting.values()].slice(0, toAll ? fitting : 1);
+    const greetings = [...waiting.values()]
+      .sort((a, b) => Number(!a.isKeyHolder) - Number(!b.isKeyHolder))
+      .slice(0, toAll ? fitting : 1);
     if (greetings.length === 0) return;
     for (const { to } of greetings) waiting.delete(to);
     this.send(greetings, toAll);
@@ -76,7 +82,9 @@ export class HelloOutbox {
       ? host.broadcastMs(HELLO_BYTES + GREETING_BYTES * greetings.length)
       : host.unicastMs(HELLO_BYTES);
     this.gapMs = (airtimeMs * crowd) / CROWD_SHARE;
-    this.notBeforeMs = this.clock.nowMs() + this.gapMs;
-    if (waiting.size > 0) this.alarm.set(this.gapMs);
+    const [nowMs, leastGapMs] = [this.clock.nowMs(), (airtimeMs * keyHolders) / CROWD_SHARE];
+    this.notBeforeMs = { keyHolder: nowMs + leastGapMs, other: nowMs + this.gapMs };
+    const isOwed = [...waiting.values()].some(({ isKeyHolder }) => isKeyHolder);
+    if (waiting.size > 0) this.alarm.set(isOwed ? leastGapMs : this.gapMs);
   }
 }

@@ -11,7 +11,7 @@ import type { RadioAddress } from '../../../hal/radio.js';
 import type { Context } from '../context.js';
 import type { DropReason } from '../counters.js';
 import { Recent } from '../support/recent.js';
-import { TokenBucket } from '../support/token-bucket.js';
+import { HelloBudgets } from './hello-budgets.js';
 import { HELLO_BYTES, HelloOutbox } from './hello-outbox.js';
 import type { Greeting, OutboxHost } from './hello-outbox.js';
 import { runOf } from './keyring.js';
@@ -27,9 +27,6 @@ const CHALLENGE_LIFETIME_MS = 120_000;
 const MISMATCH_MEMORY_MS = 120_000;
 const CROWD_MEMORY_MS = 2000;
 const CROWD_MEMORY_HELLOS = 1000;
-const HELLO_AIRTIME_SHARE = 0.05;
-const MAX_HELLOS_PER_SECOND = 50;
-const HELLO_BURST = 64;
 /** How seldom a radio that was shut out is challenged again. */
 const RECHECK_MS = 10_000;
 const RECHECK_HELLOS = 1000;
@@ -87,9 +84,7 @@ export class Sessions {
   /** Ids under which a second radio sends: a twin's, or another of the same node's. */
   private readonly shared: Recent<number, true>;
   private readonly recheckMs: number;
-  // Two budgets, so that a stranger's noise cannot use up the answers that key holders are owed.
-  private readonly challengeBudget: TokenBucket;
-  private readonly answerBudget: TokenBucket;
+  private readonly budgets: HelloBudgets;
   private readonly outbox: HelloOutbox;
 
   constructor(
@@ -112,10 +107,7 @@ export class Sessions {
     this.unprovenHellos = new Recent(clock, MAX_SESSIONS, Infinity);
     this.recheckMs = Math.max(RECHECK_MS, RECHECK_HELLOS * helloMs);
     this.shared = new Recent(clock, MAX_CHALLENGES, this.recheckMs);
-    const affordable = (1000 * HELLO_AIRTIME_SHARE) / helloMs;
-    const perSecond = Math.min(MAX_HELLOS_PER_SECOND, affordable);
-    this.challengeBudget = new TokenBucket(clock, perSecond, HELLO_BURST);
-    this.answerBudget = new TokenBucket(clock, perSecond, HELLO_BURST);
+    this.budgets = new HelloBudgets(clock, helloMs);
     const crowd = (): number => this.greeters.keys().length;
     this.outbox = new HelloOutbox(clock, host, crowd, (greetings, toAll) =>
       this.sendHello(greetings, toAll),
@@ -180,14 +172,24 @@ export class Sessions {
     const { clock, random, id } = this.context;
     if (this.shared.get(peer) && this.identity.twins.isHeld(peer)) return this.dropShared(peer);
     const due = clock.nowMs() >= (this.challenges.get(peer)?.notAgainBeforeMs ?? 0);
-    if (due && this.challengeBudget.take()) {
+    const isKeyHolder = !!(this.greeters.get(peer) ?? this.sessions.get(peer));
+    if (due && this.mayChallenge(isKeyHolder)) {
       // One beacon makes every new neighbour ask, so they must not all ask at once.
       const withinMs = random.fraction() * (2 + 20 * this.host.unicastMs(HELLO_BYTES));
-      this.outbox.post({ to: peer, address, challenge: this.challengeFor(peer).nonce }, withinMs);
+      const challenge = this.challengeFor(peer).nonce;
+      this.outbox.post({ to: peer, address, challenge, isKeyHolder }, withinMs);
       // It may be a radio of our own, which will never answer.
       if (peer === id) this.shared.set(id, true);
     }
     return peer === id ? this.dropShared(id) : this.drop(reason);
+  }
+
+  private mayChallenge(isKeyHolder: boolean): boolean {
+    const { challenges, spareChallenges, calls } = this.budgets;
+    if (challenges.take()) return true;
+    if (isKeyHolder) return spareChallenges.take();
+    if (calls.take()) this.sendHello([], true);
+    return false;
   }
 
   private challengeFor(peer: number): Challenge {
@@ -298,9 +300,9 @@ export class Sessions {
   }
 
   private answer(peer: number, to: RadioAddress, response: Uint8Array, trusted: boolean): void {
-    if (!this.answerBudget.take()) return this.drop('overBudget');
+    if (!this.budgets.answers.take()) return this.drop('overBudget');
     const challenge = trusted ? undefined : this.challengeFor(peer).nonce;
-    if (!this.outbox.post({ to: peer, address: to, response, challenge }, 0))
+    if (!this.outbox.post({ to: peer, address: to, response, challenge, isKeyHolder: true }, 0))
       this.drop('tableFull');
   }
 
@@ -329,6 +331,7 @@ export class Sessions {
 
   private noteMismatch(peer: number): void {
     if (this.mismatches.get(peer) === undefined) {
+      if (!this.budgets.warnings.take()) return this.drop('wrongKey');
       this.context.events.emit({ type: 'keyMismatch', neighbor: peer, radio: this.host.name });
     }
     this.mismatches.set(peer, this.context.clock.nowMs());
