@@ -22,7 +22,9 @@ export function parseStations(text: string): Station[] {
 function parseStation(mac: string, block: string): Station {
   // Only the first number counts. Those in brackets are single antennas, unused ones among them.
   const read = (field: string): number | undefined => {
-    const text = new RegExp(`^\\s+${field}:[ \\t]*(-?\\d+(?:\\.\\d+)?)`, 'm').exec(block)?.[1];
+    const text = new RegExp(`^[ \\t]+${field}:[ \\t]*(-?\\d{1,15}(?:\\.\\d+)?)(?!\\d)`, 'm').exec(
+      block,
+    )?.[1];
     return text === undefined ? undefined : Number(text);
   };
   const isPossible = (dbm = 0): boolean => dbm < 0 && dbm > WEAKEST_DBM;

@@ -13,7 +13,7 @@ import type { JsonOption } from './output.js';
 
 export const LOCAL_CONFIG = 'forehop.yaml';
 const SYSTEM_CONFIG = '/etc/forehop/forehop.yaml';
-export const NUMBER = /^-?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+export const NUMBER = /^-?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 
 export interface ConfigOption {
   readonly config?: string;

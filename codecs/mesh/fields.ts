@@ -14,11 +14,11 @@ export const I32 = Type.Integer({ minimum: -(2 ** 31), maximum: 2 ** 31 - 1 });
 export const NodeId = Type.Integer({ minimum: 1, maximum: MAX_NODE_ID });
 export const Flag = Type.Boolean();
 
-export function Bytes(minLength: number, maxLength: number): TUnsafe<Uint8Array> {
+export function Bytes(minBytes: number, maxBytes: number): TUnsafe<Uint8Array> {
   return Type.Refine(
-    Type.Unsafe<Uint8Array>({}),
+    Type.Unsafe<Uint8Array>({ minBytes, maxBytes }),
     (value: unknown) =>
-      value instanceof Uint8Array && value.length >= minLength && value.length <= maxLength,
+      value instanceof Uint8Array && value.length >= minBytes && value.length <= maxBytes,
   );
 }
 

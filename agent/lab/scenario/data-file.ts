@@ -3,7 +3,7 @@ import { readTextFile } from '../../daemon/config/text-file.js';
 import { InputError, sanitize } from '../../daemon/errors.js';
 import { LIMITS } from './limits.js';
 
-const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 const QUOTED_CHARACTERS = 40;
 
 /** A line of a file, to blame. */
