@@ -70,5 +70,5 @@ function degreesOf(field = ''): number {
 }
 
 function numberOf(field = ''): number | undefined {
-  return /^\d+(\.\d*)?$/.test(field) ? Number(field) : undefined;
+  return /^\d{1,6}(\.\d*)?$/.test(field) ? Number(field) : undefined;
 }

@@ -1,6 +1,7 @@
 import type { MqttClient } from 'mqtt';
 import { Check } from 'typebox/schema';
 import { Signal } from '../protocol/support/signal.js';
+import { parseJson } from './json.js';
 import type { Claim } from './publisher.js';
 import { ClaimSchema, NodeId } from './report-schemas.js';
 import { topicOf } from './topics.js';
@@ -59,10 +60,6 @@ export class ClaimTopics {
 }
 
 function parseClaim(text: string): Claim | undefined {
-  try {
-    const claim: unknown = JSON.parse(text);
-    return Check(ClaimSchema, claim) ? claim : undefined;
-  } catch {
-    return undefined;
-  }
+  const claim = parseJson(text);
+  return Check(ClaimSchema, claim) ? claim : undefined;
 }

@@ -1,6 +1,7 @@
 import type { MqttClient } from 'mqtt';
 import type { Clock } from '../../hal/clock.js';
 import { TokenBucket } from '../protocol/support/token-bucket.js';
+import { parseJson } from './json.js';
 import type { RequestHandler } from './publisher.js';
 import { refusal } from './request-schemas.js';
 import { topicOf } from './topics.js';
@@ -71,15 +72,6 @@ export class RequestTopics {
     const respond = (response: object): void => this.listener.respond(node, response);
     if (payload.length > MAX_REQUEST_BYTES)
       return respond(refusal(node, {}, `a request may have at most ${MAX_REQUEST_BYTES} bytes`));
-    handler(parse(payload), respond);
-  }
-}
-
-/** What is not JSON becomes null, which a handler refuses like anything else that is no request. */
-function parse(payload: Buffer): unknown {
-  try {
-    return JSON.parse(new TextDecoder().decode(payload));
-  } catch {
-    return null;
+    handler(parseJson(new TextDecoder().decode(payload)), respond);
   }
 }

@@ -35,7 +35,7 @@ export function readYamlFile(path: string, maxBytes: number, cureIfEmpty: string
   const lineAt = (offset: number): number => lineCounter.linePos(offset).line;
   // Non-breaking spaces come with text copied from a web page. Pretty errors would quote the key.
   const text = readTextFile(path, maxBytes).replaceAll('\u00a0', ' ');
-  const document = parseDocument(text, { lineCounter, prettyErrors: false, uniqueKeys: false });
+  const document = parse(text, lineCounter, path);
   const [syntaxError] = document.errors;
   if (syntaxError) {
     // Whatever the parser reports after its first error is mostly an echo of that one.
@@ -47,6 +47,16 @@ export function readYamlFile(path: string, maxBytes: number, cureIfEmpty: string
     throw new ConfigError(path, [{ line: 1, key: '', problem: `is empty; ${cureIfEmpty}` }]);
   }
   return { document, lineAt };
+}
+
+function parse(text: string, lineCounter: LineCounter, path: string): Document {
+  try {
+    return parseDocument(text, { lineCounter, prettyErrors: false, uniqueKeys: false });
+  } catch (error) {
+    if (!(error instanceof RangeError)) throw error;
+    const problem = 'is nested thousands of levels deep; is it the right file?';
+    throw new ConfigError(path, [{ line: lineCounter.lineStarts.length, key: '', problem }]);
+  }
 }
 
 /** The mistakes in the order of the text. */

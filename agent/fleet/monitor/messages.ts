@@ -1,5 +1,6 @@
 import { Compile } from 'typebox/schema';
 import { MAX_NODE_ID } from '../../../codecs/mesh/frame.js';
+import { parseJson } from '../json.js';
 import { EVENT_TYPES, EventSchema, StateSchema } from '../report-schemas.js';
 import type { EventReport, StateReport } from '../reports.js';
 import type { SkipReason } from './view.js';
@@ -33,7 +34,7 @@ export function readMessage(topic: string, payload: Buffer): Message | SkipReaso
 }
 
 function readState(node: number, json: string): Message | SkipReason {
-  const state = parsed(json);
+  const state = parseJson(json);
   const { format } = Object(state);
   if (typeof format === 'number' && format !== 1) return 'unknownFormat';
   if (!states.Check(state)) return 'malformed';
@@ -41,16 +42,8 @@ function readState(node: number, json: string): Message | SkipReason {
 }
 
 function readEvent(node: number, json: string): Message | SkipReason {
-  const event = parsed(json);
+  const event = parseJson(json);
   if (!events.Check(event)) return 'malformed';
   if (!EVENT_TYPES.includes(event.type)) return 'unknownFormat';
   return event.node === node ? { node, kind: 'event', event: event as EventReport } : 'wrongId';
-}
-
-function parsed(json: string): unknown {
-  try {
-    return JSON.parse(json);
-  } catch {
-    return undefined;
-  }
 }

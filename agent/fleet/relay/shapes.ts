@@ -1,5 +1,6 @@
 // Ways to turn plain data into small CBOR items and back. A schema checks the result afterwards.
 import { rounded } from '../../protocol/support/numbers.js';
+import { parseJson } from '../json.js';
 
 const MAX_TEXT_LENGTH = 300;
 const MAX_LIST_ITEMS = 256;
@@ -15,7 +16,7 @@ export const plain: Shape = { pack: (value) => value, unpack: narrowed };
 
 export const json: Shape = {
   pack: (value) => JSON.stringify(value),
-  unpack: (item) => JSON.parse(asText(item)) as unknown,
+  unpack: (item) => parseJson(asText(item)) ?? refuse(),
 };
 
 /** An ISO 8601 time, as milliseconds. */

@@ -5,6 +5,7 @@ import type { Message } from '../../../codecs/mesh/messages.js';
 import { MAX_BODY_BYTES } from '../../../codecs/mesh/report-messages.js';
 import { PORTS } from '../../protocol/forwarding/datagram.js';
 import type { MeshNode } from '../../protocol/mesh-node.js';
+import { parseJson } from '../json.js';
 
 const MAX_JSON_BYTES = 256 << 10;
 
@@ -21,7 +22,7 @@ export function deflated(value: unknown): Uint8Array | undefined {
 /** Undefined if it is malformed. */
 export function inflated(body: Uint8Array): unknown {
   try {
-    return JSON.parse(inflateRawSync(body, { maxOutputLength: MAX_JSON_BYTES }).toString());
+    return parseJson(inflateRawSync(body, { maxOutputLength: MAX_JSON_BYTES }).toString());
   } catch {
     return undefined;
   }
