@@ -1,7 +1,7 @@
-import { closeSync, constants, openSync, readSync, writeSync } from 'node:fs';
-import { LinuxPortBinding } from '@serialport/bindings-cpp';
+import { closeSync, constants, openSync } from 'node:fs';
+import { constants as system } from 'node:os';
 import type { BytePortListener } from '../../hal/byte-port.js';
-import { DeviceError, errorCode, errorText } from '../device.js';
+import { DeviceError, errorText } from '../device.js';
 import { loadLibc } from '../linux/libc.js';
 
 const TCGETS = 0x5401;
@@ -21,17 +21,17 @@ const LOOK_EVERY_MS = 10;
  * and may close and open it as often as it likes.
  */
 export class Pty {
-  /** Node cannot poll a bare descriptor, but serialport's binding can. */
-  private readonly poller: LinuxPortBinding['poller'];
+  private readonly libc = loadLibc();
+  private stopWatching?: () => void;
   private listener?: BytePortListener;
   private timer?: NodeJS.Timeout;
   private isInUse = false;
 
-  static async create(): Promise<Pty> {
+  static create(): Pty {
     let fd: number | undefined;
     try {
       fd = openSync('/dev/ptmx', OPEN_FLAGS);
-      return new Pty(fd, await prepare(fd));
+      return new Pty(fd, prepare(fd));
     } catch (error) {
       if (fd !== undefined) closeSync(fd);
       throw new DeviceError(
@@ -43,10 +43,7 @@ export class Pty {
   private constructor(
     private readonly fd: number,
     readonly path: string,
-  ) {
-    const unused = {} as ConstructorParameters<typeof LinuxPortBinding>[1];
-    this.poller = new LinuxPortBinding(fd, unused).poller;
-  }
+  ) {}
 
   /** The listener hears when the other program opens and closes its end. */
   open(listener: BytePortListener): void {
@@ -56,50 +53,47 @@ export class Pty {
 
   /** As on a UART, what the other end has no room for is lost. */
   write(bytes: Uint8Array): boolean {
-    try {
-      return this.isInUse && writeSync(this.fd, bytes) === bytes.length;
-    } catch {
-      return false;
-    }
+    return this.isInUse && this.libc.write(this.fd, bytes) === bytes.length;
   }
 
   close(): void {
     [this.listener, this.isInUse] = [undefined, false];
     clearTimeout(this.timer);
-    this.poller.stop();
-    this.poller.destroy();
+    this.stopWatching?.();
     closeSync(this.fd);
   }
 
   private lookLater(): void {
-    this.timer = setTimeout(() => this.look(), LOOK_EVERY_MS);
+    this.timer = setTimeout(this.look, LOOK_EVERY_MS);
   }
 
-  private look(): void {
+  private readonly look = (): void => {
     const { listener, isInUse: wasInUse } = this;
     if (!listener) return;
     const bytes = this.read();
     this.isInUse = !!bytes;
-    if (bytes) this.poller.once('readable', () => this.look());
-    else this.lookLater();
-    if (bytes && !wasInUse) listener.opened();
+    if (!bytes) {
+      this.stopWatching?.();
+      this.lookLater();
+      if (wasInUse) listener.closed(`nobody has ${this.path} open`);
+    } else if (!wasInUse) {
+      this.stopWatching = this.libc.watch(this.fd, this.look, this.look);
+      listener.opened();
+    }
     if (bytes?.length) listener.data(bytes);
-    if (!bytes && wasInUse) listener.closed(`nobody has ${this.path} open`);
-  }
+  };
 
   /** Undefined while nobody has the other end open. */
   private read(): Uint8Array | undefined {
     const buffer = Buffer.allocUnsafe(READ_BYTES);
-    try {
-      return buffer.subarray(0, readSync(this.fd, buffer));
-    } catch (error) {
-      return errorCode(error) === 'EAGAIN' ? buffer.subarray(0, 0) : undefined;
-    }
+    const length = this.libc.read(this.fd, buffer);
+    if (length < 0 && length !== -system.errno.EAGAIN) return undefined;
+    return buffer.subarray(0, Math.max(0, length));
   }
 }
 
 /** Returns the path of the other end. */
-async function prepare(fd: number): Promise<string> {
+function prepare(fd: number): string {
   const libc = loadLibc();
   const ioctl = (request: number, words: Uint32Array): Uint32Array => {
     const errno = libc.ioctl(fd, request, new Uint8Array(words.buffer));

@@ -31,7 +31,7 @@ export async function openDevicePort(
 
 async function openPty(name: string, { folder }: Site): Promise<DevicePort> {
   const { Pty } = await import('../../../radios/pty/pty.js');
-  const line = await Pty.create();
+  const line = Pty.create();
   try {
     const path = folder.link(name, line.path);
     return { line, where: path, path };

@@ -44,7 +44,7 @@ describe('real time', () => {
 describe('a pty', () => {
   it('carries every byte unchanged, each time that its other end is opened', async () => {
     const everyByte = Buffer.from(Array.from({ length: 256 }, (_, at) => at));
-    const [pty, news, received] = [await Pty.create(), [], []];
+    const [pty, news, received] = [Pty.create(), [], []];
     pty.open({
       opened: () => news.push('opened'),
       data: (bytes) => received.push(...bytes),
