@@ -39,6 +39,21 @@ describe('IP over the mesh', () => {
     );
   });
 
+  it.each(['192.168.9.2', 'fd99::2'])('carries bulk TCP to %s unharmed', async (address) => {
+    // Like a radio, this one hop takes no trains, and has the kernel part them.
+    await middle.ip('link set wlan0 gso_max_segs 1');
+    const wired = await lab.host('wired');
+    const receiver = await wired.traffic('tcp-receive', address, 5005);
+    const sender = await near.traffic('tcp-send', address, 5005, 20_000_000);
+    const written = await sender.result();
+    expect(written.bytes).toBeGreaterThanOrEqual(2_000_000);
+    expect(await receiver.result()).toEqual(written);
+    for (const host of [near, wired])
+      expect((await host.run('nstat -asz TcpInCsumErrors')).stdout).toMatch(/Errors\s+0\s/);
+    const { drops } = (await gateway.ask('status')).counters;
+    expect([drops.hostRefused, drops.forged]).toEqual([undefined, undefined]);
+  });
+
   it('routes through a node whose broker is absent, which says so once', async () => {
     expect((await middle.ask('status')).mqtt.connected).toBe(false);
     expect(middle.agent.stderr.match(/MQTT broker/g)).toHaveLength(1);
