@@ -1,0 +1,138 @@
+// The measures. Each takes a field that has settled.
+import { availableParallelism } from 'node:os';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { connect } from '../../../agent/index.js';
+import { SeededRandom } from '../../../sim-hal/seeded-random.js';
+import { fateOf, nowMs, sum, until } from './field.js';
+
+const STREAM_BYTES_PER_SECOND = 200_000;
+const IDLE_MS = 32_000;
+const DECAY = { ms: 5000, steps: 50 };
+const ROUGH_MS = 180_000;
+
+export async function idle(field) {
+  const [usage, nodes] = [await field.watchUsage(), field.topology.ids.length];
+  const before = usage();
+  const rates = await field.sendRates(IDLE_MS);
+  const { atMs, cpuMs, residentMiB } = usage();
+  return {
+    'bytes/s': sum(rates) / nodes,
+    '% of a core': (100 * (cpuMs - before.cpuMs)) / (atMs - before.atMs) / nodes,
+    'resident MiB': residentMiB / nodes,
+  };
+}
+
+/** The first seconds count apart, since an engine that compiles as it goes starts slowly. */
+export async function tcp(field) {
+  const { ids, hops } = field.topology;
+  const far = ids.find((id) => hops(1, id) === 3);
+  await field.reach(far);
+  const run = async (line) => (await field.hosts.get(1).run(`${line} 10.77.0.${far}`)).stdout;
+  const server = field.startOn(far, 'iperf3', '--server', '--forceflush');
+  await until('iperf3', () => server.stdout.includes('listening'));
+  const mbps = async (seconds) => {
+    const { end } = JSON.parse(await run(`iperf3 --json --time ${seconds} -B 10.77.0.1 -c`));
+    await sleep(500);
+    return end.sum_received.bits_per_second / 1e6;
+  };
+  const rates = { 'first 3 s, Mbit/s': await mbps(3), 'next 10 s, Mbit/s': await mbps(10) };
+  const pings = await run('ping -q -c 100 -i 0.02 -I 10.77.0.1');
+  return { ...rates, 'round trip, ms': Number(/= [\d.]+\/([\d.]+)/.exec(pings)[1]) };
+}
+
+export const cut = (field) => breakRelay(field, (id) => field.setLoss(id, 100));
+
+export const decay = (field) =>
+  breakRelay(field, async (id) => {
+    const startMs = nowMs();
+    for (let step = 1; step <= DECAY.steps; step++) {
+      await sleep(startMs + (DECAY.ms * step) / DECAY.steps - nowMs());
+      await field.setLoss(id, (100 * step) / DECAY.steps);
+    }
+  });
+
+/** Undefined if the stream was on no relay at the moment, or had just left the one that was hit. */
+async function breakRelay(field, harm) {
+  const { ids, hops } = field.topology;
+  const quiet = await field.sendRates(1000);
+  const stream = await field.stream();
+  // At no fixed point in any daemon's cycle.
+  await sleep(1000 + 1000 * Math.random());
+  const bytesPerSecond = sum(await field.sendRates(3000));
+  const busy = await field.sendRates(200);
+  const offCentre = (id) => Math.abs(hops(1, id) - hops(id, field.last));
+  const [relay] = ids
+    .filter((id, at) => busy[at] - quiet[at] > STREAM_BYTES_PER_SECOND / 2)
+    .filter((id) => id !== 1 && id !== field.last)
+    .sort((a, b) => offCentre(a) - offCentre(b));
+  if (!relay) return undefined;
+  const hitAtMs = nowMs();
+  await harm(relay);
+  const from = stream.counts().length;
+  await until('5 s of steady delivery', () => {
+    const counts = stream.counts().slice(from).slice(-21);
+    return counts.length === 21 && counts.slice(1).every((count, at) => count - counts[at] > 100);
+  });
+  const { lost, duplicated, outageMs } = fateOf(await stream.finish(), hitAtMs);
+  return { lost, duplicated, 'outage, ms': outageMs, 'all sent, kB/s': bytesPerSecond / 1000 };
+}
+
+/**
+ * Each host's reception is held up, and then catches up: for up to 8 ms about every 40 ms, and for
+ * 100 ms about every 30 s. A path of five nodes thus stalls ten times a minute.
+ */
+export const stalls = (field, seed) =>
+  endure(field, async (isOver) => {
+    const tc = field.start(field.air.argv('tc', '-batch', '-'));
+    const set = (id, rate) =>
+      tc.stdin.write(`qdisc replace dev p${id} root tbf limit 8m ${rate}\n`);
+    const holdUp = async (id) => {
+      const random = new SeededRandom(1000 * seed + id);
+      while (!isOver()) {
+        await sleep(80 * random.fraction());
+        set(id, 'rate 8kbit burst 1600 mpu 1599');
+        await sleep(random.fraction() < 44 / 30_000 ? 100 : 8 * random.fraction());
+        set(id, 'rate 10gbit burst 1m');
+      }
+    };
+    await Promise.all(field.topology.ids.map(holdUp));
+    if (tc.stderr) throw new Error(tc.stderr);
+  });
+
+/** Two programs for each core, that want all of it. */
+export const busy = (field) =>
+  endure(field, async () => {
+    const spin = `for (const end = Date.now() + ${ROUGH_MS}; Date.now() < end; );`;
+    const start = () => field.start([process.execPath, '--eval', spin]).done;
+    await Promise.all(Array.from({ length: 2 * availableParallelism() }, start));
+  });
+
+async function endure(field, disturb) {
+  const stream = await field.stream();
+  await sleep(2000);
+  // Each change is counted by the node that made it.
+  const moves = async () => {
+    let count = 0;
+    for (const id of field.topology.ids) {
+      const client = await connect(field.path(`${id}.sock`));
+      count += (await client.status().finally(() => client.close())).counters.routeChanges;
+    }
+    return count;
+  };
+  const [before, startMs] = [await moves(), nowMs()];
+  await disturb(() => nowMs() - startMs > ROUGH_MS);
+  const { lost, duplicated, outageMs } = fateOf(await stream.finish(), startMs);
+  const perMinute = ((await moves()) - before) / (ROUGH_MS / 60_000);
+  return { lost, duplicated, 'longest gap, ms': outageMs, 'route changes a minute': perMinute };
+}
+
+/** From starting the command to its saying that it runs, with the others idle. */
+export async function start(field) {
+  const [agent, argv] = [field.daemons[0], field.commands[0]];
+  agent.kill('SIGTERM');
+  await agent.done;
+  const startMs = nowMs();
+  const again = field.startOn(1, ...argv);
+  while (!again.stderr.includes('is running') && nowMs() - startMs < 10_000) await sleep(2);
+  return { 'ready, ms': nowMs() - startMs };
+}
