@@ -19,6 +19,9 @@ const SEEN_PACKETS = 16_384;
 const SEEN_MS = 300_000;
 const PACKETS_PER_SECOND = 200;
 const BURST_PACKETS = 400;
+/** Others' packets may bunch on their way, so they are allowed this many times their origin's limit. */
+const LEEWAY = 2;
+const WATCHED_ORIGINS = 1024;
 /** The share of a radio's time that one node's background floods may take. */
 const BACKGROUND_SHARE = 0.002;
 const BACKGROUND_BURST_PACKETS = 6;
@@ -30,6 +33,7 @@ export class Groups {
   readonly impersonated = new Signal<[MessageOf<'group'>]>();
   private readonly seen: Recent<number, true>;
   private readonly budget: TokenBucket;
+  private readonly origins: Recent<number, TokenBucket>;
   /** For each radio, when it will have paid for the background that it has flooded. */
   private readonly paidAtMs = new Map<Port, number>();
   private readonly firstSeq: number;
@@ -42,6 +46,7 @@ export class Groups {
     private readonly clusters: Clusters,
   ) {
     this.seen = new Recent(context.clock, SEEN_PACKETS, SEEN_MS);
+    this.origins = new Recent(context.clock, WATCHED_ORIGINS, SEEN_MS);
     this.budget = new TokenBucket(context.clock, PACKETS_PER_SECOND, BURST_PACKETS);
     // A random start, or after a restart our packets would look like ones already seen.
     this.firstSeq = randomBelow(context.random, MODULUS_32);
@@ -72,6 +77,7 @@ export class Groups {
     if (origin === this.context.id || this.seen.get(key)) {
       return this.context.counters.drop('floodCopy');
     }
+    if (!this.budgetOf(origin).take()) return this.context.counters.drop('overBudget');
     this.seen.set(key, true);
     // The neighbour that we know as its origin may be the twin that it is meant for.
     const mayFindTwin = port === PORTS.twins && sender !== origin && !!this.neighbors.get(origin);
@@ -80,6 +86,16 @@ export class Groups {
     if (needed && hops < MAX_PATH_NODES) this.spread({ ...group, hops: hops + 1 });
     if (port !== PORTS.twins)
       this.delivered.emit({ from: origin, port, payload, hops, broadcast: true });
+  }
+
+  /** A node that ignores its own limit would otherwise keep the whole mesh busy. */
+  private budgetOf(origin: number): TokenBucket {
+    const known = this.origins.get(origin);
+    if (known) return known;
+    const { clock } = this.context;
+    const budget = new TokenBucket(clock, LEEWAY * PACKETS_PER_SECOND, LEEWAY * BURST_PACKETS);
+    this.origins.set(origin, budget);
+    return budget;
   }
 
   /** Background repeats itself, at a pace that suits its origin. A slower radio skips some of it. */

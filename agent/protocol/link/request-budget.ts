@@ -10,6 +10,10 @@ const SHARE = 0.1;
 /** Enough to move a thousand flows at once. */
 const BURST = { leastMs: 1000, requests: 1024, requestBytes: 64 };
 
+/** On a fast link these cost more of the processor than of the air: 500 a second are allowed. */
+const COSTLY = new Set<MessageType>(['search', 'seek', 'hold', 'routed']);
+const COSTLY_MS = 0.2;
+
 /** These make a node send nothing, or only what a scheduler or another budget allows. */
 const FREE = new Set<MessageType>([
   'data',
@@ -46,7 +50,7 @@ export class RequestBudget {
     const { radio } = this;
     const bytes = SEAL_BYTES + encodeMessage(message).length;
     const costMs = message.type === 'search' ? radio.broadcastMs(bytes) : radio.unicastMs(bytes);
-    if (this.airtime.take(costMs)) return true;
+    if (this.airtime.take(Math.max(costMs, COSTLY.has(message.type) ? COSTLY_MS : 0))) return true;
     this.context.counters.drop('overBudget', payloadOf(message));
     return false;
   }
