@@ -3,7 +3,7 @@ import type { Clock } from '../../hal/clock.js';
 import type { Fix, Place, PositionReport, Velocity } from '../../hal/position.js';
 
 /** Receivers report once a second or more, so this bridges two lost reports. */
-export const FIX_LIFETIME_MS = 3500;
+const FIX_LIFETIME_MS = 3500;
 /** Over a shorter time, the scatter of positions would pass for speed. */
 const BASELINE_MS = 1900;
 /** Receivers leave the course empty at rest, where the speed is only noise. */

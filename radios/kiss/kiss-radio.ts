@@ -24,7 +24,7 @@ import type { Device } from '../serial/supervised-port.js';
 import { DrainingPort } from './draining-port.js';
 
 /** Every frame goes to this address, which tells ours from others'. The mesh has its own inside. */
-export const MESH_CALLSIGN = 'FHOP';
+const MESH_CALLSIGN = 'FHOP';
 /** Even if every byte is escaped, this stays under the 2,046 at which Dire Wolf cuts a frame. */
 export const MAX_KISS_PAYLOAD_BYTES = 1000;
 /** Other people's frames may be longer than ours. */

@@ -1,6 +1,7 @@
 // The system calls that Node does not offer, or only at several times the cost.
 import { createRequire } from 'node:module';
 import type Koffi from 'koffi';
+import { DeviceError, errorText } from '../device.js';
 
 export interface Libc {
   /** The size of a pointer. */
@@ -25,7 +26,18 @@ export interface Libc {
 let loaded: Libc | undefined;
 
 export function loadLibc(): Libc {
-  return (loaded ??= load(createRequire(import.meta.url)('koffi') as typeof Koffi));
+  return (loaded ??= load(requireKoffi()));
+}
+
+function requireKoffi(): typeof Koffi {
+  try {
+    return createRequire(import.meta.url)('koffi') as typeof Koffi;
+  } catch (error) {
+    const [cause] = errorText(error).split(/[;\n]/);
+    throw new DeviceError(
+      `cannot make system calls (${cause}); install Forehop again on this machine, without --omit=optional`,
+    );
+  }
 }
 
 function load(koffi: typeof Koffi): Libc {

@@ -1,7 +1,7 @@
 import type { Clock, Timer } from '../../hal/clock.js';
 import type { FramePriority } from '../../hal/radio.js';
 
-export const MAX_WAITING_FRAMES = 512;
+const MAX_WAITING_FRAMES = 512;
 /** The device gets each frame this early, so that a late timer leaves no gap on the line. */
 const LEAD_MS = 10;
 

@@ -11,7 +11,7 @@ const OPENING_MS = 5;
 const RETRY_MS = 1000;
 
 /** One direction of a serial line. What does not fit its buffer is refused. */
-export class Lane {
+class Lane {
   pieceBytes = PIECE_BYTES;
   private freeAtMs = 0;
   private era = 0;

@@ -31,7 +31,7 @@ const packageOf = (way) => lab.path(`${WAYS[way].home}/forehop`);
 /** As from a user's shell: without what "npm run" adds to the environment. */
 function inFolder(folder, ...argv) {
   const fromNpm =
-    /^(npm_(command|lifecycle_.*|package_.*|config_local_prefix)|INIT_CWD|NODE_PATH)$/;
+    /^(npm_(command|lifecycle_.*|package_.*|config_(local_prefix|ignore_scripts))|INIT_CWD|NODE_PATH)$/;
   const unset = Object.keys(process.env).filter((name) => fromNpm.test(name));
   const path = process.env.PATH.split(':').filter((entry) => !entry.includes('node_modules'));
   return lab.must([
@@ -180,4 +180,21 @@ it.concurrent('agents from all three carry IP over serial lines', async () => {
   }
   const first = await lab.host(1);
   await eventually(async () => expect((await first.run('ping -c 1 -W 2 10.77.0.3')).code).toBe(0));
+});
+
+it('says how to mend an installation that left out the optional packages', async () => {
+  rmSync(lab.path('git/node_modules/@koromix'), { recursive: true });
+  const config = lab.write('4.json', {
+    id: 4,
+    key: KEY,
+    radios: { type: 'wifi', interface: 'wlan0' },
+    ip: { address: '10.77.0.4/24' },
+    socket: '4.sock',
+  });
+  expect(
+    await lab.run((await lab.host(4)).argv(commandOf('git'), 'run', '-c', config)),
+  ).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/without --omit=optional\n$/),
+  });
 });

@@ -19,7 +19,7 @@ export function avoiding(
 }
 
 /** The arcs as they would be without a flow that has this rate along this path. */
-export function freed(
+function freed(
   arcs: readonly Arc[],
   node: number,
   path: readonly number[],
