@@ -47,6 +47,12 @@ function npmInstall(folder, ...args) {
   return inFolder(folder, 'npm', 'install', '--prefer-offline', '--no-audit', ...args);
 }
 
+/** With our own tools, to save time. The global install from git has to fetch them. */
+async function pack() {
+  await lab.must(['cp', '-r', resolve('node_modules'), lab.path('clone')]);
+  return lab.path(`clone/${(await inFolder('clone', 'npm', 'pack', '--silent')).trim()}`);
+}
+
 beforeAll(async () => {
   mkdirSync(lab.path('compilers'));
   const failing = `#!/bin/sh\necho "$0" >> ${lab.path('compiled')}\nexit 1\n`;
@@ -62,9 +68,7 @@ beforeAll(async () => {
   await Promise.all([
     npmInstall('git', url),
     npmInstall('anywhere', '--global', '--prefix', lab.path('global'), url),
-    inFolder('clone', 'npm', 'pack', '--silent').then((name) =>
-      npmInstall('tarball', lab.path(`clone/${name.trim()}`), '@types/node@20'),
-    ),
+    pack().then((tarball) => npmInstall('tarball', tarball, '@types/node@20')),
   ]);
   rmSync(lab.path('clone'), { recursive: true });
   // As on 32-bit ARM.
@@ -129,7 +133,8 @@ describe.concurrent('the package', () => {
       // @ts-expect-error
       export const driver: DriverFactory = () => ({});`,
     );
-    const flags = '--noEmit --strict --module nodenext --target es2023 --lib es2023 app.ts';
+    const flags =
+      '--noEmit --strict --module nodenext --target es2023 --lib es2023 --skipDefaultLibCheck app.ts';
     const tsc = resolve('node_modules/.bin/tsc');
     expect(await inFolder('tarball', tsc, ...flags.split(' '))).toBe('');
   });
