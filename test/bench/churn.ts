@@ -8,6 +8,7 @@ import { Churn, STEADY } from './churn/churn.js';
 const [minutes = 20, seed = 1] = process.argv.slice(2).map(Number);
 const SAMPLE_MS = 5000;
 const MOST_GROWTH_MIB = 8;
+const MOST_DESCRIPTOR_GROWTH = 1.05;
 
 function sample(pid) {
   const residentKib = /VmRSS:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1];
@@ -40,7 +41,8 @@ try {
     const mib = quarters(samples[at].map((one) => one.mib));
     const descriptors = quarters(samples[at].map((one) => one.descriptors));
     if (mib[3] - mib[1] > MOST_GROWTH_MIB) failures.push(`the memory of node ${id} grew`);
-    if (descriptors[3] > descriptors[1] + 1) failures.push(`node ${id} gathered descriptors`);
+    if (descriptors[3] > descriptors[1] * MOST_DESCRIPTOR_GROWTH)
+      failures.push(`node ${id} gathered descriptors`);
     return [id, mib.map((value) => value.toFixed(1)).join(' '), descriptors.join(' ')];
   });
   console.log(table([['NODE', 'RESIDENT MiB BY QUARTER', 'DESCRIPTORS'], ...rows]).join('\n'));

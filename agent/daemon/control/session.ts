@@ -143,7 +143,8 @@ export class Session {
   private push(line: AgentLine): void {
     if (this.socket.writable && this.socket.writableLength <= MAX_UNREAD_BYTES)
       this.socket.write(lineOf(line));
-    else this.node.drop('slowClient');
+    // The end of its own flows is no news to a program that has gone.
+    else if (this.socket.writable || 'datagram' in line) this.node.drop('slowClient');
   }
 }
 

@@ -18,8 +18,8 @@ import type { ForwardConfig } from '../config/schema.js';
 import { OperationError } from '../errors.js';
 import { OnDemandFlow } from '../on-demand-flow.js';
 import type { Change } from '../resources.js';
+import { SESSION_IDLE_MS } from './exit.js';
 
-const SESSION_IDLE_MS = 300_000;
 const MAX_CLIENTS = 1024;
 
 /** One local port, and where it leads. */

@@ -8,16 +8,20 @@ import { closeSocket, sendDatagram } from '../../../radios/datagram-socket.js';
 import type { Endpoint } from '../../../radios/datagram-socket.js';
 import { PORTS } from '../../protocol/forwarding/datagram.js';
 import type { MeshNode } from '../../protocol/mesh-node.js';
+import { Alarm } from '../../protocol/support/alarm.js';
 import { checked, parseEndpoint } from '../config/addresses.js';
 import type { ExposeConfig } from '../config/schema.js';
 
 const MAX_SESSIONS = 256;
+/** Both ends forget a sender after this long without a datagram either way. */
+export const SESSION_IDLE_MS = 300_000;
 
 interface Session {
   readonly socket: Socket;
   /** The exposed port, and the service behind it. */
   readonly port: number;
   readonly target: Endpoint;
+  usedAtMs: number;
 }
 
 /** The far end of UDP forwarding: the local services that this node lets the mesh reach. */
@@ -25,8 +29,11 @@ export class Exit {
   private targets = new Map<number, Endpoint>();
   /** One for each remote sender, so that the service can tell them apart. Least recent first. */
   private readonly sessions = new Map<string, Session>();
+  private readonly expiry: Alarm;
 
-  constructor(private readonly node: MeshNode) {}
+  constructor(private readonly node: MeshNode) {
+    this.expiry = new Alarm(node.clock, () => this.prune());
+  }
 
   /** Replaces the list. Senders to a service that stays where it was keep their sockets. */
   expose(exposed: readonly ExposeConfig[]): void {
@@ -44,42 +51,50 @@ export class Exit {
     const target = this.targets.get(message.port);
     if (!target) return void this.node.drop('noListener');
     const key = `${from} ${message.port} ${message.session}`;
-    const session = this.sessions.get(key) ?? {
-      socket: this.open(from, message, target),
-      port: message.port,
-      target,
-    };
+    const session = this.sessions.get(key) ?? this.open(key, from, message, target);
     this.touch(key, session);
     const refused = (): void => void this.node.drop('hostRefused');
     if (!sendDatagram(session.socket, message.payload, target, refused)) refused();
   }
 
   async close(): Promise<void> {
-    await Promise.all([...this.sessions.values()].map(({ socket }) => closeSocket(socket)));
+    const sessions = [...this.sessions.values()];
+    this.sessions.clear();
+    await Promise.all(sessions.map(({ socket }) => closeSocket(socket)));
   }
 
   private touch(key: string, session: Session): void {
+    session.usedAtMs = this.node.clock.nowMs();
     this.sessions.delete(key);
     this.sessions.set(key, session);
-    for (const [oldKey, { socket }] of this.sessions) {
-      if (this.sessions.size <= MAX_SESSIONS) break;
-      this.sessions.delete(oldKey);
+    this.prune();
+  }
+
+  private prune(): void {
+    for (const [key, { socket, usedAtMs }] of this.sessions) {
+      const leftMs = usedAtMs + SESSION_IDLE_MS - this.node.clock.nowMs();
+      if (leftMs > 0 && this.sessions.size <= MAX_SESSIONS) return this.expiry.set(leftMs);
+      this.sessions.delete(key);
       socket.close();
     }
   }
 
-  private open(from: number, { port, session }: MessageOf<'udp'>, target: Endpoint): Socket {
+  private open(key: string, from: number, message: MessageOf<'udp'>, target: Endpoint): Session {
+    const { port, session } = message;
     const socket = createSocket(isIPv6(target.host) ? 'udp6' : 'udp4');
+    const opened = { socket, port, target, usedAtMs: 0 };
     const isLoopback = target.host.startsWith('127.') || target.host === '::1';
     socket.on('error', () => this.node.drop('hostRefused'));
     socket.on('message', (payload, sender) => {
       if (sender.port !== target.port) return void this.node.drop('noListener');
+      this.touch(key, opened);
       this.node.send(
         from,
         PORTS.udp,
         encodeMessage({ type: 'udp', port, session, reply: true, payload }),
       );
     });
-    return socket.bind(0, isLoopback ? target.host : undefined);
+    socket.bind(0, isLoopback ? target.host : undefined);
+    return opened;
   }
 }

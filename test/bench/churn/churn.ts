@@ -75,6 +75,8 @@ export class Churn {
     for (const { stdin } of this.streams) stdin.end();
     const ended = await Promise.all(this.streams.map(({ done }) => done));
     [this.tally.overIp, this.tally.forwarded] = ended.map(({ stdout }) => JSON.parse(stdout));
+    this.settings.clear();
+    for (const id of STEADY) await this.reload(id);
     await sleep(25_000);
     const states = await Promise.all(IDS.map((id) => this.host(id).ask('status')));
     this.tally.drops = Object.fromEntries(states.map(({ id, counters }) => [id, counters.drops]));
