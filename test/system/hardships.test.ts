@@ -1,4 +1,4 @@
-import { readFileSync, renameSync } from 'node:fs';
+import { readFileSync, renameSync, symlinkSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, afterEach, beforeAll, describe, expect, it } from 'vitest';
 import { connect } from '../../agent/index.js';
@@ -73,6 +73,23 @@ describe('an agent takes no harm from', () => {
   it('a log whose reader has gone', async () => {
     host.agent = inShell(`mkfifo log; true < log & exec ${RUN} run -c 1.json 2> log`);
     await isReached();
+  });
+
+  it('a serial adapter that comes back as another device, under its stable name', async () => {
+    const stableName = lab.path('by-path');
+    const plugIn = async (device) => {
+      const line = await lab.serialLine(device, `${device}-far`);
+      symlinkSync(lab.path(device), lab.path('link'));
+      renameSync(lab.path('link'), stableName);
+      return line;
+    };
+    const [first, far] = [await plugIn('ttyUSB0'), await lab.host(3)];
+    await host.startAgent({ radios: [{ type: 'serial', path: stableName }] });
+    await eventually(async () => expect((await host.ask('status')).radios[0].up).toBe(true));
+    await plugIn('ttyUSB1');
+    first.kill('SIGKILL');
+    await far.startAgent({ radios: [{ type: 'serial', path: 'ttyUSB1-far' }] });
+    await far.linked(1);
   });
 
   it('read-only disks, with no place even for its socket', async () => {

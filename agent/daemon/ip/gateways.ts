@@ -45,6 +45,7 @@ export class Gateways {
   private hasJoined: boolean;
   private own: readonly Prefix[] = [];
   private accept = false;
+  private isAnswering = false;
 
   constructor(private readonly node: MeshNode) {
     // A link may have come up while the interface was being made.
@@ -100,6 +101,7 @@ export class Gateways {
   }
 
   private announce(): void {
+    this.isAnswering = false;
     const prefixes = this.own.map(packPrefix);
     this.node.broadcast(
       PORTS.prefixes,
@@ -115,10 +117,15 @@ export class Gateways {
     for (const message of decodeMessages(payload)) {
       if (message.type === 'prefixes') this.learn(from, hops, message);
       else if (message.type !== 'prefixQuery') this.node.drop('unknownMessage');
-      // One announcement answers all who ask at about the same time.
-      else if (this.own.length > 0)
-        this.announceAlarm.within((ANSWER_SPREAD_MS * (1 + this.node.random.fraction())) / 2);
+      else if (this.own.length > 0) this.answer();
     }
+  }
+
+  /** One announcement answers all who ask meanwhile. A draw for each would bunch the answers up. */
+  private answer(): void {
+    if (this.isAnswering) return;
+    this.isAnswering = true;
+    this.announceAlarm.within((ANSWER_SPREAD_MS * (1 + this.node.random.fraction())) / 2);
   }
 
   private learn(id: number, hops: number, { prefixes, lifetimeMs }: MessageOf<'prefixes'>): void {

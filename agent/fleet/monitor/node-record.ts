@@ -42,8 +42,11 @@ export class NodeRecord {
     this.sampledAtMs = heardAtMs === undefined ? undefined : Math.round(heardAtMs - sampleAgeMs);
     this.overdueAtMs = (this.sampledAtMs ?? Infinity) + OVERDUE_INTERVALS * intervalMs + GRACE_MS;
     if (this.sampledAtMs === undefined) return;
-    this.signals.add(this.sampledAtMs, state.neighbors);
     this.clones.add(this.sampledAtMs, state.uptimeMs);
+    // One twin's place would draw the other's links across the map, and their signals would mix.
+    if (this.clones.suspects(this.sampledAtMs))
+      this.summary = { ...this.summary, position: undefined };
+    else this.signals.add(this.sampledAtMs, state.neighbors);
   }
 
   /** An event may come twice, after a reconnection or through two uplinks. */

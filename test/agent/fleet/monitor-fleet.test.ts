@@ -111,6 +111,7 @@ describe('health', () => {
     }
     expect(verdict(1)).toEqual(['online']);
     expect(verdict(2)).toEqual(['online', expect.stringContaining('two nodes')]);
+    expect([1, 2].map((id) => !!fleet.detail(id).node.position)).toEqual([true, false]);
   });
 });
 
