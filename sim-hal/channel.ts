@@ -62,6 +62,8 @@ export class Channel {
   tap?: (frame: Uint8Array, from: number, to: number | undefined) => void;
   /** True for a sender and a receiver that a fault keeps apart. */
   blocks?: (from: number, to: number) => boolean;
+  /** How long a fault holds up one frame, or one copy of it. Later frames may overtake it. */
+  delays?: (from: number, to: number) => number;
   private readonly propagation: Propagation;
   private readonly vicinity: Vicinity<Station>;
   /** A weaker frame has no effect at all. */
@@ -181,16 +183,16 @@ export class Channel {
     const arrived = this.happens(corruption) ? this.damage(bytes) : bytes;
     const rssiDbm = reportsRssi ? this.readRssi(to, from, marginDb) : undefined;
     const arrival = { to, bytes: arrived, from: String(from), rssiDbm };
-    this.handUpSoon(arrival);
-    if (this.happens(duplication)) this.handUpSoon(arrival);
+    for (let copies = this.happens(duplication) ? 2 : 1; copies > 0; copies--)
+      this.handUp(arrival, delayMs + (this.delays?.(from, to.id) ?? 0));
   }
 
   /** All who receive one frame share a timer. */
-  private handUpSoon(arrival: Arrival): void {
-    const atMs = this.clock.nowMs() + this.model.delayMs;
+  private handUp(arrival: Arrival, delayMs: number): void {
+    const atMs = this.clock.nowMs() + delayMs;
     if (this.arriving?.atMs === atMs) return void this.arriving.arrivals.push(arrival);
     const batch = (this.arriving = { atMs, arrivals: [arrival] });
-    this.clock.after(this.model.delayMs, () => {
+    this.clock.after(delayMs, () => {
       if (this.arriving === batch) this.arriving = undefined;
       for (const { to, bytes, from, rssiDbm } of batch.arrivals)
         if (to.isOn) to.listener?.frame(bytes, from, rssiDbm);

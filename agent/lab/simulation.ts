@@ -1,10 +1,13 @@
 import { KEY_BYTES } from '../../codecs/mesh/seal.js';
+import type { Random } from '../../hal/random.js';
 import type { Pointing } from '../../sim-hal/beam.js';
 import { Channel } from '../../sim-hal/channel.js';
 import type { ChannelModel } from '../../sim-hal/channel-model.js';
 import { simulatedGnss, standingAt } from '../../sim-hal/movement.js';
 import type { Movement, Point } from '../../sim-hal/movement.js';
 import { SeededRandom } from '../../sim-hal/seeded-random.js';
+import { SkewedClock } from '../../sim-hal/skewed-clock.js';
+import type { Skew } from '../../sim-hal/skewed-clock.js';
 import { VirtualClock } from '../../sim-hal/virtual-clock.js';
 import type { RadioSetup } from '../protocol/link/port.js';
 import { MeshNode } from '../protocol/mesh-node.js';
@@ -36,6 +39,10 @@ export interface NodeSpec extends Settings {
   readonly movement?: Movement;
   /** True by default. */
   readonly gnss?: boolean;
+  /** How its clock differs from the simulation's. */
+  readonly skew?: Skew;
+  /** In place of the draws that the seed would give it. */
+  readonly random?: Random;
 }
 
 interface Board {
@@ -72,7 +79,14 @@ export class Simulation {
   /** Powers a node up. */
   addNode(spec: NodeSpec): MeshNode {
     const { clock } = this;
-    const { id, movement = standingAt({ x: 0, y: 0 }), gnss = true, radios, ...settings } = spec;
+    const {
+      id,
+      movement = standingAt({ x: 0, y: 0 }),
+      gnss = true,
+      radios,
+      skew,
+      ...settings
+    } = spec;
     const random = this.random.fork(`node ${id} ${this.parts++}`);
     const setups = radios.map(({ channel, device, pointing, ...setup }, at) => ({
       ...setup,
@@ -86,11 +100,11 @@ export class Simulation {
     }));
     const node = new MeshNode({
       key: this.key,
+      random,
       ...settings,
       id,
-      clock,
+      clock: skew ? new SkewedClock(clock, skew) : clock,
       radios: setups,
-      random,
       position: gnss ? simulatedGnss(clock, movement) : undefined,
     });
     this.boards.set(id, { spec, node, radios: setups, isRunning: true });

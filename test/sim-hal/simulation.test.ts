@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { describe, expect, it } from 'vitest';
+import { Simulation } from '../../agent/lab/simulation.js';
 import { Channel } from '../../sim-hal/channel.js';
 import { following, simulatedGnss, standingAt } from '../../sim-hal/movement.js';
 import { SeededRandom } from '../../sim-hal/seeded-random.js';
@@ -77,5 +78,29 @@ describe('the simulated HAL', () => {
     };
     expect(digestOf(7)).toBe(digestOf(7));
     expect(digestOf(7)).not.toBe(digestOf(8));
+  });
+});
+
+describe('faults of time', () => {
+  it("give a node a clock that reads and runs unlike the simulation's", () => {
+    const sim = new Simulation(1);
+    const radios = [{ channel: sim.addChannel() }];
+    const { clock } = sim.addNode({ id: 1, radios, skew: { offsetMs: 500, driftPpm: 250_000 } });
+    const times = [];
+    clock.after(1000, () => times.push(sim.clock.nowMs(), clock.nowMs()));
+    sim.run(2000);
+    expect(times).toEqual([800, 1500]);
+  });
+
+  it('let one frame overtake another', () => {
+    const sim = new Simulation(1);
+    const channel = sim.addChannel();
+    const [sender, receiver] = [1, 2].map((id) => channel.attach(id, () => ({ x: 0, y: 0 })));
+    const [delaysMs, arrivals] = [[10, 0], []];
+    channel.delays = () => delaysMs.shift();
+    receiver.listen({ frame: ([number]) => arrivals.push(number) });
+    for (const number of [1, 2]) sender.send(Uint8Array.of(number), '2', 'data');
+    sim.run(20);
+    expect(arrivals).toEqual([2, 1]);
   });
 });
