@@ -14,7 +14,7 @@ const CAUSES: Record<Cause, string> = {
   shortcut: 'a better way appeared',
   congestion: 'its path was congested',
   outOfBounds: 'a repair left it past its bounds',
-  makeRoom: 'its cluster head made room for another flow',
+  makeRoom: 'room was made for another flow',
   moreRate: 'more bandwidth was free',
 };
 

@@ -2,6 +2,7 @@ import type { Load } from '../../codecs/mesh/beacon-fields.js';
 import { Admission } from './admission/admission.js';
 import { Airtime } from './admission/airtime.js';
 import { Loads } from './admission/loads.js';
+import { Overbooking } from './admission/overbooking.js';
 import { Reservation } from './admission/reservation.js';
 import { Upkeep } from './admission/upkeep.js';
 import { Aiming } from './aiming/aiming.js';
@@ -104,6 +105,7 @@ export class Engine {
     this.departure = new Departure(context, links, neighbors, flows);
     const steps = profile.assemble(this, this.finders(), tuning);
     this.repair = new Repair(this, { ...profile, ...steps });
+    new Overbooking(this);
     if (steps.escape) new Foresight(this, steps.escape);
     else new Handover(this, steps.discover);
   }

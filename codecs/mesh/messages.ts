@@ -130,6 +130,8 @@ export const SCHEMAS = {
   }),
   /** A beacon's `loads`, ahead of time. With `relay`, each receiver sends its own in turn. */
   load: Type.Object({ relay: Flag, loads: Type.Optional(Loads) }),
+  /** The channel around the sender is overbooked. The receiver is to reserve no more than this. */
+  overbooked: Type.Object({ keepPermille: U16 }),
   leave: Type.Object({ gone: Flag }),
   /** Takes back a `leave`: the sender was only drained. */
   stay: Type.Object({}),
@@ -374,4 +376,5 @@ export const CODES: Readonly<Record<MessageType, number>> = {
   roster: 52,
   seek: 53,
   waveQuery: 54,
+  overbooked: 55,
 };

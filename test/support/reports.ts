@@ -16,6 +16,7 @@ export function reportingOf(node) {
       warnings: [],
     }),
     onEvent: (listener) => events.on(listener),
+    log: events,
     raise: (event) => events.add(event),
   };
 }

@@ -1,6 +1,6 @@
 import { decodeMessages } from '../../../codecs/mesh/cbor.js';
 import type { MessageOf } from '../../../codecs/mesh/messages.js';
-import { MODULUS_16 } from '../../../codecs/sequence.js';
+import { MODULUS_16, MODULUS_32, unwrap } from '../../../codecs/sequence.js';
 import { PORTS } from '../../protocol/forwarding/datagram.js';
 import type { Datagram } from '../../protocol/forwarding/datagram.js';
 import type { MeshNode } from '../../protocol/mesh-node.js';
@@ -114,7 +114,8 @@ export class MeshReporter {
   }
 
   private onReceipt({ served, seq }: MessageOf<'receipt'>): void {
-    this.events = this.events.filter((event) => event.seq > seq);
+    const confirmed = unwrap(seq, this.events[0]?.seq ?? seq, MODULUS_32);
+    this.events = this.events.filter((event) => event.seq > confirmed);
     this.session?.confirm(served);
     if (this.events.length > 0) this.session?.hurry();
   }

@@ -7,7 +7,7 @@ import { sumBy } from '../support/numbers.js';
 import type { Loads } from './loads.js';
 
 /** What flows may reserve. The rest goes to collisions, signalling and best effort. */
-const RESERVABLE = { shared: 0.75, private: 0.9 };
+export const RESERVABLE = { shared: 0.75, private: 0.9 };
 /** An adaptive flow with no other near it can harm only itself, and slows down if it does. */
 const LONE_RESERVABLE = 0.92;
 /** Loads travel in thousandths, rounded up. */

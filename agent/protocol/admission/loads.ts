@@ -5,12 +5,24 @@ import type { Context } from '../context.js';
 import type { LinkLayer } from '../link/link-layer.js';
 import type { Link } from '../link/link.js';
 import type { Port } from '../link/port.js';
+import { Signal } from '../support/signal.js';
 
 /** An announcement waits for up to this many hop times, so that neighbours' do not collide. */
 const SPREAD_HOP_TIMES = 2;
 
+/** What a neighbour says that it has reserved. */
+export interface Claim {
+  readonly link: Link;
+  readonly reserved: number;
+  readonly heardAtMs: number;
+  readonly risenAtMs: number;
+}
+
 /** Who within two hops uses how much of a shared channel. That is as far as frames collide. */
 export class Loads {
+  /** A neighbour has said that it has a reservation. */
+  readonly heard = new Signal();
+  private readonly claims = new Map<Link, Claim>();
   /** Each neighbour's last word on itself and on its own neighbours. */
   private readonly told = new Map<Link, readonly Load[]>();
   /** The radios with an announcement on its way, and whether neighbours are to pass it on. */
@@ -21,7 +33,7 @@ export class Loads {
     links: LinkLayer,
     private readonly own: (port: Port) => Omit<Load, 'id'>,
   ) {
-    links.changed.on((link) => link.state === 'gone' && this.told.delete(link));
+    links.changed.on((link) => link.state === 'gone' && this.hear(link, undefined));
     links.on('load', ({ loads, relay }, link) => {
       this.hear(link, loads);
       if (relay) this.announce(link.port, false);
@@ -29,8 +41,20 @@ export class Loads {
   }
 
   hear(link: Link, packed: readonly number[] | undefined): void {
-    if (packed) this.told.set(link, unpackLoads(packed));
-    else if (this.told.size > 0) this.told.delete(link);
+    const loads = packed && unpackLoads(packed);
+    if (loads) this.told.set(link, loads);
+    else this.told.delete(link);
+
+    const reserved = loads?.find(({ id }) => id === link.peer)?.reserved;
+    if (!reserved) return void this.claims.delete(link);
+    const [before, heardAtMs] = [this.claims.get(link), this.context.clock.nowMs()];
+    const risenAtMs = before && reserved <= before.reserved ? before.risenAtMs : heardAtMs;
+    this.claims.set(link, { link, reserved, heardAtMs, risenAtMs });
+    this.heard.emit();
+  }
+
+  claimsOn(port: Port): Claim[] {
+    return [...this.claims.values()].filter(({ link }) => link.isUp && link.port === port);
   }
 
   /** The other nodes' loads, by id. A neighbour's own word beats hearsay. */

@@ -37,7 +37,9 @@ export function holdFor(
   const { label, epoch, port, route, liveRoute, demand } = flow;
   const terms = demand ?? route;
   const rateBps = (proposal.rateBps ?? flow.wantedBps) || undefined;
-  const hasAirtime = route?.rateBps && (liveRoute || nowMs - flow.releasedAtMs < LINGER_MS);
+  // A flow that had to make room has been released all along its path.
+  const lingers = nowMs - flow.releasedAtMs < LINGER_MS && proposal.cause !== 'makeRoom';
+  const hasAirtime = route?.rateBps && (liveRoute || lingers);
   // A new rate, or state that disagrees, concerns every node to the end.
   const maySplice =
     proposal.cause !== 'lostState' &&

@@ -80,7 +80,6 @@ export class Reservation {
     const verdict = admission.judge(flow, hold);
     if (typeof verdict !== 'string') return this.accept(flow, verdict, hold);
     if (this.goRound(flow, hold, verdict)) return;
-    // Ways back cannot form a loop as long as each node keeps to its newest.
     if (hold.eager && verdict !== 'superseded' && !flow.hold)
       this.parts.forwarder.turnBack(flow, { ...hold, index });
     this.refuse(flow, hold, verdict);
@@ -126,7 +125,7 @@ export class Reservation {
   private keep(flow: Flow, { leg, isContested }: Verdict, hold: Hold): void {
     const { context, links, neighbors } = this.parts;
     const { label, revision, author, delayUs } = hold;
-    flow.newestRevision = Math.max(flow.newestRevision, revision);
+    flow.noteRevision(revision);
     if (flow.hold && flow.hold.author !== author)
       this.fail(flow, flow.hold, this.refusalOf(label, flow.hold, 'superseded', revision));
     else if (flow.hold) this.parts.forwarder.stopFollowingHold(flow);
@@ -149,7 +148,7 @@ export class Reservation {
     };
     if (hold.broken && !hold.eager) this.watch(flow, leg);
     if (!hold.eager) return neighbors.send(leg.link.peer, onward);
-    // By the data link, so that the packets cannot overtake it.
+    // By the link that the packets take, so that they cannot overtake it.
     leg.link.send(onward);
     this.parts.forwarder.followHold(flow, leg);
   }
@@ -175,7 +174,12 @@ export class Reservation {
     const fits = leg?.link?.peer === from && index >= 0 && commit.path[index + 1] === from;
     const isNews = !flow?.route || compareVersions(commit, flow.route) > 0;
     if (!flow || !fits || !isNews || (index === 0) !== (leg.index === 0)) {
-      return context.counters.drop('staleMessage');
+      context.counters.drop('staleMessage');
+      // We had given up on it, but those beyond have switched, and their way back is not our way on.
+      const isMissed = route && isNews && commit.author === context.id;
+      return isMissed && flow && !flow.hold && !flow.attempt
+        ? flows.diverged.emit(flow)
+        : undefined;
     }
     if (commit.pencil) return this.pencil(flow, leg, commit);
     if (held) flow.hold = undefined;
@@ -248,7 +252,7 @@ export class Reservation {
     if (!flow?.liveRoute || !merged) return from.send({ type: 'unexpected', label });
     if (!continuesAs(flow.liveRoute, path, index)) {
       // Two splices have crossed. Only this node knows both, so it must make one path of them.
-      flow.newestRevision = Math.max(flow.newestRevision, revision);
+      flow.noteRevision(revision);
       flow.route = { ...flow.liveRoute, path: merged, index, upstreamUs };
       return flows.diverged.emit(flow);
     }
@@ -276,7 +280,7 @@ export class Reservation {
     if (flow?.hold?.link?.peer !== from || compareVersions(flow.hold, refusal) !== 0) {
       return this.parts.context.counters.drop('staleMessage');
     }
-    flow.newestRevision = Math.max(flow.newestRevision, refusal.newest ?? 0);
+    flow.noteRevision(refusal.newest ?? 0);
     this.fail(flow, flow.hold, refusal);
   }
 

@@ -2,6 +2,7 @@
 // it rejoins commits at once, and tells the rest of the path afterwards.
 import { MAX_PATH_NODES } from '../../../codecs/mesh/fields.js';
 import type { MessageOf } from '../../../codecs/mesh/messages.js';
+import { compareRevisions } from '../forwarding/flow.js';
 import type { Flow, Leg, Route } from '../forwarding/flow.js';
 
 /**
@@ -9,7 +10,9 @@ import type { Flow, Leg, Route } from '../forwarding/flow.js';
  * old path might then lead through this node, and rejoining it would close a loop.
  */
 export function baseAfter({ route }: Flow, { base }: MessageOf<'hold'>): number | undefined {
-  return base !== undefined && route && route.revision > base ? undefined : base;
+  return base !== undefined && route && compareRevisions(route.revision, base) > 0
+    ? undefined
+    : base;
 }
 
 /** The route, if the new leg merely carries on as it does. */

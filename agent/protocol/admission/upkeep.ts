@@ -30,8 +30,11 @@ export class Upkeep {
 
   /** Frees the path from here to the destination. */
   release(flow: Flow): void {
+    const { liveRoute, label, next } = flow;
+    if (!liveRoute) return;
     const version = { revision: flow.nextRevision(), author: this.context.id };
-    this.onRelease({ type: 'release', label: flow.label, ...version });
+    this.releaseHere(flow);
+    this.passOn(next, { type: 'release', label, ...version });
   }
 
   /** A release cannot cross a break, so the node where a new path rejoins frees the stump beyond it. */
@@ -65,8 +68,11 @@ export class Upkeep {
     if (isEnd && (release.author !== flow.source || flow.demand)) return;
     this.releaseHere(flow);
     const onward = release.backTo ? flow.previous : flow.next;
-    if (onward && onward !== release.backTo && this.neighbors.get(onward)?.isUp)
-      this.neighbors.send(onward, release);
+    if (onward !== release.backTo) this.passOn(onward, release);
+  }
+
+  private passOn(to: number | undefined, release: MessageOf<'release'>): void {
+    if (to && this.neighbors.get(to)?.isUp) this.neighbors.send(to, release);
   }
 
   private onRefresh(label: number, from: Link): void {

@@ -1,6 +1,7 @@
 import { MAX_NEIGHBORS } from '../../../codecs/mesh/fields.js';
 import type { MessageOf } from '../../../codecs/mesh/messages.js';
 import type { Engine } from '../engine.js';
+import { compareRevisions } from '../forwarding/flow.js';
 import type { Flow } from '../forwarding/flow.js';
 import type { Link } from '../link/link.js';
 import { Alarm } from '../support/alarm.js';
@@ -130,7 +131,7 @@ export class ClusterTable {
 
   /** A member that a flow has left knows only of the path before. */
   private learn(duty: Duty): void {
-    if (duty.revision < (this.known.get(duty.label)?.revision ?? 0)) return;
+    if (compareRevisions(duty.revision, this.known.get(duty.label)?.revision ?? 0) < 0) return;
     this.known.set(duty.label, duty);
     if (this.isHead) this.alarm.within(NEWS_HOP_TIMES * this.engine.links.hopTimeMs);
   }

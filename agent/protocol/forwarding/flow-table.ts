@@ -11,7 +11,7 @@ import type { Sponsors } from './quotas.js';
 
 export const MAX_FLOWS = 4096;
 const TICK_MS = 200;
-const RESERVED_LIFETIME_MS = 10_000;
+export const RESERVED_LIFETIME_MS = 10_000;
 /** Best effort ties up no airtime, so its path can wait longer for the next packet. */
 const BEST_EFFORT_LIFETIME_MS = 60_000;
 const LONGEST_LIFETIME_MS = 600_000;
@@ -109,7 +109,7 @@ export class FlowTable {
 
   private adopt(flow: Flow, route: Route): void {
     flow.route = route;
-    flow.newestRevision = Math.max(flow.newestRevision, route.revision);
+    flow.noteRevision(route.revision);
     flow.usedAtMs = route.installedAtMs;
   }
 

@@ -1,9 +1,12 @@
+import { MODULUS_32 } from '../../../codecs/sequence.js';
 import type { Link } from '../link/link.js';
 import { CoDel } from './codel.js';
 import { FlowQueue } from './flow-queue.js';
 
 const FLOWS_PER_SOURCE = 0x10000;
 const RANKS = 16;
+/** Round 0 is left out, so that revision 0 can mean none. */
+const LAST_ROUND = MODULUS_32 / RANKS - 1;
 const ACTIVE_MS = 5000;
 
 /**
@@ -16,8 +19,13 @@ export interface PathVersion {
   readonly author: number;
 }
 
+/** Positive if `a` is newer. Revisions wrap, and 0 is older than any. */
+export function compareRevisions(a: number, b: number): number {
+  return a && b ? (a - b) | 0 : a - b;
+}
+
 export function compareVersions(a: PathVersion, b: PathVersion): number {
-  return a.revision - b.revision || a.author - b.author;
+  return compareRevisions(a.revision, b.revision) || a.author - b.author;
 }
 
 /** What every node on a flow's path knows of its needs. */
@@ -92,7 +100,7 @@ export class Flow implements FlowIdentity {
   releasedAtMs = -Infinity;
   /** The source asks for no more than this for now, because more caused congestion. */
   ceilingBps = Infinity;
-  /** The highest revision heard of. */
+  /** The newest revision heard of. */
   newestRevision = 0;
   /** Where the queue drains. Without one, packets wait. */
   outlet?: Link;
@@ -123,9 +131,13 @@ export class Flow implements FlowIdentity {
     return this.route?.path[this.route.index + 1];
   }
 
+  noteRevision(revision: number): void {
+    if (compareRevisions(revision, this.newestRevision) > 0) this.newestRevision = revision;
+  }
+
   /** Of two changes made at once the one nearer the source wins, as it may bypass the other. */
   nextRevision(): number {
-    const round = Math.floor(this.newestRevision / RANKS) + 1;
+    const round = (Math.floor(this.newestRevision / RANKS) % LAST_ROUND) + 1;
     const rank = Math.max(0, RANKS - 1 - (this.route?.index ?? 0));
     return (this.newestRevision = round * RANKS + rank);
   }

@@ -4,9 +4,11 @@ import type { LinkLayer } from '../link/link-layer.js';
 import type { Link } from '../link/link.js';
 import type { Packet } from '../link/packet.js';
 import type { Port } from '../link/port.js';
+import { Recent } from '../support/recent.js';
 import { Signal } from '../support/signal.js';
 import type { Datagram } from './datagram.js';
 import { memoryBytes } from './flow-queue.js';
+import { MAX_FLOWS } from './flow-table.js';
 import type { FlowTable } from './flow-table.js';
 import type { Flow, Leg } from './flow.js';
 import type { Pacer } from './pacer.js';
@@ -16,6 +18,7 @@ import { shouldShed } from './shedding.js';
 
 /** Enough for the longest path, back to the source, and out again. */
 const MAX_HOPS = 200;
+const ENDED_MEMORY_MS = 3_600_000;
 const MAX_FLOW_PACKETS = 4096;
 const MAX_FLOW_BYTES = 2 << 20;
 /** For all flows together. Best effort stops short, which leaves room for reserved flows. */
@@ -27,14 +30,16 @@ export class Forwarder {
   /** A packet waits in a flow that has no outlet. */
   readonly stalled = new Signal<[Flow]>();
   /** A packet came from a node that is not before us on its flow's path, if we know the flow. */
-  readonly strayed = new Signal<[label: number, from: Link]>();
-  /** A packet on its way back has met a node that has lost the flow. */
+  readonly strayed = new Signal<[data: Packet['data'], from: Link]>();
+  /** A packet on its way back has been turned round again, by a node that has lost the flow or the way. */
   readonly stranded = new Signal<[Flow, Packet]>();
   /** A profile's own limit on each flow's queue. It is asked of every packet. */
   admits?: (flow: Flow) => boolean;
   private readonly schedulers = new WeakMap<Link, Scheduler>();
   private readonly resequencers = new WeakMap<Flow, Resequencer>();
   private readonly resequencing = { bytes: 0 };
+  /** How far each flow that we have forgotten had come. Copies of its packets can outlive it. */
+  private readonly ended: Recent<string, number>;
   private queuedBytes = 0;
 
   constructor(
@@ -45,6 +50,7 @@ export class Forwarder {
     /** False where the packets missing after a repair were dropped, and so not worth waiting for. */
     private readonly awaitsStragglers: boolean,
   ) {
+    this.ended = new Recent(context.clock, MAX_FLOWS, ENDED_MEMORY_MS);
     links.packets.on((packet, from) => this.receive(packet, from));
     links.on('data', (data, from) =>
       this.receive({ data, queuedAtMs: context.clock.nowMs() }, from),
@@ -132,19 +138,36 @@ export class Forwarder {
     // They are coming back, so the hold has failed further on.
     if (flow?.hold?.link?.peer === from.peer) this.stopFollowingHold(flow);
     else if (flow?.previous !== from.peer || (flow.released && !flow.hold))
-      this.strayed.emit(data.label, from);
+      this.strayed.emit(data, from);
     if (!flow?.route) return this.bounce(packet, from);
 
     flow.usedAtMs = packet.queuedAtMs;
-    if (data.bounced && flow.released && flow.previous === from.peer)
-      return this.stranded.emit(flow, packet);
-    if (data.bounced && flow.liveRoute) data.bounced = undefined;
+    if (this.isAstray(flow, from.peer)) {
+      if (data.bounced) return this.strand(flow, packet);
+      if (from.peer !== flow.previous) return this.bounce(packet, from);
+      if (flow.outlet?.peer !== flow.next) data.bounced = true;
+    } else if (data.bounced) {
+      data.bounced = undefined;
+    }
     if (flow.destination === this.context.id) {
       packet.passedOn?.();
       this.resequencerOf(flow).push(data);
     } else if (this.enqueue(flow, packet)) {
       this.context.counters.packets.forwarded++;
     }
+  }
+
+  /**
+   * The packet has met a released route, and is not on its way back along it. Such routes are of
+   * all ages, and together can form a loop. So it may not join one from the side, or turn twice.
+   */
+  private isAstray({ released, previous, next, hold }: Flow, sender: number): boolean {
+    return released && !!previous && !!next && sender !== next && sender !== hold?.link?.peer;
+  }
+
+  private strand(flow: Flow, packet: Packet): void {
+    packet.passedOn?.();
+    this.stranded.emit(flow, packet);
   }
 
   /**
@@ -181,7 +204,9 @@ export class Forwarder {
   private forget(flow: Flow): void {
     this.direct(flow, undefined);
     this.discard(flow, 'flowClosed');
-    this.resequencers.get(flow)?.flush();
+    const resequencer = this.resequencers.get(flow);
+    resequencer?.flush();
+    if (resequencer?.highest) this.ended.set(nameOf(flow), resequencer.highest);
   }
 
   private serve(flow: Flow, link: Link): void {
@@ -246,7 +271,13 @@ export class Forwarder {
         this.delivered.emit({ from, port, payload, hops, broadcast: false }),
       );
       this.resequencers.set(flow, resequencer);
+      const highest = this.ended.get(nameOf(flow));
+      if (highest) resequencer.resumeAfter(highest);
     }
     return resequencer;
   }
+}
+
+function nameOf({ label, epoch }: Flow): string {
+  return `${label} ${epoch}`;
 }

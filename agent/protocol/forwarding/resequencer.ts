@@ -6,6 +6,8 @@ import { Alarm } from '../support/alarm.js';
 import { memoryBytes } from './flow-queue.js';
 
 const WINDOW_PACKETS = 16_384;
+/** Our number for packet 0, which leaves numbers for stragglers from before a wrap. */
+const FIRST = WINDOW_PACKETS;
 const MAX_WAITING = 1024;
 /** For all of a node's flows together. */
 const MAX_WAITING_BYTES = 4 << 20;
@@ -21,7 +23,7 @@ type Data = MessageOf<'data'>;
  */
 export class Resequencer {
   private seen?: ReplayWindow;
-  private next = 0;
+  private next = FIRST;
   private readonly waiting = new Map<number, Data>();
   private readonly alarm: Alarm;
   private waitMs = 0;
@@ -39,13 +41,25 @@ export class Resequencer {
     return [...this.waiting.values()].map(({ payload }) => payload);
   }
 
+  /** The newest packet that has come, if any has. */
+  get highest(): number | undefined {
+    return this.seen?.highest;
+  }
+
+  /** Carries on from a flow that was forgotten. All up to `highest` count as delivered. */
+  resumeAfter(highest: number): void {
+    this.seen = new ReplayWindow(WINDOW_PACKETS, highest);
+    this.next = highest + 1;
+  }
+
   pathChanged(delayMs: number): void {
     this.waitMs = Math.max(LEAST_WAIT_MS, WAIT_PATH_DELAYS * delayMs);
     this.unsettledUntilMs = this.context.clock.nowMs() + UNSETTLED_WAITS * this.waitMs;
   }
 
   push(data: Data): void {
-    const seq = this.seen ? unwrap(data.seq, this.seen.highest, MODULUS_32) : data.seq;
+    const low = FIRST + data.seq;
+    const seq = this.seen ? unwrap(low, this.seen.highest, MODULUS_32) : low;
     this.seen ??= new ReplayWindow(WINDOW_PACKETS, -1);
     const isTooLate = seq <= this.seen.highest - WINDOW_PACKETS;
     if (isTooLate) return this.context.counters.drop('tooLate', data.payload);

@@ -14,6 +14,7 @@ export class BareSender implements Sender {
   readonly bytesInFlight = 0;
   readonly expectsAck = false;
   readonly isKeeping = false;
+  readonly oldestSentAtMs = Infinity;
   readonly mayBeQueueing = false;
   private readonly dataInFlight = new Set<Packet>();
   private readonly controlInFlight = new Set<Message>();

@@ -7,6 +7,7 @@ import type { FrameKind } from '../counters.js';
 import { BareSender } from './bare-sender.js';
 import { LinkQuality } from './link-quality.js';
 import { Packer } from './packer.js';
+import { isPacket } from './packet.js';
 import type { Packet, PacketFeed } from './packet.js';
 import type { Port, Report } from './port.js';
 import { Receiver } from './receiver.js';
@@ -278,8 +279,8 @@ export class Link {
       mtuBytes: port.traits.mtuBytes,
       fullFrameMs: port.fullFrameMs,
       isShared: port.traits.shared,
-      transmit: (header, message, report) => {
-        this.packer.add(header, message, report);
+      transmit: (header, { item, bytes }, report) => {
+        this.packer.add(isPacket(item) ? 'data' : 'routing', header, bytes, report);
         this.watch();
       },
       isUp: () => this.isUp,
@@ -295,8 +296,12 @@ export class Link {
   }
 
   private watch(): void {
-    if (this.sender.expectsAck) this.watchdog.expectAnswer(this.isNeeded);
-    else if (this.sender.isKeeping) this.watchdog.checkAfter(2 * this.port.lazyAckDelayMs);
+    const { sender, watchdog, port, context } = this;
+    if (sender.expectsAck) return watchdog.expectAnswer(this.isNeeded);
+    if (!sender.isKeeping) return;
+    // Not from the last answer, which may have been about the other lane.
+    const waitedMs = context.clock.nowMs() - Math.max(sender.oldestSentAtMs, this.lastProbeAtMs);
+    watchdog.checkAfter(Math.max(0, 2 * port.lazyAckDelayMs - waitedMs));
   }
 
   private become(state: LinkState, reclaimed: readonly Packet[]): void {

@@ -3,7 +3,6 @@ import { SEAL_BYTES } from '../../../codecs/mesh/frame.js';
 import type { MessageOf } from '../../../codecs/mesh/messages.js';
 import type { Link } from './link.js';
 import type { Report } from './port.js';
-import { DATA_LANE } from './receiver.js';
 import type { Receiver } from './receiver.js';
 
 /** Room for an acknowledgement of each lane. */
@@ -27,9 +26,14 @@ export class Packer {
     private readonly receiver: Receiver,
   ) {}
 
-  add(header: MessageOf<'numbered'>, message: Uint8Array, report?: Report): void {
+  add(
+    kind: Draft['kind'],
+    header: MessageOf<'numbered'>,
+    message: Uint8Array,
+    report?: Report,
+  ): void {
     const { port } = this.link;
-    const draft = header.lane === DATA_LANE ? this.data : this.control;
+    const draft = kind === 'data' ? this.data : this.control;
     const encoded = encodeMessage(header);
     const bytes = encoded.length + message.length;
     if (draft.bytes + bytes > port.traits.mtuBytes) {

@@ -12,6 +12,10 @@ export interface Packet {
   readonly passedOn?: () => void;
 }
 
+export function isPacket(item: Packet | Message): item is Packet {
+  return 'queuedAtMs' in item;
+}
+
 export function payloadOf(message: Message): Uint8Array | undefined {
   const inner = message.type === 'routed' ? decodeMessages(message.body)[0] : message;
   return inner?.type === 'data' ? inner.payload : undefined;

@@ -1,8 +1,10 @@
 import type { Message } from '../../../codecs/mesh/messages.js';
 import { sumBy } from '../support/numbers.js';
+import { isPacket } from './packet.js';
 import type { Packet } from './packet.js';
 import type { Outcome } from './port.js';
 import { ResendingSender } from './resending-sender.js';
+import type { Item } from './resending-sender.js';
 import type { Outgoing, SendLane } from './send-lane.js';
 
 /**
@@ -11,8 +13,8 @@ import type { Outgoing, SendLane } from './send-lane.js';
  */
 export class ReportedSender extends ResendingSender {
   /** What the radio has not finished with. */
-  private readonly dataOnAir = new Set<Outgoing<unknown>>();
-  private readonly controlOnAir = new Set<Outgoing<unknown>>();
+  private readonly dataOnAir = new Set<Outgoing<Item>>();
+  private readonly controlOnAir = new Set<Outgoing<Item>>();
 
   override get expectsAck(): boolean {
     return false;
@@ -38,13 +40,16 @@ export class ReportedSender extends ResendingSender {
   }
 
   /** An acknowledgement that has waited for company tells no time, but it may show a gap. */
-  protected override learnFrom<T>(lane: SendLane<T>, confirmed: readonly Outgoing<T>[]): undefined {
+  protected override learnFrom(
+    lane: SendLane<Item>,
+    confirmed: readonly Outgoing<Item>[],
+  ): undefined {
     const newest = confirmed.at(-1);
-    if (newest) this.resend(lane, newest.sentAtMs, newest.seq);
+    if (newest) this.resendOvertaken(lane, newest);
     return undefined;
   }
 
-  protected override send<T>(lane: SendLane<T>, outgoing: Outgoing<T>): void {
+  protected override send(lane: SendLane<Item>, outgoing: Outgoing<Item>): void {
     const onAir = lane.lane === this.data.lane ? this.dataOnAir : this.controlOnAir;
     if (onAir.has(outgoing)) return;
     onAir.add(outgoing);
@@ -56,7 +61,7 @@ export class ReportedSender extends ResendingSender {
     });
   }
 
-  private delivered(outgoing: Outgoing<unknown>, wasFull: boolean): void {
+  private delivered(outgoing: Outgoing<Item>, wasFull: boolean): void {
     const { roundTrip, quality } = this.host;
     const nowMs = this.context.clock.nowMs();
     const tookMs = nowMs - outgoing.sentAtMs;
@@ -64,7 +69,7 @@ export class ReportedSender extends ResendingSender {
     roundTrip.sample(tookMs, nowMs, this.mayBeQueueing);
     const packet = this.data.inFlight.findLast((candidate) => candidate === outgoing)?.item;
     if (!packet) return;
-    packet.passedOn?.();
+    if (isPacket(packet)) packet.passedOn?.();
     this.window.adapt(tookMs - roundTrip.leastMs, wasFull);
     this.host.pump();
   }

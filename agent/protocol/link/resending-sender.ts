@@ -4,7 +4,7 @@ import { MODULUS_16 } from '../../../codecs/sequence.js';
 import type { Context } from '../context.js';
 import { minBy, randomBelow } from '../support/numbers.js';
 import type { LinkQuality } from './link-quality.js';
-import { payloadOf } from './packet.js';
+import { isPacket, payloadOf } from './packet.js';
 import type { Packet, PacketFeed } from './packet.js';
 import type { Report } from './port.js';
 import { CONTROL_LANE, DATA_LANE } from './receiver.js';
@@ -18,6 +18,10 @@ const CONTROL_WINDOW = 64;
 const MAX_QUEUED_CONTROL = 4096;
 /** A link that answers probes yet never carries one message is of no use to it. */
 const MAX_TRIES = 16;
+/** Of two messages sent within this time, either may have left first. */
+const ORDER_DOUBT_MS = 1;
+
+export type Item = Packet | Message;
 
 export interface SenderHost {
   readonly roundTrip: RoundTrip;
@@ -25,7 +29,7 @@ export interface SenderHost {
   readonly mtuBytes: number;
   readonly fullFrameMs: number;
   readonly isShared: boolean;
-  transmit(header: MessageOf<'numbered'>, message: Uint8Array, report?: Report): void;
+  transmit(header: MessageOf<'numbered'>, outgoing: Outgoing<Item>, report?: Report): void;
   isUp(): boolean;
   pump(): void;
   probedAtMs(): number;
@@ -34,8 +38,8 @@ export interface SenderHost {
 
 /** Fills the windows, and sends again what was lost. */
 export class ResendingSender implements Sender {
-  private readonly control: SendLane<Message>;
-  protected readonly data: SendLane<Packet>;
+  protected readonly control: SendLane<Message>;
+  protected readonly data: SendLane<Item>;
   protected readonly window: SendWindow;
   private queuedControl: Message[] = [];
 
@@ -73,8 +77,12 @@ export class ResendingSender implements Sender {
     return this.data.isKeeping;
   }
 
+  get oldestSentAtMs(): number {
+    return Math.min(this.control.oldestSentAtMs, this.data.oldestSentAtMs);
+  }
+
   get packets(): Packet[] {
-    return this.data.items;
+    return this.data.items.filter(isPacket);
   }
 
   get messages(): Message[] {
@@ -91,7 +99,10 @@ export class ResendingSender implements Sender {
     while (this.control.inFlight.length < CONTROL_WINDOW) {
       const message = this.queuedControl.shift();
       if (!message) break;
-      this.send(this.control, this.control.add(message, encodeMessage(message)));
+      // In their lane, its packets cannot overtake it even if it is lost, and go astray.
+      const leadsPackets = message.type === 'hold' && message.eager && !this.data.isFull;
+      const lane: SendLane<Item> = leadsPackets ? this.data : this.control;
+      this.send(lane, lane.add(message, encodeMessage(message)));
     }
     while (!this.isWindowFull) {
       const packet = feed?.next();
@@ -107,7 +118,7 @@ export class ResendingSender implements Sender {
     }
     const wasFull = this.isWindowFull;
     const confirmed = this.data.acknowledge(ack);
-    for (const { item } of confirmed) item.passedOn?.();
+    for (const { item } of confirmed) if (isPacket(item)) item.passedOn?.();
     const rttMs = this.learnFrom(this.data, confirmed);
     if (rttMs !== undefined) this.window.adapt(rttMs - this.host.roundTrip.leastMs, wasFull);
   }
@@ -119,7 +130,7 @@ export class ResendingSender implements Sender {
   }
 
   reclaimPackets(): Packet[] {
-    return this.data.reclaim();
+    return this.data.reclaim().filter(isPacket);
   }
 
   reclaimControl(): Message[] {
@@ -133,7 +144,10 @@ export class ResendingSender implements Sender {
   }
 
   /** Returns the round trip that the acknowledgement measured, if it did. */
-  protected learnFrom<T>(lane: SendLane<T>, confirmed: readonly Outgoing<T>[]): number | undefined {
+  protected learnFrom(
+    lane: SendLane<Item>,
+    confirmed: readonly Outgoing<Item>[],
+  ): number | undefined {
     const { roundTrip, quality } = this.host;
     const nowMs = this.context.clock.nowMs();
     for (const { tries } of confirmed) quality.delivered(tries, nowMs);
@@ -143,11 +157,18 @@ export class ResendingSender implements Sender {
     const rttMs = nowMs - newest.sentAtMs;
     roundTrip.sample(rttMs, nowMs, this.mayBeQueueing);
     // Overtaken, and for longer than mere reordering would explain.
-    this.resend(lane, Math.min(newest.sentAtMs, nowMs - 1.25 * roundTrip.smoothedMs), newest.seq);
+    this.resendOvertaken(lane, newest, nowMs - 1.25 * roundTrip.smoothedMs);
     return rttMs;
   }
 
-  protected resend<T>(lane: SendLane<T>, sentByMs: number, belowSeq = Infinity): void {
+  /** Signalling goes first, so a packet that arrives tells of it too. No probe would, while acks come. */
+  protected resendOvertaken(lane: SendLane<Item>, by: Outgoing<Item>, sentByMs = Infinity): void {
+    const latestMs = Math.min(by.sentAtMs, sentByMs);
+    this.resend(lane, latestMs, by.seq);
+    if (lane === this.data) this.resend(this.control, latestMs - ORDER_DOUBT_MS);
+  }
+
+  protected resend(lane: SendLane<Item>, sentByMs: number, belowSeq = Infinity): void {
     for (const outgoing of lane.inFlight) {
       if (outgoing.received || outgoing.sentAtMs > sentByMs || outgoing.seq >= belowSeq) continue;
       if (!this.sendAgain(lane, outgoing)) return;
@@ -155,7 +176,7 @@ export class ResendingSender implements Sender {
   }
 
   /** False if it gave up on the link instead. */
-  protected sendAgain<T>(lane: SendLane<T>, outgoing: Outgoing<T>): boolean {
+  protected sendAgain(lane: SendLane<Item>, outgoing: Outgoing<Item>): boolean {
     if (outgoing.tries % MAX_TRIES === 0) {
       outgoing.tries++;
       this.host.gaveUp();
@@ -166,9 +187,9 @@ export class ResendingSender implements Sender {
     return true;
   }
 
-  protected send<T>(lane: SendLane<T>, outgoing: Outgoing<T>, report?: Report): void {
+  protected send(lane: SendLane<Item>, outgoing: Outgoing<Item>, report?: Report): void {
     outgoing.tries++;
     outgoing.sentAtMs = this.context.clock.nowMs();
-    this.host.transmit(lane.headerFor(outgoing), outgoing.bytes, report);
+    this.host.transmit(lane.headerFor(outgoing), outgoing, report);
   }
 }

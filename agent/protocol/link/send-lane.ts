@@ -45,6 +45,10 @@ export class SendLane<T> {
     return this.kept.length > 0;
   }
 
+  get oldestSentAtMs(): number {
+    return (this.kept[0] ?? this.inFlight[0])?.sentAtMs ?? Infinity;
+  }
+
   add(item: T, bytes: Uint8Array): Outgoing<T> {
     const outgoing = { item, seq: this.nextSeq++, bytes, sentAtMs: 0, tries: 0, received: false };
     this.inFlight.push(outgoing);

@@ -10,6 +10,8 @@ export interface Sender {
   readonly expectsAck: boolean;
   /** It has copies that a later acknowledgement should free. */
   readonly isKeeping: boolean;
+  /** When the oldest of its copies, in either lane, was last sent. */
+  readonly oldestSentAtMs: number;
   /** A round trip measured now may have waited behind our own frames. */
   readonly mayBeQueueing: boolean;
   /** The packets that it still answers for. */

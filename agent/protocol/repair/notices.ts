@@ -49,11 +49,12 @@ export class Notices {
       // A released flow is only draining, and the next hop still passes its packets on.
       if (flow?.liveRoute && flow.next === link.peer) this.disowned.emit(flow);
     });
-    forwarder.strayed.on((label, from) => this.complain(label, from));
+    forwarder.strayed.on((data, from) => this.complain(data, from));
   }
 
   report(flow: Flow, { cause, link: [from, to] }: Fault, broken: boolean): void {
-    if (!flow.route) return;
+    // A mere way back is no version that the node before would know.
+    if (!flow.route?.revision) return;
     const { revision, author } = flow.route;
     this.neighbors.send(flow.previous, {
       type: 'trouble',
@@ -79,13 +80,14 @@ export class Notices {
   }
 
   /** If the sender still believes that we are its next hop, this makes it set the path up again. */
-  private complain(label: number, from: Link): void {
+  private complain({ label, bounced }: MessageOf<'data'>, from: Link): void {
     const flow = this.flows.get(label);
     if (flow?.next === from.peer) {
       // It is sending packets back: ahead of its reason, or left over from before a new path.
       const { installedAtMs = 0, delayUs = 0 } = flow.route ?? {};
       const isLeftOver = this.context.clock.nowMs() - installedAtMs < delayUs / 1000 + RETURN_MS;
-      return isLeftOver ? undefined : this.disowned.emit(flow);
+      // One that it turned round would only go to and fro.
+      return isLeftOver && !bounced ? undefined : this.disowned.emit(flow);
     }
     const key = `${label} ${from.peer}`;
     if (flow?.liveRoute) {

@@ -82,7 +82,8 @@ export class RateControl {
 
   private raise(flow: Flow, route: Route, askedBps: number): void {
     const isResized = flow.demand?.packetBytes !== route.packetBytes;
-    if (route.rateBps >= askedBps && !isResized) return;
+    // A strand of a split flow may have more than it now asks for, and gives that back.
+    if (route.rateBps === askedBps && !isResized) return;
     // Once the flow is held by admission and not by congestion, it may ask for everything again.
     flow.ceilingBps = route.rateBps >= flow.ceilingBps ? Math.ceil(RISE * route.rateBps) : Infinity;
     const leastBps = Math.min(askedBps, Math.ceil(LEAST_RISE * route.rateBps));

@@ -82,6 +82,15 @@ export class Repair {
     if (context.clock.nowMs() >= outage.retryAtMs) this.attempt(flow, outage, isOurs);
   }
 
+  /** Takes a flow's reservation away. Its source must ask again, like any newcomer. */
+  evict(flow: Flow): void {
+    const fault = this.faultAhead(flow, 'makeRoom');
+    if (!fault) return;
+    if (flow.previous) this.engine.notices.report(flow, fault, true);
+    this.engine.upkeep.release(flow);
+    this.interrupt(flow, fault);
+  }
+
   private attempt(flow: Flow, outage: Outage, isOurs: boolean): void {
     const { fault, sinceMs, failures } = outage;
     const { repair, discover } = this.policy;

@@ -9,8 +9,9 @@ const MAX_STRANDS = 4;
 const LEAST_SHARE = 1 / 8;
 
 /**
- * A flow that may take several paths, each as a flow of its own. When one strand is granted less
- * than it asked for, another asks for the rest. Packets on different strands can overtake each other.
+ * A flow that may take several paths, each as a flow of its own. Each strand asks for what those
+ * before it were not granted, so they merge again when there is room. Packets on different strands
+ * can overtake each other.
  */
 export class SplitFlow implements FlowHandle {
   readonly id: number;
@@ -33,7 +34,8 @@ export class SplitFlow implements FlowHandle {
   }
 
   get rateKbps(): number {
-    return sumBy(this.strands.keys(), ({ rateKbps }) => rateKbps);
+    const grantedKbps = sumBy(this.strands.keys(), ({ rateKbps }) => rateKbps);
+    return Math.min(grantedKbps, this.demand.rateBps / 1000);
   }
 
   /** The widest strand's. */
@@ -59,16 +61,19 @@ export class SplitFlow implements FlowHandle {
   }
 
   private addStrand(rateBps: number): OwnFlow {
-    const floorBps = Math.min(rateBps, Math.ceil(LEAST_SHARE * this.demand.rateBps));
-    const strand = this.open({ ...this.demand, rateBps, floorBps });
+    const strand = this.open({ ...this.demand, ...this.ratesFor(rateBps) });
     this.strands.set(strand, 0);
     strand.onEvent((event) => this.hear(strand, event));
     return strand;
   }
 
+  private ratesFor(rateBps: number): Pick<Demand, 'rateBps' | 'floorBps'> {
+    return { rateBps, floorBps: Math.min(rateBps, Math.ceil(LEAST_SHARE * this.demand.rateBps)) };
+  }
+
   private hear(strand: OwnFlow, event: FlowEvent): void {
+    if (event.type === 'granted' && this.first.state !== 'closed') this.rebalance();
     const { id: flow, rateKbps, path } = this;
-    if (event.type === 'granted') this.branch(strand);
     if ('rateKbps' in event) this.events.emit({ ...event, flow, rateKbps });
     else if (event.type === 'closed' ? strand === this.first : rateKbps === 0)
       this.events.emit({ ...event, flow });
@@ -89,17 +94,31 @@ export class SplitFlow implements FlowHandle {
     );
   }
 
-  private branch({ flow, state }: OwnFlow): void {
-    const { demand, liveRoute } = flow;
-    if (!demand || !liveRoute || state === 'closed' || this.strands.size >= MAX_STRANDS) return;
-    // Not what congestion has just taken from it.
-    const restBps = flow.wantedBps - liveRoute.rateBps;
-    if (restBps < (LEAST_SHARE * this.demand.rateBps) / 2) return;
+  private rebalance(): void {
+    const leastBps = (LEAST_SHARE * this.demand.rateBps) / 2;
+    let restBps = this.demand.rateBps;
+    let isShort = false;
+    for (const strand of this.strands.keys()) {
+      const { flow } = strand;
+      if (restBps <= 0 || !flow.demand) {
+        this.strands.delete(strand);
+        strand.close();
+        continue;
+      }
+      flow.demand = { ...flow.demand, ...this.ratesFor(restBps) };
+      const grantedBps = flow.liveRoute?.rateBps ?? 0;
+      restBps -= grantedBps;
+      // What congestion has just taken from a strand is no reason for another.
+      isShort = grantedBps > 0 && flow.wantedBps - grantedBps >= leastBps;
+    }
+    if (isShort && this.strands.size < MAX_STRANDS) this.branch(restBps);
+  }
+
+  private branch(rateBps: number): void {
     try {
-      this.addStrand(restBps);
-      flow.demand = { ...demand, rateBps: demand.rateBps - restBps };
+      this.addStrand(rateBps);
     } catch (error) {
-      // With the table full, this strand goes on asking for the whole.
+      // With the table full, the others go on asking for the whole.
       if (!(error instanceof RangeError)) throw error;
     }
   }

@@ -1,0 +1,136 @@
+// Each of these is one frame lost or late at the worst moment.
+import { describe, expect, it } from 'vitest';
+import { Simulation } from '../../../agent/lab/simulation.js';
+import { drops, FLAWLESS, numbered, PORT, reservedShare, stream } from '../../support/mesh.js';
+import { wiretap } from '../../support/wiretap.js';
+
+/** A mesh whose frames can be read, and lost by what they hold. */
+function tappedMesh(drawing, { model, ...settings } = {}) {
+  const sim = new Simulation(1);
+  const channel = sim.addChannel({ reportsRssi: false, ...model });
+  const chains = drawing.split(' ').map((chain) => chain.split('-').map(Number));
+  const keyOf = (a, b) => [a, b].sort().join('-');
+  const links = new Set(chains.flatMap((ids) => ids.slice(1).map((id, at) => keyOf(ids[at], id))));
+  const mesh = { sim, links, sent: [], loses: () => false };
+  let isLost = false;
+  wiretap(channel, ({ from, to }, messages) => {
+    const sent = messages.map((message) => ({ ...message, from, to }));
+    mesh.sent.push(...sent);
+    isLost = sent.some((message) => mesh.loses(message));
+  });
+  channel.blocks = (from, to) => !links.has(keyOf(from, to));
+  // Above the MAC, so a radio that reports delivery does not notice.
+  channel.delays = () => (isLost ? 1e9 : 0);
+  for (const id of new Set(chains.flat()))
+    sim.addNode({ id, ...settings, gnss: false, radios: [{ channel, encrypt: false }] });
+  sim.run(10_000);
+  return mesh;
+}
+
+function once(matches) {
+  let isDone = false;
+  return (message) => !isDone && (isDone = matches(message));
+}
+
+describe('a lost frame', () => {
+  it("does not let a detour's packets overtake their hold", () => {
+    const mesh = tappedMesh('1-2-4 1-3-4');
+    const traffic = stream(mesh.sim, 1, 4, { everyMs: 2 });
+    mesh.sim.run(1000);
+    mesh.loses = once(({ type, eager }) => type === 'hold' && !!eager);
+    mesh.sim.crash(traffic.flow.path[1]);
+    mesh.sim.run(1000);
+    expect(traffic.finish()).toEqual(FLAWLESS);
+    expect(mesh.sent.filter(({ eager, from }) => eager && from === 1)).toHaveLength(2);
+    expect(mesh.sent.filter(({ bounced }) => bounced)).toEqual([]);
+  });
+
+  it.each([false, true])(
+    'of signalling is resent on a busy link (reports: %s)',
+    (reportsDelivery) => {
+      const mesh = tappedMesh('1-2', { model: { reportsDelivery } });
+      stream(mesh.sim, 1, 2, { everyMs: 1 });
+      mesh.sim.run(1000);
+      mesh.loses = once(({ type }) => type === 'hold');
+      const flow = mesh.sim.node(1).openFlow({ to: 2, port: PORT + 1 });
+      mesh.sim.run(50);
+      expect(flow.state).toBe('granted');
+    },
+  );
+
+  it('of acknowledgement does not keep a closed flow reserved while signalling goes on', () => {
+    const mesh = tappedMesh('1-2', { model: { reportsDelivery: true } });
+    const node = mesh.sim.node(1);
+    const flow = node.openFlow({ to: 2, port: PORT, rateKbps: 10 });
+    mesh.sim.run(1000);
+    mesh.loses = once(({ type, lane }) => type === 'ack' && lane === 1);
+    flow.send(numbered(0));
+    flow.close();
+    for (let second = 0; second < 14; second++) {
+      mesh.sim.run(1000);
+      node.openFlow({ to: 2, port: PORT + 1 });
+    }
+    expect(reservedShare(node)).toBe(0);
+  });
+
+  it('of acknowledgement does not double a packet after its destination has forgotten the flow', () => {
+    const mesh = tappedMesh('1-2', { holdMs: 60_000 });
+    const traffic = stream(mesh.sim, 1, 2, { rateKbps: 10, everyMs: 1000 });
+    mesh.sim.run(2500);
+    mesh.loses = ({ from }) => from === 2;
+    mesh.sim.run(20_000);
+    expect(mesh.sim.node(2).status().flows).toEqual([]);
+    mesh.loses = () => false;
+    expect(traffic.finish(10_000).duplicated).toBe(0);
+    expect(drops(mesh.sim.node(2)).duplicate).toBeGreaterThan(0);
+  });
+});
+
+describe('late holds that leave two nodes with ways back through each other', () => {
+  it('do not make a packet go to and fro', () => {
+    const { sim, sent } = tappedMesh('1-2-3-1');
+    const flow = sim.node(1).openFlow({ to: 9, port: PORT });
+    const tell = (from, to, message) => sim.node(from).engine.neighbors.send(to, message);
+    const hold = { type: 'hold', label: flow.id, author: 1, epoch: 0, port: PORT, eager: true };
+    tell(2, 3, { ...hold, revision: 31, path: [1, 2, 3, 9], holdMs: 100, delayUs: 0 });
+    tell(3, 2, { ...hold, revision: 47, path: [1, 3, 2, 9], holdMs: 100, delayUs: 0 });
+    sim.run(100);
+    tell(2, 3, { type: 'data', label: flow.id, seq: 0, hops: 1, payload: numbered(0) });
+    sim.run(1000);
+    expect(sent.filter(({ type }) => type === 'data')).toHaveLength(2);
+    expect(sim.node(1).heldPayloads()).toHaveLength(1);
+  });
+});
+
+describe('a commit that comes after its author has given up', () => {
+  it('has the path set up again at once, as its nodes now disagree', () => {
+    const mesh = tappedMesh('1-2-4 1-3-4');
+    const { sim } = mesh;
+    const { engine } = sim.node(1);
+    const handle = sim.node(1).openFlow({ to: 4, port: PORT, rateKbps: 10 });
+    sim.run(1000);
+    const path = [1, 5 - handle.path[1], 4];
+    const story = { cause: 'shortcut', step: 'detour', sinceMs: 0, failed: () => {} };
+    engine.reservation.propose(handle.flow, { path, minRateBps: 1, timeoutMs: 8, ...story });
+    mesh.loses = once(({ type, to }) => type === 'commit' && to === 1);
+    sim.run(100);
+    expect(sim.node(4).status().flows).toMatchObject([{ path: handle.path }]);
+  });
+});
+
+describe('a next hop that gives up just after a path is set up, and whose word of it is lost', () => {
+  it('is not sent the same packet again and again', () => {
+    const mesh = tappedMesh('1-2-3');
+    const traffic = stream(mesh.sim, 1, 3, { everyMs: 1000 });
+    traffic.flow.onEvent(() => {
+      const { flows, upkeep, forwarder } = mesh.sim.node(2).engine;
+      if (traffic.events.length > 1) return;
+      upkeep.releaseHere(flows.all[0]);
+      forwarder.direct(flows.all[0], undefined);
+    });
+    mesh.loses = ({ type }) => type === 'unexpected';
+    mesh.sim.run(500);
+    expect(traffic.finish()).toEqual(FLAWLESS);
+    expect(mesh.sent.filter(({ bounced }) => bounced)).toHaveLength(1);
+  });
+});

@@ -1,0 +1,37 @@
+// Finds a node's tables by looking through it, so that a new one is watched without being listed.
+
+/** The tables that may outgrow `USUAL_LIMIT`, by class and field. A `Recent` knows its own limit. */
+const LIMITS = {
+  'FlowQueue.packets': 4096,
+  'FlowTable.flows': 4096,
+  'ReceiveLane.held': 4096,
+  'Resequencer.waiting': 1024,
+  'SendLane.kept': 4096,
+};
+/** The reach of a link's window. Most tables have a row for each neighbour, and stay far below. */
+const USUAL_LIMIT = 256;
+/** Through these lies the simulator, and so every other node. */
+const OUTSIDE = new Set(['clock', 'radio', 'random', 'position']);
+
+const isTable = (value) => Array.isArray(value) || value instanceof Map || value instanceof Set;
+
+/** Visits each map, set and array that the node's fields lead to. */
+export function visitTables(node, visit) {
+  const seen = new Set([node]);
+  const reach = (value) =>
+    typeof value === 'object' && value && !ArrayBuffer.isView(value) && seen.add(value);
+  for (const owner of seen) {
+    if (isTable(owner)) {
+      owner.forEach(reach);
+      continue;
+    }
+    for (const field in owner) {
+      const value = owner[field];
+      if (OUTSIDE.has(field) || !reach(value) || !isTable(value)) continue;
+      const size = value.size ?? value.length;
+      if (size === 0) continue;
+      const name = `${owner.constructor.name}.${field}`;
+      visit(name, size, name === 'Recent.entries' ? owner.limit : (LIMITS[name] ?? USUAL_LIMIT));
+    }
+  }
+}

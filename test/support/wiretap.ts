@@ -1,0 +1,15 @@
+import { decodeMessages } from '../../codecs/mesh/cbor.js';
+import { isFragment, Reassembler } from '../../codecs/mesh/fragments.js';
+import { readFrame, TAG_BYTES } from '../../codecs/mesh/frame.js';
+
+/** Reads each frame that is sent on a channel whose radios have `encrypt: false`. */
+export function wiretap(channel, onFrame) {
+  const reassembler = new Reassembler(() => {});
+  channel.tap = (bytes) => {
+    const whole = isFragment(bytes) ? reassembler.push(bytes) : bytes;
+    if (!whole) return;
+    const frame = readFrame(whole);
+    const messages = decodeMessages(whole.subarray(frame.bodyAt, -TAG_BYTES));
+    onFrame(frame, messages, whole === bytes ? undefined : bytes);
+  };
+}
