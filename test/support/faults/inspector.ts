@@ -1,0 +1,109 @@
+// The checks that look inside the nodes, as no node could.
+import { visitTables } from '../tables.js';
+
+/** The most of a link or a channel that admission ever grants, and a rounding error. */
+const MOST_RESERVABLE = 0.9201;
+/** Nodes that keep to the protocol give each other no cause for these. */
+const NEVER_DROPPED = ['hopLimit', 'malformedMessage', 'unknownMessage', 'tableFull'];
+
+const flowsAt = (node) => node.engine.flows.all;
+
+function shareOf({ liveRoute: route }) {
+  return route?.link?.port.shareOf(route.rateBps, route.packetBytes) ?? 0;
+}
+
+export class Inspector {
+  private turn = 0;
+
+  constructor(
+    private readonly sim,
+    private readonly plan,
+    private readonly fail,
+  ) {
+    sim.started.on((node) =>
+      node.engine.flows.installed.on((flow) => {
+        this.checkRoute(node, flow);
+        this.checkBooking(node, flow);
+      }),
+    );
+    sim.crashing.on((node) => this.checkDrops(node));
+  }
+
+  get nodes() {
+    return this.sim.ids.filter((id) => this.sim.isRunning(id)).map((id) => this.sim.node(id));
+  }
+
+  /** A node that, with its neighbours, has reserved more than the whole of a shared channel. */
+  get overbooked() {
+    const { sim, plan } = this;
+    const sentBy = (id, radio) => {
+      const port = sim.node(id).engine.links.ports[radio];
+      // Without beacons, nobody can know what others have reserved.
+      if (!port.traits.shared || port.isBare) return 0;
+      const flows = flowsAt(sim.node(id)).filter(({ route }) => route?.link?.port === port);
+      return flows.reduce((sum, flow) => sum + shareOf(flow), 0);
+    };
+    return sim.ids.find((id) => {
+      const near = new Set(plan.links.filter((link) => link.includes(id)).flat());
+      return plan.radios.some(
+        (_, radio) => [...near].reduce((sum, other) => sum + sentBy(other, radio), 0) > 1,
+      );
+    });
+  }
+
+  get reserving() {
+    return this.nodes.find((node) =>
+      flowsAt(node).some((flow) => flow.isReserved || flow.hold?.rateBps),
+    )?.id;
+  }
+
+  /** A node that has a flow, a packet, or memory counted against its queues. */
+  get remembering() {
+    return this.nodes.find(
+      (node) =>
+        flowsAt(node).length > 0 ||
+        node.heldPayloads().length > 0 ||
+        node.engine.forwarder.queuedBytes !== 0,
+    )?.id;
+  }
+
+  /** Looking through a node takes long, so they take turns. */
+  checkNextNode() {
+    const { nodes } = this;
+    if (nodes.length > 0) this.checkTables(nodes[this.turn++ % nodes.length]);
+  }
+
+  checkTables(node) {
+    visitTables(node, (name, size, limit) => {
+      if (size > limit) this.fail('table', `${name} has ${size} rows at node ${node.id}`);
+    });
+  }
+
+  checkDrops({ id, engine }) {
+    const reason = NEVER_DROPPED.find((name) => engine.context.counters.drops[name]);
+    if (reason) this.fail('drop', `node ${id} counted ${reason}`);
+  }
+
+  /** A circle of routes is a fault even while no packet is on it. */
+  private checkRoute(node, { label, epoch }) {
+    const way = [];
+    for (let id = node.id; id && this.sim.isRunning(id);) {
+      if (way.includes(id)) return this.fail('loop', `flow ${label} leads ${way.join(' ')} ${id}`);
+      way.push(id);
+      const flow = this.sim.node(id).engine.flows.get(label);
+      const link = flow?.epoch === epoch ? flow.liveRoute?.link : undefined;
+      id = link?.state !== 'gone' && link?.peer;
+    }
+  }
+
+  private checkBooking(node, { liveRoute }) {
+    const link = liveRoute?.link;
+    if (!link) return;
+    const contends = (other) =>
+      link.port.traits.shared ? other?.port === link.port : other === link;
+    const flows = flowsAt(node).filter(({ route }) => contends(route?.link));
+    const share = flows.reduce((sum, flow) => sum + shareOf(flow), 0);
+    if (share > MOST_RESERVABLE)
+      this.fail('overbooked', `node ${node.id} has promised ${share} toward ${link.peer}`);
+  }
+}

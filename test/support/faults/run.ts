@@ -1,0 +1,80 @@
+// One seed's run: faults, then recovery, then silence. firmware-docs/testing.md lists the checks.
+import { wiretap } from '../wiretap.js';
+import { Inspector } from './inspector.js';
+import { Trails } from './loops.js';
+import { planFor } from './plan.js';
+import { Traffic } from './traffic.js';
+import { World } from './world.js';
+
+const STEP_MS = 500;
+const TABLES_EVERY_STEPS = 4;
+/** From the end of the last fault. */
+const RECOVERY_MS = 60_000;
+/** From when the applications close their flows. */
+const RELEASE_MS = 15_000;
+const FORGET_MS = 130_000;
+
+export const replayCommand = (seed) => `npm run faults -- --seed ${seed}`;
+
+class Violation extends Error {}
+
+/** Gives what happened, with a `failure` if a check failed. `watch` sees the world before it starts. */
+export function runSeed(seed, watch = () => {}) {
+  const plan = planFor(seed);
+  const world = new World(plan);
+  const { sim } = world;
+  const fail = (check, detail) => {
+    throw new Violation(`${check}: ${detail}`);
+  };
+  const [trails, traffic] = [new Trails(fail), new Traffic(sim, plan, fail)];
+  const inspector = new Inspector(sim, plan, fail);
+  const onMessage = watch(world);
+  for (const channel of sim.channels)
+    wiretap(channel, (frame, messages) => {
+      for (const message of messages) {
+        onMessage?.(frame, message);
+        trails.see(frame, message);
+      }
+    });
+  try {
+    world.start();
+    return { ...live(sim, plan, traffic, inspector, fail), ...traffic.totals };
+  } catch (error) {
+    const what = error instanceof Violation ? error.message : error.stack;
+    const when = `${plan.profile}, ${plan.radio}, at ${(sim.clock.nowMs() / 1000).toFixed(3)} s`;
+    return { failure: `${what} (${when}). Replay: ${replayCommand(seed)}` };
+  }
+}
+
+function live(sim, plan, traffic, inspector, fail) {
+  let steps = 0;
+  /** Runs until nothing is the matter, and gives the time that took. */
+  const settle = (check, limitMs, matter) => {
+    for (let tookMs = 0; ; tookMs += STEP_MS) {
+      const detail = matter();
+      if (!detail) return tookMs;
+      if (tookMs >= limitMs) fail(check, `${detail} after ${limitMs / 1000} s`);
+      sim.run(STEP_MS);
+      if (++steps % TABLES_EVERY_STEPS === 0 && check !== 'leak') inspector.checkNextNode();
+    }
+  };
+  const nodeThat = (does, id) => id && `node ${id} ${does}`;
+  if (plan.deluge)
+    sim.clock.after(plan.deluge.atMs, () => inspector.checkTables(sim.node(plan.deluge.node)));
+
+  settle('faults', Infinity, () => sim.clock.nowMs() <= plan.healAtMs);
+  const wasOverbooked = !!inspector.overbooked;
+  const recoveryMs = settle('recovery', RECOVERY_MS, () => {
+    const [{ from, to, port, handle } = {}] = traffic.ailing;
+    if (from) return `the flow from ${from} to ${to}:${port} (${handle?.state}) does not deliver`;
+    return nodeThat('is in an overbooked channel', inspector.overbooked);
+  });
+  traffic.stop();
+  const releaseMs = settle('reserved', RELEASE_MS, () =>
+    nodeThat('has a reservation', inspector.reserving),
+  );
+  if (plan.waitsToForget)
+    settle('leak', FORGET_MS, () => nodeThat('has a flow or a packet', inspector.remembering));
+  for (const node of inspector.nodes) inspector.checkDrops(node);
+  return { faults: plan.faults.length, wasOverbooked, recoveryMs, releaseMs };
+}

@@ -1,0 +1,115 @@
+// The applications: they send a plan's packets, and check each one that arrives.
+import { numbered } from '../mesh.js';
+
+const FIRST_PORT = 100;
+const BROADCAST_PORT = 99;
+const BROADCAST_EVERY_MS = 3000;
+const NOBODY = 60_000;
+const DELUGE_PACKETS = 4200;
+/** A flow has recovered once this many packets in a row have arrived. */
+const PROOF_PACKETS = 4;
+
+const payloadOf = (port, number) => numbered(1e6 * port + number, 4 + ((37 * number) % 120));
+
+export class Traffic {
+  readonly totals = { sent: 0, delivered: 0 };
+  private readonly streams;
+  private readonly broadcasts = { port: BROADCAST_PORT, sent: 0 };
+  private isOver = false;
+
+  constructor(
+    private readonly sim,
+    private readonly plan,
+    private readonly fail,
+  ) {
+    this.streams = plan.flows.map((flow, at) => ({
+      ...flow,
+      port: FIRST_PORT + at,
+      sent: 0,
+      sentWhileFaulty: 0,
+      inRow: 0,
+    }));
+    sim.started.on((node) => this.listenAt(node));
+    for (const stream of this.streams) sim.clock.after(stream.openAtMs, () => this.send(stream));
+    // A fault matters most to the packets that are on their way.
+    for (const { atMs } of plan.faults)
+      for (const stream of this.streams.slice(0, 4))
+        if (stream.openAtMs < atMs - 1) sim.clock.after(atMs - 1, () => this.sendOne(stream));
+    sim.clock.after(BROADCAST_EVERY_MS, () => this.broadcast());
+    if (plan.deluge) sim.clock.after(plan.deluge.atMs, () => this.deluge(plan.deluge.node));
+  }
+
+  /** The flows that neither deliver nor, where there is too little room, are refused. */
+  get ailing() {
+    return this.streams.filter(({ closeAtMs, request, handle, inRow, sent, newest }) => {
+      const mayLackRoom = this.plan.isTight && request?.rateKbps;
+      if (closeAtMs !== undefined) return false;
+      if (mayLackRoom && ['refused', 'noPath'].includes(handle?.state)) return false;
+      return inRow < PROOF_PACKETS || newest < sent - PROOF_PACKETS;
+    });
+  }
+
+  stop() {
+    this.isOver = true;
+    for (const { handle } of this.streams) handle?.close();
+  }
+
+  /** A node that restarts cannot know what it delivered before, so each run has its own record. */
+  private listenAt(node) {
+    for (const stream of [this.broadcasts, ...this.streams]) {
+      const seen = new Set();
+      node.listen(stream.port, (datagram) => this.receive(node.id, stream, seen, datagram));
+    }
+  }
+
+  private receive(id, stream, seen, { from, port, payload }) {
+    const number = payload.length >= 4 ? Buffer.from(payload).readUInt32BE() - 1e6 * port : -1;
+    const what = `node ${id} got packet ${number} for port ${port} from ${from}`;
+    const isSent = number >= 0 && number < stream.sent && payloadOf(port, number).equals(payload);
+    const isMeant = stream === this.broadcasts || (from === stream.from && id === stream.to);
+    if (!isSent || !isMeant) this.fail('corrupt', what);
+    if (seen.has(number)) this.fail('duplicate', `${what} twice`);
+    seen.add(number);
+    if (stream === this.broadcasts) return;
+    this.totals.delivered++;
+    stream.newest = Math.max(stream.newest ?? 0, number);
+    stream.inRow = 0;
+    for (let at = stream.newest; at >= stream.sentWhileFaulty && seen.has(at); at--) stream.inRow++;
+  }
+
+  private send(stream) {
+    const { clock } = this.sim;
+    if (this.isOver) return;
+    if (clock.nowMs() > (stream.closeAtMs ?? Infinity)) return stream.handle?.close();
+    clock.after(stream.everyMs, () => this.send(stream));
+    this.sendOne(stream);
+  }
+
+  private sendOne(stream) {
+    const { sim, plan } = this;
+    const { from, to, port, request, closeAtMs = Infinity } = stream;
+    if (!sim.isRunning(from) || sim.clock.nowMs() > closeAtMs) return;
+    const node = sim.node(from);
+    if (request && stream.node !== node)
+      Object.assign(stream, { node, handle: node.openFlow({ to, port, ...request }) });
+    const payload = payloadOf(port, stream.sent++);
+    if (request) stream.handle.send(payload);
+    else node.send(to, port, payload);
+    this.totals.sent++;
+    if (sim.clock.nowMs() <= plan.healAtMs) stream.sentWhileFaulty = stream.sent;
+  }
+
+  private broadcast() {
+    const { sim, broadcasts } = this;
+    if (this.isOver) return;
+    sim.clock.after(BROADCAST_EVERY_MS, () => this.broadcast());
+    const id = sim.ids[broadcasts.sent % sim.ids.length];
+    const payload = payloadOf(BROADCAST_PORT, broadcasts.sent++);
+    if (sim.isRunning(id)) sim.node(id).broadcast(BROADCAST_PORT, payload);
+  }
+
+  private deluge(id) {
+    for (let count = 0; count < DELUGE_PACKETS && this.sim.isRunning(id); count++)
+      this.sim.node(id).send(NOBODY, FIRST_PORT, Uint8Array.of(0));
+  }
+}
