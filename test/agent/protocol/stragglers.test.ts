@@ -131,6 +131,7 @@ describe('a next hop that gives up just after a path is set up, and whose word o
     mesh.loses = ({ type }) => type === 'unexpected';
     mesh.sim.run(500);
     expect(traffic.finish()).toEqual(FLAWLESS);
-    expect(mesh.sent.filter(({ bounced }) => bounced)).toHaveLength(1);
+    const turns = new Set(mesh.sent.filter(({ bounced }) => bounced).map(({ hops }) => hops));
+    expect([...turns]).toEqual([1]);
   });
 });

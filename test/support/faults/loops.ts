@@ -11,7 +11,10 @@ export class Trails {
   /** For each flow and node, the newest path that the node has offered or been offered. */
   private readonly versions = new Map();
 
-  constructor(private readonly fail) {}
+  constructor(
+    private readonly sim,
+    private readonly fail,
+  ) {}
 
   see({ from, to }, message) {
     const { type, label } = message;
@@ -25,7 +28,10 @@ export class Trails {
 
   private follow(from, to, { label, seq, hops }) {
     const before = this.hops.get(`${label} ${seq} ${from} ${hops}`);
-    const hop = { from, to, version: this.versions.get(`${label} ${from}`), before };
+    const { released, previous } = this.sim.node(from).engine.flows.get(label) ?? {};
+    // The way back may be another than the packet came by.
+    const isBack = to === before?.from || (released && to === previous);
+    const hop = { from, to, version: this.versions.get(`${label} ${from}`), isBack, before };
     const copy = `${label} ${seq} ${to} ${hops + 1}`;
     // Two copies that meet cannot be told apart afterwards, so their trail starts afresh.
     const hasMet = this.hops.has(copy) && this.hops.get(copy)?.from !== from;
@@ -35,7 +41,7 @@ export class Trails {
     const crossings = trail.filter((earlier) => earlier.from === from && earlier.to === to);
     const laps = crossings.filter(({ version }) => version === hop.version);
     const lap = trail.slice(trail.indexOf(laps[0]));
-    const wasSentBack = lap.some((step) => step.to === step.before?.from && step !== laps[0]);
+    const wasSentBack = lap.some((step) => step.isBack && step !== laps[0]);
     if (laps.length < (wasSentBack ? 2 : 1) && crossings.length < MAX_CROSSINGS) return;
     const nodes = [...trail.map((earlier) => earlier.from), from, to];
     this.fail('loop', `packet ${seq} of flow ${label} went ${nodes.join(' ')}`);

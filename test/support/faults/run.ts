@@ -26,7 +26,7 @@ export function runSeed(seed, watch = () => {}) {
   const fail = (check, detail) => {
     throw new Violation(`${check}: ${detail}`);
   };
-  const [trails, traffic] = [new Trails(fail), new Traffic(sim, plan, fail)];
+  const [trails, traffic] = [new Trails(sim, fail), new Traffic(sim, plan, fail)];
   const inspector = new Inspector(sim, plan, fail);
   const onMessage = watch(world);
   for (const channel of sim.channels)
