@@ -7,6 +7,8 @@ export const WATCH = Buffer.from('?WATCH={"enable":true,"json":true};\n');
 export const LIST_DEVICES = Buffer.from('?DEVICES;\n');
 
 const MODE_2D = 2;
+/** Past this, a speed is no measurement. */
+const FASTEST_MPS = 100_000;
 
 export type GpsdMessage =
   | { readonly type: 'position'; readonly device?: string; readonly report: PositionReport }
@@ -36,7 +38,7 @@ function reportOf({ mode, time, lat, lon, speed, track }: Fields): PositionRepor
   return {
     epoch,
     place: { latitudeDeg, longitudeDeg },
-    speedMps: within(speed, 0, Infinity),
+    speedMps: within(speed, 0, FASTEST_MPS),
     courseDeg: within(track, 0, 360),
   };
 }
