@@ -127,6 +127,8 @@ export const SCHEMAS = {
     star: Type.Optional(NodeList),
     /** The heads of super-clusters that the sender has a way to. Packed likewise. Not always repeated. */
     heads: Type.Optional(Bytes(0, HEAD_BYTES * MAX_HEADS)),
+    /** How many ms a clean link was lately silent for, and how many hops further to tell that. */
+    stall: Type.Optional(Type.Array(U16, { minItems: 2, maxItems: 8 })),
   }),
   /** A beacon's `loads`, ahead of time. With `relay`, each receiver sends its own in turn. */
   load: Type.Object({ relay: Flag, loads: Type.Optional(Loads) }),

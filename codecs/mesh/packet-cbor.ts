@@ -8,14 +8,13 @@ const ARRAY = 0x80;
 const BYTES = 0x40;
 /** Heads up to this hold their number themselves. The next three say that 1, 2 or 4 bytes follow. */
 const TINY = 23;
-const MAX_DATA_HEAD_BYTES = 17;
-const MAX_NUMBERED_BYTES = 8;
 
 type Data = MessageOf<'data'>;
 type Numbered = MessageOf<'numbered'>;
 
 export function writeData({ label, seq, hops, payload }: Data): Uint8Array {
-  const bytes = Buffer.allocUnsafe(MAX_DATA_HEAD_BYTES + payload.length);
+  const widths = widthOf(label) + widthOf(seq) + widthOf(hops) + widthOf(payload.length);
+  const bytes = Buffer.allocUnsafe(6 + widths + payload.length);
   bytes[0] = ARRAY | 5;
   bytes[1] = CODES.data;
   let at = writeHead(bytes, 2, 0, label);
@@ -23,20 +22,26 @@ export function writeData({ label, seq, hops, payload }: Data): Uint8Array {
   at = writeHead(bytes, at, 0, hops);
   at = writeHead(bytes, at, BYTES, payload.length);
   bytes.set(payload, at);
-  return bytes.subarray(0, at + payload.length);
+  return bytes;
 }
 
 export function writeNumbered({ lane, seq, behind }: Numbered): Uint8Array {
-  const bytes = Buffer.allocUnsafe(MAX_NUMBERED_BYTES);
+  const bytes = new Uint8Array(5 + widthOf(seq) + widthOf(behind));
   bytes[0] = ARRAY | 4;
   bytes[1] = CODES.numbered;
   bytes[2] = lane;
-  return bytes.subarray(0, writeHead(bytes, writeHead(bytes, 3, 0, seq), 0, behind));
+  writeHead(bytes, writeHead(bytes, 3, 0, seq), 0, behind);
+  return bytes;
+}
+
+/** The bytes that a number takes after its head. */
+function widthOf(value: number): number {
+  return value <= TINY ? 0 : value <= 0xff ? 1 : value <= 0xffff ? 2 : 4;
 }
 
 /** Returns where it ends. */
 function writeHead(bytes: Uint8Array, at: number, major: number, value: number): number {
-  const width = value <= TINY ? 0 : value <= 0xff ? 1 : value <= 0xffff ? 2 : 4;
+  const width = widthOf(value);
   bytes[at++] = major | (width === 0 ? value : TINY + Math.min(width, 3));
   for (let shift = 8 * (width - 1); shift >= 0; shift -= 8) bytes[at++] = value >>> shift;
   return at;

@@ -37,9 +37,11 @@ function nonceFor(to: number | undefined, counter: number): Uint8Array {
   return nonce;
 }
 
-export function seal(key: Uint8Array, header: FrameHeader, body: Uint8Array): Uint8Array {
-  const frame = concat([writeHeader(header), body, NO_TAG]);
-  const parts = split(frame, frame.length - TAG_BYTES - body.length, header.encrypted);
+/** The body may come in parts, which spares it a copy. */
+export function seal(key: Uint8Array, header: FrameHeader, ...body: Uint8Array[]): Uint8Array {
+  const head = writeHeader(header);
+  const frame = concat([head, ...body, NO_TAG]);
+  const parts = split(frame, head.length, header.encrypted);
   cipher.encrypt(key, nonceFor(header.to, header.counter), ...parts);
   return frame;
 }

@@ -184,7 +184,7 @@ export class Reservation {
     if (commit.pencil) return this.pencil(flow, leg, commit);
     if (held) flow.hold = undefined;
     const path = (route && withOwnStart(route, commit.path, index)) ?? commit.path;
-    const story = held && this.storyOf(held);
+    const story = held && this.storyOf(held, flow.route);
     this.install(flow, { ...leg, index: path.indexOf(context.id) }, { ...commit, path, ...story });
   }
 
@@ -199,11 +199,12 @@ export class Reservation {
     context.clock.after(waitMs, () => flow.hold === held && this.propose(flow, proposal, held));
   }
 
-  private storyOf(held: Leg): Partial<Commit> {
+  private storyOf(held: Leg, former: Route | undefined): Partial<Commit> {
     const { counters, clock } = this.parts.context;
     const proposal = this.proposals.get(held);
     if (!proposal) return {};
-    if (isMove(proposal.cause)) counters.routeChanges++;
+    const isSame = former?.link === held.link && former?.path.join() === held.path.join();
+    if (isMove(proposal.cause) && !isSame) counters.routeChanges++;
     return {
       cause: CAUSES.code(proposal.cause),
       step: STEPS.code(proposal.step),

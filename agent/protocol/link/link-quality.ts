@@ -9,6 +9,10 @@ const BEACON_WEIGHT = 1 / 8;
 const MAX_MISSED_BEACONS = 16;
 /** Loss must exceed the usual by this much, beyond chance, to count as rising. */
 const RISE = 0.1;
+/** What a stall swallowed is sent again within this time. */
+const CATCHING_UP_MS = 100;
+/** Stalls that come more often than this are no longer occasional. */
+const STALL_GAP_MS = 1000;
 
 /** How well a link carries frames, from its beacons, its traffic and its signal. */
 export class LinkQuality {
@@ -21,6 +25,7 @@ export class LinkQuality {
   private usual = { lost: 0, tries: 0 };
   private lately = { lost: 0, tries: 0, sinceMs: 0 };
   private triedAtMs = 0;
+  private forgivenAtMs = -Infinity;
 
   constructor(roughness: Roughness) {
     this.signal = new SignalTrend(roughness);
@@ -33,8 +38,14 @@ export class LinkQuality {
     this.heardHere += (1 - this.heardHere) * BEACON_WEIGHT;
   }
 
+  /** A stall is one mishap, however many frames it took, and no sign that the link is fading. */
+  forgiveStall(nowMs: number): void {
+    if (nowMs - this.forgivenAtMs > STALL_GAP_MS) this.forgivenAtMs = nowMs;
+  }
+
   /** A message got through, at its `tries`th attempt. */
   delivered(tries: number, nowMs: number): void {
+    if (nowMs - this.forgivenAtMs < CATCHING_UP_MS) return;
     this.recentLoss *= fading(nowMs - this.triedAtMs);
     this.triedAtMs = nowMs;
     for (let attempt = 1; attempt <= tries; attempt++) {

@@ -1,4 +1,3 @@
-import { concat } from '../../../codecs/bytes.js';
 import { decodeMessages } from '../../../codecs/mesh/cbor.js';
 import { MAX_NEIGHBORS } from '../../../codecs/mesh/fields.js';
 import { fragment, isFragment, Reassembler } from '../../../codecs/mesh/fragments.js';
@@ -61,7 +60,7 @@ export class Port extends RadioTiming {
   /** Its links live on the radio's delivery reports, without beacons or acknowledgements. */
   readonly isBare: boolean;
   readonly links = new Map<number, Link>();
-  readonly patience = new Patience();
+  readonly patience: Patience;
   readonly roughness = new Roughness();
   readonly sessions: Sessions;
   /** What is wrong with the device, if anything. */
@@ -85,6 +84,7 @@ export class Port extends RadioTiming {
   ) {
     super(context.clock, radio);
     this.name = radio.name;
+    this.patience = new Patience(context.clock);
     this.role = role;
     this.encrypt = encrypt;
     this.antenna = antenna;
@@ -134,7 +134,7 @@ export class Port extends RadioTiming {
     report?: Report,
   ): void {
     if (link.state === 'gone') return;
-    const frame = this.sessions.seal(concat(parts), link.peer);
+    const frame = this.sessions.seal(parts, link.peer);
     this.transmit(frame, link.address, kind, priority, report);
   }
 
@@ -144,7 +144,7 @@ export class Port extends RadioTiming {
       return this.context.counters.drop('overBudget');
     }
     const priority = kind === 'data' ? 'data' : 'control';
-    this.transmit(this.sessions.seal(body, undefined), undefined, kind, priority);
+    this.transmit(this.sessions.seal([body], undefined), undefined, kind, priority);
   }
 
   sendHello(frame: Uint8Array, to: RadioAddress | undefined): void {

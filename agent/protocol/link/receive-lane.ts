@@ -37,6 +37,7 @@ export class ReceiveLane<T> {
     const seq = floor + header.behind;
     this.unacknowledged++;
     if (floor > this.next) this.skipTo(floor);
+    if (seq === this.next && !this.hasGap) return this.deliver(message, this.next++);
     if (seq >= this.next) this.early.set(seq, message);
     for (let ready = this.early.get(this.next); ready; ready = this.early.get(this.next)) {
       this.early.delete(this.next);

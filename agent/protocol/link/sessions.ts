@@ -1,4 +1,4 @@
-import { concat, sameBytes, view } from '../../../codecs/bytes.js';
+import { sameBytes, view } from '../../../codecs/bytes.js';
 import { decodeMessages, encodeMessage } from '../../../codecs/mesh/cbor.js';
 import { FULL_COUNTER_BYTES } from '../../../codecs/mesh/frame.js';
 import type { SealedFrame } from '../../../codecs/mesh/frame.js';
@@ -123,10 +123,10 @@ export class Sessions {
     return this.sessions.get(peer)?.otherProfile;
   }
 
-  seal(body: Uint8Array, to: number | undefined, salt?: Uint8Array): Uint8Array {
+  seal(body: readonly Uint8Array[], to: number | undefined, salt?: Uint8Array): Uint8Array {
     const counter = ++this.sent[to === undefined ? 'broadcast' : 'unicast'];
     const header = { from: this.context.id, to, counter, salt, encrypted: this.host.encrypt };
-    return seal(this.key, header, body);
+    return seal(this.key, header, ...body);
   }
 
   /** The body, if the frame is authentic, fresh and meant for the layers above. */
@@ -314,14 +314,14 @@ export class Sessions {
       0,
       FULL_COUNTER_BYTES,
     );
-    const body = concat([
+    const body = [
       encodeMessage({
         type: 'hello',
         otherCounter,
         profile: PROFILE_NAMES.code(this.context.profile),
       }),
       ...greetings.map((greeting) => encodeMessage({ type: 'greeting', ...greeting })),
-    ]);
+    ];
     this.host.sendHello(this.seal(body, only?.to, this.salt), only?.address);
   }
 

@@ -1,6 +1,7 @@
 import type { Clock } from '../../../hal/clock.js';
 import { Alarm } from '../support/alarm.js';
 import { clamp } from '../support/numbers.js';
+import type { LinkQuality } from './link-quality.js';
 import type { Patience } from './patience.js';
 
 /** The accepted chance that plain loss looks like a dead neighbour. */
@@ -12,6 +13,8 @@ const CONGESTION_FACTOR = 4;
 const PROBES_AFTER_ALARM = 8;
 /** A link that is heard but down may work one way only, for ever. */
 const PROBES_WHILE_DOWN = 2;
+/** With less loss than this, a silence is not a run of lost frames. */
+const CLEAN_LOSS = 0.1;
 const BACKOFF = 1.5;
 const MIN_WAIT_MS = 10;
 /** A MAC tries so long with each probe of a dead node that in a row they would make the living seem silent. */
@@ -21,6 +24,7 @@ export interface Watched {
   readonly isUp: boolean;
   readonly isMarginal: boolean;
   readonly heardAtMs: number;
+  readonly quality: LinkQuality;
   answerTimeoutMs(): number;
   loss(): number;
   /** False if it may not send one now, in which case the neighbour is not to blame. */
@@ -80,10 +84,8 @@ export class Watchdog {
   }
 
   answered(): void {
-    const nowMs = this.clock.nowMs();
-    if (this.misses >= MIN_MISSES - 1) {
-      this.patience.noteStall(nowMs - (this.waitingSinceMs ?? nowMs), nowMs);
-    }
+    if (this.misses >= MIN_MISSES - 1 && this.waitingSinceMs !== undefined)
+      this.noteStall(this.waitingSinceMs);
     this.stop();
   }
 
@@ -92,6 +94,13 @@ export class Watchdog {
     this.wasAsked = true;
     this.missesSinceAlarm = this.waitingSinceMs = undefined;
     this.alarm.clear();
+  }
+
+  private noteStall(sinceMs: number): void {
+    const { quality, isMarginal } = this.link;
+    const nowMs = this.clock.nowMs();
+    const isClean = !isMarginal && !quality.isUntried && quality.trafficLoss(nowMs) < CLEAN_LOSS;
+    if (this.patience.noteStall(nowMs - sinceMs, isClean)) quality.forgiveStall(nowMs);
   }
 
   private miss(): void {
@@ -133,7 +142,7 @@ export class Watchdog {
     const stillHeard = nowMs - this.link.heardAtMs < (nowMs - sinceMs) / 2;
     return (
       this.misses >= needed * (stillHeard ? CONGESTION_FACTOR : 1) &&
-      nowMs - sinceMs >= this.patience.silenceMs(nowMs)
+      nowMs - sinceMs >= this.patience.silenceMs
     );
   }
 }

@@ -185,6 +185,7 @@ export class Beacons {
       loads: this.loads.news(port),
       star: star.length > 0 ? [...star] : undefined,
       heads,
+      stall: port.patience.news?.slice(),
     };
     const affordableMs = this.affordableMs(port, encodeMessage(beacon).length + SEAL_BYTES);
     const leastMs = affordableMs / (wantedMs === SLOWEST_MS ? CALM_SHARE : 1);
@@ -243,7 +244,10 @@ export class Beacons {
       ({ id, reserved, bestEffort }) =>
         `${id} ${Math.ceil(100 * reserved)} ${Math.floor(bestEffort)}`,
     );
-    return `${this.clusters.head} ${this.clusters.star.join()} ${this.hierarchy?.gist} ${loads.join()} ${links.join()}`;
+    // Only a much longer stall, or one from nearer by, is worth hurrying for.
+    const [stallMs = 1, stallHops] = port.patience.news ?? [];
+    const stall = [Math.round(Math.log2(stallMs)), stallHops];
+    return `${stall.join()} ${this.clusters.head} ${this.clusters.star.join()} ${this.hierarchy?.gist} ${loads.join()} ${links.join()}`;
   }
 
   private receive(beacon: MessageOf<'beacon'>, link: Link): void {
@@ -254,6 +258,7 @@ export class Beacons {
     const standingHeads = this.listsHeads(beacon.seq) ? undefined : before?.heads;
     link.beaconIntervalMs = beacon.nextMs;
     link.quality.beaconHeard(beacon.seq);
+    link.port.patience.hear(link.peer, beacon.stall);
     this.loads.hear(link, beacon.loads);
     neighbor.advertised = {
       atMs: link.heardAtMs,

@@ -29,6 +29,10 @@ export class Recent<Key, Value> {
     this.entries.delete(key);
   }
 
+  values(): Value[] {
+    return this.keys().map((key) => this.entries.get(key)?.value as Value);
+  }
+
   keys(): Key[] {
     return [...this.entries.keys()].filter((key) => this.get(key) !== undefined);
   }

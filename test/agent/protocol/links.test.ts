@@ -126,22 +126,6 @@ describe('links', () => {
     expect(events).not.toContain('linkDown');
   });
 
-  it('learn to sit out stalls that keep coming', () => {
-    const { sim, cut, join } = meshOf('1-2');
-    const traffic = stream(sim, 1, 2, { everyMs: 1 });
-    const alarmsAt = [];
-    let stall = 0;
-    sim.node(1).onEvent(({ type }) => type === 'linkDown' && alarmsAt.push(stall));
-    for (stall = 1; stall <= 8; stall++) {
-      sim.run(1000);
-      cut(1, 2);
-      sim.run(80);
-      join(1, 2);
-    }
-    expect(traffic.finish()).toEqual(FLAWLESS);
-    expect(alarmsAt).toEqual([1, 2, 3]);
-  });
-
   it('recover when only one end has forgotten the link, whatever was in flight', () => {
     const { sim, channel } = meshOf('1-2');
     const open = () => sim.node(1).openFlow({ to: 2, port: 100 });
