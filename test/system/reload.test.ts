@@ -32,7 +32,7 @@ describe('running agents', () => {
 
   beforeAll(async () => {
     lab = new Lab();
-    await lab.channel('1-2-3');
+    await lab.channel('1-2-3-5');
     hosts = [1, 2, 3].map((id) => lab.hosts.get(id));
     await Promise.all(hosts.map((host) => host.startAgent()));
     await hosts[1].linked(2);
@@ -88,6 +88,15 @@ describe('running agents', () => {
     expect(await retained('availability')).toBe('online\n');
     await hangUp(host, {});
     await eventually(async () => expect(await retained('availability')).toBe('offline\n'));
+  });
+
+  it('warn when a copy of one starts, three hops from it', async () => {
+    const copy = lab.hosts.get(5);
+    await copy.startAgent({ ...keys, id: 1, ip: { address: '10.77.0.1/24', acceptPrefixes: false } });
+    const warning = "duplicate id: another node has this node's id, 1";
+    await eventually(() => expect(copy.agent.stderr).toContain(warning));
+    await eventually(() => expect(hosts[0].agent.stderr).toContain(warning));
+    expect((await copy.ask('status')).warnings.join()).toContain(warning);
   });
 
   it('reload at a SIGHUP in a terminal, and stop in good order when that closes', async () => {

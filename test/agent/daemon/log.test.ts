@@ -1,5 +1,5 @@
-import { describe, expect, it } from 'vitest';
-import { guardedLog } from '../../../agent/daemon/log.js';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { guardedLog, standardErrorLog } from '../../../agent/daemon/log.js';
 import { VirtualClock } from '../../../sim-hal/virtual-clock.js';
 import { KEY } from '../../support/processes.js';
 
@@ -27,6 +27,15 @@ describe('the log', () => {
       'error fire',
       'warn 900 log lines were left out to keep the log small',
     ]);
+  });
+
+  it('does not pile up behind a reader that has stalled', () => {
+    let unwritten = 0;
+    vi.spyOn(process.stderr, 'writableLength', 'get').mockImplementation(() => unwritten);
+    vi.spyOn(process.stderr, 'write').mockImplementation((line) => (unwritten += line.length));
+    onTestFinished(() => vi.restoreAllMocks());
+    for (let count = 0; count < 10_000; count++) standardErrorLog('info', 'x'.repeat(100));
+    expect(unwritten).toSatisfy((bytes) => bytes > 0 && bytes < 300_000);
   });
 
   it('holds no key, password or forged line', () => {
