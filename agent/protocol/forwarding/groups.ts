@@ -79,8 +79,8 @@ export class Groups {
     }
     if (!this.budgetOf(origin).take()) return this.context.counters.drop('overBudget');
     this.seen.set(key, true);
-    // The neighbour that we know as its origin may be the twin that it is meant for.
-    const mayFindTwin = port === PORTS.twins && sender !== origin && !!this.neighbors.get(origin);
+    // Twins confuse the backbone around them, and the neighbour with that id may be the other one.
+    const mayFindTwin = port === PORTS.twins && !!this.neighbors.get(origin);
     const needed =
       mayFindTwin || (this.clusters.role !== 'member' && this.neighbors.reachBeyond(sender));
     if (needed && hops < MAX_PATH_NODES) this.spread({ ...group, hops: hops + 1 });
