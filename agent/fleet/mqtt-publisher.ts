@@ -153,7 +153,7 @@ export class MqttPublisher implements Publisher {
     while (this.unacknowledged.size < Math.min(MAX_UNACKNOWLEDGED, receiveMaximum)) {
       const letter = this.outbox.take();
       if (!letter) break;
-      this.send(client, letter);
+      withoutBufferPool(() => this.send(client, letter));
     }
     if (this.unacknowledged.size === 0) this.emptied.emit();
   }
@@ -179,5 +179,19 @@ export class MqttPublisher implements Publisher {
     if (this.refusal) return;
     this.refusal = problem;
     this.connection.tellOnce(problem);
+  }
+}
+
+/**
+ * The library keeps a few bytes for good for each length of message that it has written, up to
+ * 16,383. Cut from Node's pool, each would keep a whole slab of 8 KiB alive.
+ */
+function withoutBufferPool(write: () => void): void {
+  const { poolSize } = Buffer;
+  Buffer.poolSize = 0;
+  try {
+    write();
+  } finally {
+    Buffer.poolSize = poolSize;
   }
 }

@@ -31,10 +31,11 @@ try {
   await churn.start();
   const pids = STEADY.map((id) => churn.pidOf(id));
   const [samples, endMs] = [pids.map(() => []), performance.now() + 60_000 * minutes];
-  const working = churn.runUntil(endMs);
-  for (; performance.now() < endMs; await sleep(SAMPLE_MS))
-    pids.forEach((pid, at) => samples[at].push(sample(pid)));
-  await working;
+  const keepSampling = async () => {
+    for (; performance.now() < endMs; await sleep(SAMPLE_MS))
+      pids.forEach((pid, at) => samples[at].push(sample(pid)));
+  };
+  await Promise.all([churn.runUntil(endMs), keepSampling()]);
   const failures = await churn.settle();
 
   const rows = STEADY.map((id, at) => {
