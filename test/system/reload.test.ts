@@ -92,7 +92,11 @@ describe('running agents', () => {
 
   it('warn when a copy of one starts, three hops from it', async () => {
     const copy = lab.hosts.get(5);
-    await copy.startAgent({ ...keys, id: 1, ip: { address: '10.77.0.1/24', acceptPrefixes: false } });
+    await copy.startAgent({
+      ...keys,
+      id: 1,
+      ip: { address: '10.77.0.1/24', acceptPrefixes: false },
+    });
     const warning = "duplicate id: another node has this node's id, 1";
     await eventually(() => expect(copy.agent.stderr).toContain(warning));
     await eventually(() => expect(hosts[0].agent.stderr).toContain(warning));
