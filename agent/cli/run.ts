@@ -1,4 +1,3 @@
-import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import { systemClock } from '../../radios/system.js';
 import { startAgent } from '../daemon/agent.js';
@@ -9,6 +8,7 @@ import { explainedCommand } from './help.js';
 import { configOption, configPath } from './options.js';
 import type { ConfigOption } from './options.js';
 import { firstSignal, terminalClosed } from './signals.js';
+import { tuneV8 } from './v8-settings.js';
 
 const ABOUT = {
   summary: 'run the agent',
@@ -32,16 +32,10 @@ async function run(path: string): Promise<void> {
   const reload = (): void => void starting.then((agent) => agent.reload()).catch(() => undefined);
   const stopRequested = Promise.race([firstSignal(['SIGINT', 'SIGTERM']), terminalClosed(reload)]);
   const agent = await starting;
-  keepHeapSmall();
+  tuneV8();
   const manager = await findServiceManager(systemClock, standardErrorLog);
   manager?.ready(agent.node);
   await stopRequested;
   manager?.stopping();
   await agent.stop();
-}
-
-/** Left alone, V8 doubles its young generation now and then, and lets old garbage outgrow the rest. */
-function keepHeapSmall(): void {
-  setFlagsFromString('--semi-space-growth-factor=1');
-  setFlagsFromString('--heap-growing-percent=30');
 }
