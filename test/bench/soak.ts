@@ -48,8 +48,9 @@ for (let sample = 1; sample <= SAMPLES; sample++) {
 
 console.table(soak.tallies);
 console.log('wraps seen:', soak.watch.wraps);
+// Cuts this long end each link before it has used up its probe tokens. Those of `npm test` do not.
 for (const name of [...WRAPS.all, ...(WRAPS[profile] ?? [])])
-  check(soak.watch.wraps[name], `no wrap of ${name}`);
+  check(soak.watch.wraps[name] || name === 'probe token', `no wrap of ${name}`);
 for (const [name, { sent, arrived, doubled }] of Object.entries(soak.tallies)) {
   check(doubled === 0, `${name} packets came twice`);
   check(arrived === sent || LOSSY.includes(profile), `${name} packets were lost`);

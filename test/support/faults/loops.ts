@@ -28,9 +28,9 @@ export class Trails {
 
   private follow(from, to, { label, seq, hops }) {
     const before = this.hops.get(`${label} ${seq} ${from} ${hops}`);
-    const { released, previous } = this.sim.node(from).engine.flows.get(label) ?? {};
+    const { released, next } = this.sim.node(from).engine.flows.get(label) ?? {};
     // The way back may be another than the packet came by.
-    const isBack = to === before?.from || (released && to === previous);
+    const isBack = to === before?.from || (released && to !== next);
     const hop = { from, to, version: this.versions.get(`${label} ${from}`), isBack, before };
     const copy = `${label} ${seq} ${to} ${hops + 1}`;
     // Two copies that meet cannot be told apart afterwards, so their trail starts afresh.
