@@ -62,7 +62,8 @@ export class SplitFlow implements FlowHandle {
 
   private addStrand(rateBps: number): OwnFlow {
     const strand = this.open({ ...this.demand, ...this.ratesFor(rateBps) });
-    this.strands.set(strand, 0);
+    // It joins the round where that is, or it would get every packet until it had caught up.
+    this.strands.set(strand, Math.max(0, ...this.strands.values()));
     strand.onEvent((event) => this.hear(strand, event));
     return strand;
   }
