@@ -3,6 +3,8 @@ import { setFlagsFromString } from 'node:v8';
 
 /** Left alone, V8 doubles its young generation now and then, and lets old garbage outgrow the rest. */
 const SMALL_HEAP = ['--semi-space-growth-factor=1', '--heap-growing-percent=30'];
+/** The code of a repair may go unused for days, and must then not need compiling again. */
+const KEEP_CODE = '--no-flush-bytecode';
 /** Later versions do not know all of these. */
 const NODE_20 = [
   // With no middle tier of compiler, a relay is five times slower until the top one is done.
@@ -15,5 +17,6 @@ const NODE_20 = [
 /** Only once the agent runs, so that nothing is compiled for the sake of starting. */
 export function tuneV8(): void {
   const isNode20 = process.versions.node.startsWith('20.');
-  for (const flag of [...SMALL_HEAP, ...(isNode20 ? NODE_20 : [])]) setFlagsFromString(flag);
+  for (const flag of [...SMALL_HEAP, KEEP_CODE, ...(isNode20 ? NODE_20 : [])])
+    setFlagsFromString(flag);
 }
