@@ -3,7 +3,7 @@ import type { Clock } from '../../../hal/clock.js';
 import { Recent } from '../support/recent.js';
 
 /** Shorter silences are routine on a busy processor. */
-const LEAST_MS = 30;
+const LEAST_MS = 24;
 const LONGEST_STALL_MS = 500;
 const STALLS_REMEMBERED = 8;
 /** On a lossy link one or two silences are bad luck. More are the radio's nature. */

@@ -10,13 +10,14 @@ const MIN_MISSES = 3;
 const MAX_MISSES = 16;
 /** A neighbour that is heard but does not answer is more likely congested than deaf. */
 const CONGESTION_FACTOR = 4;
-const PROBES_AFTER_ALARM = 8;
+/** Ever further apart, these last for the 3 s that packets wait. A beacon might come too late for them. */
+const PROBES_AFTER_ALARM = 13;
 /** A link that is heard but down may work one way only, for ever. */
 const PROBES_WHILE_DOWN = 2;
 /** With less loss than this, a silence is not a run of lost frames. */
 const CLEAN_LOSS = 0.1;
 const BACKOFF = 1.5;
-const MIN_WAIT_MS = 10;
+const MIN_WAIT_MS = 8;
 /** A MAC tries so long with each probe of a dead node that in a row they would make the living seem silent. */
 const LEISURELY_WAIT_MS = 80;
 

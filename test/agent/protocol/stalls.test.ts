@@ -31,6 +31,21 @@ describe('stalls', () => {
   it('that are long must keep coming to be sat out', () =>
     expect(falseAlarms(300)).toEqual([1, 2, 3]));
 
+  it.each([
+    ['1-2', 2],
+    ['1-2-3', 3],
+  ])('of the only way end soon after the link is back (%s)', (drawing, last) => {
+    for (const lengthMs of [400, 700, 1000]) {
+      const mesh = meshOf(drawing, { seed: lengthMs });
+      const traffic = stream(mesh.sim, 1, last);
+      mesh.sim.run(1000);
+      stall(mesh, last, lengthMs);
+      mesh.sim.run(3000);
+      expect(traffic.finish()).toEqual(FLAWLESS);
+      expect(traffic.longestGapMs()).toBeLessThan(3 * lengthMs);
+    }
+  });
+
   it.each([1, 2, 3])('all over a mesh move a flow only at first (seed %i)', (seed) => {
     const [mesh, random] = [meshOf(LADDER, { seed }), new SeededRandom(seed)];
     const traffic = stream(mesh.sim, 1, 10, { everyMs: 10 });
