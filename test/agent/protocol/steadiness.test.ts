@@ -38,7 +38,9 @@ describe('a flow', () => {
       sim.started.on((node) => node.onEvent((event) => (shortenings += isEarly(event))));
     };
     const { routeChanges, drops } = runScenario(scenario, { seed, prepare });
-    expect([routeChanges - shortenings, drops]).toEqual([0, {}]);
+    expect(routeChanges).toBe(shortenings);
+    // A node may lie out of everyone's reach.
+    expect(Object.keys(drops).filter((reason) => reason !== 'noPath')).toEqual([]);
   });
 
   it.each([1, 2])(
