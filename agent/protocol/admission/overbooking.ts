@@ -1,5 +1,5 @@
 import type { Engine } from '../engine.js';
-import { RESERVED_LIFETIME_MS } from '../forwarding/flow-table.js';
+import { RESERVED_LIFETIME_MS } from '../forwarding/flow.js';
 import type { Port } from '../link/port.js';
 import { Alarm } from '../support/alarm.js';
 import { minBy, sumBy } from '../support/numbers.js';

@@ -31,13 +31,13 @@ export class CoreFinders {
 
   /** The way that the search took through the core's tunnels. Data can use it at once. */
   readonly corePath: Finder = ({ flow }, answer) => {
-    const { context, links, neighbors, courier } = this.engine;
+    const { context, neighbors, courier } = this.engine;
     const { destination: target, attempt = {} } = flow;
     if (this.served.has(attempt) || neighbors.isAlone) return answer();
     this.served.add(attempt);
     const note = ({ cores }: MessageOf<'found'>): void =>
       cores && this.corePaths.set(target, cores);
-    const id = courier.ask({ timeoutMs: SEARCH_HOP_TIMES * links.hopTimeMs, note }, answer);
+    const id = courier.ask({ hopTimes: SEARCH_HOP_TIMES, note }, answer);
     this.tellDominator({
       type: 'coreSearch',
       id,
@@ -50,13 +50,13 @@ export class CoreFinders {
 
   /** A route that the core nodes work out: the dominator alone if it can, or each a piece. */
   readonly pieces: Finder = ({ flow, minRateBps, avoidNodes, avoidLinks }, answer) => {
-    const { context, links, courier } = this.engine;
+    const { context, courier } = this.engine;
     const cores = [...(this.corePaths.get(flow.destination) ?? [])];
-    const timeoutMs = PIECE_HOP_TIMES * (1 + cores.length) * links.hopTimeMs;
+    const hopTimes = PIECE_HOP_TIMES * (1 + cores.length);
     const formerBps = flow.route?.rateBps;
     this.tellDominator({
       type: 'piece',
-      id: courier.ask({ timeoutMs }, answer),
+      id: courier.ask({ hopTimes }, answer),
       target: flow.destination,
       path: [context.id],
       cores,

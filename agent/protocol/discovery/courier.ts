@@ -15,7 +15,7 @@ type Found = MessageOf<'found'>;
 type OnAnswer = (path: readonly number[], rateBps?: number) => void;
 
 interface Patience {
-  readonly timeoutMs: number;
+  readonly hopTimes: number;
   /** How long to wait for better answers after the first. */
   readonly gatherMs?: (first: readonly number[]) => number;
   /** Sees every answer, even one that comes after the asker has given up. */
@@ -31,7 +31,7 @@ export class Courier {
 
   constructor(
     private readonly context: Context,
-    links: LinkLayer,
+    private readonly links: LinkLayer,
     private readonly neighbors: NeighborTable,
   ) {
     this.questions = new Recent(context.clock, MAX_OPEN_QUESTIONS, QUESTION_LIFETIME_MS);
@@ -45,7 +45,7 @@ export class Courier {
   }
 
   /** The same, for one outcome: the shortest of the paths that come in time, or none. */
-  ask({ timeoutMs, gatherMs, note }: Patience, done: (path?: readonly number[]) => void): number {
+  ask({ hopTimes, gatherMs, note }: Patience, done: (path?: readonly number[]) => void): number {
     const { clock } = this.context;
     let best: readonly number[] | undefined;
     let isOver = false;
@@ -54,7 +54,7 @@ export class Courier {
       isOver = true;
       done(best);
     };
-    clock.after(timeoutMs, finish);
+    this.links.afterHopTimes(hopTimes, finish);
     return this.open((found) => {
       const { path } = found;
       note?.(found, isOver && !best);

@@ -72,7 +72,7 @@ export class Search {
     // After a break, what others know may lead over the same link. AODV rules that out likewise,
     // by asking for a newer sequence number than any of them has.
     const anyAnswer = this.flooding.relaysAnswer && query.former.length === 0;
-    const timeoutMs = this.flooding.timeoutHopTimes(scope.hopLimit) * links.hopTimeMs;
+    const hopTimes = this.flooding.timeoutHopTimes(scope.hopLimit);
     const gatherMs = (): number => (anyAnswer ? GATHER_HOP_TIMES * links.hopTimeMs : 0);
     const note = ({ path }: MessageOf<'found'>, isTooLate: boolean): void => {
       if (isTooLate) this.lateAnswers.set(target, path);
@@ -82,7 +82,7 @@ export class Search {
     const needsRoom = rateBps > 0 && (query.isScarce || this.flooding.checksRate);
     this.relay.spread({
       type: 'search',
-      id: courier.ask({ timeoutMs, gatherMs, note }, answer),
+      id: courier.ask({ hopTimes, gatherMs, note }, answer),
       target,
       path: [context.id],
       cost: 0,

@@ -1,9 +1,7 @@
 import type { Cause, StepName } from '../../../codecs/mesh/messages.js';
 import type { Context } from '../context.js';
 import { Alarm } from '../support/alarm.js';
-import { clamp } from '../support/numbers.js';
 import { Signal } from '../support/signal.js';
-import { isBackground } from './datagram.js';
 import { Flow } from './flow.js';
 import type { Demand, FlowIdentity, Route } from './flow.js';
 import { Quotas } from './quotas.js';
@@ -11,13 +9,6 @@ import type { Sponsors } from './quotas.js';
 
 export const MAX_FLOWS = 4096;
 const TICK_MS = 200;
-export const RESERVED_LIFETIME_MS = 10_000;
-/** Best effort ties up no airtime, so its path can wait longer for the next packet. */
-const BEST_EFFORT_LIFETIME_MS = 60_000;
-const LONGEST_LIFETIME_MS = 600_000;
-const LIFETIME_PATH_DELAYS = 30;
-/** Reports may be far apart, and a search for each would cost much more than the report. */
-const BACKGROUND_LIFETIMES = 30;
 
 /** The story of a path change, known from its author upstream. */
 export interface PathChange {
@@ -29,15 +20,6 @@ export interface PathChange {
 /** False for a first path, and for a new rate on the same one. */
 export function isMove(cause: Cause): boolean {
   return cause !== 'opened' && cause !== 'moreRate' && cause !== 'congestion';
-}
-
-/** How long a flow's state outlives its last packet or refresh. */
-export function lifetimeMs(flow: Flow): number {
-  const { route } = flow;
-  const leastMs = route && route.rateBps === 0 ? BEST_EFFORT_LIFETIME_MS : RESERVED_LIFETIME_MS;
-  const wantedMs = (LIFETIME_PATH_DELAYS * (route?.delayUs ?? 0)) / 1000;
-  const lifetimes = flow.liveRoute && isBackground(flow) ? BACKGROUND_LIFETIMES : 1;
-  return lifetimes * clamp(wantedMs, leastMs, LONGEST_LIFETIME_MS);
 }
 
 /** The flows that start, pass or end here. It is all soft state: silence frees it. */
@@ -108,16 +90,17 @@ export class FlowTable {
   }
 
   private adopt(flow: Flow, route: Route): void {
+    // A relay's change says nothing of whether the source is still there.
+    if (!flow.liveRoute || route.author === flow.source) flow.usedAtMs = route.installedAtMs;
     flow.route = route;
     flow.noteRevision(route.revision);
-    flow.usedAtMs = route.installedAtMs;
   }
 
   private sweep(): void {
     const nowMs = this.context.clock.nowMs();
     for (const flow of this.flows.values()) {
       const busy = flow.demand ?? flow.hold ?? flow.queue.head;
-      if (!busy && nowMs - flow.usedAtMs > lifetimeMs(flow)) this.remove(flow);
+      if (!busy && nowMs - flow.usedAtMs > flow.lifetimeMs) this.remove(flow);
       else this.tick.emit(flow);
     }
     if (this.flows.size > 0) this.alarm.set(TICK_MS);

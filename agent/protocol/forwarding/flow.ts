@@ -1,6 +1,8 @@
 import { MODULUS_32 } from '../../../codecs/sequence.js';
 import type { Link } from '../link/link.js';
+import { clamp } from '../support/numbers.js';
 import { CoDel } from './codel.js';
+import { isBackground } from './datagram.js';
 import { FlowQueue } from './flow-queue.js';
 
 const FLOWS_PER_SOURCE = 0x10000;
@@ -8,6 +10,13 @@ const RANKS = 16;
 /** Round 0 is left out, so that revision 0 can mean none. */
 const LAST_ROUND = MODULUS_32 / RANKS - 1;
 const ACTIVE_MS = 5000;
+export const RESERVED_LIFETIME_MS = 10_000;
+/** Best effort ties up no airtime, so its path can wait longer for the next packet. */
+const BEST_EFFORT_LIFETIME_MS = 60_000;
+const LONGEST_LIFETIME_MS = 600_000;
+const LIFETIME_PATH_DELAYS = 30;
+/** Reports may be far apart, and a search for each would cost much more than the report. */
+const BACKGROUND_LIFETIMES = 30;
 
 /**
  * Every change of a flow's path has a higher version, and nodes adopt it from the destination
@@ -109,6 +118,7 @@ export class Flow implements FlowIdentity {
 
   constructor(
     identity: FlowIdentity,
+    /** When its source last showed that it wants the flow. */
     public usedAtMs: number,
     /** Only at the source, until the application closes the flow. */
     public demand?: Demand,
@@ -163,9 +173,38 @@ export class Flow implements FlowIdentity {
     return (this.liveRoute?.rateBps ?? 0) > 0;
   }
 
-  /** Worth moving before its link breaks. An idle best-effort flow waits for its next packet. */
+  /** How long its state outlives the last packet or refresh. */
+  get lifetimeMs(): number {
+    const { route } = this;
+    const leastMs = route?.rateBps === 0 ? BEST_EFFORT_LIFETIME_MS : RESERVED_LIFETIME_MS;
+    const wantedMs = (LIFETIME_PATH_DELAYS * (route?.delayUs ?? 0)) / 1000;
+    const lifetimes = this.liveRoute && isBackground(this) ? BACKGROUND_LIFETIMES : 1;
+    return lifetimes * clamp(wantedMs, leastMs, LONGEST_LIFETIME_MS);
+  }
+
+  /**
+   * Worth moving while no packet waits. A reservation that has missed its refresh may have lost its
+   * source, and each move would book it anew at another node.
+   */
   isActive(nowMs: number): boolean {
-    return !!this.liveRoute && (this.isReserved || nowMs - this.usedAtMs < ACTIVE_MS);
+    const idleMs = nowMs - this.usedAtMs;
+    if (this.isReserved) return !!this.demand || idleMs < this.lifetimeMs / 2;
+    return !!this.liveRoute && idleMs < ACTIVE_MS;
+  }
+
+  /** A packet from this node is no news. One that a hold's path returns is, if it would go there again. */
+  expects(sender: number): boolean {
+    if (sender === this.hold?.link?.peer) return sender !== this.outlet?.peer;
+    return sender === this.previous && (!this.released || !!this.hold);
+  }
+
+  /**
+   * A packet has met a released route, and is not on its way back along it. Such routes are of all
+   * ages, and together can form a loop. So it may not join one from the side, or turn twice.
+   */
+  isAstray(sender: number): boolean {
+    const { released, previous, next, hold } = this;
+    return released && !!previous && !!next && sender !== next && sender !== hold?.link?.peer;
   }
 
   /** In use, with a way on, and nobody here is changing it. */

@@ -137,12 +137,11 @@ export class Forwarder {
     if (!flow?.route && !from.requests.pays(data)) return packet.passedOn?.();
     // They are coming back, so the hold has failed further on.
     if (flow?.hold?.link?.peer === from.peer) this.stopFollowingHold(flow);
-    else if (flow?.previous !== from.peer || (flow.released && !flow.hold))
-      this.strayed.emit(data, from);
+    if (!flow?.expects(from.peer)) this.strayed.emit(data, from);
     if (!flow?.route) return this.bounce(packet, from);
 
     flow.usedAtMs = packet.queuedAtMs;
-    if (this.isAstray(flow, from.peer)) {
+    if (flow.isAstray(from.peer)) {
       if (data.bounced) return this.strand(flow, packet);
       if (from.peer !== flow.previous) return this.bounce(packet, from);
       if (flow.outlet?.peer !== flow.next) data.bounced = true;
@@ -155,14 +154,6 @@ export class Forwarder {
     } else if (this.enqueue(flow, packet)) {
       this.context.counters.packets.forwarded++;
     }
-  }
-
-  /**
-   * The packet has met a released route, and is not on its way back along it. Such routes are of
-   * all ages, and together can form a loop. So it may not join one from the side, or turn twice.
-   */
-  private isAstray({ released, previous, next, hold }: Flow, sender: number): boolean {
-    return released && !!previous && !!next && sender !== next && sender !== hold?.link?.peer;
   }
 
   private strand(flow: Flow, packet: Packet): void {

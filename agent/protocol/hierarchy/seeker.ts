@@ -54,7 +54,7 @@ export class Seeker {
     this.hierarchy.quorum.noteUpdate();
     this.passOn({
       type: 'seek',
-      id: courier.ask({ timeoutMs: hopTimes * links.hopTimeMs, gatherMs }, answer),
+      id: courier.ask({ hopTimes, gatherMs }, answer),
       target: query.flow.destination,
       path: [context.id],
       leg: [],

@@ -1,5 +1,6 @@
 import type { Unreadable } from '../../../codecs/mesh/cbor.js';
 import type { Message, MessageOf, MessageType } from '../../../codecs/mesh/messages.js';
+import type { Timer } from '../../../hal/clock.js';
 import type { Context } from '../context.js';
 import { Signal } from '../support/signal.js';
 import { Batch } from './batch.js';
@@ -10,6 +11,8 @@ import type { Packet } from './packet.js';
 import { Port } from './port.js';
 import type { PortSettings, RadioSetup } from './port.js';
 import { Twins } from './twins.js';
+
+const RECKON_EVERY_MS = 2000;
 
 type Handler<M> = (message: M, link: Link) => void;
 
@@ -66,6 +69,22 @@ export class LinkLayer {
   /** The same for the slowest radio, whether or not it is in use. It paces what is periodic. */
   get slowestHopTimeMs(): number {
     return Math.max(...this.ports.map((port) => port.hopTimeMs));
+  }
+
+  /** Waits for so many hop times. A wait that began at a slow moment ends sooner once that has passed. */
+  afterHopTimes(hopTimes: number, callback: () => void): Timer {
+    const { clock } = this.context;
+    const startMs = clock.nowMs();
+    let waitMs = Infinity;
+    const reckon = (): Timer => {
+      waitMs = Math.min(waitMs, hopTimes * this.hopTimeMs);
+      const leftMs = Math.max(0, startMs + waitMs - clock.nowMs());
+      return leftMs > RECKON_EVERY_MS
+        ? clock.after(RECKON_EVERY_MS, () => (timer = reckon()))
+        : clock.after(leftMs, callback);
+    };
+    let timer = reckon();
+    return { cancel: () => timer.cancel() };
   }
 
   on<T extends MessageType>(type: T, handler: Handler<MessageOf<T>>): void {

@@ -162,6 +162,14 @@ export class Link {
     if (!this.port.isBare) this.watchdog.ask(isUrgent);
   }
 
+  /** Measures the round trip, if that is due. */
+  time(): void {
+    const { roundTrip, port, context } = this;
+    if (!roundTrip.isMeasured && port.needsTiming) this.check();
+    else if (roundTrip.takeRetiming(this.idleRttMs > port.hopTimeMs, context.clock.nowMs()))
+      this.check({ isUrgent: false });
+  }
+
   /** The neighbour has shown that it hears us. */
   confirm(): void {
     this.failuresInRow = 0;

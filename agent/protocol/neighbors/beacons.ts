@@ -284,13 +284,12 @@ export class Beacons {
     // Its word may be older than a failure that we have seen, and a marginal link is not worth a probe.
     const isForgiven = link.isMarginal && link.heardAtMs - link.changedAtMs > SLOWEST_MS;
     if (heardThere > 0 && !link.isUp && (!link.hasFailed || isForgiven)) link.confirm();
-    // Delay bounds need a round trip, best taken once both ends are over the rush of starting.
-    const needsTiming = !link.roundTrip.isMeasured && link.port.needsTiming;
     // The handshake may be half done, and a probe completes it long before another beacon would.
     const isWorthAsking = (link.beaconIntervalMs ?? 0) > LONG_WAIT_MS && link.port.hasSpareProbes;
     if (heardThere === 0 && isWorthAsking) link.check();
     else if (isSettled && heardThere === 0) link.unheard();
-    else if (isSettled && needsTiming) link.check();
+    // Delay bounds need a round trip, best taken once both ends are over the rush of starting.
+    else if (isSettled) link.time();
   }
 }
 

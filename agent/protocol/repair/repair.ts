@@ -1,3 +1,4 @@
+import type { Timer } from '../../../hal/clock.js';
 import type { Refusal } from '../admission/proposal.js';
 import type { Engine } from '../engine.js';
 import type { Flow } from '../forwarding/flow.js';
@@ -21,7 +22,13 @@ interface Outage {
   readonly fault?: Fault;
   readonly sinceMs: number;
   failures: number;
-  retryAtMs: number;
+  /** The wait before the next attempt. */
+  pause?: Timer;
+}
+
+function endPause(outage: Outage): void {
+  outage.pause?.cancel();
+  outage.pause = undefined;
 }
 
 /**
@@ -77,9 +84,10 @@ export class Repair {
     if (flow.outlet || flow.attempt || flow.destination === context.id) return;
     const isOurs = flow.source === context.id;
     if (!isOurs && !flow.liveRoute) return flow.hold ? undefined : this.sendBack(flow);
-    if (!flow.queue.head && !flow.isReserved && !flow.demand?.standing) return;
+    const isBooked = flow.isReserved && flow.isActive(context.clock.nowMs());
+    if (!flow.queue.head && !isBooked && !flow.demand?.standing) return;
     const outage = this.outages.get(flow) ?? this.begin(flow, this.faultAhead(flow, 'silence'));
-    if (context.clock.nowMs() >= outage.retryAtMs) this.attempt(flow, outage, isOurs);
+    if (!outage.pause) this.attempt(flow, outage, isOurs);
   }
 
   /** Takes a flow's reservation away. Its source must ask again, like any newcomer. */
@@ -111,10 +119,11 @@ export class Repair {
   private retryLater(flow: Flow, outage: Outage, refusal?: Refusal): void {
     const { context, links, flows, upkeep } = this.engine;
     const hopTimes = FIRST_RETRY_HOP_TIMES * 2 ** Math.min(outage.failures++, MAX_DOUBLINGS);
-    const waitMs = hopTimes * links.hopTimeMs * (1 + context.random.fraction());
     // Not left to the flow's tick, which would keep two rivals for one channel in step.
-    context.clock.after(waitMs, () => flows.get(flow.label) === flow && this.review(flow));
-    outage.retryAtMs = context.clock.nowMs() + Math.floor(waitMs - 1);
+    outage.pause = links.afterHopTimes(hopTimes * (1 + context.random.fraction()), () => {
+      endPause(outage);
+      if (flows.get(flow.label) === flow) this.review(flow);
+    });
     upkeep.releaseHere(flow);
     this.failed.emit(flow, refusal);
   }
@@ -163,7 +172,7 @@ export class Repair {
         if (!this.mayRepair(flow) && !this.policy.returnsPackets)
           this.engine.forwarder.discard(flow, 'linkBroken');
       } else if (outage && link.isUp) {
-        outage.retryAtMs = 0;
+        endPause(outage);
       }
       this.review(flow);
     }
@@ -184,7 +193,7 @@ export class Repair {
   }
 
   private begin(flow: Flow, fault: Fault | undefined): Outage {
-    const outage = { fault, sinceMs: this.engine.context.clock.nowMs(), failures: 0, retryAtMs: 0 };
+    const outage = { fault, sinceMs: this.engine.context.clock.nowMs(), failures: 0 };
     this.outages.set(flow, outage);
     return outage;
   }

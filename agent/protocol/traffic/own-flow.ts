@@ -5,7 +5,7 @@ import type { Refusal } from '../admission/proposal.js';
 import type { Engine } from '../engine.js';
 import type { FlowEvent } from '../events.js';
 import { isBackground } from '../forwarding/datagram.js';
-import { isMove, lifetimeMs } from '../forwarding/flow-table.js';
+import { isMove } from '../forwarding/flow-table.js';
 import type { PathChange } from '../forwarding/flow-table.js';
 import type { Flow } from '../forwarding/flow.js';
 import { requireBytes } from '../support/arguments.js';
@@ -139,12 +139,12 @@ export class OwnFlow implements FlowHandle {
     const { context, upkeep } = this.engine;
     if (!flow.demand) return;
     const nowMs = context.clock.nowMs();
-    const refreshMs = lifetimeMs(flow) / REFRESHES_PER_LIFETIME;
+    const refreshMs = flow.lifetimeMs / REFRESHES_PER_LIFETIME;
     if (this.state === 'closed') {
       if (!this.hasPacketsOut()) this.finish();
     } else if (flow.demand.standing) {
       if (flow.outlet && nowMs - flow.usedAtMs > refreshMs) upkeep.refresh(flow);
-    } else if (nowMs - this.sentAtMs > lifetimeMs(flow) - refreshMs && !flow.queue.head) {
+    } else if (nowMs - this.sentAtMs > flow.lifetimeMs - refreshMs && !flow.queue.head) {
       // The relays are about to forget the flow, and will do so unasked.
       upkeep.releaseHere(flow);
       this.close();

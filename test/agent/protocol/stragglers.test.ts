@@ -135,3 +135,23 @@ describe('a next hop that gives up just after a path is set up, and whose word o
     expect([...turns]).toEqual([1]);
   });
 });
+
+describe('a next hop that gives up while a hold for it is on its way', () => {
+  it('is not sent the same packet again and again', () => {
+    const mesh = tappedMesh('1-2-3');
+    const { sim } = mesh;
+    const traffic = stream(sim, 1, 3, { everyMs: 1000 });
+    sim.run(990);
+    const story = { cause: 'shortcut', step: 'detour', sinceMs: 0, failed: () => {} };
+    const proposal = { path: [1, 2, 3], minRateBps: 0, timeoutMs: 500, ...story };
+    mesh.loses = ({ type }) => ['hold', 'unexpected'].includes(type) && sim.clock.nowMs() < 11_100;
+    sim.node(1).engine.reservation.propose(traffic.flow.flow, proposal);
+    const { flows, upkeep, forwarder } = sim.node(2).engine;
+    upkeep.releaseHere(flows.all[0]);
+    forwarder.direct(flows.all[0], undefined);
+    sim.run(500);
+    expect(traffic.finish()).toEqual(FLAWLESS);
+    const turns = new Set(mesh.sent.filter(({ bounced }) => bounced).map(({ hops }) => hops));
+    expect([...turns]).toEqual([1]);
+  });
+});
