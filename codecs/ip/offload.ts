@@ -67,7 +67,7 @@ export function isIpv4(packet: Uint8Array): boolean {
   return (packet[0] ?? 0) >> 4 === 4;
 }
 
-export function leastIpBytes(packet: Uint8Array): number {
+function leastIpBytes(packet: Uint8Array): number {
   return isIpv4(packet) ? 4 * Math.max(5, (packet[0] ?? 0) & 0x0f) : IPV6_HEADER_BYTES;
 }
 

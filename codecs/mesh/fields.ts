@@ -9,7 +9,8 @@ export const MAX_NEIGHBORS = 128;
 
 export const U8 = Type.Integer({ minimum: 0, maximum: 0xff });
 export const U16 = Type.Integer({ minimum: 0, maximum: 0xffff });
-export const U32 = Type.Integer({ minimum: 0, maximum: 0xffffffff });
+export const MAX_U32 = 0xffffffff;
+export const U32 = Type.Integer({ minimum: 0, maximum: MAX_U32 });
 export const I32 = Type.Integer({ minimum: -(2 ** 31), maximum: 2 ** 31 - 1 });
 export const NodeId = Type.Integer({ minimum: 1, maximum: MAX_NODE_ID });
 export const Flag = Type.Boolean();

@@ -1,6 +1,6 @@
 // A short cut for the two messages that every packet travels in. It gives the very bytes and values
 // that cbor.ts would, at a fraction of the cost, and leaves it whatever is in any way unusual.
-import { MAX_PAYLOAD_BYTES } from './fields.js';
+import { MAX_PAYLOAD_BYTES, MAX_U32 } from './fields.js';
 import { CODES } from './messages.js';
 import type { MessageOf } from './messages.js';
 
@@ -59,8 +59,8 @@ export function readPackets(bytes: Uint8Array): (Numbered | Data)[] | undefined 
     if (!reader.opens(5, CODES.data)) return undefined;
     messages.push({
       type: 'data',
-      label: reader.head(0, 0xffffffff),
-      seq: reader.head(0, 0xffffffff),
+      label: reader.head(0, MAX_U32),
+      seq: reader.head(0, MAX_U32),
       hops: reader.head(0, 0xff),
       payload: reader.byteString(),
     });

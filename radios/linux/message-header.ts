@@ -3,7 +3,7 @@ import { loadLibc } from './libc.js';
 export const SOL_UDP = 17;
 export const UDP_SEGMENT = 103;
 /** The most that one UDP datagram over IPv6 carries. */
-export const MAX_DATAGRAM_BYTES = 65_527;
+const MAX_DATAGRAM_BYTES = 65_527;
 export const SOCKADDR_BYTES = 28;
 
 /** The words of a `msghdr`, and of the one `iovec` that follows it here. */

@@ -1,3 +1,4 @@
+import { MAX_U32 } from '../../../codecs/mesh/fields.js';
 import { CAUSES, CONSTRAINTS, STEPS } from '../../../codecs/mesh/messages.js';
 import type { Constraint, MessageOf } from '../../../codecs/mesh/messages.js';
 import type { Timer } from '../../../hal/clock.js';
@@ -8,13 +9,13 @@ import type { Flow, Leg, PathVersion, Route } from '../forwarding/flow.js';
 import type { Link } from '../link/link.js';
 import { hopDelayUs } from './admission.js';
 import type { Verdict } from './admission.js';
+import { Amendments } from './amendments.js';
 import { bypass } from './bypass.js';
 import type { BypassParts } from './bypass.js';
 import { holdFor, MAX_HOLD_MS } from './proposal.js';
 import type { Proposal } from './proposal.js';
-import { baseAfter, continuesAs, rejoined, withOwnEnd, withOwnStart } from './splice.js';
+import { baseAfter, rejoined, withOwnStart } from './splice.js';
 
-const MAX_U32 = 0xffffffff;
 /** Time for a pencilled hold to be announced and passed on. A random extra parts two rivals. */
 const SETTLE_HOP_TIMES = 5;
 const WATCH_HOP_TIMES = 2;
@@ -36,23 +37,24 @@ export class Reservation {
   /** Our own proposals, by the hold that each has made here. */
   private readonly proposals = new WeakMap<Leg, Proposal>();
   private readonly pencilled = new WeakSet<Leg>();
-
   /** The requests that others' holds here came from. */
   private readonly requests = new WeakMap<Leg, Hold>();
   /** One a flow, or holds that replace each other would pile timers up. */
   private readonly expiries = new WeakMap<Flow, Timer>();
+  private readonly amendments: Amendments;
 
   constructor(
     private readonly parts: Parts,
     private readonly bypasses: boolean,
   ) {
-    const { links } = parts;
+    const { links, flows } = parts;
+    this.amendments = new Amendments(parts);
     links.on('hold', (hold, link) => this.onHold(hold, link.peer));
     links.on('commit', (commit, link) => this.onCommit(commit, link.peer));
-    links.on('amend', (amend, link) => this.onAmend(amend, link));
     links.on('refusal', (refusal, link) => this.onRefusal(refusal, link.peer));
     links.changed.on((link) => link.isUp || this.refuseHoldsOn(link));
-    parts.flows.removed.on((flow) => this.expiries.get(flow)?.cancel());
+    flows.amended.on((flow) => this.onAmended(flow));
+    flows.removed.on((flow) => this.expiries.get(flow)?.cancel());
   }
 
   /** `pencilled` is the hold that this one confirms. */
@@ -102,7 +104,7 @@ export class Reservation {
     const delayUs = Math.min(MAX_U32, hold.delayUs + Math.max(0, route.delayUs - route.upstreamUs));
     if (delayUs > 1000 * (hold.maxDelayMs ?? Infinity)) return this.refuse(flow, hold, 'delay');
     this.install(flow, leg, commitOf(hold, leg, delayUs));
-    this.amendOnward(flow);
+    this.amendments.passOn(flow);
   }
 
   private refuse({ label, newestRevision }: Flow, hold: Hold, constraint: Constraint): void {
@@ -233,47 +235,11 @@ export class Reservation {
     });
   }
 
-  private amendOnward({ label, route }: Flow): void {
-    if (!route?.link) return;
-    const { revision, author, path, delayUs } = route;
-    const upstreamUs = Math.min(MAX_U32, route.upstreamUs + hopDelayUs(route.link));
-    const amend = { label, revision, author, path: [...path], delayUs, upstreamUs };
-    this.parts.neighbors.send(route.link.peer, { type: 'amend', ...amend });
-  }
-
-  private onAmend(amend: MessageOf<'amend'>, from: Link): void {
-    const { context, flows } = this.parts;
-    const { label, revision, author, path, delayUs, upstreamUs } = amend;
-    const flow = flows.get(label);
-    const index = path.indexOf(context.id);
-    const isStale = flow?.route && compareVersions(amend, flow.route) <= 0;
-    if (isStale || path[index - 1] !== from.peer || path[0] !== sourceOf(label))
-      return context.counters.drop('staleMessage');
-    const merged = flow?.liveRoute && withOwnEnd(flow.liveRoute, path, index);
-    if (!flow?.liveRoute || !merged) return from.send({ type: 'unexpected', label });
-    if (!continuesAs(flow.liveRoute, path, index)) {
-      // Two splices have crossed. Only this node knows both, so it must make one path of them.
-      flow.noteRevision(revision);
-      flow.route = { ...flow.liveRoute, path: merged, index, upstreamUs };
-      return flows.diverged.emit(flow);
-    }
-
-    const installedAtMs = context.clock.nowMs();
-    const route: Route = {
-      ...flow.liveRoute,
-      revision,
-      author,
-      path,
-      index,
-      delayUs,
-      upstreamUs,
-      installedAtMs,
-    };
-    flows.amend(flow, route);
-    // Its commit would now be too old to switch anything, so its author must not wait for it.
-    if (flow.hold && compareVersions(flow.hold, amend) < 0)
-      this.fail(flow, flow.hold, this.refusalOf(label, flow.hold, 'superseded', revision));
-    this.amendOnward(flow);
+  /** An older hold's commit would now switch nothing, so its author must not wait for it. */
+  private onAmended(flow: Flow): void {
+    const { hold, route, label } = flow;
+    if (hold && route && compareVersions(hold, route) < 0)
+      this.fail(flow, hold, this.refusalOf(label, hold, 'superseded', route.revision));
   }
 
   private onRefusal(refusal: MessageOf<'refusal'>, from: number): void {

@@ -74,18 +74,11 @@ export class CoreFinders {
 
   /** The tunnels wind, and would become a bottleneck. */
   private leaveCorePath(flow: Flow): void {
-    const sinceMs = this.engine.context.clock.nowMs();
-    if (!flow.isSteady(sinceMs)) return;
     const isBetter = (path: readonly number[]): boolean =>
       path.join() !== flow.onward.join() && (flow.isReserved || path.length < flow.onward.length);
     const find: Finder = (query, answer) =>
       this.pieces(query, (path) => answer(path && isBetter(path) ? path : undefined));
     const steps = [{ name: 'map', find, shun: 'nothing' }] as const;
-    Attempt.start(this.engine, flow, {
-      steps,
-      cause: 'shortcut',
-      sinceMs,
-      failed: () => undefined,
-    });
+    Attempt.startIfSteady(this.engine, flow, { steps, cause: 'shortcut' });
   }
 }

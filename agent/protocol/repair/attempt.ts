@@ -31,7 +31,8 @@ export interface Plan {
   /** Each is taken only if the one before fails. */
   readonly steps: readonly Step[];
   readonly cause: Cause;
-  readonly sinceMs: number;
+  /** When the trouble began, if not just now. */
+  readonly sinceMs?: number;
   readonly badLink?: NodePair;
   readonly soundOnly?: boolean;
   /** In place of the rate that the flow has. */
@@ -39,7 +40,7 @@ export interface Plan {
   /** Stretches the wait for a commit, since a path can be slower than our own links suggest. */
   readonly patience?: number;
   /** Every step has failed. The refusal is the last for want of bandwidth or time, if any. */
-  failed(refusal?: Refusal): void;
+  failed?(refusal?: Refusal): void;
 }
 
 export type AttemptTools = Pick<Engine, 'context' | 'links' | 'reservation'>;
@@ -56,6 +57,7 @@ export class Attempt {
   private readonly refusedNodes: number[] = [];
   /** Each with the least rate that it is known not to carry. */
   private readonly refusedLinks: { link: NodePair; fromBps: number }[] = [];
+  private readonly sinceMs: number;
   private shortage?: Refusal;
 
   static start(tools: AttemptTools, flow: Flow, plan: Plan): void {
@@ -65,11 +67,18 @@ export class Attempt {
     attempt.take(0, 1);
   }
 
+  /** Moves a flow that works, unless it is idle or being changed already. */
+  static startIfSteady(tools: AttemptTools, flow: Flow, plan: Plan): void {
+    if (flow.isSteady(tools.context.clock.nowMs())) Attempt.start(tools, flow, plan);
+  }
+
   private constructor(
     private readonly tools: AttemptTools,
     private readonly flow: Flow,
     private readonly plan: Plan,
-  ) {}
+  ) {
+    this.sinceMs = plan.sinceMs ?? tools.context.clock.nowMs();
+  }
 
   cancel(): void {
     if (this.isRunning) this.flow.attempt = undefined;
@@ -84,7 +93,7 @@ export class Attempt {
     const step = this.plan.steps[index];
     if (!step) {
       this.cancel();
-      return this.plan.failed(this.shortage);
+      return this.plan.failed?.(this.shortage);
     }
     if (step.onlyAtSource && this.flow.previous) return this.take(index + 1, 1);
     if (step.afresh && tryNumber === 1) this.refusedLinks.length = 0;
@@ -107,7 +116,7 @@ export class Attempt {
     goOn: (retry: boolean) => void,
   ): void {
     const { context, links, reservation } = this.tools;
-    const { cause, sinceMs, patience = 1 } = this.plan;
+    const { cause, patience = 1 } = this.plan;
     const { hopTimeMs } = links;
     const minRateBps = this.minRateBps(step);
     const knownMs = (this.flow.route?.delayUs ?? 0) / 1000;
@@ -126,7 +135,7 @@ export class Attempt {
       timeoutMs,
       cause,
       step: step.name,
-      sinceMs,
+      sinceMs: this.sinceMs,
       failed,
     };
     reservation.propose(this.flow, proposal);

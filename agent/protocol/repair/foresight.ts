@@ -58,11 +58,9 @@ export class Foresight {
   }
 
   private escape(flow: Flow, fault: Fault): void {
-    const { engine } = this;
-    Attempt.start(engine, flow, {
+    Attempt.start(this.engine, flow, {
       steps: this.stepsFor(flow, fault),
       cause: fault.cause,
-      sinceMs: this.nowMs,
       badLink: fault.link,
       soundOnly: true,
       failed: () => this.giveUp(flow, fault),

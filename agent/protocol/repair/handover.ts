@@ -36,15 +36,6 @@ export class Handover {
   }
 
   private move(flow: Flow, { cause, link }: Fault): void {
-    const { engine, steps } = this;
-    const sinceMs = engine.context.clock.nowMs();
-    if (flow.isSteady(sinceMs))
-      Attempt.start(engine, flow, {
-        steps,
-        cause,
-        sinceMs,
-        badLink: link,
-        failed: () => undefined,
-      });
+    Attempt.startIfSteady(this.engine, flow, { steps: this.steps, cause, badLink: link });
   }
 }

@@ -204,12 +204,7 @@ export class HeadRepair {
       this.suggestions.set(flow.destination, [...earlier.slice(-3), path]);
     } else if (!branch && flow?.isSteady(nowMs) && path.includes(context.id)) {
       const steps = along('cluster', path.slice(path.indexOf(context.id)));
-      Attempt.start(this.engine, flow, {
-        steps,
-        cause: 'makeRoom',
-        sinceMs: nowMs,
-        failed: () => undefined,
-      });
+      Attempt.start(this.engine, flow, { steps, cause: 'makeRoom' });
     } else {
       context.counters.drop('staleMessage');
     }

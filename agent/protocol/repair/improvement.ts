@@ -22,22 +22,17 @@ export type Suggestion = (
 /** Moves a working flow onto a better path: a shorter one, or a data radio that is back. */
 export class Improvement {
   private readonly backoff = new Backoff(MAX_DOUBLINGS);
-
   private readonly hops = new WeakMap<Flow, { next?: number; left?: number; leftAtMs: number }>();
 
   constructor(
     private readonly engine: Engine,
     private readonly suggest?: Suggestion,
   ) {
-    engine.flows.installed.on((flow) => this.noteHop(flow));
-    engine.flows.tick.on((flow) => this.review(flow));
     engine.flows.installed.on((flow) => {
-      // Nodes nearer the source go first, as they may make the later ones' changes needless.
-      const turn = 1 + Math.min(MAX_TURNS, flow.route?.index ?? 0);
-      const dueMs = Math.min(this.backoff.untilMs(flow), this.nowMs + turn * TURN_MS);
-      this.backoff.reset(flow);
-      this.backoff.pause(flow, dueMs > this.nowMs ? dueMs : this.nowMs + turn * TURN_MS);
+      this.noteHop(flow);
+      this.awaitTurn(flow);
     });
+    engine.flows.tick.on((flow) => this.review(flow));
   }
 
   private get nowMs(): number {
@@ -47,6 +42,15 @@ export class Improvement {
   private noteHop(flow: Flow): void {
     const left = this.hops.get(flow)?.next;
     if (left !== flow.next) this.hops.set(flow, { next: flow.next, left, leftAtMs: this.nowMs });
+  }
+
+  /** Nodes nearer the source go first, as they may make the later ones' changes needless. */
+  private awaitTurn(flow: Flow): void {
+    const { nowMs, backoff } = this;
+    const turnAtMs = nowMs + TURN_MS * (1 + Math.min(MAX_TURNS, flow.route?.index ?? 0));
+    const dueMs = backoff.untilMs(flow);
+    backoff.reset(flow);
+    backoff.pause(flow, dueMs > nowMs ? Math.min(dueMs, turnAtMs) : turnAtMs);
   }
 
   private review(flow: Flow): void {
@@ -59,7 +63,7 @@ export class Improvement {
     // A way round a link that has begun to lose frames is no shortcut, though it is found as one.
     const isLossy = !!route.link && isLosing(route.link, nowMs);
     const cause = isLossy ? 'retries' : 'shortcut';
-    if (steps) Attempt.start(this.engine, flow, { steps, cause, sinceMs: nowMs, failed });
+    if (steps) Attempt.start(this.engine, flow, { steps, cause, failed });
   }
 
   /** Repairs and movement leave a path longer than it need be. */

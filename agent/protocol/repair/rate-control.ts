@@ -93,6 +93,6 @@ export class RateControl {
   private ask(flow: Flow, cause: Cause, minRateBps: number): void {
     const failed = (): void => this.rises.fail(flow, this.nowMs, RISE_EVERY_MS);
     const steps = along('samePath', flow.onward);
-    Attempt.start(this.engine, flow, { steps, cause, minRateBps, sinceMs: this.nowMs, failed });
+    Attempt.start(this.engine, flow, { steps, cause, minRateBps, failed });
   }
 }

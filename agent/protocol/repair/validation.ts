@@ -1,3 +1,4 @@
+import { MAX_U32 } from '../../../codecs/mesh/fields.js';
 import type { Cause, MessageOf } from '../../../codecs/mesh/messages.js';
 import { hopDelayUs } from '../admission/admission.js';
 import type { Finder } from '../discovery/finder.js';
@@ -9,7 +10,6 @@ import { Attempt } from './attempt.js';
 /** The backlog of the repair gets this long to drain first. */
 const SETTLE_HOP_TIMES = 16;
 const LEAST_RISE = 1.1;
-const MAX_U32 = 0xffffffff;
 const PERMILLE = 1000;
 
 type Survey = MessageOf<'survey'>;
@@ -60,16 +60,8 @@ export class Validation {
   }
 
   private move(flow: Flow, cause: Cause, find: Finder, minRateBps?: number): void {
-    const sinceMs = this.engine.context.clock.nowMs();
     const steps = [{ name: 'map', find, shun: 'nothing' } as const];
-    if (flow.isSteady(sinceMs))
-      Attempt.start(this.engine, flow, {
-        steps,
-        cause,
-        sinceMs,
-        minRateBps,
-        failed: () => undefined,
-      });
+    Attempt.startIfSteady(this.engine, flow, { steps, cause, minRateBps });
   }
 
   private receive(survey: Survey, from: number): void {

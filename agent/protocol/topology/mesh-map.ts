@@ -1,3 +1,4 @@
+import { MAX_U32 } from '../../../codecs/mesh/fields.js';
 import type { MessageOf } from '../../../codecs/mesh/messages.js';
 import type { Clock } from '../../../hal/clock.js';
 import { Recent } from '../support/recent.js';
@@ -17,9 +18,7 @@ export interface Arc {
 
 export function packArcs(arcs: readonly Arc[]): number[] {
   return arcs.flatMap(({ to, spareBps, delayUs, loss }) =>
-    [to, spareBps / 100, delayUs, 1000 * loss].map((value) =>
-      Math.min(0xffffffff, Math.floor(value)),
-    ),
+    [to, spareBps / 100, delayUs, 1000 * loss].map((value) => Math.min(MAX_U32, Math.floor(value))),
   );
 }
 

@@ -10,7 +10,7 @@ const BITRATE_KBPS = 2000;
 const PLAIN = { bitrateBps: 1000 * BITRATE_KBPS };
 
 /** Each is the radios that every node has. */
-export const RADIOS = {
+const RADIOS = {
   shared: [{ model: PLAIN }],
   blind: [{ model: { ...PLAIN, reportsRssi: false } }],
   private: [{ model: { ...PLAIN, shared: false } }],

@@ -14,7 +14,7 @@ const RECOVERY_MS = 60_000;
 const RELEASE_MS = 15_000;
 const FORGET_MS = 130_000;
 
-export const replayCommand = (seed) => `npm run faults -- --seed ${seed}`;
+const replayCommand = (seed) => `npm run faults -- --seed ${seed}`;
 
 class Violation extends Error {}
 
