@@ -196,10 +196,11 @@ it('says how to mend an installation that left out the optional packages', async
     ip: { address: '10.77.0.4/24' },
     socket: '4.sock',
   });
-  expect(
-    await lab.run((await lab.host(4)).argv(commandOf('git'), 'run', '-c', config)),
-  ).toMatchObject({
+  const host = await lab.host(4);
+  const forehop = (command) => lab.run(host.argv(commandOf('git'), command, '-c', config));
+  expect(await forehop('run')).toMatchObject({
     code: 1,
     stderr: expect.stringMatching(/without --omit=optional\n$/),
   });
+  expect((await forehop('doctor')).stdout).toMatch(/\bip\b.*\n?.*without --omit=optional/);
 });

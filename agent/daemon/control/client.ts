@@ -5,6 +5,7 @@ import { resolve } from 'node:path';
 import { view } from '../../../codecs/bytes.js';
 import { MAX_PAYLOAD_BYTES } from '../../../codecs/mesh/fields.js';
 import { errorCode, errorText } from '../../../radios/device.js';
+import { parseJson } from '../../fleet/json.js';
 import type { EventReport, StateReport } from '../../fleet/reports.js';
 import type { FlowEvent } from '../../protocol/events.js';
 import type { Datagram } from '../../protocol/forwarding/datagram.js';
@@ -126,18 +127,23 @@ export class Client {
   /** `read` runs before the next line is looked at, so it can subscribe without missing one. */
   private request<Result, Raw = Result>(
     request: Record<string, unknown> & { timeoutMs?: number },
-    read = (raw: Raw): Result => raw as unknown as Result,
+    read?: (raw: Raw) => Result,
   ): Promise<Result> {
     const id = this.nextId++;
     return new Promise((resolve, reject) => {
       const settle = (line?: AgentLine): void => {
         clearTimeout(timer);
         this.pending.delete(id);
-        if (line && 'result' in line) resolve(read(line.result as Raw));
-        else
-          reject(
-            new OperationError(line && 'error' in line ? line.error : 'the agent did not answer'),
-          );
+        if (!line || !('result' in line)) {
+          const reason = line && 'error' in line ? line.error : 'the agent did not answer';
+          reject(new OperationError(reason));
+        } else if (!read) {
+          resolve(line.result as Result);
+        } else if (isObject(line.result)) {
+          resolve(read(line.result as Raw));
+        } else {
+          reject(new OperationError('the answer makes no sense; is this the socket of an agent?'));
+        }
       };
       const timer = setTimeout(() => settle(), ANSWER_TIMEOUT_MS + (request.timeoutMs ?? 0));
       this.pending.set(id, settle);
@@ -168,11 +174,22 @@ export class Client {
   }
 }
 
-/** Undefined when whatever listens on the socket is no agent. */
+/** Undefined when whatever listens on the socket is no agent. A newer one may add kinds of line. */
 function parse(text: string): AgentLine | undefined {
-  try {
-    return text.startsWith('{') ? (JSON.parse(text) as AgentLine) : undefined;
-  } catch {
-    return undefined;
-  }
+  const line = parseJson(text);
+  if (!isObject(line)) return undefined;
+  const { event = {}, flowEvent = { flow: 0 }, datagram = { port: 0, payload: '' }, error } = line;
+  const isSound =
+    isObject(event) &&
+    isObject(flowEvent) &&
+    typeof flowEvent.flow === 'number' &&
+    isObject(datagram) &&
+    typeof datagram.port === 'number' &&
+    typeof datagram.payload === 'string' &&
+    (error === undefined || typeof error === 'string');
+  return isSound ? (line as AgentLine) : undefined;
+}
+
+function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null;
 }

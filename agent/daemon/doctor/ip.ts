@@ -1,5 +1,6 @@
 import { accessSync, constants, readFileSync } from 'node:fs';
-import { errorCode } from '../../../radios/device.js';
+import { errorCode, errorText } from '../../../radios/device.js';
+import { loadLibc } from '../../../radios/linux/libc.js';
 import type { Finding } from './finding.js';
 
 const TUN = '/dev/net/tun';
@@ -7,7 +8,17 @@ const CAP_NET_ADMIN = 1n << 12n;
 
 /** Whether this user could make the IP interface. It makes none, as that would change the routes. */
 export function examineIp(): Finding {
-  return { device: 'ip', problem: tunProblem() ?? capabilityProblem(), found: { device: TUN } };
+  const problem = libraryProblem() ?? tunProblem() ?? capabilityProblem();
+  return { device: 'ip', problem, found: { device: TUN } };
+}
+
+function libraryProblem(): string | undefined {
+  try {
+    loadLibc();
+    return undefined;
+  } catch (error) {
+    return errorText(error);
+  }
 }
 
 function tunProblem(): string | undefined {
