@@ -39,6 +39,8 @@ export class Reservation {
   private readonly pencilled = new WeakSet<Leg>();
   /** The requests that others' holds here came from. */
   private readonly requests = new WeakMap<Leg, Hold>();
+  /** What holds were steered round here, and the path that they were meant to take. */
+  private readonly bypassed = new WeakMap<Leg, { obstacle: Constraint; path: number[] }>();
   /** One a flow, or holds that replace each other would pile timers up. */
   private readonly expiries = new WeakMap<Flow, Timer>();
   private readonly amendments: Amendments;
@@ -89,8 +91,10 @@ export class Reservation {
 
   private goRound(flow: Flow, hold: Hold, obstacle: Constraint): boolean {
     const way = this.bypasses ? bypass(this.parts, flow, hold, obstacle) : undefined;
-    if (way) this.accept(flow, way.verdict, way.hold);
-    return !!way;
+    if (!way) return false;
+    this.bypassed.set(way.verdict.leg, { obstacle, path: hold.path });
+    this.accept(flow, way.verdict, way.hold);
+    return true;
   }
 
   private accept(flow: Flow, verdict: Verdict, hold: Hold): void {
@@ -166,8 +170,9 @@ export class Reservation {
   }
 
   private onCommit(commit: Commit, from: number): void {
-    const { context, flows } = this.parts;
+    const { context, flows, upkeep } = this.parts;
     const flow = flows.get(commit.label);
+    if (!flow) upkeep.releaseOrphan(commit, from);
     const held = flow?.hold && compareVersions(flow.hold, commit) === 0 ? flow.hold : undefined;
     // Upstream of the author nothing was held: the same leg just becomes part of a newer path.
     const route = held || commit.pencil ? undefined : flow?.liveRoute;
@@ -248,7 +253,16 @@ export class Reservation {
       return this.parts.context.counters.drop('staleMessage');
     }
     flow.noteRevision(refusal.newest ?? 0);
-    this.fail(flow, flow.hold, refusal);
+    this.fail(flow, flow.hold, this.asTheAuthorSees(flow.hold, refusal));
+  }
+
+  /** A node that is not on its path means nothing to the author, who would propose the same again. */
+  private asTheAuthorSees(hold: Leg, refusal: MessageOf<'refusal'>): MessageOf<'refusal'> {
+    const { label, constraint, at, newest } = refusal;
+    const meant = this.bypassed.get(hold);
+    const isClear =
+      !meant || meant.path.includes(at) || CONSTRAINTS.name(constraint) === 'superseded';
+    return isClear ? refusal : this.refusalOf(label, hold, meant.obstacle, newest);
   }
 
   private refuseHoldsOn(link: Link): void {

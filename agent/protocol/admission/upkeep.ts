@@ -1,7 +1,7 @@
 import type { MessageOf } from '../../../codecs/mesh/messages.js';
 import type { Context } from '../context.js';
 import type { FlowTable } from '../forwarding/flow-table.js';
-import { compareVersions } from '../forwarding/flow.js';
+import { compareVersions, revisionAfter, sourceOf } from '../forwarding/flow.js';
 import type { Flow, Leg } from '../forwarding/flow.js';
 import type { LinkLayer } from '../link/link-layer.js';
 import type { Link } from '../link/link.js';
@@ -49,6 +49,13 @@ export class Upkeep {
       return;
     const backTo = route.path.slice(0, route.index).findLast((node) => path.includes(node));
     this.neighbors.send(previous, { type: 'release', label, revision, author, backTo });
+  }
+
+  /** Frees a path that has been committed for a flow of ours that no longer exists. */
+  releaseOrphan({ label, revision, pencil }: MessageOf<'commit'>, next: number): void {
+    const author = this.context.id;
+    if (sourceOf(label) !== author || pencil) return;
+    this.passOn(next, { type: 'release', label, revision: revisionAfter(revision, 0), author });
   }
 
   /** Frees what this node alone has reserved. */

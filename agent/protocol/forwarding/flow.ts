@@ -33,6 +33,12 @@ export function compareRevisions(a: number, b: number): number {
   return a && b ? (a - b) | 0 : a - b;
 }
 
+/** Of two changes made at once the one nearer the source wins, as it may bypass the other. */
+export function revisionAfter(revision: number, hopsFromSource: number): number {
+  const round = (Math.floor(revision / RANKS) % LAST_ROUND) + 1;
+  return round * RANKS + Math.max(0, RANKS - 1 - hopsFromSource);
+}
+
 export function compareVersions(a: PathVersion, b: PathVersion): number {
   return compareRevisions(a.revision, b.revision) || a.author - b.author;
 }
@@ -145,11 +151,8 @@ export class Flow implements FlowIdentity {
     if (compareRevisions(revision, this.newestRevision) > 0) this.newestRevision = revision;
   }
 
-  /** Of two changes made at once the one nearer the source wins, as it may bypass the other. */
   nextRevision(): number {
-    const round = (Math.floor(this.newestRevision / RANKS) % LAST_ROUND) + 1;
-    const rank = Math.max(0, RANKS - 1 - (this.route?.index ?? 0));
-    return (this.newestRevision = round * RANKS + rank);
+    return (this.newestRevision = revisionAfter(this.newestRevision, this.route?.index ?? 0));
   }
 
   /** The path from this node on. */
@@ -190,6 +193,13 @@ export class Flow implements FlowIdentity {
     const idleMs = nowMs - this.usedAtMs;
     if (this.isReserved) return !!this.demand || idleMs < this.lifetimeMs / 2;
     return !!this.liveRoute && idleMs < ACTIVE_MS;
+  }
+
+  /** Packets that come from anywhere but upstream may be coming back, as the hold has failed further on. */
+  doubtsHold(sender: number): boolean {
+    const { hold, liveRoute } = this;
+    const isUpstream = (leg?: Leg): boolean => sender === leg?.path[leg.index - 1];
+    return !!hold && (sender === hold.link?.peer || !(isUpstream(hold) || isUpstream(liveRoute)));
   }
 
   /** A packet from this node is no news. One that a hold's path returns is, if it would go there again. */

@@ -135,8 +135,7 @@ export class Forwarder {
     if (++data.hops > MAX_HOPS) return void this.drop(packet, 'hopLimit');
     // It would go back as signalling.
     if (!flow?.route && !from.requests.pays(data)) return packet.passedOn?.();
-    // They are coming back, so the hold has failed further on.
-    if (flow?.hold?.link?.peer === from.peer) this.stopFollowingHold(flow);
+    if (flow?.doubtsHold(from.peer)) this.stopFollowingHold(flow);
     if (!flow?.expects(from.peer)) this.strayed.emit(data, from);
     if (!flow?.route) return this.bounce(packet, from);
 

@@ -155,3 +155,63 @@ describe('a next hop that gives up while a hold for it is on its way', () => {
     expect([...turns]).toEqual([1]);
   });
 });
+
+describe('a commit that comes after its flow has closed', () => {
+  it('has its path released at once', () => {
+    const { sim } = tappedMesh('1-2-3');
+    const flow = sim.node(1).openFlow({ to: 9, port: PORT });
+    flow.close();
+    const hold = { type: 'hold', label: flow.id, author: 1, epoch: 0, port: PORT, revision: 31 };
+    const terms = { path: [1, 2, 3], holdMs: 100, delayUs: 0, rateBps: 10_000 };
+    sim.node(1).engine.neighbors.send(2, { ...hold, ...terms });
+    sim.run(50);
+    expect(sim.node(3).engine.flows.get(flow.id).route.rateBps).toBe(10_000);
+    expect(reservedShare(sim.node(2))).toBe(0);
+  });
+});
+
+describe('a refusal from a node that a hold was steered to', () => {
+  it('names the obstacle on the path that its author proposed', () => {
+    const mesh = tappedMesh('1-2-4 2-3-4');
+    const { sim, sent } = mesh;
+    const { flow } = stream(sim, 1, 4, { everyMs: 60_000 });
+    sim.run(1000);
+    sim.crash(4);
+    sim.node(3).send(4, PORT, numbered(0));
+    sim.node(2).send(4, PORT, numbered(0));
+    mesh.loses = ({ type, from }) => type === 'beacon' && from === 3;
+    sim.run(300);
+    const hold = { type: 'hold', label: flow.id + 1, author: 1, epoch: 0, port: PORT, eager: true };
+    const terms = { revision: 31, path: [1, 2, 4], holdMs: 100, delayUs: 0 };
+    sim.node(1).engine.neighbors.send(2, { ...hold, ...terms });
+    sim.run(100);
+    expect(
+      sent.filter(({ type, label }) => type === 'refusal' && label === hold.label),
+    ).toMatchObject([
+      { from: 3, at: 3 },
+      { from: 2, at: 2 },
+    ]);
+  });
+});
+
+describe('a packet that comes back from the side while a hold is followed', () => {
+  it('waits for the answer, and does not go round again', () => {
+    const mesh = tappedMesh('1-2-3-1 1-4');
+    const { sim, sent } = mesh;
+    const { flow } = stream(sim, 1, 4, { everyMs: 60_000 });
+    sim.run(1000);
+    const { forwarder, reservation } = sim.node(1).engine;
+    mesh.loses = ({ from }) => from === 2;
+    forwarder.direct(flow.flow, undefined);
+    const story = { cause: 'silence', step: 'detour', sinceMs: 0, failed: () => {} };
+    flow.flow.attempt = { cancel() {} };
+    const proposal = { path: [1, 2, 4], minRateBps: 0, eager: true, timeoutMs: 500, ...story };
+    reservation.propose(flow.flow, proposal);
+    const data = { type: 'data', label: flow.id, seq: 1, hops: 2, payload: numbered(1) };
+    sim.node(3).engine.neighbors.send(1, data);
+    sim.run(10);
+    expect(sent.filter(({ type, seq }) => type === 'data' && seq === 1)).toMatchObject([
+      { from: 3 },
+    ]);
+  });
+});
