@@ -24,7 +24,7 @@ export class Upkeep {
   }
 
   refresh(flow: Flow): void {
-    flow.usedAtMs = this.context.clock.nowMs();
+    this.flows.touch(flow, this.context.clock.nowMs());
     if (flow.next) this.neighbors.send(flow.next, { type: 'refresh', label: flow.label });
   }
 

@@ -9,6 +9,8 @@ import type { Sponsors } from './quotas.js';
 
 export const MAX_FLOWS = 4096;
 const TICK_MS = 200;
+/** Waking up is most of what an idle node spends. */
+const DORMANT_TICK_MS = 4000;
 
 /** The story of a path change, known from its author upstream. */
 export interface PathChange {
@@ -34,11 +36,12 @@ export class FlowTable {
   readonly diverged = new Signal<[flow: Flow]>();
   readonly holdFailed = new Signal<[flow: Flow]>();
   readonly removed = new Signal<[flow: Flow]>();
-  /** For each flow, a few times a second. */
+  /** For each flow, a few times a second unless all are dormant. */
   readonly tick = new Signal<[flow: Flow]>();
   private readonly flows = new Map<number, Flow>();
   private readonly quotas = new Quotas();
   private readonly alarm: Alarm;
+  private isDormant = true;
 
   constructor(private readonly context: Context) {
     this.alarm = new Alarm(context.clock, () => this.sweep());
@@ -64,8 +67,14 @@ export class FlowTable {
     if (freePlaces <= 0 || !this.quotas.charge(flow, sponsors, freePlaces, rateBps > 0))
       return undefined;
     this.flows.set(flow.label, flow);
-    this.alarm.within(TICK_MS);
+    this.wake();
     return flow;
+  }
+
+  /** Its source has shown that it still wants the flow. */
+  touch(flow: Flow, nowMs: number): void {
+    flow.usedAtMs = nowMs;
+    this.wake();
   }
 
   install(flow: Flow, route: Route, change: PathChange): void {
@@ -94,6 +103,12 @@ export class FlowTable {
     if (!flow.liveRoute || route.author === flow.source) flow.usedAtMs = route.installedAtMs;
     flow.route = route;
     flow.noteRevision(route.revision);
+    this.wake();
+  }
+
+  private wake(): void {
+    if (this.isDormant) this.alarm.within(TICK_MS);
+    this.isDormant = false;
   }
 
   private sweep(): void {
@@ -103,6 +118,7 @@ export class FlowTable {
       if (!busy && nowMs - flow.usedAtMs > flow.lifetimeMs) this.remove(flow);
       else this.tick.emit(flow);
     }
-    if (this.flows.size > 0) this.alarm.set(TICK_MS);
+    this.isDormant = this.all.every((flow) => flow.isDormant(nowMs));
+    if (this.flows.size > 0) this.alarm.set(this.isDormant ? DORMANT_TICK_MS : TICK_MS);
   }
 }

@@ -195,6 +195,13 @@ export class Flow implements FlowIdentity {
     return !!this.liveRoute && idleMs < ACTIVE_MS;
   }
 
+  /** Nothing is due for it, but to be forgotten in the end. */
+  isDormant(nowMs: number): boolean {
+    const isWanted = this.isReserved || this.demand?.standing;
+    const isBusy = this.queue.head ?? this.hold ?? this.attempt;
+    return !isWanted && !isBusy && nowMs - this.usedAtMs >= ACTIVE_MS;
+  }
+
   /** Packets that come from anywhere but upstream may be coming back, as the hold has failed further on. */
   doubtsHold(sender: number): boolean {
     const { hold, liveRoute } = this;

@@ -139,7 +139,7 @@ export class Forwarder {
     if (!flow?.expects(from.peer)) this.strayed.emit(data, from);
     if (!flow?.route) return this.bounce(packet, from);
 
-    flow.usedAtMs = packet.queuedAtMs;
+    this.flows.touch(flow, packet.queuedAtMs);
     if (flow.isAstray(from.peer)) {
       if (data.bounced) return this.strand(flow, packet);
       if (from.peer !== flow.previous) return this.bounce(packet, from);

@@ -46,7 +46,7 @@ export class Hierarchy {
     this.seq = randomBelow(context.random, SEQ_MODULUS);
     this.alarm = new Alarm(context.clock, () => this.review());
     for (const news of [neighbors.changed, neighbors.heard])
-      news.on(() => this.alarm.within(REVIEW_MS));
+      news.on(() => this.isInUse && this.alarm.within(REVIEW_MS));
     beacons.hierarchy = this;
   }
 
@@ -100,6 +100,12 @@ export class Hierarchy {
       return neighbor.cost(link) + 2 * hops * cleanCost(link.port);
     };
     return minBy(this.engine.neighbors.up, costVia)?.id;
+  }
+
+  /** A small mesh may have no heads at all, and then need not wake up for them. */
+  private get isInUse(): boolean {
+    const knowsHeads = ({ advertised }: Neighbor): boolean => !!advertised?.heads?.length;
+    return this.heads.length > 0 || this.mayLead() || this.engine.neighbors.all.some(knowsHeads);
   }
 
   private review(): void {

@@ -73,7 +73,7 @@ export class OwnFlow implements FlowHandle {
   }
 
   send(payload: Uint8Array): boolean {
-    const { context, forwarder } = this.engine;
+    const { context, flows, forwarder } = this.engine;
     requireBytes(payload);
     context.counters.packets.sent++;
     const objection = this.objectionTo(payload);
@@ -82,7 +82,8 @@ export class OwnFlow implements FlowHandle {
       return false;
     }
     this.measure(payload.length);
-    this.sentAtMs = this.flow.usedAtMs = context.clock.nowMs();
+    this.sentAtMs = context.clock.nowMs();
+    flows.touch(this.flow, this.sentAtMs);
     const seq = this.seq++ % MODULUS_32;
     // A copy, because the packet may wait or be resent long after the caller has reused its bytes.
     const data = {
