@@ -13,10 +13,19 @@ const NODE_20 = [
   // When a node falls idle, a second collection frees next to nothing.
   '--memory-reducer-single-gc',
 ];
+/** V8 first considers a collection 8 s after starting. */
+const TIDY_UP_MS = 10_000;
 
 /** Only once the agent runs, so that nothing is compiled for the sake of starting. */
 export function tuneV8(): void {
   const isNode20 = process.versions.node.startsWith('20.');
   for (const flag of [...SMALL_HEAP, KEEP_CODE, ...(isNode20 ? NODE_20 : [])])
     setFlagsFromString(flag);
+  if (isNode20) tidyUpSoon();
+}
+
+/** What starting left behind is otherwise given back at some moment in the next two minutes. */
+function tidyUpSoon(): void {
+  setFlagsFromString('--optimize-for-size');
+  setTimeout(() => setFlagsFromString('--no-optimize-for-size'), TIDY_UP_MS).unref();
 }
