@@ -14,6 +14,7 @@ import { Receiver } from './receiver.js';
 import { ReportedSender } from './reported-sender.js';
 import { RequestBudget } from './request-budget.js';
 import { ResendingSender } from './resending-sender.js';
+import { Retiming } from './retiming.js';
 import { RoundTrip } from './round-trip.js';
 import { MAX_FRAMES } from './send-window.js';
 import type { Sender } from './sender.js';
@@ -58,6 +59,7 @@ export class Link {
   private readonly receiver: Receiver;
   private readonly packer: Packer;
   private readonly watchdog: Watchdog;
+  private readonly retiming: Retiming;
   private readonly probedAtMs = new Map<number, number>();
   private lastProbeAtMs = -Infinity;
   private nextToken = 0;
@@ -76,6 +78,8 @@ export class Link {
     this.changedAtMs = this.heardAtMs = clock.nowMs();
     this.quality = new LinkQuality(port.roughness);
     this.roundTrip = new RoundTrip(() => port.typicalRttMs ?? port.hopTimeMs);
+    // One link does for a whole shared channel, which may be slow because it is crowded.
+    this.retiming = port.traits.shared ? port.retiming : new Retiming();
     this.watchdog = new Watchdog(clock, port.patience, this);
     this.sender = this.makeSender();
     this.requests = new RequestBudget(context, port);
@@ -164,9 +168,9 @@ export class Link {
 
   /** Measures the round trip, if that is due. */
   time(): void {
-    const { roundTrip, port, context } = this;
+    const { roundTrip, retiming, port, context } = this;
     if (!roundTrip.isMeasured && port.needsTiming) this.check();
-    else if (roundTrip.takeRetiming(this.idleRttMs > port.hopTimeMs, context.clock.nowMs()))
+    else if (retiming.take(this.idleRttMs > port.hopTimeMs, context.clock.nowMs()))
       this.check({ isUrgent: false });
   }
 

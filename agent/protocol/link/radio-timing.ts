@@ -2,6 +2,7 @@ import { FRAGMENT_HEADER_BYTES } from '../../../codecs/mesh/fragments.js';
 import { SEAL_BYTES } from '../../../codecs/mesh/frame.js';
 import type { Clock } from '../../../hal/clock.js';
 import type { Radio, RadioTraits } from '../../../hal/radio.js';
+import { Retiming } from './retiming.js';
 
 /** A probe, an echo or a lone acknowledgement. */
 export const PROBE_BYTES = 24;
@@ -18,6 +19,7 @@ const LAG_MEMORY_MS = 4000;
 export class RadioTiming {
   /** On a shared channel, all links have about this round trip when nothing queues. */
   typicalRttMs?: number;
+  readonly retiming = new Retiming();
   private readonly timings = { count: 0, lastAtMs: -Infinity };
   private readonly lag = { ms: 0, atMs: 0 };
 

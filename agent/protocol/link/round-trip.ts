@@ -1,12 +1,10 @@
 /** The least round trip is forgotten after one to two of these, as a link may really slow down. */
 const LEAST_MEMORY_MS = 10_000;
-const RETIMING_GAP_MS = { first: 3000, longest: 600_000 };
 
 /** A link's round-trip time, smoothed as in RFC 6298. */
 export class RoundTrip {
   private measured?: { meanMs: number; deviationMs: number };
   private least = { currentMs: Infinity, previousMs: Infinity, sinceMs: 0 };
-  private retiming = { lastAtMs: -Infinity, gapMs: RETIMING_GAP_MS.first };
 
   /** The guess stands until the first sample. */
   constructor(private readonly guessMs: () => number) {}
@@ -29,18 +27,6 @@ export class RoundTrip {
     return this.smoothedMs + 4 * (this.measured?.deviationMs ?? this.smoothedMs / 2);
   }
 
-  /**
-   * A slow round trip stretches every timeout, and may only have met a bad moment. So this is true
-   * now and then, ever less often, while a link is slow and no traffic measures it.
-   */
-  takeRetiming(isSlow: boolean, nowMs: number): boolean {
-    const { lastAtMs, gapMs } = this.retiming;
-    if (!isSlow) this.retiming.gapMs = RETIMING_GAP_MS.first;
-    if (!isSlow || nowMs - lastAtMs < gapMs) return false;
-    this.retiming = { lastAtMs: nowMs, gapMs: Math.min(RETIMING_GAP_MS.longest, 2 * gapMs) };
-    return true;
-  }
-
   /** A sample that waited behind our own frames is no reason to forget a lower one. */
   sample(rttMs: number, nowMs: number, queued: boolean): void {
     const { meanMs = rttMs, deviationMs = (2 * rttMs) / 3 } = this.measured ?? {};
@@ -48,7 +34,6 @@ export class RoundTrip {
       meanMs: meanMs + (rttMs - meanMs) / 8,
       deviationMs: deviationMs + (Math.abs(rttMs - meanMs) - deviationMs) / 4,
     };
-    this.retiming.lastAtMs = nowMs;
     if (!queued && nowMs - this.least.sinceMs > LEAST_MEMORY_MS) {
       this.least = { currentMs: rttMs, previousMs: this.least.currentMs, sinceMs: nowMs };
     }
