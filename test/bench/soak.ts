@@ -1,5 +1,6 @@
 // Days of simulated time, in which every counter wraps and memory must stay flat.
 import { parseArgs } from 'node:util';
+import { getHeapCodeStatistics } from 'node:v8';
 import { PROFILES } from '../../agent/protocol/profiles.js';
 import { Soak, WRAPS } from '../support/soak.js';
 
@@ -7,7 +8,7 @@ const USAGE = `usage: npm run bench:soak -- [--days N] [--profile ${Object.keys(
 const DAY_MS = 86_400_000;
 const ROUND_MS = 120_000;
 const SAMPLES = 7;
-/** Over the first sample. The heap is the whole process's, whose compiled code still grows a little. */
+/** Over the first sample. Caches of fixed size take days to fill. */
 const MOST_GROWTH = { rows: 1.1, heap: 1.1 };
 /** These drop what a broken link held, by design. */
 const LOSSY = ['aodv', 'fdcb'];
@@ -30,15 +31,21 @@ function check(isMet, complaint) {
   process.exitCode = 1;
 }
 
+/** Without what V8 has compiled, which comes and goes by the megabyte. */
+function dataBytes() {
+  globalThis.gc();
+  const { heapUsed, arrayBuffers } = process.memoryUsage();
+  const code = getHeapCodeStatistics();
+  return heapUsed + arrayBuffers - code.code_and_metadata_size - code.bytecode_and_metadata_size;
+}
+
 const { days, profile } = readOptions();
 const soak = new Soak(profile, ROUND_MS);
 let first;
 for (let sample = 1; sample <= SAMPLES; sample++) {
   while (soak.sim.clock.nowMs() < (sample / SAMPLES) * days * DAY_MS) soak.round();
-  globalThis.gc();
-  const { heapUsed, arrayBuffers } = process.memoryUsage();
-  const { rows } = soak;
-  const now = { rows, heap: heapUsed + arrayBuffers };
+  const [heap, { rows }] = [dataBytes(), soak];
+  const now = { rows, heap };
   const day = (soak.sim.clock.nowMs() / DAY_MS).toFixed(2);
   console.log(`day ${day}: ${rows} rows, ${(now.heap / 2 ** 20).toFixed(2)} MiB`);
   first ??= now;
