@@ -33,6 +33,8 @@ function check(isMet, complaint) {
 
 /** Without what V8 has compiled, which comes and goes by the megabyte. */
 function dataBytes() {
+  // Buffers are freed in the background, and the second collection waits for that.
+  globalThis.gc();
   globalThis.gc();
   const { heapUsed, arrayBuffers } = process.memoryUsage();
   const code = getHeapCodeStatistics();
