@@ -118,7 +118,7 @@ export class FlowTable {
       if (!busy && nowMs - flow.usedAtMs > flow.lifetimeMs) this.remove(flow);
       else this.tick.emit(flow);
     }
-    this.isDormant = this.all.every((flow) => flow.isDormant(nowMs));
+    this.isDormant = this.all.every((flow) => flow.isDormant(nowMs, DORMANT_TICK_MS));
     if (this.flows.size > 0) this.alarm.set(this.isDormant ? DORMANT_TICK_MS : TICK_MS);
   }
 }

@@ -195,11 +195,12 @@ export class Flow implements FlowIdentity {
     return !!this.liveRoute && idleMs < ACTIVE_MS;
   }
 
-  /** Nothing is due for it, but to be forgotten in the end. */
-  isDormant(nowMs: number): boolean {
+  /** Nothing is due for it, not even being forgotten, for `forMs` from now. */
+  isDormant(nowMs: number, forMs: number): boolean {
     const isWanted = this.isReserved || this.demand?.standing;
     const isBusy = this.queue.head ?? this.hold ?? this.attempt;
-    return !isWanted && !isBusy && nowMs - this.usedAtMs >= ACTIVE_MS;
+    const idleMs = nowMs - this.usedAtMs;
+    return !isWanted && !isBusy && idleMs >= ACTIVE_MS && idleMs + forMs < this.lifetimeMs;
   }
 
   /** Packets that come from anywhere but upstream may be coming back, as the hold has failed further on. */
