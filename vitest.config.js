@@ -12,6 +12,8 @@ export default defineConfig({
           exclude: ['test/system/**', MOCKING],
           // Simulations run much faster once compiled, so files share their modules.
           isolate: false,
+          // They also make much short-lived garbage.
+          execArgv: ['--min-semi-space-size=32', '--max-semi-space-size=64'],
           maxWorkers: '100%',
           testTimeout: 60_000,
         },
