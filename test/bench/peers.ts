@@ -17,6 +17,7 @@ const PARTS = {
   stalls: ['Jitter and stalls', stalls, LADDER, ['forehop'], 1],
   busy: ['A busy processor', busy, LADDER, ['forehop'], 1],
 };
+const MAX_TRIES = 3;
 const PROGRAMS = ['ip', 'tc', 'nft', 'ping', 'iperf3', 'babeld', 'bird', 'tincd'];
 const USAGE = `As root: npm run bench:peers -- [PART...] [--only DAEMON,...] [--trials N]
 The parts are ${Object.keys(PARTS).join(', ')}. The daemons are ${Object.keys(DAEMONS).join(', ')}.
@@ -38,7 +39,10 @@ async function runPart([title, measure, topology, daemons, usualTrials], { only,
   // In turns, since a shared machine's speed drifts.
   for (let trial = 1; trial <= (trials ?? usualTrials); trial++) {
     for (const [at, name] of names.entries()) {
-      const result = await inField(DAEMONS[name], topology, (field) => measure(field, trial));
+      let result;
+      // A fault that misses the stream measures nothing.
+      for (let tries = 0; !result && tries < MAX_TRIES; tries++)
+        result = await inField(DAEMONS[name], topology, (field) => measure(field, trial));
       if (result) results[at].push(result);
     }
   }

@@ -109,11 +109,20 @@ class Field extends Lab {
   /** Drops this share of the frames to and from a host, with no word to either end. */
   setLoss(id, percent) {
     const chance = percent < 100 ? `numgen random mod 100 < ${percent}` : '';
+    const isUnicast = 'ether daddr & 01:00:00:00:00:00 == 00:00:00:00:00:00';
     const rules = `table bridge fault { chain lose { type filter hook forward priority -1; }; }
+      add counter bridge fault hits
       flush chain bridge fault lose
+      add rule bridge fault lose oifname p${id} ${isUnicast} meta length > 200 counter name hits
       add rule bridge fault lose iifname p${id} ${chance} drop
       add rule bridge fault lose oifname p${id} ${chance} drop`;
     return this.must(this.air.argv('nft', '-f', '-'), rules);
+  }
+
+  /** Whether any of the stream was sent to a host after `setLoss`. */
+  async wasStreamHit() {
+    const listed = await this.must(this.air.argv('nft', 'list counter bridge fault hits'));
+    return !listed.includes('packets 0 ');
   }
 
   /** 1,000 datagrams of 200 bytes a second, from the first host to the last. */

@@ -74,6 +74,7 @@ async function breakRelay(field, harm) {
     return counts.length === 21 && counts.slice(1).every((count, at) => count - counts[at] > 100);
   });
   const { lost, duplicated, outageMs } = fateOf(await stream.finish(), hitAtMs);
+  if (!(await field.wasStreamHit())) return undefined;
   return { lost, duplicated, 'outage, ms': outageMs, 'all sent, kB/s': bytesPerSecond / 1000 };
 }
 
