@@ -13,7 +13,8 @@ const forehop = {
       ip: { address: `10.77.0.${id}/24` },
       socket: `${id}.sock`,
     });
-    return [process.execPath, FOREHOP, 'run', '-c', config];
+    // Node would first read those certificates, which a board does not have.
+    return ['env', '-u', 'NODE_EXTRA_CA_CERTS', process.execPath, FOREHOP, 'run', '-c', config];
   },
 };
 
