@@ -21,9 +21,23 @@ export interface RadioTraits {
   readonly shared: boolean;
   /** True when the radio learns whether each unicast frame arrived, as from a MAC's own ACK. */
   readonly reportsDelivery?: boolean;
+  /**
+   * True when the driver passes on reports that it cannot vouch for. Some or all may be missing or
+   * false, so the protocol compares them with its own acknowledgements before it relies on them.
+   */
+  readonly mayReportDelivery?: boolean;
   /** The weakest signal that still carries frames. */
   readonly sensitivityDbm?: number;
   readonly rangeM?: number;
+}
+
+/** What a MAC has counted of its unicasts to one station. Each count only grows, until it restarts at 0. */
+export interface TransmitCounts {
+  /** Each frame counts once, however often it was tried. */
+  readonly frames: number;
+  readonly retries: number;
+  /** The frames that the MAC gave up on. */
+  readonly failures: number;
 }
 
 /** Why a driver threw away input, or a frame that it had taken. */
@@ -56,10 +70,13 @@ export interface Radio {
   readonly rotator?: Rotator;
   /** Where the rate differs from one station to the next, and is known. */
   bitrateBpsTo?(address: RadioAddress): number | undefined;
+  /** Where the MAC retries frames by itself, and the driver can read its counters. */
+  transmitCountsTo?(address: RadioAddress): TransmitCounts | undefined;
   listen(listener: RadioListener): void;
   /**
    * Broadcasts when `to` is undefined. False means that the device cannot take the frame now. A
-   * radio that reports delivery calls `report` once for each unicast frame that it took, later.
+   * radio that reports delivery calls `report` once for each unicast frame that it took, later. One
+   * that only may report it calls `report` at most once.
    */
   send(
     frame: Uint8Array,
