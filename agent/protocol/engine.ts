@@ -18,7 +18,7 @@ import { FlowTable } from './forwarding/flow-table.js';
 import { Forwarder } from './forwarding/forwarder.js';
 import { Groups } from './forwarding/groups.js';
 import { Pacer } from './forwarding/pacer.js';
-import type { Keys } from './link/keyring.js';
+import type { Keys } from './security/keyring.js';
 import { LinkLayer } from './link/link-layer.js';
 import type { Port, RadioSetup } from './link/port.js';
 import { Beacons } from './neighbors/beacons.js';
@@ -88,7 +88,7 @@ export class Engine {
     this.pacers = new Map(shared.map((port) => [port, this.pacerFor(port)]));
     this.forwarder = new Forwarder(context, links, flows, this.pacers, returnsPackets);
     this.groups = new Groups(context, links, neighbors, clusters);
-    this.farTwins = new FarTwins(context, this.groups, links.twins);
+    this.farTwins = new FarTwins(context, this.groups, links.duplicateIds);
 
     this.admission = new Admission(context, neighbors, this.airtime);
     this.reservation = new Reservation(this, returnsPackets);

@@ -10,7 +10,7 @@ import { Engine } from './engine.js';
 import type { MeshEvent } from './events.js';
 import { PORTS } from './forwarding/datagram.js';
 import type { Datagram } from './forwarding/datagram.js';
-import type { Keys } from './link/keyring.js';
+import type { Keys } from './security/keyring.js';
 import { payloadOf } from './link/packet.js';
 import type { RadioSetup } from './link/port.js';
 import { profileNamed } from './profiles.js';

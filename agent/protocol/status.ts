@@ -90,7 +90,7 @@ export function describeNode(
   stateOf: (flow: Flow) => FlowState | undefined,
 ): NodeStatus {
   const { context, clusters, links, neighbors, flows } = engine;
-  const [nowMs, duplicateIds] = [context.clock.nowMs(), links.twins.ids];
+  const [nowMs, duplicateIds] = [context.clock.nowMs(), links.duplicateIds.ids];
   return {
     id: context.id,
     drained: engine.departure.isDrained || undefined,

@@ -101,6 +101,8 @@ export const SCHEMAS = {
     /** The sender's broadcast counter in a unicast frame, and the other way round. */
     otherCounter: Bytes(FULL_COUNTER_BYTES, FULL_COUNTER_BYTES),
     profile: Type.Optional(U8),
+    /** A bit for each thing that the sender can do beyond 0.1.0. Absent, it can do none. */
+    capabilities: Type.Optional(U32),
   }),
   /** One or more follow a `hello`. */
   greeting: Type.Object({

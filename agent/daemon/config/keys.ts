@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { constants, statSync } from 'node:fs';
 import { KEY_BYTES } from '../../../codecs/mesh/seal.js';
-import type { Keys } from '../../protocol/link/keyring.js';
+import type { Keys } from '../../protocol/security/keyring.js';
 import { InputError } from '../errors.js';
 import { KEY_PATTERN } from './schema.js';
 import type { Config } from './schema.js';

@@ -2,15 +2,15 @@ import type { Unreadable } from '../../../codecs/mesh/cbor.js';
 import type { Message, MessageOf, MessageType } from '../../../codecs/mesh/messages.js';
 import type { Timer } from '../../../hal/clock.js';
 import type { Context } from '../context.js';
+import { DuplicateIds } from '../security/duplicate-ids.js';
+import { Keyring } from '../security/keyring.js';
+import type { Keys } from '../security/keyring.js';
 import { Signal } from '../support/signal.js';
 import { Batch } from './batch.js';
-import { Keyring } from './keyring.js';
-import type { Keys } from './keyring.js';
 import type { Link, LinkListener } from './link.js';
 import type { Packet } from './packet.js';
 import { Port } from './port.js';
 import type { PortSettings, RadioSetup } from './port.js';
-import { Twins } from './twins.js';
 
 const RECKON_EVERY_MS = 2000;
 
@@ -20,7 +20,7 @@ type Handler<M> = (message: M, link: Link) => void;
 export class LinkLayer {
   readonly ports: readonly Port[];
   readonly keyring: Keyring;
-  readonly twins: Twins;
+  readonly duplicateIds: DuplicateIds;
   readonly packets = new Signal<[packet: Packet, from: Link]>();
   /** A link appeared or changed state, and gave back the packets that were not passed on. */
   readonly changed = new Signal<[link: Link, reclaimed: readonly Packet[]]>();
@@ -33,7 +33,7 @@ export class LinkLayer {
   constructor(
     private readonly context: Context,
     radios: readonly RadioSetup[],
-    { keys, ...rest }: Omit<PortSettings, 'keyring' | 'twins'> & { readonly keys: Keys },
+    { keys, ...rest }: Omit<PortSettings, 'keyring' | 'duplicateIds'> & { readonly keys: Keys },
   ) {
     const listener: LinkListener = {
       message: (message, link) => this.dispatch(message, link),
@@ -43,8 +43,10 @@ export class LinkLayer {
       introduced: (link) => this.introduced.emit(link),
     };
     this.keyring = new Keyring(context.random, keys);
-    this.twins = new Twins(context, (id) => this.ports.some(({ links }) => links.get(id)?.isUp));
-    const settings = { ...rest, keyring: this.keyring, twins: this.twins };
+    this.duplicateIds = new DuplicateIds(context, (id) =>
+      this.ports.some(({ links }) => links.get(id)?.isUp),
+    );
+    const settings = { ...rest, keyring: this.keyring, duplicateIds: this.duplicateIds };
     const batch = new Batch(context.clock);
     this.ports = radios.map((setup) => new Port(context, setup, settings, batch, listener));
     const hasDataRadio = this.ports.some(({ role }) => role !== 'control');

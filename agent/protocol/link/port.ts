@@ -7,14 +7,14 @@ import type { FramePriority, Radio, RadioAddress } from '../../../hal/radio.js';
 import type { Alignment, AntennaSetup } from '../aiming/antenna.js';
 import type { Context } from '../context.js';
 import type { FrameKind } from '../counters.js';
+import { Sessions } from '../security/sessions.js';
+import type { Identity } from '../security/sessions.js';
 import { TokenBucket } from '../support/token-bucket.js';
 import type { Batch } from './batch.js';
 import { Link } from './link.js';
 import type { LinkListener } from './link.js';
 import { Patience } from './patience.js';
 import { PROBE_BYTES, RadioTiming } from './radio-timing.js';
-import { Sessions } from './sessions.js';
-import type { Identity } from './sessions.js';
 import { Roughness } from './signal-trend.js';
 
 /** The share of airtime that flooded signalling may take, and flooded data likewise. */

@@ -3,7 +3,7 @@ import type { MessageOf } from '../../../codecs/mesh/messages.js';
 import type { Context } from '../context.js';
 import { PORTS } from '../forwarding/datagram.js';
 import type { Groups } from '../forwarding/groups.js';
-import type { Twins } from '../link/twins.js';
+import type { DuplicateIds } from '../security/duplicate-ids.js';
 import { Alarm } from '../support/alarm.js';
 
 /** The links around a node that has joined have come up by then. */
@@ -24,7 +24,7 @@ export class FarTwins {
   constructor(
     private readonly context: Context,
     private readonly groups: Groups,
-    private readonly twins: Twins,
+    private readonly duplicateIds: DuplicateIds,
   ) {
     this.alarm = new Alarm(context.clock, () => this.answer());
     groups.impersonated.on((group) => this.hear(group));
@@ -44,7 +44,7 @@ export class FarTwins {
     const [message] = port === PORTS.twins ? decodeMessages(payload) : [];
     const heardSeq = message?.type === 'twin' ? message.heardSeq : undefined;
     if (heardSeq !== undefined && this.groups.hasSent(heardSeq))
-      this.twins.found(this.context.id, REPEAT_MS);
+      this.duplicateIds.found(this.context.id, REPEAT_MS);
     [this.heardSeq, this.repeatsLeft] = [seq, REPEATS];
     if (!this.alarm.isSet) this.alarm.set(0);
   }

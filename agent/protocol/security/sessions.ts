@@ -11,12 +11,14 @@ import type { RadioAddress } from '../../../hal/radio.js';
 import type { Context } from '../context.js';
 import type { DropReason } from '../counters.js';
 import { Recent } from '../support/recent.js';
+import { hasCapability, NO_CAPABILITIES, OWN_CAPABILITIES } from './capabilities.js';
+import type { Capability } from './capabilities.js';
 import { HelloBudgets } from './hello-budgets.js';
 import { HELLO_BYTES, HelloOutbox } from './hello-outbox.js';
 import type { Greeting, OutboxHost } from './hello-outbox.js';
 import { runOf } from './keyring.js';
 import type { Keyring } from './keyring.js';
-import type { Twins } from './twins.js';
+import type { DuplicateIds } from './duplicate-ids.js';
 
 const MAX_SESSIONS = 1024;
 const MAX_CHALLENGES = 256;
@@ -34,7 +36,7 @@ const RECHECK_HELLOS = 1000;
 /** What all of a node's radios have in common. */
 export interface Identity {
   readonly keyring: Keyring;
-  readonly twins: Twins;
+  readonly duplicateIds: DuplicateIds;
 }
 
 /** What the sessions need from their radio. */
@@ -57,6 +59,7 @@ interface Session {
   readonly broadcast: ReplayWindow;
   /** The peer's profile, if it is not ours. */
   readonly otherProfile?: string;
+  readonly capabilities?: number;
   heardAtMs: number;
 }
 
@@ -93,11 +96,11 @@ export class Sessions {
     private readonly host: SessionHost,
   ) {
     const { clock, id } = context;
-    const { keyring, twins } = identity;
+    const { keyring, duplicateIds } = identity;
     this.salt = keyring.saltForRadio();
     this.key = keyring.sealingKey(id, this.salt);
     keyring.changed.on(() => this.changeKeys());
-    twins.displaced.on((peer) => this.end(peer));
+    duplicateIds.displaced.on((peer) => this.end(peer));
     this.sessions = new Recent(clock, MAX_SESSIONS, Infinity);
     const helloMs = host.unicastMs(HELLO_BYTES);
     const crowdMemoryMs = Math.max(CROWD_MEMORY_MS, CROWD_MEMORY_HELLOS * helloMs);
@@ -121,6 +124,10 @@ export class Sessions {
 
   otherProfileOf(peer: number): string | undefined {
     return this.sessions.get(peer)?.otherProfile;
+  }
+
+  supports(peer: number, capability: Capability): boolean {
+    return hasCapability(this.sessions.get(peer)?.capabilities ?? NO_CAPABILITIES, capability);
   }
 
   seal(body: readonly Uint8Array[], to: number | undefined, salt?: Uint8Array): Uint8Array {
@@ -170,7 +177,8 @@ export class Sessions {
 
   private doubt(peer: number, address: RadioAddress, reason: DropReason): undefined {
     const { clock, random, id } = this.context;
-    if (this.shared.get(peer) && this.identity.twins.isHeld(peer)) return this.dropShared(peer);
+    if (this.shared.get(peer) && this.identity.duplicateIds.isHeld(peer))
+      return this.dropShared(peer);
     const due = clock.nowMs() >= (this.challenges.get(peer)?.notAgainBeforeMs ?? 0);
     const isKeyHolder = !!(this.greeters.get(peer) ?? this.sessions.get(peer));
     if (due && this.mayChallenge(isKeyHolder)) {
@@ -209,7 +217,7 @@ export class Sessions {
   }
 
   private receiveHello(frame: SealedFrame, salt: Uint8Array, address: RadioAddress): void {
-    const [peer, { keyring, twins }] = [frame.from, this.identity];
+    const [peer, { keyring, duplicateIds }] = [frame.from, this.identity];
     if (peer === this.context.id && keyring.isOurs(salt)) return this.dropShared(peer);
     const known = this.sessionWith(peer);
     const current = known && sameBytes(known.salt, salt) ? known : undefined;
@@ -229,7 +237,7 @@ export class Sessions {
       : !(challenge ?? response) || this.isNewHello(frame, salt);
     if (!isNew) return this.drop('replayed');
     this.greeters.set(peer, true);
-    if (current && taken) twins.found(this.context.id, this.recheckMs);
+    if (current && taken) duplicateIds.found(this.context.id, this.recheckMs);
     const proven = !!asked && !!response && sameBytes(asked.nonce, response);
     if (!proven && !current && !challenge) return this.doubt(peer, address, 'unverified');
 
@@ -252,7 +260,7 @@ export class Sessions {
     const [run, known] = [runOf(salt), this.sessions.get(peer)];
     this.challenges.delete(peer);
     this.outbox.withdrawChallenge(peer);
-    const verdict = this.identity.twins.judge(peer, run, asked.madeAtMs, this.recheckMs);
+    const verdict = this.identity.duplicateIds.judge(peer, run, asked.madeAtMs, this.recheckMs);
     if (verdict === 'outdated') {
       this.doubt(peer, address, 'unverified');
       return false;
@@ -281,7 +289,8 @@ export class Sessions {
     parts: Omit<Session, 'heardAtMs'>,
   ): void {
     const otherProfile = this.compareProfile(peer, hello);
-    this.sessions.set(peer, { ...parts, otherProfile, heardAtMs: this.context.clock.nowMs() });
+    const [{ capabilities }, heardAtMs] = [hello, this.context.clock.nowMs()];
+    this.sessions.set(peer, { ...parts, otherProfile, capabilities, heardAtMs });
     this.outbox.withdrawChallenge(peer);
     this.mismatches.delete(peer);
   }
@@ -319,6 +328,7 @@ export class Sessions {
         type: 'hello',
         otherCounter,
         profile: PROFILE_NAMES.code(this.context.profile),
+        capabilities: OWN_CAPABILITIES,
       }),
       ...greetings.map((greeting) => encodeMessage({ type: 'greeting', ...greeting })),
     ];

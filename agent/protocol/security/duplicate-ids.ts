@@ -25,7 +25,7 @@ export type Verdict = 'admitted' | 'twin' | 'outdated';
  * ended never answers again, so if the earlier one does, there are two nodes. The elder then keeps
  * the id for as long as its link works, and the other is shut out.
  */
-export class Twins {
+export class DuplicateIds {
   /** The id has passed to another run. What we shared with the last one is void, on every radio. */
   readonly displaced = new Signal<[id: number]>();
   private readonly claims: Recent<number, Claim>;

@@ -1,0 +1,23 @@
+/**
+ * What a release can do beyond 0.1.0, each with its bit in the mask that a `hello` carries. A bit
+ * keeps its meaning for good, because releases that are years apart share a mesh.
+ */
+export const CAPABILITY_BITS = {
+  /** The peer takes a requested acknowledgement delay, longer spans and padded probes. */
+  ackFrequency: 0,
+} as const;
+
+export type Capability = keyof typeof CAPABILITY_BITS;
+
+/** The mask of a peer whose `hello` has none. */
+export const NO_CAPABILITIES = 0;
+
+/** This release has every capability that it can name. */
+export const OWN_CAPABILITIES: number = Object.values(CAPABILITY_BITS).reduce<number>(
+  (mask, bit) => (mask | (1 << bit)) >>> 0,
+  NO_CAPABILITIES,
+);
+
+export function hasCapability(mask: number, capability: Capability): boolean {
+  return (mask & (1 << CAPABILITY_BITS[capability])) !== 0;
+}
