@@ -7,10 +7,13 @@ const WEAKEST_DBM = -120;
 
 export interface Station {
   readonly mac: string;
+  /** The driver's average where it keeps one, since a single frame's signal is mostly fading. */
   readonly signalDbm?: number;
   /** The rate of the last unicast to it. */
   readonly bitrateBps?: number;
   readonly sentFrames?: number;
+  readonly retries?: number;
+  readonly failedFrames?: number;
   readonly inactiveMs?: number;
 }
 
@@ -27,12 +30,16 @@ function parseStation(mac: string, block: string): Station {
     )?.[1];
     return text === undefined ? undefined : Number(text);
   };
+  const count = (field: string): number | undefined =>
+    [read(field)].find((value = -1) => Number.isInteger(value) && value >= 0);
   const isPossible = (dbm = 0): boolean => dbm < 0 && dbm > WEAKEST_DBM;
   return {
     mac: mac.toLowerCase(),
-    signalDbm: [read('signal'), read('signal avg')].find(isPossible),
+    signalDbm: [read('signal avg'), read('signal')].find(isPossible),
     bitrateBps: 1e6 * Math.max(0, read('tx bitrate') ?? 0) || undefined,
-    sentFrames: read('tx packets'),
+    sentFrames: count('tx packets'),
+    retries: count('tx retries'),
+    failedFrames: count('tx failed'),
     inactiveMs: read('inactive time'),
   };
 }

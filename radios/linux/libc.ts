@@ -10,8 +10,8 @@ export interface Libc {
   socket(family: number, type: number, protocol: number): number;
   read(fd: number, into: Uint8Array): number;
   write(fd: number, bytes: Uint8Array): number;
-  sendmsg(fd: number, header: Uint8Array): number;
-  recvmsg(fd: number, header: Uint8Array): number;
+  sendmsg(fd: number, header: Uint8Array, flags?: number): number;
+  recvmsg(fd: number, header: Uint8Array, flags?: number): number;
   /** Each of these returns 0, or the error number. */
   bind(fd: number, address: Uint8Array): number;
   connect(fd: number, address: Uint8Array): number;
@@ -19,7 +19,10 @@ export interface Libc {
   setOption(fd: number, level: number, option: number, value: Uint8Array | number): number;
   /** For a structure that points to it. Only an `allocUnsafeSlow` buffer stays where it is. */
   addressOf(bytes: Uint8Array): bigint;
-  /** Calls back in each turn in which there is something to read. Returns what ends that. */
+  /**
+   * Calls back in each turn in which there is something to read. Returns what ends that. An error,
+   * or an entry in a socket's error queue, calls `failed` once and stops the calls.
+   */
   watch(fd: number, readable: () => void, failed: () => void): () => void;
 }
 
@@ -59,8 +62,8 @@ function load(koffi: typeof Koffi): Libc {
     socket: (family, type, protocol) => valueOf(socket(family, type, protocol)),
     read: (fd, into) => valueOf(read(fd, into, into.length)),
     write: (fd, bytes) => valueOf(write(fd, bytes, bytes.length)),
-    sendmsg: (fd, header) => valueOf(sendmsg(fd, header, 0)),
-    recvmsg: (fd, header) => valueOf(recvmsg(fd, header, 0)),
+    sendmsg: (fd, header, flags = 0) => valueOf(sendmsg(fd, header, flags)),
+    recvmsg: (fd, header, flags = 0) => valueOf(recvmsg(fd, header, flags)),
     bind: (fd, address) => errorOf(bind(fd, address, address.length)),
     connect: (fd, address) => errorOf(connect(fd, address, address.length)),
     ioctl: (fd, request, argument) =>

@@ -2,12 +2,13 @@ import { loadLibc } from './libc.js';
 
 export const SOL_UDP = 17;
 export const UDP_SEGMENT = 103;
+export const UDP_GRO = 104;
 /** The most that one UDP datagram over IPv6 carries. */
 const MAX_DATAGRAM_BYTES = 65_527;
 export const SOCKADDR_BYTES = 28;
 
 /** The words of a `msghdr`, and of the one `iovec` that follows it here. */
-const WORD = { controlBytes: 5, vector: 7, dataBytes: 8 } as const;
+const WORD = { nameBytes: 1, controlBytes: 5, vector: 7, dataBytes: 8 } as const;
 const AT = { name: 128, control: 192, data: 256 } as const;
 const CONTROL_BYTES = 32;
 
@@ -39,11 +40,21 @@ export class MessageHeader {
 
   /** After receiving, where the kernel has joined datagrams: the size of all but the last. */
   get segmentBytes(): number | undefined {
-    const hasControl = this.bytes.readUInt32LE(WORD.controlBytes * this.wordBytes) > 0;
-    return hasControl ? this.bytes.readInt32LE(this.sizeAt) : undefined;
+    return this.controlValue(SOL_UDP, UDP_GRO);
+  }
+
+  /** After receiving: the integer in the first control message, if that is of this level and type. */
+  controlValue(level: number, type: number): number | undefined {
+    const { bytes, sizeAt } = this;
+    const hasControl = bytes.readUInt32LE(WORD.controlBytes * this.wordBytes) > 0;
+    const isWanted =
+      bytes.readInt32LE(sizeAt - 8) === level && bytes.readInt32LE(sizeAt - 4) === type;
+    return hasControl && isWanted ? bytes.readInt32LE(sizeAt) : undefined;
   }
 
   prepareToReceive(): void {
+    // The kernel writes back the address's length, which is 0 for an entry of the error queue.
+    this.setWord(WORD.nameBytes, SOCKADDR_BYTES);
     this.setWord(WORD.dataBytes, MAX_DATAGRAM_BYTES);
     this.setWord(WORD.controlBytes, CONTROL_BYTES);
   }

@@ -4,6 +4,7 @@ import { SOCKADDR_BYTES } from '../linux/message-header.js';
 export const AF_INET6 = 10;
 /** Where the fields of a `sockaddr_in6` start. */
 const AT = { port: 2, address: 8, scope: 24 } as const;
+const ADDRESS_BYTES = 16;
 const MAX_REMEMBERED = 512;
 
 /** The IPv6 addresses of one link, as text and as the kernel has them. */
@@ -36,11 +37,17 @@ export class LinkAddresses {
     return this.peers.get(host) ?? remember(this.peers, host, this.bytesOf(host, this.port));
   }
 
-  textOf(sockaddr: Buffer): string {
-    const key = sockaddr.toString('latin1', AT.address, AT.scope);
+  /** Whether this sender uses the port that all nodes listen on. */
+  hasSharedPort(sockaddr: Buffer): boolean {
+    return sockaddr.readUInt16BE(AT.port) === this.port;
+  }
+
+  /** The address in a `sockaddr_in6`, or else the one that starts at this offset. */
+  textOf(bytes: Buffer, at: number = AT.address): string {
+    const key = bytes.toString('latin1', at, at + ADDRESS_BYTES);
     const known = this.texts.get(key);
     if (known) return known;
-    const address = new ipaddr.IPv6([...sockaddr.subarray(AT.address, AT.scope)]);
+    const address = new ipaddr.IPv6([...bytes.subarray(at, at + ADDRESS_BYTES)]);
     return remember(this.texts, key, address.toRFC5952String());
   }
 }

@@ -4,7 +4,7 @@ import { getSystemErrorName } from 'node:util';
 import { concat } from '../../codecs/bytes.js';
 import { bindError } from '../datagram-socket.js';
 import { loadLibc } from '../linux/libc.js';
-import { MessageHeader, SOL_UDP, UDP_SEGMENT } from '../linux/message-header.js';
+import { MessageHeader, SOL_UDP, UDP_GRO, UDP_SEGMENT } from '../linux/message-header.js';
 import { TURN } from '../linux/packet-descriptor.js';
 import { AF_INET6 } from './link-addresses.js';
 import type { LinkAddresses } from './link-addresses.js';
@@ -12,7 +12,12 @@ import type { LinkAddresses } from './link-addresses.js';
 const SOCK_DGRAM = 2;
 const SOCK_CLOEXEC = 0o2000000;
 const SOL_SOCKET = 1;
-const UDP_GRO = 104;
+/** The option, and also the type of the control message that carries each report. */
+const SO_WIFI_STATUS = 41;
+const MSG_CONFIRM = 0x800;
+const MSG_ERRQUEUE = 0x2000;
+/** A report returns the frame as it was sent, with its Ethernet, IPv6 and UDP headers. */
+const REPORTED_AT = { destination: 38, payload: 62 } as const;
 /** SO_SNDBUF and SO_RCVBUF, then their variants that go past the system's limit, given the right. */
 const BUFFER_OPTIONS = [7, 8, 32, 33];
 /** Room for several neighbours' full windows. */
@@ -22,7 +27,11 @@ const MAX_SEGMENTS = 64;
 const NO_TRAINS: readonly number[] = [system.errno.EIO, system.errno.EINVAL, system.errno.EMSGSIZE];
 
 export interface SocketListener {
-  datagram(bytes: Uint8Array, from: string): void;
+  datagram(bytes: Uint8Array, from: string, isFromSharedPort: boolean): void;
+  /** Tells whether the MAC had a datagram acknowledged. The bytes last only for the call. */
+  reported(datagram: Buffer, to: string, isDelivered: boolean): void;
+  /** Whether the kernel may take it that this neighbour still has its hardware address. */
+  isConfirmed(to: string): boolean;
   /** Once for each datagram that was lost to an error. */
   failed(): void;
 }
@@ -68,10 +77,12 @@ export class LinkSocket {
   }
 
   listen(): void {
-    const header = new MessageHeader();
-    const receive = (): void => this.receiveSome(header);
-    // An unconnected UDP socket has no errors to tell of.
-    this.stopWatching = this.libc.watch(this.fd, receive, receive);
+    this.watch(new MessageHeader());
+  }
+
+  /** Turns the kernel's delivery reports on or off. Only a socket that listens reads them. */
+  askForReports(isWanted: boolean): void {
+    this.setOption(SOL_SOCKET, SO_WIFI_STATUS, Number(isWanted));
   }
 
   send(datagram: Uint8Array, to: string): void {
@@ -130,7 +141,31 @@ export class LinkSocket {
     }
     header.name.set(this.addresses.peer(to));
     header.prepareToSend(bytes, train[0]?.length ?? 0);
-    return this.libc.sendmsg(this.fd, header.bytes);
+    const flags = this.listener.isConfirmed(to) ? MSG_CONFIRM : 0;
+    return this.libc.sendmsg(this.fd, header.bytes, flags);
+  }
+
+  private watch(header: MessageHeader): void {
+    const receive = (): void => this.receiveSome(header);
+    this.stopWatching = this.libc.watch(this.fd, receive, () => {
+      // An entry in the error queue ends the watch, and hides any datagrams that came with it.
+      this.stopWatching?.();
+      this.watch(header);
+      this.readReports(header);
+      if (!this.isClosed) receive();
+    });
+  }
+
+  private readReports(header: MessageHeader): void {
+    for (let reads = 0; reads < TURN.reads && !this.isClosed; reads++) {
+      header.prepareToReceive();
+      const length = this.libc.recvmsg(this.fd, header.bytes, MSG_ERRQUEUE);
+      if (length < 0) return;
+      const status = header.controlValue(SOL_SOCKET, SO_WIFI_STATUS);
+      if (status === undefined || length < REPORTED_AT.payload) continue;
+      const to = this.addresses.textOf(header.data, REPORTED_AT.destination);
+      this.listener.reported(header.data.subarray(REPORTED_AT.payload, length), to, status !== 0);
+    }
   }
 
   private receiveSome(header: MessageHeader): void {
@@ -140,10 +175,11 @@ export class LinkSocket {
       if (length === -system.errno.EAGAIN) return;
       if (length < 0) return this.listener.failed();
       const from = this.addresses.textOf(header.name);
+      const isFromSharedPort = this.addresses.hasSharedPort(header.name);
       const train = concat([header.data.subarray(0, length)]);
       const step = header.segmentBytes ?? length;
       for (let at = 0; at < length; at += step)
-        this.listener.datagram(train.subarray(at, at + step), from);
+        this.listener.datagram(train.subarray(at, at + step), from, isFromSharedPort);
       if (this.isClosed) return;
       bytes += length;
     }

@@ -19,6 +19,7 @@ const CONTROL_TRAFFIC_CLASS = 0xc0;
 export interface WifiSockets {
   /** To the whole link when `to` is undefined. */
   send(frame: Uint8Array, to: string | undefined, priority: FramePriority): void;
+  askForReports(isWanted: boolean): void;
   close(): void;
 }
 
@@ -39,17 +40,19 @@ export function openSockets(
     return socket;
   };
   try {
-    // Marking is by socket, so control frames leave by one of their own.
+    // Marking is by socket, so control frames leave by one of their own. Its port is not the
+    // shared one, which is how a receiver tells data from control frames.
     const [data, control, group] = [bind(linkLocal, port), bind(linkLocal, 0), bind(GROUP, port)];
     control.setOption(IPPROTO_IPV6, IPV6_TCLASS, CONTROL_TRAFFIC_CLASS);
     const errno = group.setOption(IPPROTO_IPV6, IPV6_JOIN_GROUP, addresses.membershipOf(GROUP));
     if (errno !== 0)
       throw new DeviceError(`cannot join ${GROUP} on ${name}: ${getSystemErrorName(-errno)}`);
-    data.listen();
-    group.listen();
+    for (const socket of opened) socket.listen();
     const send: WifiSockets['send'] = (frame, to = GROUP, priority) =>
       priority === 'data' ? data.sendSoon(frame, to) : control.send(frame, to);
-    return { send, close };
+    const askForReports = (isWanted: boolean): void =>
+      [data, control].forEach((socket) => socket.askForReports(isWanted));
+    return { send, askForReports, close };
   } catch (error) {
     close();
     throw error;

@@ -1,7 +1,7 @@
 import { macOf, parseNeighbors, parseStations } from '../../codecs/station-dump.js';
 import type { Station } from '../../codecs/station-dump.js';
 import type { Timer } from '../../hal/clock.js';
-import type { RadioAddress } from '../../hal/radio.js';
+import type { RadioAddress, TransmitCounts } from '../../hal/radio.js';
 import type { Wiring } from '../device.js';
 
 export const ASK_NEIGHBORS = 'neighbors';
@@ -16,7 +16,7 @@ const MAX_ADDRESSES = 512;
 /** Rate control starts low, and needs this many frames to find what a link can do. */
 const FRAMES_TO_SETTLE = 50;
 
-/** Polls the system for each neighbour's signal and rate. Whatever goes wrong, they are only unknown. */
+/** Polls the system for each neighbour's signal, rate and counters. A failure leaves them unknown. */
 export class Stations {
   /** Why there are no readings, and what would cure it. */
   problem?: string = 'not asked yet';
@@ -56,7 +56,14 @@ export class Stations {
     return this.isFresh ? this.byMac.get(this.macs.get(address) ?? '') : undefined;
   }
 
-  /** Packets are flowing, so a fade must show sooner. */
+  /** Undefined unless the driver keeps all three counters, since a missing one is not a zero. */
+  transmitCountsTo(address: RadioAddress): TransmitCounts | undefined {
+    const { sentFrames: frames, retries, failedFrames: failures } = this.of(address) ?? {};
+    if (frames === undefined || retries === undefined || failures === undefined) return undefined;
+    return { frames, retries, failures };
+  }
+
+  /** Data is flowing to or from this node, so a fade must show sooner. */
   hurry(): void {
     if (this.isBusy) return;
     this.isBusy = true;
@@ -118,7 +125,7 @@ export class Stations {
       );
     const trusted = stations.map((station): Station => ({
       ...station,
-      signalDbm: isPooled ? undefined : station.signalDbm,
+      ...(isPooled && { signalDbm: undefined, retries: undefined, failedFrames: undefined }),
       bitrateBps:
         (station.sentFrames ?? Infinity) < FRAMES_TO_SETTLE ? undefined : station.bitrateBps,
     }));

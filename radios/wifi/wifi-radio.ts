@@ -4,11 +4,15 @@ import type {
   RadioDetails,
   RadioListener,
   RadioTraits,
+  TransmitCounts,
 } from '../../hal/radio.js';
 import { errorCode, errorText, FaultReporter } from '../device.js';
 import type { RadioDriver } from '../device.js';
 import { systemClock } from '../system.js';
+import { DeliveryReports } from './delivery-reports.js';
 import { inspectInterface, isWireless, LEAST_IPV6_MTU_BYTES } from './interface.js';
+import type { InterfaceState } from './interface.js';
+import { Reachability } from './reachability.js';
 import { openSockets } from './sockets.js';
 import type { WifiSockets } from './sockets.js';
 import { stationShell } from './station-shell.js';
@@ -46,6 +50,9 @@ export class WifiRadio implements RadioDriver {
   private boundTo?: string;
   private timer?: NodeJS.Timeout;
   private stations?: Stations;
+  private readonly reachability = new Reachability(systemClock);
+  /** Only a wireless interface has them, so no other pays for waiting on reports that cannot come. */
+  private reports?: DeliveryReports;
   private checking = Promise.resolve();
 
   /** Fails only for what waiting cannot cure: a port that is taken or forbidden. */
@@ -71,6 +78,7 @@ export class WifiRadio implements RadioDriver {
       address: this.boundTo?.split(' ')[0],
       stations: stations?.all.length,
       noSignal: wired ? 'not a Wi-Fi interface' : stations?.problem,
+      ...this.reports?.counts,
     };
   }
 
@@ -78,13 +86,23 @@ export class WifiRadio implements RadioDriver {
     return this.stations?.of(address)?.bitrateBps;
   }
 
+  transmitCountsTo(address: RadioAddress): TransmitCounts | undefined {
+    return this.stations?.transmitCountsTo(address);
+  }
+
   listen(listener: RadioListener): void {
     this.listener = listener;
     this.faults.listen(listener);
   }
 
-  send(frame: Uint8Array, to: RadioAddress | undefined, priority: FramePriority): boolean {
+  send(
+    frame: Uint8Array,
+    to: RadioAddress | undefined,
+    priority: FramePriority,
+    report?: (delivered: boolean) => void,
+  ): boolean {
     if (priority === 'data') this.stations?.hurry();
+    if (report && to !== undefined) this.reports?.expect(frame, to, report);
     this.sockets?.send(frame, to, priority);
     return !!this.sockets;
   }
@@ -95,7 +113,9 @@ export class WifiRadio implements RadioDriver {
     await this.unbind();
   }
 
-  private readonly receive = (bytes: Uint8Array, from: RadioAddress): void => {
+  private readonly receive = (bytes: Uint8Array, from: RadioAddress, isData: boolean): void => {
+    this.reachability.heard(from);
+    if (isData) this.stations?.hurry();
     const rssiDbm = this.stations?.of(from)?.signalDbm;
     const isPossible = (rssiDbm ?? 0) > (this.traits.sensitivityDbm ?? 0) - IMPOSSIBLE_DB;
     this.listener?.frame(bytes, from, isPossible ? rssiDbm : undefined);
@@ -129,12 +149,14 @@ export class WifiRadio implements RadioDriver {
       // Faster modes send several frames in one turn.
       frameOverheadMs: FRAME_OVERHEAD_MS * Math.min(1, FASTEST_PLAIN_BPS / bitrateBps),
       shared: true,
+      mayReportDelivery: !!this.reports,
       sensitivityDbm,
     };
   }
 
   private checkLater(): void {
     const check = (): void => {
+      this.reports?.sweep();
       this.checking = this.follow()
         .catch((error: Error) => this.explain(error))
         .then(() => this.checkLater());
@@ -149,17 +171,28 @@ export class WifiRadio implements RadioDriver {
       await this.unbind();
       return this.faults.report(state);
     }
-    this.traits = this.traitsFor(state.mtuBytes);
     const identity = `${state.linkLocal} ${state.index}`;
-    if (identity === this.boundTo) return this.faults.report(undefined);
+    try {
+      if (identity !== this.boundTo) await this.bind(state, identity);
+    } finally {
+      this.traits = this.traitsFor(state.mtuBytes);
+    }
+    this.faults.report(undefined);
+  }
+
+  private async bind(state: InterfaceState, identity: string): Promise<void> {
     await this.unbind();
-    this.sockets = openSockets(this.options.interface, state, this.options.port, {
+    const sockets = openSockets(this.options.interface, state, this.options.port, {
       datagram: this.receive,
+      reported: (frame, to, isDelivered) => this.reports?.take(frame, to, isDelivered),
+      isConfirmed: (to) => this.reachability.isConfirmed(to),
       failed: () => this.listener?.dropped('radioError'),
     });
+    this.sockets = sockets;
     this.boundTo = identity;
+    if (isWireless(this.options.interface))
+      this.reports = new DeliveryReports(systemClock, sockets.askForReports);
     this.watchStations();
-    this.faults.report(undefined);
   }
 
   private explain(error: Error): void {
@@ -170,7 +203,7 @@ export class WifiRadio implements RadioDriver {
 
   private async unbind(): Promise<void> {
     const { sockets, stations } = this;
-    this.sockets = this.stations = this.boundTo = undefined;
+    this.sockets = this.stations = this.reports = this.boundTo = undefined;
     sockets?.close();
     await stations?.close();
   }

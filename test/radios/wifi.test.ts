@@ -14,7 +14,8 @@ describe('a station dump', () => {
     parseStations(['Station 02:AB:00:00:00:01 (on wlan0)', ...lines].join('\n\t'))[0].signalDbm;
 
   it.each([
-    [-57, ['signal:  \t-57 [-62, -59] dBm', 'signal avg:\t-50 dBm']],
+    [-50, ['signal:  \t-57 [-62, -59] dBm', 'signal avg:\t-50 [-55, -52] dBm']],
+    [-57, ['signal:  \t-57 [-62, -59] dBm', 'signal avg:\t0 dBm']],
     [-40, ['last ack signal:-70 dBm', 'signal:  \t-40 [-40, -95, -95] dBm']],
     [-61, ['beacon signal avg:\t-30 dBm', 'signal avg:\t-61 dBm']],
     [undefined, ['signal:  \t75 dBm', 'signal avg:\t0 dBm']],
@@ -84,6 +85,7 @@ describe("the neighbours' signals", () => {
   it.each([
     ['positiveSignal', undefined],
     ['pooledSignal', undefined],
+    ['emptyDump', undefined],
     ['noStations', /no stations/],
     ['notInstalled', /install/],
     ['hangs', /does not answer/],
@@ -95,4 +97,53 @@ describe("the neighbours' signals", () => {
     run(25_000);
     expect(signals()[0]).toBe(-52);
   });
+});
+
+describe("the MAC's counters", () => {
+  /** Nodes 2 and 3 are heard once, by a radio whose MAC has these counts for each. */
+  function world(quirk) {
+    const [clock, counts] = [new VirtualClock(), { frames: 90, retries: 31, failures: 2 }];
+    const air = {
+      traits: { bitrateBps: 24e6 },
+      listen: ({ frame }) => ['2', '3'].forEach((from) => frame(Buffer.alloc(1), from, -60)),
+      transmitCountsTo: () => counts,
+    };
+    let [listener, polls] = [undefined, 0];
+    const shell = new IwShell({
+      clock,
+      air,
+      toHost: (bytes) => clock.after(1, () => listener.data(bytes)),
+    });
+    shell.quirk = quirk;
+    const port = {
+      open: (opener) => clock.after(1, (listener = opener).opened),
+      write: (bytes) => shell.fromHost(bytes),
+    };
+    const stations = new Stations({ port, clock }, () => polls++);
+    const read = () => stations.transmitCountsTo(linkLocalOf(2));
+    read();
+    clock.run(10);
+    return { clock, counts, stations, read, polls: () => polls };
+  }
+
+  it('follow the driver within half a second while data flows', () => {
+    const { clock, counts, stations, read } = world();
+    expect(read()).toEqual({ frames: 90, retries: 31, failures: 2 });
+    counts.failures = 5;
+    stations.hurry();
+    clock.run(500);
+    expect(read().failures).toBe(5);
+  });
+
+  it('are polled at the idle pace once data stops', () => {
+    const { clock, stations, polls } = world();
+    stations.hurry();
+    clock.run(9000);
+    expect(polls()).toBe(4);
+  });
+
+  it.each(['pooledSignal', 'noRetries', 'emptyDump', 'noStations', 'notInstalled'])(
+    'are unknown while the driver has the quirk %s',
+    (quirk) => expect(world(quirk).read()).toBeUndefined(),
+  );
 });

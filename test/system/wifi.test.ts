@@ -19,6 +19,17 @@ describe.concurrent('the wifi driver', () => {
     expect(passed.trim().split('\n')).toHaveLength(6);
   });
 
+  it('keeps sending where lost neighbour solicitations stop a plain socket', async () => {
+    const host = await lab.host('fade');
+    const tsx = here('../../node_modules/tsx/dist/cli.mjs');
+    const { lost, mayReportDelivery } = JSON.parse(
+      await lab.must(host.argv(process.execPath, tsx, here('support/wifi-fade.ts'))),
+    );
+    expect(lost.plain).toBeGreaterThan(50);
+    expect(lost.driver).toBe(0);
+    expect(mayReportDelivery).toBe(false);
+  });
+
   it("shows each neighbour's signal and rate, and carries on when iw hangs", async () => {
     await lab.channel('2-1-3');
     const [host, ...others] = [await lab.host(1), await lab.host(2), await lab.host(3)];
