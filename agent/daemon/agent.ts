@@ -3,7 +3,7 @@ import type { RadioDriver } from '../../radios/device.js';
 import { systemClock, systemRandom } from '../../radios/system.js';
 import { eventLevel, eventText } from '../fleet/event-text.js';
 import type { EventReport, Reporting, StateReport } from '../fleet/reports.js';
-import type { RadioSetup } from '../protocol/link/port.js';
+import type { RadioSetup } from '../protocol/link/radio-interface.js';
 import { MeshNode } from '../protocol/mesh-node.js';
 import { formatPrefix } from './config/addresses.js';
 import { liveChanges } from './config/changes.js';

@@ -9,7 +9,7 @@ import { SeededRandom } from '../../sim-hal/seeded-random.js';
 import { SkewedClock } from '../../sim-hal/skewed-clock.js';
 import type { Skew } from '../../sim-hal/skewed-clock.js';
 import { VirtualClock } from '../../sim-hal/virtual-clock.js';
-import type { RadioSetup } from '../protocol/link/port.js';
+import type { RadioSetup } from '../protocol/link/radio-interface.js';
 import { MeshNode } from '../protocol/mesh-node.js';
 import type { MeshNodeOptions } from '../protocol/mesh-node.js';
 import { Signal } from '../protocol/support/signal.js';

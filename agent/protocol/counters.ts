@@ -31,6 +31,7 @@ export type DropReason =
   | 'queueFull'
   | 'congestion'
   | 'tooBig'
+  | 'undeliverable'
   | 'hopLimit'
   | 'unknownLabel'
   | 'duplicate'

@@ -20,9 +20,9 @@ import { Groups } from './forwarding/groups.js';
 import { Pacer } from './forwarding/pacer.js';
 import type { Keys } from './security/keyring.js';
 import { LinkLayer } from './link/link-layer.js';
-import type { Port, RadioSetup } from './link/port.js';
+import type { RadioInterface, RadioSetup } from './link/radio-interface.js';
 import { Beacons } from './neighbors/beacons.js';
-import { FarTwins } from './neighbors/far-twins.js';
+import { FarDuplicates } from './forwarding/far-duplicates.js';
 import { NeighborTable } from './neighbors/neighbor-table.js';
 import type { Finders, Profile, Tuning } from './profiles/profile.js';
 import { Departure } from './repair/departure.js';
@@ -57,7 +57,7 @@ export class Engine {
   readonly airtime: Airtime;
   readonly forwarder: Forwarder;
   readonly groups: Groups;
-  readonly farTwins: FarTwins;
+  readonly farDuplicates: FarDuplicates;
   readonly admission: Admission;
   readonly reservation: Reservation;
   readonly upkeep: Upkeep;
@@ -68,7 +68,7 @@ export class Engine {
   readonly notices: Notices;
   readonly departure: Departure;
   readonly repair: Repair;
-  private readonly pacers: ReadonlyMap<Port, Pacer>;
+  private readonly pacers: ReadonlyMap<RadioInterface, Pacer>;
 
   constructor(
     readonly context: Context,
@@ -82,13 +82,13 @@ export class Engine {
     this.neighborhood = new Neighborhood(context.id, neighbors);
 
     const flows = (this.flows = new FlowTable(context));
-    const loads = (this.loads = new Loads(context, links, (port) => this.loadOn(port)));
+    const loads = (this.loads = new Loads(context, links, (iface) => this.loadOn(iface)));
     this.airtime = new Airtime(flows, neighbors, loads);
-    const shared = links.ports.filter((port) => port.traits.shared);
-    this.pacers = new Map(shared.map((port) => [port, this.pacerFor(port)]));
+    const shared = links.interfaces.filter((iface) => iface.traits.shared);
+    this.pacers = new Map(shared.map((iface) => [iface, this.pacerFor(iface)]));
     this.forwarder = new Forwarder(context, links, flows, this.pacers, returnsPackets);
     this.groups = new Groups(context, links, neighbors, clusters);
-    this.farTwins = new FarTwins(context, this.groups, links.duplicateIds);
+    this.farDuplicates = new FarDuplicates(context, this.groups, links.duplicateIds);
 
     this.admission = new Admission(context, neighbors, this.airtime);
     this.reservation = new Reservation(this, returnsPackets);
@@ -110,21 +110,23 @@ export class Engine {
     else new Handover(this, steps.discover);
   }
 
-  private loadOn(port: Port): Omit<Load, 'id'> {
-    const { activeShare: active = 0, demand: bestEffort = 0 } = this.pacers.get(port) ?? {};
-    return { reserved: this.reservedOn(port), active, bestEffort };
+  private loadOn(iface: RadioInterface): Omit<Load, 'id'> {
+    const { activeShare: active = 0, demand: bestEffort = 0 } = this.pacers.get(iface) ?? {};
+    return { reserved: this.reservedOn(iface), active, bestEffort };
   }
 
-  private reservedOn(port: Port): number {
+  private reservedOn(iface: RadioInterface): number {
     const { airtime } = this;
-    return airtime.reservedShare(port) || (airtime.isReceivingReserved(port) ? RECEIVING_SHARE : 0);
+    return (
+      airtime.reservedShare(iface) || (airtime.isReceivingReserved(iface) ? RECEIVING_SHARE : 0)
+    );
   }
 
-  private pacerFor(port: Port): Pacer {
-    return new Pacer(this.context.clock, port, {
+  private pacerFor(iface: RadioInterface): Pacer {
+    return new Pacer(this.context.clock, iface, {
       loads: () => ({
-        reserved: this.reservedOn(port),
-        others: [...this.loads.around(port).values()],
+        reserved: this.reservedOn(iface),
+        others: [...this.loads.around(iface).values()],
       }),
       changed: () => this.beacons.reviewSoon(),
     });

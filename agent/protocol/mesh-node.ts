@@ -12,7 +12,7 @@ import { PORTS } from './forwarding/datagram.js';
 import type { Datagram } from './forwarding/datagram.js';
 import type { Keys } from './security/keyring.js';
 import { payloadOf } from './link/packet.js';
-import type { RadioSetup } from './link/port.js';
+import type { RadioSetup } from './link/radio-interface.js';
 import { profileNamed } from './profiles.js';
 import type { ProfileName } from './profiles.js';
 import type { Tuning } from './profiles/profile.js';
@@ -91,7 +91,7 @@ export class MeshNode {
     this.listen(PORTS.ping, (datagram) => this.pinger.receive(datagram));
     // Later, so that the caller can subscribe in time for a radio's first word.
     clock.after(0, () => {
-      for (const port of this.engine.links.ports) port.open();
+      for (const iface of this.engine.links.interfaces) iface.open();
       this.engine.beacons.start();
     });
   }
@@ -113,7 +113,7 @@ export class MeshNode {
 
   /** Spends one broadcast, once there is a link, to find a far node that has this one's id. */
   lookForTwins(): void {
-    this.engine.farTwins.look();
+    this.engine.farDuplicates.look();
   }
 
   /** Starts finding a path at once. Throws a RangeError if the request makes no sense. */
@@ -215,7 +215,7 @@ export class MeshNode {
   /** Stops at once and without a word, as a power cut would. */
   stop(): void {
     this.lifetime.stop();
-    for (const port of this.engine.links.ports) port.close();
+    for (const iface of this.engine.links.interfaces) iface.close();
   }
 
   private deliver(datagram: Datagram): void {

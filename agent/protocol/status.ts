@@ -8,10 +8,10 @@ import type { Engine } from './engine.js';
 import { isBackground } from './forwarding/datagram.js';
 import type { Flow } from './forwarding/flow.js';
 import type { Link } from './link/link.js';
-import type { Port, RadioRole } from './link/port.js';
+import type { RadioInterface, RadioRole } from './link/radio-interface.js';
 import type { Neighbor } from './neighbors/neighbor.js';
-import { thresholdsOf } from './neighbors/outlook.js';
-import type { Trouble } from './neighbors/outlook.js';
+import { thresholdsOf } from './neighbors/prediction.js';
+import type { Trouble } from './neighbors/prediction.js';
 import { rounded } from './support/numbers.js';
 import type { FlowState } from './traffic/own-flow.js';
 
@@ -97,7 +97,7 @@ export function describeNode(
     duplicateIds: duplicateIds.length > 0 ? duplicateIds : undefined,
     cluster: { role: clusters.role, head: clusters.head, weight: clusters.weight },
     position: context.position?.fix(),
-    radios: links.ports.map((port) => describeRadio(engine, port)),
+    radios: links.interfaces.map((iface) => describeRadio(engine, iface)),
     neighbors: neighbors.all
       .sort((a, b) => a.id - b.id)
       .flatMap((peer) => [...peer.links].map((link) => describeLink(peer, link, nowMs))),
@@ -108,29 +108,29 @@ export function describeNode(
   };
 }
 
-function describeRadio({ airtime, aiming }: Engine, port: Port): RadioStatus {
-  const [{ sensitivityDbm }, { weakDb, fadingDb }] = [port.traits, thresholdsOf(port)];
+function describeRadio({ airtime, aiming }: Engine, iface: RadioInterface): RadioStatus {
+  const [{ floorDbm }, { weakDb, fadingDb }] = [iface, thresholdsOf(iface)];
   return {
-    name: port.name,
-    role: port.role,
-    up: port.problem === undefined,
-    problem: port.problem,
-    bitrateKbps: port.traits.bitrateBps / 1000,
-    reservedShare: rounded(airtime.reservedShare(port), 6),
-    weakDbm: sensitivityDbm && rounded(sensitivityDbm + weakDb, 1),
-    fadingDbm: sensitivityDbm && rounded(sensitivityDbm + fadingDb, 1),
-    keyMismatches: port.sessions.keyMismatches,
-    details: port.radio.details,
-    antenna: aiming.statusOf(port),
+    name: iface.name,
+    role: iface.role,
+    up: iface.problem === undefined,
+    problem: iface.problem,
+    bitrateKbps: iface.traits.bitrateBps / 1000,
+    reservedShare: rounded(airtime.reservedShare(iface), 6),
+    weakDbm: floorDbm && rounded(floorDbm + weakDb, 1),
+    fadingDbm: floorDbm && rounded(floorDbm + fadingDb, 1),
+    keyMismatches: iface.sessions.keyMismatches,
+    details: iface.radio.details,
+    antenna: aiming.statusOf(iface),
   };
 }
 
 function describeLink(neighbor: Neighbor, link: Link, nowMs: number): NeighborStatus {
   const trend = link.quality.signal.trend;
-  const bitrateBps = link.port.radio.bitrateBpsTo?.(link.address);
+  const bitrateBps = link.iface.radio.bitrateBpsTo?.(link.address);
   return {
     id: neighbor.id,
-    radio: link.port.name,
+    radio: link.iface.name,
     up: link.isUp,
     quality: rounded(1 - link.quality.loss(nowMs), 2),
     rttMs: rounded(link.roundTrip.smoothedMs, 1),
@@ -140,7 +140,7 @@ function describeLink(neighbor: Neighbor, link: Link, nowMs: number): NeighborSt
     trendDbPerS: trend && rounded(trend.slopeDbPerS, 2),
     trouble: neighbor.trouble(link),
     head: neighbor.advertised?.head,
-    otherProfile: link.port.sessions.otherProfileOf(link.peer),
+    otherProfile: link.iface.sessions.otherProfileOf(link.peer),
     heardAgoMs: Math.round(nowMs - link.heardAtMs),
   };
 }
@@ -158,7 +158,7 @@ function describeFlow(engine: Engine, flow: Flow, state: FlowState): FlowStatus 
     state: state === 'granted' && role !== 'destination' && !flow.outlet ? 'repairing' : state,
     path: route?.path ?? [],
     detour: detourOf(engine, flow),
-    radio: route?.link?.port.name,
+    radio: route?.link?.iface.name,
     askedKbps: demand && demand.rateBps / 1000,
     rateKbps: (route?.rateBps ?? 0) / 1000,
     delayMs: route && rounded(route.delayUs / 1000, 1),

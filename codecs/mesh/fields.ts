@@ -6,6 +6,8 @@ import { MAX_NODE_ID } from './frame.js';
 export const MAX_PAYLOAD_BYTES = 4096;
 export const MAX_PATH_NODES = 64;
 export const MAX_NEIGHBORS = 128;
+/** How many numbered messages of one lane may be in flight. */
+export const MAX_SPAN = 4096;
 
 export const U8 = Type.Integer({ minimum: 0, maximum: 0xff });
 export const U16 = Type.Integer({ minimum: 0, maximum: 0xffff });

@@ -5,7 +5,7 @@ import type { Static } from 'typebox';
 import { HEAD_BYTES, MAX_HEADS, MAX_LOADS } from './beacon-fields.js';
 import { LINK_FIELDS, WAVE_FIELDS } from './core-fields.js';
 import { Bytes, Flag, I32, NodeId, NodeList, Path, U16, U32, U8, Vocabulary } from './fields.js';
-import { MAX_NEIGHBORS, MAX_PAYLOAD_BYTES } from './fields.js';
+import { MAX_NEIGHBORS, MAX_PAYLOAD_BYTES, MAX_SPAN } from './fields.js';
 import { FULL_COUNTER_BYTES } from './frame.js';
 import { REPORT_CODES, REPORT_SCHEMAS } from './report-messages.js';
 
@@ -86,16 +86,25 @@ const PathVersion = { label: U32, revision: U32, author: NodeId };
 
 export const SCHEMAS = {
   // Between the two ends of a link.
-  numbered: Type.Object({ lane: Lane, seq: U16, behind: U8, opening: Type.Optional(Flag) }),
+  numbered: Type.Object({
+    lane: Lane,
+    seq: U16,
+    behind: Type.Integer({ minimum: 0, maximum: MAX_SPAN - 1 }),
+    opening: Type.Optional(Flag),
+    /** The longest that the receiver may wait before it acknowledges this message. */
+    ackMs: Type.Optional(U16),
+  }),
   ack: Type.Object({
     lane: Lane,
     next: U16,
     held: U16,
-    later: Type.Optional(Bytes(0, 32)),
+    later: Type.Optional(Bytes(0, MAX_SPAN / 8)),
     /** Whom it is for, when it rides on a beacon. */
     to: Type.Optional(NodeId),
+    /** How long ago the lane's newest message arrived. */
+    waitedMs: Type.Optional(U16),
   }),
-  probe: Type.Object({ token: U16 }),
+  probe: Type.Object({ token: U16, padding: Type.Optional(Payload) }),
   echo: Type.Object({ token: U16 }),
   hello: Type.Object({
     /** The sender's broadcast counter in a unicast frame, and the other way round. */
@@ -131,6 +140,8 @@ export const SCHEMAS = {
     heads: Type.Optional(Bytes(0, HEAD_BYTES * MAX_HEADS)),
     /** How many ms a clean link was lately silent for, and how many hops further to tell that. */
     stall: Type.Optional(Type.Array(U16, { minItems: 2, maxItems: 8 })),
+    /** The sender carries traffic on this radio, and wants its links measured closely. */
+    busy: Type.Optional(Flag),
   }),
   /** A beacon's `loads`, ahead of time. With `relay`, each receiver sends its own in turn. */
   load: Type.Object({ relay: Flag, loads: Type.Optional(Loads) }),

@@ -1,11 +1,12 @@
 // A short cut for the two messages that every packet travels in. It gives the very bytes and values
 // that cbor.ts would, at a fraction of the cost, and leaves it whatever is in any way unusual.
-import { MAX_PAYLOAD_BYTES, MAX_U32 } from './fields.js';
+import { MAX_PAYLOAD_BYTES, MAX_SPAN, MAX_U32 } from './fields.js';
 import { CODES } from './messages.js';
 import type { MessageOf } from './messages.js';
 
 const ARRAY = 0x80;
 const BYTES = 0x40;
+const NULL = 0xf6;
 /** Heads up to this hold their number themselves. The next three say that 1, 2 or 4 bytes follow. */
 const TINY = 23;
 
@@ -25,12 +26,16 @@ export function writeData({ label, seq, hops, payload }: Data): Uint8Array {
   return bytes;
 }
 
-export function writeNumbered({ lane, seq, behind }: Numbered): Uint8Array {
-  const bytes = new Uint8Array(5 + widthOf(seq) + widthOf(behind));
-  bytes[0] = ARRAY | 4;
+export function writeNumbered({ lane, seq, behind, ackMs }: Numbered): Uint8Array {
+  const tailBytes = ackMs === undefined ? 0 : 2 + widthOf(ackMs);
+  const bytes = new Uint8Array(5 + widthOf(seq) + widthOf(behind) + tailBytes);
+  bytes[0] = ARRAY | (ackMs === undefined ? 4 : 6);
   bytes[1] = CODES.numbered;
   bytes[2] = lane;
-  writeHead(bytes, writeHead(bytes, 3, 0, seq), 0, behind);
+  const at = writeHead(bytes, writeHead(bytes, 3, 0, seq), 0, behind);
+  if (ackMs === undefined) return bytes;
+  bytes[at] = NULL;
+  writeHead(bytes, at + 1, 0, ackMs);
   return bytes;
 }
 
@@ -52,10 +57,14 @@ export function readPackets(bytes: Uint8Array): (Numbered | Data)[] | undefined 
   const reader = new Reader(bytes);
   const messages: (Numbered | Data)[] = [];
   while (reader.at < bytes.length) {
-    if (!reader.opens(4, CODES.numbered)) return undefined;
+    const hasAckMs = bytes[reader.at] === (ARRAY | 6);
+    if (!reader.opens(hasAckMs ? 6 : 4, CODES.numbered)) return undefined;
     const lane = reader.head(0, 1);
     const seq = reader.head(0, 0xffff);
-    messages.push({ type: 'numbered', lane, seq, behind: reader.head(0, 0xff) });
+    const behind = reader.head(0, MAX_SPAN - 1);
+    if (!hasAckMs) messages.push({ type: 'numbered', lane, seq, behind });
+    else if (bytes[reader.at++] !== NULL) return undefined;
+    else messages.push({ type: 'numbered', lane, seq, behind, ackMs: reader.head(0, 0xffff) });
     if (!reader.opens(5, CODES.data)) return undefined;
     messages.push({
       type: 'data',

@@ -24,7 +24,7 @@ export function lateRandom(clock, id) {
 // These count from 0, so they are wound forward, before their first use.
 
 export function ageFrameCounters(node) {
-  for (const { sessions } of node.engine.links.ports)
+  for (const { sessions } of node.engine.links.interfaces)
     sessions.sent.unicast = sessions.sent.broadcast = MODULUS_32 - 10 * STEPS_LEFT;
 }
 

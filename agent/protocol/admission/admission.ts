@@ -24,7 +24,7 @@ export interface Verdict {
 
 /** The estimated delay of one hop when nothing queues. */
 export function hopDelayUs(link: Link): number {
-  return Math.round(1000 * (link.idleRttMs / 2 + link.port.airtimeMs(TYPICAL_PACKET_BYTES)));
+  return Math.round(1000 * (link.idleRttMs / 2 + link.iface.airtimeMs(TYPICAL_PACKET_BYTES)));
 }
 
 /** One node's verdict on one request for a path. */
@@ -70,12 +70,12 @@ export class Admission {
       upstreamUs: hold.delayUs,
     };
     const leg = { revision, author, path, index, ...terms, inlet: inward?.link, ...outward };
-    const port = (outward.link ?? inward?.link)?.port;
+    const iface = (outward.link ?? inward?.link)?.iface;
     const isContested =
-      !!port &&
+      !!iface &&
       rateBps > 0 &&
       RIVALS_ALLOWED_FOR * leg.rateBps >
-        this.airtime.channelSpareBps(port, next ? 1 : 0, applicant);
+        this.airtime.channelSpareBps(iface, next ? 1 : 0, applicant);
     return { leg, isContested };
   }
 

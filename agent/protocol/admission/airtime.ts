@@ -1,7 +1,7 @@
 import type { FlowTable } from '../forwarding/flow-table.js';
 import type { Flow, Leg } from '../forwarding/flow.js';
 import type { Link } from '../link/link.js';
-import type { Port } from '../link/port.js';
+import type { RadioInterface } from '../link/radio-interface.js';
 import type { NeighborTable } from '../neighbors/neighbor-table.js';
 import { sumBy } from '../support/numbers.js';
 import type { Loads } from './loads.js';
@@ -36,96 +36,100 @@ export class Airtime {
   ) {}
 
   /** The share of a radio's time that our own sending has reserved. */
-  reservedShare(port: Port, except?: Flow): number {
-    return this.shareWhere(port, (leg) => leg.link?.port === port, except);
+  reservedShare(iface: RadioInterface, except?: Flow): number {
+    return this.shareWhere(iface, (leg) => leg.link?.iface === iface, except);
   }
 
   /** A reserved flow arrives on this radio, so those who could drown it out must hold back. */
-  isReceivingReserved(port: Port): boolean {
+  isReceivingReserved(iface: RadioInterface): boolean {
     return this.flows.all.some(
-      ({ isReserved, route }) => isReserved && route?.inlet?.port === port,
+      ({ isReserved, route }) => isReserved && route?.inlet?.iface === iface,
     );
   }
 
   /** Movement can bring together flows that were admitted apart. */
-  isOverbooked(port: Port): boolean {
-    if (!port.traits.shared) return false;
+  isOverbooked(iface: RadioInterface): boolean {
+    if (!iface.traits.shared) return false;
     const taken =
-      this.reservedShare(port) + sumBy(this.loads.around(port).values(), (load) => load.reserved);
+      this.reservedShare(iface) + sumBy(this.loads.around(iface).values(), (load) => load.reserved);
     return taken > 1;
   }
 
   /** The highest rate that we could promise to send on this link. */
   spareBps(link: Link, applicant: Applicant): number {
-    const { port } = link;
+    const { iface } = link;
     const { flow, packetBytes } = applicant;
     const limit = Math.max(RESERVABLE.private, applicant.isAdaptive ? LONE_RESERVABLE : 0);
-    const room = limit * Math.min(1, link.windowBps / port.traits.bitrateBps);
-    const taken = this.shareWhere(port, (leg) => leg.link === link, flow);
+    const room = limit * Math.min(1, link.windowBps / iface.traits.bitrateBps);
+    const taken = this.shareWhere(iface, (leg) => leg.link === link, flow);
     const sentBps = sumBy(this.flows.all, (other) =>
-      other === flow ? 0 : largest(other, (leg) => (leg.link?.port === port ? leg.rateBps : 0)),
+      other === flow ? 0 : largest(other, (leg) => (leg.link?.iface === iface ? leg.rateBps : 0)),
     );
     const linkBps = Math.min(
-      (room - taken) / (link.slowness * port.shareOf(1, packetBytes)),
-      port.reservableBps - sentBps,
+      (room - taken) / (link.slowness * iface.shareOf(1, packetBytes)),
+      iface.reservableBps - sentBps,
     );
     const keptBps = flow?.route?.link === link ? applicant.keptBps : 0;
     return Math.max(
       keptBps ?? 0,
-      Math.min(linkBps, this.channelSpareBps(port, link.slowness, applicant)),
+      Math.min(linkBps, this.channelSpareBps(iface, link.slowness, applicant)),
     );
   }
 
   /** The same for receiving, where senders that cannot hear each other meet. */
   spareInBps(link: Link, applicant: Applicant): number {
-    return Math.max(applicant.keptBps ?? 0, this.channelSpareBps(link.port, 0, applicant));
+    return Math.max(applicant.keptBps ?? 0, this.channelSpareBps(link.iface, 0, applicant));
   }
 
   /** What is left of a shared channel for each of the applicant's hops that contends here. */
-  channelSpareBps(port: Port, ownTurns: number, applicant: Applicant): number {
-    if (!port.traits.shared) return Infinity;
-    const taken = this.reservedShare(port, applicant.flow) + this.othersShare(port, applicant);
+  channelSpareBps(iface: RadioInterface, ownTurns: number, applicant: Applicant): number {
+    if (!iface.traits.shared) return Infinity;
+    const taken = this.reservedShare(iface, applicant.flow) + this.othersShare(iface, applicant);
     const limit =
       applicant.isAdaptive && taken < 5 * ROUNDING ? LONE_RESERVABLE : RESERVABLE.shared;
     const turns =
-      ownTurns + applicant.path.slice(0, -1).filter((node) => this.contends(port, node)).length;
-    return (limit - taken) / port.shareOf(Math.max(1, turns), applicant.packetBytes);
+      ownTurns + applicant.path.slice(0, -1).filter((node) => this.contends(iface, node)).length;
+    return (limit - taken) / iface.shareOf(Math.max(1, turns), applicant.packetBytes);
   }
 
   /** What others tell us may lag behind the flows that we share with them, so the higher counts. */
-  private othersShare(port: Port, applicant: Applicant): number {
+  private othersShare(iface: RadioInterface, applicant: Applicant): number {
     const { flow, replaces = [], replacesBps = 0, packetBytes } = applicant;
     const shares = new Map<number, number>();
     for (const other of this.flows.all) {
       const leg = other.hold ?? other.liveRoute;
-      if (other === flow || !leg?.rateBps || (leg.link?.port !== port && leg.inlet?.port !== port))
+      if (
+        other === flow ||
+        !leg?.rateBps ||
+        (leg.link?.iface !== iface && leg.inlet?.iface !== iface)
+      )
         continue;
       for (const node of leg.path.slice(0, -1))
-        if (this.contends(port, node))
-          shares.set(node, (shares.get(node) ?? 0) + port.shareOf(leg.rateBps, leg.packetBytes));
+        if (this.contends(iface, node))
+          shares.set(node, (shares.get(node) ?? 0) + iface.shareOf(leg.rateBps, leg.packetBytes));
     }
-    for (const { id, reserved } of this.loads.around(port).values()) {
+    for (const { id, reserved } of this.loads.around(iface).values()) {
       const isMoving = replaces.includes(id) && replaces.at(-1) !== id;
-      const moving = isMoving ? port.shareOf(replacesBps, packetBytes) + ROUNDING : 0;
+      const moving = isMoving ? iface.shareOf(replacesBps, packetBytes) + ROUNDING : 0;
       shares.set(id, Math.max(shares.get(id) ?? 0, reserved - moving));
     }
     return sumBy(shares.values(), (share) => share);
   }
 
   /** Another node within two hops on this radio. */
-  private contends(port: Port, node: number): boolean {
-    if (node === port.ownId) return false;
-    if (port.links.get(node)?.isUp) return true;
-    for (const { peer, isUp } of port.links.values()) {
+  private contends(iface: RadioInterface, node: number): boolean {
+    if (node === iface.ownId) return false;
+    if (iface.links.get(node)?.isUp) return true;
+    for (const { peer, isUp } of iface.links.values()) {
       if (isUp && this.neighbors.get(peer)?.reports.some(({ id, cost }) => id === node && cost > 0))
         return true;
     }
     return false;
   }
 
-  private shareWhere(port: Port, matches: (leg: Leg) => boolean, except?: Flow): number {
+  private shareWhere(iface: RadioInterface, matches: (leg: Leg) => boolean, except?: Flow): number {
     const shareOf = (leg: Leg): number =>
-      matches(leg) ? (leg.link?.slowness ?? 1) * port.shareOf(leg.rateBps, leg.packetBytes) : 0;
+      matches(leg) ? (leg.link?.slowness ?? 1) * iface.shareOf(leg.rateBps, leg.packetBytes) : 0;
     return sumBy(this.flows.all, (flow) => (flow === except ? 0 : largest(flow, shareOf)));
   }
 }

@@ -4,7 +4,7 @@ import { encodeMessage } from '../../../codecs/mesh/cbor.js';
 import type { Context } from '../context.js';
 import type { LinkLayer } from '../link/link-layer.js';
 import type { Link } from '../link/link.js';
-import type { Port } from '../link/port.js';
+import type { RadioInterface } from '../link/radio-interface.js';
 import { Signal } from '../support/signal.js';
 
 /** An announcement waits for up to this many hop times, so that neighbours' do not collide. */
@@ -26,17 +26,17 @@ export class Loads {
   /** Each neighbour's last word on itself and on its own neighbours. */
   private readonly told = new Map<Link, readonly Load[]>();
   /** The radios with an announcement on its way, and whether neighbours are to pass it on. */
-  private readonly due = new Map<Port, boolean>();
+  private readonly due = new Map<RadioInterface, boolean>();
 
   constructor(
     private readonly context: Context,
     links: LinkLayer,
-    private readonly own: (port: Port) => Omit<Load, 'id'>,
+    private readonly own: (iface: RadioInterface) => Omit<Load, 'id'>,
   ) {
     links.changed.on((link) => link.state === 'gone' && this.hear(link, undefined));
     links.on('load', ({ loads, relay }, link) => {
       this.hear(link, loads);
-      if (relay) this.announce(link.port, false);
+      if (relay) this.announce(link.iface, false);
     });
   }
 
@@ -53,17 +53,17 @@ export class Loads {
     this.heard.emit();
   }
 
-  claimsOn(port: Port): Claim[] {
-    return [...this.claims.values()].filter(({ link }) => link.isUp && link.port === port);
+  claimsOn(iface: RadioInterface): Claim[] {
+    return [...this.claims.values()].filter(({ link }) => link.isUp && link.iface === iface);
   }
 
   /** The other nodes' loads, by id. A neighbour's own word beats hearsay. */
-  around(port: Port): Map<number, Load> {
+  around(iface: RadioInterface): Map<number, Load> {
     const loads = new Map<number, Load>();
     for (const [link, told] of this.told) {
-      for (const load of link.isUp && link.port === port ? told : []) {
+      for (const load of link.isUp && link.iface === iface ? told : []) {
         const isHearsay = load.id !== link.peer;
-        if (isHearsay && (load.id === this.context.id || port.links.get(load.id)?.isUp)) continue;
+        if (isHearsay && (load.id === this.context.id || iface.links.get(load.id)?.isUp)) continue;
         if (load.reserved >= (loads.get(load.id)?.reserved ?? 0)) loads.set(load.id, load);
       }
     }
@@ -71,11 +71,11 @@ export class Loads {
   }
 
   /** What we have to tell: our own load and our neighbours'. Nothing while there is none. */
-  news(port: Port): number[] | undefined {
-    if (!port.traits.shared) return undefined;
-    const loads = [{ id: this.context.id, ...this.own(port) }];
+  news(iface: RadioInterface): number[] | undefined {
+    if (!iface.traits.shared) return undefined;
+    const loads = [{ id: this.context.id, ...this.own(iface) }];
     for (const [link, told] of this.told) {
-      const theirs = link.isUp && link.port === port && told.find(({ id }) => id === link.peer);
+      const theirs = link.isUp && link.iface === iface && told.find(({ id }) => id === link.peer);
       if (theirs) loads.push(theirs);
     }
     const busy = loads.filter(({ reserved, bestEffort }) => reserved > 0 || bestEffort > 0);
@@ -83,16 +83,16 @@ export class Loads {
   }
 
   /** Says it now, because the next beacon may be seconds away. */
-  announce(port: Port, relay: boolean): void {
-    if (!port.traits.shared || port.isBare) return;
-    const wasDue = this.due.has(port);
-    this.due.set(port, relay || !!this.due.get(port));
+  announce(iface: RadioInterface, relay: boolean): void {
+    if (!iface.traits.shared || iface.isBare) return;
+    const wasDue = this.due.has(iface);
+    this.due.set(iface, relay || !!this.due.get(iface));
     if (wasDue) return;
     const { clock, random } = this.context;
-    clock.after(SPREAD_HOP_TIMES * port.hopTimeMs * random.fraction(), () => {
-      const load = { type: 'load', relay: !!this.due.get(port), loads: this.news(port) } as const;
-      this.due.delete(port);
-      port.broadcast(encodeMessage(load), 'routing');
+    clock.after(SPREAD_HOP_TIMES * iface.hopTimeMs * random.fraction(), () => {
+      const load = { type: 'load', relay: !!this.due.get(iface), loads: this.news(iface) } as const;
+      this.due.delete(iface);
+      iface.broadcast(encodeMessage(load), 'routing');
     });
   }
 }

@@ -1,6 +1,6 @@
 import type { Engine } from '../engine.js';
 import { RESERVED_LIFETIME_MS } from '../forwarding/flow.js';
-import type { Port } from '../link/port.js';
+import type { RadioInterface } from '../link/radio-interface.js';
 import { Alarm } from '../support/alarm.js';
 import { minBy, sumBy } from '../support/numbers.js';
 import { RESERVABLE } from './airtime.js';
@@ -17,28 +17,30 @@ type Parts = Pick<Engine, 'context' | 'links' | 'flows' | 'loads' | 'airtime' | 
  * contend with each other. If that stays above the whole channel, the last to come give way.
  */
 export class Overbooking {
-  private readonly sinceMs = new Map<Port, number>();
+  private readonly sinceMs = new Map<RadioInterface, number>();
   private readonly alarm: Alarm;
 
   constructor(private readonly parts: Parts) {
     const { context, links, loads } = parts;
-    this.alarm = new Alarm(context.clock, () => links.ports.forEach((port) => this.review(port)));
+    this.alarm = new Alarm(context.clock, () =>
+      links.interfaces.forEach((iface) => this.review(iface)),
+    );
     loads.heard.on(() => this.alarm.within(REVIEW_MS));
-    links.on('overbooked', ({ keepPermille }, { port }) => {
-      if (parts.airtime.isOverbooked(port)) this.giveWay(port, keepPermille / PERMILLE);
+    links.on('overbooked', ({ keepPermille }, { iface }) => {
+      if (parts.airtime.isOverbooked(iface)) this.giveWay(iface, keepPermille / PERMILLE);
       else context.counters.drop('staleMessage');
     });
   }
 
-  private review(port: Port): void {
+  private review(iface: RadioInterface): void {
     const { context, loads, airtime } = this.parts;
-    const [nowMs, ownShare] = [context.clock.nowMs(), airtime.reservedShare(port)];
+    const [nowMs, ownShare] = [context.clock.nowMs(), airtime.reservedShare(iface)];
     const totalOf = (some: readonly Claim[]): number =>
       ownShare + sumBy(some, ({ reserved }) => reserved);
-    const claims = loads.claimsOn(port);
-    if (totalOf(claims) <= 1) return void this.sinceMs.delete(port);
-    const sinceMs = this.sinceMs.get(port) ?? nowMs;
-    this.sinceMs.set(port, sinceMs);
+    const claims = loads.claimsOn(iface);
+    if (totalOf(claims) <= 1) return void this.sinceMs.delete(iface);
+    const sinceMs = this.sinceMs.get(iface) ?? nowMs;
+    this.sinceMs.set(iface, sinceMs);
     this.alarm.within(REVIEW_MS);
 
     // A flow that has moved counts twice until its old path lapses, and a dead node says no more.
@@ -46,17 +48,17 @@ export class Overbooking {
     const lasting = claims.filter(({ heardAtMs }) => heardAtMs > lapsedAtMs);
     const isSure = lasting.length === claims.length || nowMs > lapsedAtMs + RESERVED_LIFETIME_MS;
     if (nowMs <= lapsedAtMs || !isSure || totalOf(lasting) <= 1) return;
-    this.sinceMs.delete(port);
-    this.cutBack(port, lasting, totalOf(lasting) - RESERVABLE.shared);
+    this.sinceMs.delete(iface);
+    this.cutBack(iface, lasting, totalOf(lasting) - RESERVABLE.shared);
   }
 
   /** Down to what admission would have allowed. */
-  private cutBack(port: Port, claims: readonly Claim[], excess: number): void {
+  private cutBack(iface: RadioInterface, claims: readonly Claim[], excess: number): void {
     const { flows, airtime } = this.parts;
     const ours = flows.all.flatMap(({ isReserved, route }) =>
-      isReserved && route?.link?.port === port ? route.installedAtMs : [],
+      isReserved && route?.link?.iface === iface ? route.installedAtMs : [],
     );
-    const own = { reserved: airtime.reservedShare(port), risenAtMs: Math.max(0, ...ours) };
+    const own = { reserved: airtime.reservedShare(iface), risenAtMs: Math.max(0, ...ours) };
     const newestFirst = [...claims, { ...own, link: undefined }].sort(
       (a, b) => b.risenAtMs - a.risenAtMs,
     );
@@ -65,22 +67,22 @@ export class Overbooking {
       // What to keep rather than what to give up, as several neighbours may say the same.
       const keep = Math.max(0, reserved - excess);
       if (link) link.send({ type: 'overbooked', keepPermille: Math.floor(PERMILLE * keep) });
-      else this.giveWay(port, keep);
+      else this.giveWay(iface, keep);
       excess -= reserved;
     }
   }
 
-  private giveWay(port: Port, keepShare: number): void {
+  private giveWay(iface: RadioInterface, keepShare: number): void {
     const { flows, airtime, repair } = this.parts;
     const ours = new Set(
-      flows.all.filter(({ isReserved, route }) => isReserved && route?.link?.port === port),
+      flows.all.filter(({ isReserved, route }) => isReserved && route?.link?.iface === iface),
     );
     // Not by asking `airtime` again: an evicted flow at once holds a new path, if it can.
-    for (let share = airtime.reservedShare(port); share > keepShare;) {
+    for (let share = airtime.reservedShare(iface); share > keepShare;) {
       const newest = minBy(ours, ({ route }) => -(route?.installedAtMs ?? 0));
       if (!newest) return;
       ours.delete(newest);
-      share -= airtime.reservedShare(port) - airtime.reservedShare(port, newest);
+      share -= airtime.reservedShare(iface) - airtime.reservedShare(iface, newest);
       repair.evict(newest);
     }
   }

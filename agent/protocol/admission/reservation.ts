@@ -199,7 +199,7 @@ export class Reservation {
     const { context, links, neighbors, loads } = this.parts;
     held.rateBps = Math.min(held.rateBps, commit.rateBps);
     this.pencilled.add(held);
-    if (held.link) loads.announce(held.link.port, true);
+    if (held.link) loads.announce(held.link.iface, true);
     const proposal = this.proposals.get(held);
     if (!proposal) return neighbors.send(held.path[held.index - 1], commit);
     const waitMs = SETTLE_HOP_TIMES * links.hopTimeMs * (1 + 1.5 * context.random.fraction());
@@ -232,7 +232,7 @@ export class Reservation {
     if (formerNext && formerNext !== path[leg.index + 1]) {
       neighbors.send(formerNext, { type: 'release', label, revision, author });
     }
-    if (isNew && rateBps > 0 && leg.link) loads.announce(leg.link.port, false);
+    if (isNew && rateBps > 0 && leg.link) loads.announce(leg.link.iface, false);
     this.parts.flows.install(flow, route, {
       cause: CAUSES.name(cause),
       step: STEPS.name(step),
@@ -303,7 +303,7 @@ export class Reservation {
   private dropHold(flow: Flow): void {
     const { hold } = flow;
     // A rival is waiting to hear of this.
-    if (hold?.link && this.pencilled.has(hold)) this.parts.loads.announce(hold.link.port, true);
+    if (hold?.link && this.pencilled.has(hold)) this.parts.loads.announce(hold.link.iface, true);
     this.parts.forwarder.stopFollowingHold(flow);
     flow.hold = undefined;
     this.parts.flows.rebooked.emit();

@@ -1,4 +1,4 @@
-import type { Port } from '../link/port.js';
+import type { RadioInterface } from '../link/radio-interface.js';
 import type { AntennaStatus } from './antenna.js';
 import { SteeredRadio } from './steered-radio.js';
 import type { Parts } from './steered-radio.js';
@@ -7,18 +7,18 @@ const REVIEW_MS = 200;
 
 /** Aims a node's antennas. A node that has none only heeds the warnings of those aimed at it. */
 export class Aiming {
-  private readonly steered = new Map<Port, SteeredRadio>();
+  private readonly steered = new Map<RadioInterface, SteeredRadio>();
 
   constructor(private readonly parts: Parts) {
     const { context, links, neighbors } = parts;
     links.on('drifting', ({ lifeMs }, link) => neighbors.get(link.peer)?.noteDrift(link, lifeMs));
-    for (const port of links.ports)
-      if (port.antenna) this.steered.set(port, new SteeredRadio(parts, port, port.antenna));
+    for (const iface of links.interfaces)
+      if (iface.antenna) this.steered.set(iface, new SteeredRadio(parts, iface, iface.antenna));
     if (this.steered.size > 0) context.clock.after(0, () => this.review());
   }
 
-  statusOf(port: Port): AntennaStatus | undefined {
-    return this.steered.get(port)?.status;
+  statusOf(iface: RadioInterface): AntennaStatus | undefined {
+    return this.steered.get(iface)?.status;
   }
 
   private review(): void {

@@ -2,7 +2,7 @@ import { bearingDeg } from '../../../codecs/geo.js';
 import type { Fix } from '../../../hal/position.js';
 import type { Context } from '../context.js';
 import type { Neighbor } from '../neighbors/neighbor.js';
-import { courseOf, LEAST_DISTANCE_M } from '../neighbors/outlook.js';
+import { courseOf, LEAST_DISTANCE_M } from '../neighbors/course.js';
 import type { AntennaSetup } from './antenna.js';
 
 /** Any slower, and a receiver's course is mostly noise. */
@@ -78,7 +78,7 @@ function isUnderWay({ eastMps, northMps }: Fix): boolean {
 }
 
 function lifetimeMs({ links }: Neighbor, fix: Fix): number {
-  const intervalMs = Math.max(...[...links].map((link) => link.beaconIntervalMs ?? 0));
+  const intervalMs = Math.max(...[...links].map((link) => link.quality.beacons.intervalMs ?? 0));
   const byBeaconsMs = Math.max(LEAST_LIFETIME_MS, MISSED_BEACONS * intervalMs);
   return Math.min(byBeaconsMs, isUnderWay(fix) ? MOVING_LIFETIME_MS : Infinity);
 }

@@ -1,6 +1,6 @@
 import { encodeMessage } from '../../../codecs/mesh/cbor.js';
 import type { Engine } from '../engine.js';
-import type { Port } from '../link/port.js';
+import type { RadioInterface } from '../link/radio-interface.js';
 import type { AntennaSetup, AntennaStatus } from './antenna.js';
 import { Choice } from './choice.js';
 import type { Candidate, Progress } from './choice.js';
@@ -30,13 +30,13 @@ export class SteeredRadio {
 
   constructor(
     private readonly parts: Parts,
-    private readonly port: Port,
+    private readonly iface: RadioInterface,
     private readonly setup: AntennaSetup,
   ) {
     const { context } = parts;
     this.lookout = new Lookout(context, setup);
     this.choice = new Choice(context);
-    port.alignment = this.tracker = new Tracker(context.clock, setup);
+    iface.alignment = this.tracker = new Tracker(context.clock, setup);
     this.settledAtMs = this.nowMs + SETTLING_MS;
   }
 
@@ -56,7 +56,7 @@ export class SteeredRadio {
 
   /** `taken` are the neighbours of this node's other antennas. */
   review(taken: readonly (number | undefined)[]): void {
-    const { port, tracker, lookout } = this;
+    const { iface, tracker, lookout } = this;
     const { isAligned: wasAligned } = tracker;
     lookout.read();
     if (!this.setup.neighbor) this.choose(taken);
@@ -66,7 +66,7 @@ export class SteeredRadio {
 
     if (this.progress !== 'aligned') this.hopefulAtMs = this.nowMs;
     this.announce();
-    if (!tracker.isAligned) for (const link of port.links.values()) port.remove(link);
+    if (!tracker.isAligned) for (const link of iface.links.values()) iface.remove(link);
     else if (!wasAligned) this.parts.beacons.start();
     else if (tracker.lifeMs < Infinity) this.warnFarEnd();
   }
@@ -77,7 +77,7 @@ export class SteeredRadio {
 
   private get progress(): Progress {
     if (!this.tracker.isAligned) return 'none';
-    return this.port.links.get(this.neighbor ?? 0)?.isUp ? 'linked' : 'aligned';
+    return this.iface.links.get(this.neighbor ?? 0)?.isUp ? 'linked' : 'aligned';
   }
 
   private sight(): Sighting | string {
@@ -91,7 +91,7 @@ export class SteeredRadio {
 
   private choose(taken: readonly (number | undefined)[]): void {
     const { choice, tracker } = this;
-    const { rangeM = Infinity } = this.port.traits;
+    const { rangeM = Infinity } = this.iface.traits;
     const candidates = this.parts.neighbors.up.flatMap((neighbor): Candidate[] => {
       const sighting = this.lookout.sight(neighbor);
       if (typeof sighting === 'string' || taken.includes(neighbor.id)) return [];
@@ -110,7 +110,7 @@ export class SteeredRadio {
     if (this.nowMs - this.warnedAtMs < WARN_EVERY_MS) return;
     this.warnedAtMs = this.nowMs;
     const warning = encodeMessage({ type: 'drifting', lifeMs: this.tracker.lifeMs });
-    for (const link of this.port.links.values())
+    for (const link of this.iface.links.values())
       if (link.isUp) link.transmit([warning], 'routing', 'control');
   }
 
@@ -119,7 +119,7 @@ export class SteeredRadio {
     const gist = `${state} ${neighbor} ${problem}`;
     if (gist === this.announced || (problem && this.nowMs < this.settledAtMs)) return;
     this.announced = gist;
-    const radio = this.port.name;
+    const radio = this.iface.name;
     this.parts.context.events.emit({ type: 'antenna', radio, state, neighbor, problem });
   }
 }

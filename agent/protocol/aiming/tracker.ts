@@ -1,6 +1,6 @@
 import { turnDeg } from '../../../codecs/geo.js';
 import type { Clock } from '../../../hal/clock.js';
-import { LASTING_MS } from '../neighbors/outlook.js';
+import { LASTING_MS } from '../neighbors/prediction.js';
 import { clamp, rounded } from '../support/numbers.js';
 import { DEFAULT_BEAM_WIDTH_DEG, MOST_DEAD_BAND_BEAMS } from './antenna.js';
 import type { Alignment, AntennaSetup, AntennaStatus } from './antenna.js';

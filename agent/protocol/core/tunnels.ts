@@ -2,7 +2,7 @@ import { MAX_COVERED } from '../../../codecs/mesh/messages.js';
 import type { Message } from '../../../codecs/mesh/messages.js';
 import { withoutLoops } from '../discovery/finder.js';
 import type { Engine } from '../engine.js';
-import { HOP_COST } from '../neighbors/outlook.js';
+import { HOP_COST } from '../neighbors/metric.js';
 import type { Domain } from './domain.js';
 
 /** Of a hop that we know only from a dominator's name. Any way that we can see is better. */

@@ -4,9 +4,9 @@ import { MODULUS_16 } from '../../../codecs/sequence.js';
 import { TYPICAL_PACKET_BYTES } from '../admission/admission.js';
 import type { Engine } from '../engine.js';
 import type { Link } from '../link/link.js';
-import type { Port } from '../link/port.js';
+import type { RadioInterface } from '../link/radio-interface.js';
 import type { Neighbor } from '../neighbors/neighbor.js';
-import { HOP_COST } from '../neighbors/outlook.js';
+import { HOP_COST } from '../neighbors/metric.js';
 import { straightened } from '../repair/shortcut.js';
 import { Recent } from '../support/recent.js';
 import { includesLink, toPairs } from './finder.js';
@@ -51,7 +51,7 @@ export class SearchRelay {
   ) {
     this.seen = new Recent(parts.context.clock, SEEN_SEARCHES, SEEN_MS);
     parts.links.on('search', (search, link) => this.receive(search, link));
-    parts.links.introduced.on((link) => link.port.isBare && this.repeatFor(link));
+    parts.links.introduced.on((link) => link.iface.isBare && this.repeatFor(link));
   }
 
   spread(search: Search): void {
@@ -72,7 +72,7 @@ export class SearchRelay {
 
   /** Without beacons, a stranger had to drop our search unread, and may have challenged us because of it. */
   private repeatFor(link: Link): void {
-    const sinceMs = this.parts.context.clock.nowMs() - HANDSHAKE_HOP_TIMES * link.port.hopTimeMs;
+    const sinceMs = this.parts.context.clock.nowMs() - HANDSHAKE_HOP_TIMES * link.iface.hopTimeMs;
     for (const { search, atMs } of this.lastSpread) {
       const copies = this.seen.get(keyOf(search))?.copies ?? 0;
       const isNeeded = copies < ENOUGH_COPIES || search.target === link.peer;
@@ -98,9 +98,9 @@ export class SearchRelay {
     const entry: Sighting = { best: copy, copies: 1 };
     this.seen.set(key, entry);
     const turns = this.turnsToWait(search.target === id, hopCost);
-    const waitMs = (turns * link.port.hopTimeMs) / TURNS_PER_HOP_TIME;
+    const waitMs = (turns * link.iface.hopTimeMs) / TURNS_PER_HOP_TIME;
     clock.after(
-      waitMs + (search.target === id || search.toward ? 0 : this.spreadMs(link.port)),
+      waitMs + (search.target === id || search.toward ? 0 : this.spreadMs(link.iface)),
       () => {
         if (entry.best) this.passOn(entry.best, entry.copies);
         entry.best = undefined;
@@ -109,10 +109,10 @@ export class SearchRelay {
   }
 
   /** Slow radios sense each other late or not at all, so copies sent at about one time would collide. */
-  private spreadMs(port: Port): number {
-    const frameMs = port.broadcastMs(TYPICAL_SEARCH_BYTES);
-    if (!port.traits.shared || frameMs < SLOW_FRAME_MS) return 0;
-    const rivals = Math.min(MAX_RIVALS, port.links.size - 1);
+  private spreadMs(iface: RadioInterface): number {
+    const frameMs = iface.broadcastMs(TYPICAL_SEARCH_BYTES);
+    if (!iface.traits.shared || frameMs < SLOW_FRAME_MS) return 0;
+    const rivals = Math.min(MAX_RIVALS, iface.links.size - 1);
     return 2 * rivals * frameMs * this.parts.context.random.fraction();
   }
 
@@ -148,7 +148,7 @@ export class SearchRelay {
       if (neighbor.upLinks.every((link) => airtime.spareBps(link, applicant) < rateBps))
         return undefined;
     }
-    if (strongOnly && neighbor.upLinks.every((link) => neighbor.outlook(link).weakness > 0))
+    if (strongOnly && neighbor.upLinks.every((link) => neighbor.predict(link).weakness > 0))
       return undefined;
     if (!soundOnly && !this.flooding.weighsLinks) return HOP_COST;
     const { cost, troubled } = neighbor.edge;

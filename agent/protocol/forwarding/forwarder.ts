@@ -3,7 +3,7 @@ import type { DropReason } from '../counters.js';
 import type { LinkLayer } from '../link/link-layer.js';
 import type { Link } from '../link/link.js';
 import type { Packet } from '../link/packet.js';
-import type { Port } from '../link/port.js';
+import type { RadioInterface } from '../link/radio-interface.js';
 import { Recent } from '../support/recent.js';
 import { Signal } from '../support/signal.js';
 import type { Datagram } from './datagram.js';
@@ -46,7 +46,7 @@ export class Forwarder {
     private readonly context: Context,
     links: LinkLayer,
     private readonly flows: FlowTable,
-    private readonly pacers: ReadonlyMap<Port, Pacer>,
+    private readonly pacers: ReadonlyMap<RadioInterface, Pacer>,
     /** False where the packets missing after a repair were dropped, and so not worth waiting for. */
     private readonly awaitsStragglers: boolean,
   ) {
@@ -246,7 +246,7 @@ export class Forwarder {
       link.feed = scheduler = new Scheduler(
         (flow) => this.take(flow, link),
         link,
-        this.pacers.get(link.port),
+        this.pacers.get(link.iface),
       );
       this.schedulers.set(link, scheduler);
     }

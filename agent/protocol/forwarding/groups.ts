@@ -6,7 +6,7 @@ import { MODULUS_32 } from '../../../codecs/sequence.js';
 import type { Clusters } from '../clustering/clusters.js';
 import type { Context } from '../context.js';
 import type { LinkLayer } from '../link/link-layer.js';
-import type { Port } from '../link/port.js';
+import type { RadioInterface } from '../link/radio-interface.js';
 import type { NeighborTable } from '../neighbors/neighbor-table.js';
 import { randomBelow } from '../support/numbers.js';
 import { Recent } from '../support/recent.js';
@@ -35,7 +35,7 @@ export class Groups {
   private readonly budget: TokenBucket;
   private readonly origins: Recent<number, TokenBucket>;
   /** For each radio, when it will have paid for the background that it has flooded. */
-  private readonly paidAtMs = new Map<Port, number>();
+  private readonly paidAtMs = new Map<RadioInterface, number>();
   private readonly firstSeq: number;
   private sent = 0;
 
@@ -102,14 +102,14 @@ export class Groups {
   private spread(group: MessageOf<'group'>): void {
     if (!isBackground(group)) return this.neighbors.broadcast(group, 'data');
     const [body, nowMs] = [encodeMessage(group), this.context.clock.nowMs()];
-    for (const port of this.links.ports) {
-      if (!port.isBare && !this.neighbors.up.some((peer) => peer.dataLinks[0]?.port === port))
+    for (const iface of this.links.interfaces) {
+      if (!iface.isBare && !this.neighbors.up.some((peer) => peer.dataLinks[0]?.iface === iface))
         continue;
-      const priceMs = port.broadcastMs(body.length + SEAL_BYTES) / BACKGROUND_SHARE;
-      const paidAtMs = Math.max(nowMs, this.paidAtMs.get(port) ?? 0) + priceMs;
+      const priceMs = iface.broadcastMs(body.length + SEAL_BYTES) / BACKGROUND_SHARE;
+      const paidAtMs = Math.max(nowMs, this.paidAtMs.get(iface) ?? 0) + priceMs;
       if (paidAtMs - nowMs > BACKGROUND_BURST_PACKETS * priceMs) continue;
-      this.paidAtMs.set(port, paidAtMs);
-      port.broadcast(body, 'data');
+      this.paidAtMs.set(iface, paidAtMs);
+      iface.broadcast(body, 'data');
     }
   }
 }

@@ -1,7 +1,8 @@
 import type { Load } from '../../../codecs/mesh/beacon-fields.js';
 import type { Clock } from '../../../hal/clock.js';
+import { ackAirtimeMs } from '../link/ack-frequency.js';
 import type { Link } from '../link/link.js';
-import type { Port } from '../link/port.js';
+import type { RadioInterface } from '../link/radio-interface.js';
 import { Alarm } from '../support/alarm.js';
 import { sumBy } from '../support/numbers.js';
 
@@ -56,7 +57,7 @@ export class Pacer {
 
   constructor(
     private readonly clock: Clock,
-    private readonly port: Port,
+    private readonly iface: RadioInterface,
     private readonly surroundings: Surroundings,
   ) {
     this.alarm = new Alarm(clock, () => this.wake());
@@ -77,7 +78,7 @@ export class Pacer {
   }
 
   noteReserved(payloadBytes: number): void {
-    this.usedByReserved.add(this.port.packetMs(payloadBytes), this.clock.nowMs());
+    this.usedByReserved.add(this.iface.packetMs(payloadBytes), this.clock.nowMs());
   }
 
   /** If not now, the link is pumped when its turn comes. */
@@ -96,7 +97,7 @@ export class Pacer {
     if (this.allowed === Infinity) return;
     const [nowMs, airtimeMs] = [
       this.clock.nowMs(),
-      this.port.packetMs(payloadBytes) + this.port.ackMs,
+      this.iface.packetMs(payloadBytes) + ackAirtimeMs(this.iface),
     ];
     this.used.add(airtimeMs, nowMs);
     this.freeAtMs =

@@ -11,21 +11,21 @@ const JAMMED_TARGETS = 6;
 
 export function shouldShed(
   flow: Flow,
-  { port, quality }: Link,
+  { iface, quality }: Link,
   sojournMs: number,
   nowMs: number,
 ): boolean {
   const { codel, queue } = flow;
   // It waits for its turn by design, and if dropped would only be sent again.
   if (isBackground(flow) && !queue.head) return false;
-  const targetMs = Math.max(LEAST_TARGET_MS, TARGET_FRAMES * port.fullFrameMs);
+  const targetMs = Math.max(LEAST_TARGET_MS, TARGET_FRAMES * iface.fullFrameMs);
   const isStale = sojournMs >= STALE_TARGETS * targetMs;
   // Many short queues, ours and our neighbours', then add up in the radios, and none of them drains.
-  if (port.lagMs > JAMMED_TARGETS * targetMs) return isStale || codel.shouldThin(targetMs, nowMs);
+  if (iface.lagMs > JAMMED_TARGETS * targetMs) return isStale || codel.shouldThin(targetMs, nowMs);
 
   // A queue that a failing link has built will be moved or drained, so it need not be shed.
   if (flow.released || quality.retriesRising(nowMs)) codel.excuse(nowMs);
   // A queue of a few frames is short already, and dropping from it would free nothing.
-  const isShort = !queue.head || (queue.bytes < TARGET_FRAMES * port.traits.mtuBytes && !isStale);
+  const isShort = !queue.head || (queue.bytes < TARGET_FRAMES * iface.traits.mtuBytes && !isStale);
   return codel.shouldDrop(isShort ? 0 : sojournMs, targetMs, nowMs);
 }

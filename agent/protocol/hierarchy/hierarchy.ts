@@ -3,7 +3,7 @@ import type { HeadReport } from '../../../codecs/mesh/beacon-fields.js';
 import { MAX_PATH_NODES } from '../../../codecs/mesh/fields.js';
 import type { Engine } from '../engine.js';
 import type { Neighbor } from '../neighbors/neighbor.js';
-import { cleanCost } from '../neighbors/outlook.js';
+import { cleanCost } from '../neighbors/metric.js';
 import { Alarm } from '../support/alarm.js';
 import { minBy, randomBelow } from '../support/numbers.js';
 import { Signal } from '../support/signal.js';
@@ -97,7 +97,7 @@ export class Hierarchy {
       const link = neighbor.controlLink;
       if (!link || hops > ownHops || !willDo(neighbor.id)) return Infinity;
       // Sideways will do, if the link that leads straight on is much worse.
-      return neighbor.cost(link) + 2 * hops * cleanCost(link.port);
+      return neighbor.cost(link) + 2 * hops * cleanCost(link.iface);
     };
     return minBy(this.engine.neighbors.up, costVia)?.id;
   }
@@ -129,7 +129,7 @@ export class Hierarchy {
     const best = new Map<number, HeadReport>();
     for (const neighbor of neighbors.up) {
       if (neighbor.leaving || !neighbor.advertised?.heads) continue;
-      const intervalMs = neighbor.controlLink?.beaconIntervalMs ?? 0;
+      const intervalMs = neighbor.controlLink?.quality.beacons.intervalMs ?? 0;
       for (const { id, hops, seq } of neighbor.advertised.heads) {
         // Others go by our count from before a restart, and ignore us until we pass it.
         if (id === context.id && (!this.hasAnnouncedSelf || isAhead(seq, this.seq))) this.seq = seq;

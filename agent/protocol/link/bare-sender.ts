@@ -12,10 +12,8 @@ const WINDOW_PACKETS = 2;
 /** Sends each message once. The radio's own retries and reports stand in for acknowledgements. */
 export class BareSender implements Sender {
   readonly bytesInFlight = 0;
-  readonly expectsAck = false;
-  readonly isKeeping = false;
+  readonly ackDueAtMs = Infinity;
   readonly oldestSentAtMs = Infinity;
-  readonly mayBeQueueing = false;
   private readonly dataInFlight = new Set<Packet>();
   private readonly controlInFlight = new Set<Message>();
 
@@ -44,7 +42,7 @@ export class BareSender implements Sender {
   queue(message: Message): void {
     const { link, context } = this;
     this.controlInFlight.add(message);
-    link.port.unicast(link, [encodeMessage(message)], 'routing', 'control', (outcome) => {
+    link.iface.unicast(link, [encodeMessage(message)], 'routing', 'control', (outcome) => {
       this.controlInFlight.delete(message);
       if (outcome !== 'delivered') context.counters.drop('noLink', payloadOf(message));
       if (outcome !== 'refused') link.reported(outcome === 'delivered');
@@ -57,7 +55,7 @@ export class BareSender implements Sender {
       const packet = feed?.next();
       if (!packet) return;
       this.dataInFlight.add(packet);
-      link.port.unicast(link, [encodeMessage(packet.data)], 'data', 'data', (outcome) => {
+      link.iface.unicast(link, [encodeMessage(packet.data)], 'data', 'data', (outcome) => {
         // A failure leaves the packet in flight, for the link to reclaim.
         if (outcome === 'failed') return this.dataInFlight.has(packet) && link.reported(false);
         this.dataInFlight.delete(packet);

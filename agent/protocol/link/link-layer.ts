@@ -9,8 +9,8 @@ import { Signal } from '../support/signal.js';
 import { Batch } from './batch.js';
 import type { Link, LinkListener } from './link.js';
 import type { Packet } from './packet.js';
-import { Port } from './port.js';
-import type { PortSettings, RadioSetup } from './port.js';
+import { RadioInterface } from './radio-interface.js';
+import type { InterfaceSettings, RadioSetup } from './radio-interface.js';
 
 const RECKON_EVERY_MS = 2000;
 
@@ -18,7 +18,7 @@ type Handler<M> = (message: M, link: Link) => void;
 
 /** All of a node's radios. Everything that arrives leaves here, to the one handler of its type. */
 export class LinkLayer {
-  readonly ports: readonly Port[];
+  readonly interfaces: readonly RadioInterface[];
   readonly keyring: Keyring;
   readonly duplicateIds: DuplicateIds;
   readonly packets = new Signal<[packet: Packet, from: Link]>();
@@ -33,7 +33,10 @@ export class LinkLayer {
   constructor(
     private readonly context: Context,
     radios: readonly RadioSetup[],
-    { keys, ...rest }: Omit<PortSettings, 'keyring' | 'duplicateIds'> & { readonly keys: Keys },
+    {
+      keys,
+      ...rest
+    }: Omit<InterfaceSettings, 'keyring' | 'duplicateIds'> & { readonly keys: Keys },
   ) {
     const listener: LinkListener = {
       message: (message, link) => this.dispatch(message, link),
@@ -44,25 +47,27 @@ export class LinkLayer {
     };
     this.keyring = new Keyring(context.random, keys);
     this.duplicateIds = new DuplicateIds(context, (id) =>
-      this.ports.some(({ links }) => links.get(id)?.isUp),
+      this.interfaces.some(({ links }) => links.get(id)?.isUp),
     );
     const settings = { ...rest, keyring: this.keyring, duplicateIds: this.duplicateIds };
     const batch = new Batch(context.clock);
-    this.ports = radios.map((setup) => new Port(context, setup, settings, batch, listener));
-    const hasDataRadio = this.ports.some(({ role }) => role !== 'control');
-    for (const port of this.ports) port.isStandIn = hasDataRadio && port.role === 'control';
+    this.interfaces = radios.map(
+      (setup) => new RadioInterface(context, setup, settings, batch, listener),
+    );
+    const hasDataRadio = this.interfaces.some(({ role }) => role !== 'control');
+    for (const iface of this.interfaces) iface.isStandIn = hasDataRadio && iface.role === 'control';
   }
 
   get links(): Link[] {
-    return this.ports.flatMap((port) => [...port.links.values()]);
+    return this.interfaces.flatMap((iface) => [...iface.links.values()]);
   }
 
   /** How long signalling may take to cross one hop, going by the slowest link in use and by how busy it is. */
   get hopTimeMs(): number {
-    let slowestMs = Math.min(...this.ports.map((port) => port.hopTimeMs));
-    for (const port of this.ports) {
-      const portMs = Math.max(port.hopTimeMs, port.lagMs);
-      for (const link of port.links.values())
+    let slowestMs = Math.min(...this.interfaces.map((iface) => iface.hopTimeMs));
+    for (const iface of this.interfaces) {
+      const portMs = Math.max(iface.hopTimeMs, iface.lagMs);
+      for (const link of iface.links.values())
         if (link.isUp) slowestMs = Math.max(slowestMs, portMs, link.idleRttMs);
     }
     return slowestMs;
@@ -70,7 +75,7 @@ export class LinkLayer {
 
   /** The same for the slowest radio, whether or not it is in use. It paces what is periodic. */
   get slowestHopTimeMs(): number {
-    return Math.max(...this.ports.map((port) => port.hopTimeMs));
+    return Math.max(...this.interfaces.map((iface) => iface.hopTimeMs));
   }
 
   /** Waits for so many hop times. A wait that began at a slow moment ends sooner once that has passed. */

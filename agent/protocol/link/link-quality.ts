@@ -1,12 +1,13 @@
+import { BeaconLoss } from './beacon-loss.js';
+import type { LossAverage } from './beacon-loss.js';
+import { MacStatistics } from './mac-statistics.js';
 import { SignalTrend } from './signal-trend.js';
-import type { Roughness } from './signal-trend.js';
+import type { RssiDeviation } from './signal-trend.js';
 
 const RECENT_TRIES = 64;
 /** Tries join the usual this late, so that a rise does not become the usual while it happens. */
 const USUAL_LAG_MS = 2000;
 const USUAL_MEMORY_MS = 20_000;
-const BEACON_WEIGHT = 1 / 8;
-const MAX_MISSED_BEACONS = 16;
 /** Loss must exceed the usual by this much, beyond chance, to count as rising. */
 const RISE = 0.1;
 /** What a stall swallowed is sent again within this time. */
@@ -17,25 +18,17 @@ const STALL_GAP_MS = 1000;
 /** How well a link carries frames, from its beacons, its traffic and its signal. */
 export class LinkQuality {
   readonly signal: SignalTrend;
-  /** The share of the neighbour's beacons that we hear, and of ours that it hears. */
-  heardHere = 1;
-  heardThere = 1;
-  private lastBeaconSeq?: number;
+  readonly beacons: BeaconLoss;
+  readonly mac = new MacStatistics();
   private recentLoss = 0;
   private usual = { lost: 0, tries: 0 };
   private lately = { lost: 0, tries: 0, sinceMs: 0 };
   private triedAtMs = 0;
   private forgivenAtMs = -Infinity;
 
-  constructor(roughness: Roughness) {
-    this.signal = new SignalTrend(roughness);
-  }
-
-  beaconHeard(seq: number): void {
-    const missed = this.lastBeaconSeq === undefined ? 0 : (seq - this.lastBeaconSeq - 1) & 0xff;
-    this.lastBeaconSeq = seq;
-    if (missed <= MAX_MISSED_BEACONS) this.heardHere *= (1 - BEACON_WEIGHT) ** missed;
-    this.heardHere += (1 - this.heardHere) * BEACON_WEIGHT;
+  constructor(deviation: RssiDeviation, radioLoss: LossAverage) {
+    this.signal = new SignalTrend(deviation);
+    this.beacons = new BeaconLoss(radioLoss);
   }
 
   /** A stall is one mishap, however many frames it took, and no sign that the link is fading. */
@@ -65,7 +58,8 @@ export class LinkQuality {
 
   /** The chance that a frame or its answer is lost. */
   loss(nowMs: number): number {
-    return Math.max(this.trafficLoss(nowMs), 1 - this.heardHere * this.heardThere);
+    const { here, there } = this.beacons;
+    return Math.max(this.trafficLoss(nowMs), 1 - (1 - here) * (1 - there));
   }
 
   /** The same, going by traffic alone. */

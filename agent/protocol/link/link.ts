@@ -4,30 +4,26 @@ import type { Message, MessageOf } from '../../../codecs/mesh/messages.js';
 import type { FramePriority, RadioAddress } from '../../../hal/radio.js';
 import type { Context } from '../context.js';
 import type { FrameKind } from '../counters.js';
+import { custodyDelayMs, spanOf } from './ack-frequency.js';
 import { BareSender } from './bare-sender.js';
+import { RateModel } from './congestion.js';
+import type { CongestionControl } from './congestion.js';
+import { FailureDetector } from './failure-detector.js';
 import { LinkQuality } from './link-quality.js';
 import { Packer } from './packer.js';
-import { isPacket } from './packet.js';
+import { PacketSize } from './packet-size.js';
 import type { Packet, PacketFeed } from './packet.js';
-import type { Port, Report } from './port.js';
+import { Prober } from './prober.js';
+import type { RadioInterface, Report } from './radio-interface.js';
 import { Receiver } from './receiver.js';
-import { ReportedSender } from './reported-sender.js';
+import { ReliableSender } from './reliable-sender.js';
 import { RequestBudget } from './request-budget.js';
-import { ResendingSender } from './resending-sender.js';
 import { Retiming } from './retiming.js';
 import { RoundTrip } from './round-trip.js';
-import { MAX_FRAMES } from './send-window.js';
 import type { Sender } from './sender.js';
-import { Watchdog } from './watchdog.js';
 
-/** Tokens this small take one byte. */
-const PROBE_TOKENS = 24;
-/** A MAC also gives up on a frame when the channel is merely busy, but seldom twice running. */
-const FAILURES_FOR_DEAD = 2;
-const FAILURES_IN_A_CROWD = 4;
-/** Until a link has carried traffic, assume that it loses this much. */
-const UNTRIED_LOSS = 0.15;
-const MARGINAL_ROUGHNESSES = 2;
+/** A signal within this many RSSI deviations of its limit is marginal. */
+const MARGINAL_DEVIATIONS = 2;
 
 /** `down` is heard but not known to work both ways, or no longer answering. `gone` is final. */
 export type LinkState = 'down' | 'up' | 'gone';
@@ -49,76 +45,97 @@ export class Link {
   hasFailed = false;
   changedAtMs = 0;
   heardAtMs = 0;
-  /** The neighbour promised its next beacon within this time. */
-  beaconIntervalMs?: number;
   feed?: PacketFeed;
   readonly quality: LinkQuality;
   readonly roundTrip: RoundTrip;
+  readonly congestion: CongestionControl;
+  readonly packetSize: PacketSize;
+  readonly detector: FailureDetector;
+  readonly prober: Prober;
   readonly sender: Sender;
   readonly requests: RequestBudget;
   private readonly receiver: Receiver;
   private readonly packer: Packer;
-  private readonly watchdog: Watchdog;
   private readonly retiming: Retiming;
-  private readonly probedAtMs = new Map<number, number>();
-  private lastProbeAtMs = -Infinity;
-  private nextToken = 0;
-  /** Frames that a radio which reports delivery has not finished with. */
+  /** Frames on which the radio is certain to report, and has not yet. */
   private unreported = 0;
-  private failuresInRow = 0;
 
   constructor(
     private readonly context: Context,
-    readonly port: Port,
+    readonly iface: RadioInterface,
     readonly peer: number,
     public address: RadioAddress,
     private readonly listener: LinkListener,
   ) {
     const { clock } = context;
     this.changedAtMs = this.heardAtMs = clock.nowMs();
-    this.quality = new LinkQuality(port.roughness);
-    this.roundTrip = new RoundTrip(() => port.typicalRttMs ?? port.hopTimeMs);
+    this.quality = new LinkQuality(iface.rssiDeviation, iface.beaconLoss);
+    this.roundTrip = new RoundTrip(() => iface.typicalRttMs ?? iface.hopTimeMs);
     // One link does for a whole shared channel, which may be slow because it is crowded.
-    this.retiming = port.traits.shared ? port.retiming : new Retiming();
-    this.watchdog = new Watchdog(clock, port.patience, this);
-    this.sender = this.makeSender();
-    this.requests = new RequestBudget(context, port);
-    this.receiver = new Receiver(clock, {
-      ackEveryMessages: port.ackEveryMessages,
-      ackDelayMs: port.ackDelayMs,
-      lazyAckDelayMs: port.lazyAckDelayMs,
+    this.retiming = iface.traits.shared ? iface.retiming : new Retiming();
+    this.congestion = new RateModel(iface);
+    this.packetSize = new PacketSize(clock, this);
+    this.detector = new FailureDetector(clock, this);
+    this.prober = new Prober(clock, this);
+    this.requests = new RequestBudget(context, iface);
+    this.receiver = new Receiver(context, this, {
       sendAcks: () => this.packer.addAcks(),
       message: (message) => this.handUp(message),
       packet: (packet) => listener.packet(packet, this),
     });
     this.packer = new Packer(this, this.receiver);
+    this.sender = iface.isBare
+      ? new BareSender(context, this)
+      : new ReliableSender(context, this, this.packer);
   }
 
   get isUp(): boolean {
     return this.state === 'up';
   }
 
+  get isOverdue(): boolean {
+    return this.detector.isOverdue;
+  }
+
+  get hasAckFrequency(): boolean {
+    return this.iface.sessions.supports(this.peer, 'ackFrequency');
+  }
+
+  get awaitsReports(): boolean {
+    return this.unreported > 0;
+  }
+
   /** The signal is so near its limit that silence needs no other explanation. */
   get isMarginal(): boolean {
-    const { traits, roughness } = this.port;
+    const { floorDbm = -Infinity, rssiDeviation } = this.iface;
     const levelDbm = this.quality.signal.trend?.levelDbm ?? Infinity;
-    return levelDbm - (traits.sensitivityDbm ?? -Infinity) < MARGINAL_ROUGHNESSES * roughness.db;
+    return levelDbm - floorDbm < MARGINAL_DEVIATIONS * rssiDeviation.db;
+  }
+
+  /** What the link carried when it last had a standing backlog, unless that is long ago. */
+  get capacityBps(): number | undefined {
+    return this.congestion.capacityBps(this.context.clock.nowMs());
   }
 
   /** How many times longer than its radio's usual a frame takes on this link. Never less than 1. */
   get slowness(): number {
-    const { radio, traits } = this.port;
-    return Math.max(1, traits.bitrateBps / (radio.bitrateBpsTo?.(this.address) ?? Infinity));
+    const { radio, traits, links } = this.iface;
+    const driverBps = radio.bitrateBpsTo?.(this.address) ?? Infinity;
+    // On a shared channel a backlog measures only our part, beside those within two hops.
+    const contenders = traits.shared ? 2 * (links.size + 1) : 1;
+    const measuredBps = contenders * (this.capacityBps ?? Infinity);
+    const fullBps = (8000 * traits.mtuBytes) / this.iface.unicastMs(traits.mtuBytes);
+    return Math.max(1, traits.bitrateBps / driverBps, fullBps / measuredBps);
   }
 
   /** The most that the largest window carries, which on a far link is less than the radio could. */
   get windowBps(): number {
-    return (8000 * MAX_FRAMES * this.port.traits.mtuBytes) / this.idleRttMs;
+    return (8000 * spanOf(this.hasAckFrequency) * this.iface.traits.mtuBytes) / this.idleRttMs;
   }
 
   /** The round trip when nothing queues, for planning. */
   get idleRttMs(): number {
-    return this.port.typicalRttMs ?? this.roundTrip.leastMs;
+    return this.iface.typicalRttMs ?? this.roundTrip.leastMs;
   }
 
   /** Sends signalling. While the link is down it waits for the link's return. */
@@ -129,13 +146,14 @@ export class Link {
 
   /** Sends whatever the windows have room for. */
   pump(): void {
-    if (this.isUp) this.port.batch.run(() => this.sender.pump(this.feed));
+    const feed = this.detector.holdsData ? undefined : this.feed;
+    if (this.isUp) this.iface.batch.run(() => this.sender.pump(feed));
   }
 
   /** Takes the messages of one authentic frame. */
   receive(messages: readonly (Message | Unreadable)[]): void {
     // Without probes, hearing a neighbour has to pass for proof that it hears us.
-    if (this.port.isBare && this.state === 'down') this.confirm();
+    if (this.iface.isBare && this.state === 'down') this.confirm();
     let header: MessageOf<'numbered'> | undefined;
     for (const message of messages) {
       if (this.state === 'gone') return;
@@ -156,65 +174,92 @@ export class Link {
     this.packer.addAcks();
   }
 
-  /** The same, for a beacon to carry. */
-  takeAcks(): MessageOf<'ack'>[] {
-    return this.receiver.takeAcks();
+  /** The same, or with `all` those of every lane, for another frame to carry. */
+  takeAcks(all = false): MessageOf<'ack'>[] {
+    const acks = this.receiver.acks(all);
+    this.receiver.noteAcksSent();
+    return acks;
   }
 
   /** Finds out whether the link works both ways. */
   check({ isUrgent = true } = {}): void {
-    if (!this.port.isBare) this.watchdog.ask(isUrgent);
+    if (!this.iface.isBare) this.detector.ask(isUrgent);
   }
 
   /** Measures the round trip, if that is due. */
   time(): void {
-    const { roundTrip, retiming, port, context } = this;
-    if (!roundTrip.isMeasured && port.needsTiming) this.check();
-    else if (retiming.take(this.idleRttMs > port.hopTimeMs, context.clock.nowMs()))
+    const { roundTrip, retiming, iface, context } = this;
+    if (!roundTrip.isMeasured && iface.needsTiming) this.check();
+    else if (retiming.take(this.idleRttMs > iface.hopTimeMs, context.clock.nowMs()))
       this.check({ isUrgent: false });
   }
 
   /** The neighbour has shown that it hears us. */
   confirm(): void {
-    this.failuresInRow = 0;
-    this.watchdog.answered();
+    this.detector.answered();
     this.watch();
     if (this.state === 'down') this.become('up', []);
     this.pump();
   }
 
-  /** Sends one frame. A radio that reports delivery knows of a dead link sooner than we would. */
+  /** Tells the failure detector what the neighbour now owes us. */
+  watch(): void {
+    const { sender, detector, iface, prober, context } = this;
+    if (sender.ackDueAtMs < Infinity)
+      return detector.expectAnswer(sender.ackDueAtMs, this.isNeeded);
+    if (sender.oldestSentAtMs === Infinity) return;
+    // Not from the last answer, which may have been about the other lane.
+    const waitedMs = context.clock.nowMs() - Math.max(sender.oldestSentAtMs, prober.lastSentAtMs);
+    detector.askAfter(Math.max(0, 2 * custodyDelayMs(iface, this.hasAckFrequency) - waitedMs));
+  }
+
+  /** An answer is late for the first time. */
+  doubt(): void {
+    if (this.isUp) this.listener.doubted(this);
+  }
+
+  /** The neighbour does not answer. Its packets go back to their flows, to find another way. */
+  fail(): void {
+    if (!this.isUp) return;
+    this.become('down', this.sender.reclaimPackets());
+    // It may be a false alarm.
+    this.check();
+  }
+
+  /** Sends one frame, and gives the radio's word on it, if any comes, to each of `reports`. */
   transmit(
     parts: readonly Uint8Array[],
     kind: FrameKind,
     priority: FramePriority,
     reports: readonly Report[] = [],
   ): void {
-    const { port } = this;
-    if (!port.traits.reportsDelivery) return port.unicast(this, parts, kind, priority);
-    this.unreported++;
-    const sentAtMs = this.context.clock.nowMs();
-    port.unicast(this, parts, kind, priority, (outcome) => {
-      const nowMs = this.context.clock.nowMs();
-      this.unreported--;
-      if (outcome === 'delivered') port.noteLag(nowMs - sentAtMs);
-      if (outcome === 'delivered') [this.failuresInRow, this.heardAtMs] = [0, nowMs];
-      else if (outcome === 'failed' && ++this.failuresInRow >= this.failuresForDead) this.silent();
-      else if (outcome === 'refused' && reports.length > 0) this.watchdog.expectAnswer();
-      port.batch.run(() => reports.forEach((report) => report(outcome)));
+    const { iface, context } = this;
+    const { reportsDelivery: isCertain, mayReportDelivery } = iface.traits;
+    if (!isCertain && !mayReportDelivery) return iface.unicast(this, parts, kind, priority);
+    if (isCertain) this.unreported++;
+    const sentAtMs = context.clock.nowMs();
+    iface.unicast(this, parts, kind, priority, (outcome) => {
+      if (isCertain) this.unreported--;
+      if (outcome === 'failed') iface.reportAudit.noteFailure();
+      if (outcome === 'delivered' && isCertain) {
+        this.heardAtMs = context.clock.nowMs();
+        iface.noteLag(this.heardAtMs - sentAtMs);
+      }
+      if (outcome !== 'refused' && iface.hasReports) this.detector.reported(outcome !== 'failed');
+      iface.batch.run(() => reports.forEach((report) => report(outcome)));
     });
   }
 
   /** What the radio says of a bare link's frame. */
   reported(delivered: boolean): void {
-    if (!delivered) return this.silent();
+    if (!delivered) return this.fail();
     this.heardAtMs = this.context.clock.nowMs();
     this.confirm();
   }
 
   /** The neighbour's beacon says that it does not hear us. Its next may say otherwise. */
   unheard(): void {
-    if (this.sender.hasInFlight || this.sender.isKeeping) return this.check();
+    if (this.sender.oldestSentAtMs < Infinity) return this.check();
     const { hasFailed } = this;
     this.become('down', []);
     this.hasFailed = hasFailed;
@@ -222,58 +267,24 @@ export class Link {
 
   /** Ends the link for good. */
   close(): void {
-    this.watchdog.stop();
+    this.detector.stop();
+    this.packetSize.stop();
     this.receiver.stop();
     this.become('gone', this.sender.reclaimPackets());
   }
 
+  /** How long an answer may take, once the neighbour is due to send it. */
   answerTimeoutMs(): number {
-    const { port, roundTrip, sender } = this;
+    const { iface, roundTrip, sender } = this;
     // The answer waits for our own frames to leave, and perhaps for one of the neighbour's.
-    const onAirMs = port.airtimeMs(sender.bytesInFlight) + port.fullFrameMs;
-    const ackDelayMs = sender.expectsAck ? port.ackDelayMs : 0;
-    return roundTrip.timeoutMs + ackDelayMs + onAirMs;
+    return roundTrip.timeoutMs + iface.airtimeMs(sender.bytesInFlight) + iface.fullFrameMs;
   }
 
-  loss(): number {
-    const { quality } = this;
-    const nowMs = this.context.clock.nowMs();
-    // Beacons that a shadow swallowed say nothing of a probe's chance while the signal is good.
-    const loss = quality.signal.trend ? quality.trafficLoss(nowMs) : quality.loss(nowMs);
-    return Math.max(loss, quality.isUntried ? UNTRIED_LOSS : 0);
-  }
-
-  /** A probe is far shorter than a resent packet, and its echo says exactly what is missing. */
-  probe(): boolean {
-    if (this.unreported > 0 || !this.port.mayProbe()) return false;
-    const token = this.nextToken++ % PROBE_TOKENS;
-    this.lastProbeAtMs = this.context.clock.nowMs();
-    this.probedAtMs.set(token, this.lastProbeAtMs);
-    // It must not overtake the data that it asks about.
-    const priority = this.sender.hasDataInFlight ? 'data' : 'control';
-    this.transmit([encodeMessage({ type: 'probe', token })], 'ack', priority);
-    return true;
-  }
-
-  /** An answer is late for the first time. */
-  doubted(): void {
-    if (this.isUp) this.listener.doubted(this);
-  }
-
-  get isOverdue(): boolean {
-    return this.watchdog.isOverdue;
-  }
-
-  /** The neighbour does not answer. Its packets go back to their flows, to find another way. */
-  silent(): void {
-    if (!this.isUp) return;
-    this.become('down', this.sender.reclaimPackets());
-    // It may be a false alarm.
-    this.check();
-  }
-
-  private get failuresForDead(): number {
-    return this.port.lagMs > this.port.hopTimeMs ? FAILURES_IN_A_CROWD : FAILURES_FOR_DEAD;
+  noteRoundTrip(rttMs: number): void {
+    const { roundTrip, sender, iface, congestion } = this;
+    const mayHaveQueued = sender.bytesInFlight > 0 && rttMs > congestion.baseRttMs;
+    roundTrip.sample(rttMs, this.context.clock.nowMs(), mayHaveQueued);
+    iface.noteRoundTrip(roundTrip.leastMs);
   }
 
   /** Nothing waits for a release, and it often goes to the very node that has died. */
@@ -282,38 +293,9 @@ export class Link {
     return sender.hasDataInFlight || sender.messages.some(({ type }) => type !== 'release');
   }
 
-  private makeSender(): Sender {
-    const { context, port, roundTrip, quality } = this;
-    if (port.isBare) return new BareSender(context, this);
-    return new (port.traits.reportsDelivery ? ReportedSender : ResendingSender)(context, {
-      roundTrip,
-      quality,
-      mtuBytes: port.traits.mtuBytes,
-      fullFrameMs: port.fullFrameMs,
-      isShared: port.traits.shared,
-      transmit: (header, { item, bytes }, report) => {
-        this.packer.add(isPacket(item) ? 'data' : 'routing', header, bytes, report);
-        this.watch();
-      },
-      isUp: () => this.isUp,
-      pump: () => this.pump(),
-      probedAtMs: () => this.lastProbeAtMs,
-      gaveUp: () => this.silent(),
-    });
-  }
-
   private handUp(message: Message | Unreadable): void {
     if (message.type === 'unreadable' || this.requests.admits(message))
       this.listener.message(message, this);
-  }
-
-  private watch(): void {
-    const { sender, watchdog, port, context } = this;
-    if (sender.expectsAck) return watchdog.expectAnswer(this.isNeeded);
-    if (!sender.isKeeping) return;
-    // Not from the last answer, which may have been about the other lane.
-    const waitedMs = context.clock.nowMs() - Math.max(sender.oldestSentAtMs, this.lastProbeAtMs);
-    watchdog.checkAfter(Math.max(0, 2 * port.lazyAckDelayMs - waitedMs));
   }
 
   private become(state: LinkState, reclaimed: readonly Packet[]): void {
@@ -323,7 +305,7 @@ export class Link {
     this.changedAtMs = this.context.clock.nowMs();
     if (wasUp !== this.isUp) {
       const type = wasUp ? 'linkDown' : 'linkUp';
-      this.context.events.emit({ type, neighbor: this.peer, radio: this.port.name });
+      this.context.events.emit({ type, neighbor: this.peer, radio: this.iface.name });
     }
     this.listener.changed(this, reclaimed);
   }
@@ -332,23 +314,20 @@ export class Link {
     if (ack.to !== undefined && ack.to !== this.context.id) return;
     const before = this.state;
     this.sender.acknowledge(ack);
-    if (this.roundTrip.isMeasured) this.port.noteRoundTrip(this.roundTrip.leastMs);
     if (this.state === before) this.confirm();
   }
 
   private echo(token: number): void {
-    const answer: Message[] = [...this.receiver.takeAcks(true), { type: 'echo', token }];
+    const answer: Message[] = [...this.takeAcks(true), { type: 'echo', token }];
     this.transmit(answer.map(encodeMessage), 'ack', 'control');
   }
 
   private echoed(token: number): void {
-    const probedAtMs = this.probedAtMs.get(token);
-    if (probedAtMs === undefined) return;
-    this.probedAtMs.delete(token);
-    const nowMs = this.context.clock.nowMs();
-    this.roundTrip.sample(nowMs - probedAtMs, nowMs, this.sender.mayBeQueueing);
-    this.port.noteRoundTrip(this.roundTrip.leastMs);
+    const probe = this.prober.match(token);
+    if (!probe) return;
+    if (probe.frameBytes) this.packetSize.confirmed(probe.frameBytes);
+    else this.noteRoundTrip(this.context.clock.nowMs() - probe.sentAtMs);
     this.confirm();
-    this.sender.resendFrom(probedAtMs);
+    this.sender.resendFrom(probe.sentAtMs, probe.isUrgent);
   }
 }

@@ -1,24 +1,25 @@
 import { encodeMessage } from '../../../codecs/mesh/cbor.js';
 import { SEAL_BYTES } from '../../../codecs/mesh/frame.js';
 import type { MessageOf } from '../../../codecs/mesh/messages.js';
+import { sumBy } from '../support/numbers.js';
 import type { Link } from './link.js';
-import type { Report } from './port.js';
+import { isPacket } from './packet.js';
+import type { Item } from './packet.js';
+import type { Report } from './radio-interface.js';
 import type { Receiver } from './receiver.js';
+import type { Outgoing } from './send-lane.js';
 
-/** Room for an acknowledgement of each lane. */
-const ACK_BYTES = 48;
-
-interface Draft {
-  readonly kind: 'routing' | 'data';
-  parts: Uint8Array[];
-  bytes: number;
-  reports: Report[];
+/** A frame that is being filled. */
+class Draft {
+  readonly parts: Uint8Array[] = [];
+  readonly carried: Outgoing<Item>[] = [];
+  readonly reports: Report[] = [];
+  bytes = SEAL_BYTES;
 }
 
 /** Packs one link's messages into as few frames as hold them, and lets acknowledgements ride along. */
 export class Packer {
-  private readonly control: Draft = { kind: 'routing', parts: [], bytes: SEAL_BYTES, reports: [] };
-  private readonly data: Draft = { kind: 'data', parts: [], bytes: SEAL_BYTES, reports: [] };
+  private readonly drafts: { routing?: Draft; data?: Draft } = {};
   private acksAreDue = false;
 
   constructor(
@@ -26,50 +27,53 @@ export class Packer {
     private readonly receiver: Receiver,
   ) {}
 
-  add(
-    kind: Draft['kind'],
-    header: MessageOf<'numbered'>,
-    message: Uint8Array,
-    report?: Report,
-  ): void {
-    const { port } = this.link;
-    const draft = kind === 'data' ? this.data : this.control;
+  add(header: MessageOf<'numbered'>, outgoing: Outgoing<Item>, report?: Report): void {
+    const { iface, packetSize } = this.link;
+    const kind = isPacket(outgoing.item) ? 'data' : 'routing';
     const encoded = encodeMessage(header);
-    const bytes = encoded.length + message.length;
-    if (draft.bytes + bytes > port.traits.mtuBytes) {
+    const bytes = encoded.length + outgoing.bytes.length;
+    if ((this.drafts[kind]?.bytes ?? SEAL_BYTES) + bytes > packetSize.mtuBytes) {
       // Packets must not overtake the signalling that prepares their way.
-      this.send(this.control);
-      this.send(draft);
+      this.send('routing');
+      this.send(kind);
     }
-    draft.parts.push(encoded, message);
+    const draft = (this.drafts[kind] ??= new Draft());
+    draft.parts.push(encoded, outgoing.bytes);
+    draft.carried.push(outgoing);
     draft.bytes += bytes;
     if (report) draft.reports.push(report);
-    port.batch.flushSoon(this);
+    iface.batch.flushSoon(this);
   }
 
   addAcks(): void {
     this.acksAreDue = true;
-    this.link.port.batch.flushSoon(this);
+    this.link.iface.batch.flushSoon(this);
   }
 
   flush(): void {
-    this.send(this.control);
-    this.send(this.data);
-    const acks = this.acksAreDue ? this.takeAcks() : [];
+    this.send('routing');
+    this.send('data');
+    const acks = this.acksAreDue ? this.takeAcks(Infinity) : [];
     if (acks.length > 0) this.link.transmit(acks, 'ack', 'control');
   }
 
-  private send(draft: Draft): void {
-    const { kind, parts, bytes, reports } = draft;
-    if (parts.length === 0) return;
-    const { port } = this.link;
-    const acks = bytes + ACK_BYTES <= port.traits.mtuBytes ? this.takeAcks() : [];
-    [draft.parts, draft.bytes, draft.reports] = [[], SEAL_BYTES, []];
-    this.link.transmit([...acks, ...parts], kind, kind === 'data' ? 'data' : 'control', reports);
+  private send(kind: 'routing' | 'data'): void {
+    const draft = this.drafts[kind];
+    if (!draft) return;
+    this.drafts[kind] = undefined;
+    const acks = this.takeAcks(this.link.packetSize.mtuBytes - draft.bytes);
+    const frameBytes = draft.bytes + sumBy(acks, ({ length }) => length);
+    for (const outgoing of draft.carried) outgoing.frameBytes = frameBytes;
+    const priority = kind === 'data' ? 'data' : 'control';
+    this.link.transmit([...acks, ...draft.parts], kind, priority, draft.reports);
   }
 
-  private takeAcks(): Uint8Array[] {
+  /** All that are due, or none if they do not fit. */
+  private takeAcks(roomBytes: number): Uint8Array[] {
+    const acks = this.receiver.acks().map(encodeMessage);
+    if (sumBy(acks, ({ length }) => length) > Math.max(0, roomBytes)) return [];
     this.acksAreDue = false;
-    return this.receiver.takeAcks().map(encodeMessage);
+    this.receiver.noteAcksSent();
+    return acks;
   }
 }

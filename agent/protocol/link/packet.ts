@@ -12,7 +12,13 @@ export interface Packet {
   readonly passedOn?: () => void;
 }
 
-export function isPacket(item: Packet | Message): item is Packet {
+/** What a numbered message carries. */
+export type Item = Packet | Message;
+
+/** Takes the place of a numbered message that was given up. No release acts on a numbered echo. */
+export const FILLER: Message = { type: 'echo', token: 0 };
+
+export function isPacket(item: Item): item is Packet {
   return 'queuedAtMs' in item;
 }
 

@@ -51,24 +51,6 @@ export class RadioTiming {
     return this.airtimeMs(this.traits.mtuBytes);
   }
 
-  /** Where the radio says that a frame was received, acknowledgements are in no hurry. */
-  get ackEveryMessages(): number {
-    return this.traits.reportsDelivery ? 16 : 4;
-  }
-
-  /** The most airtime that acknowledgements add to each packet. */
-  get ackMs(): number {
-    return this.unicastMs(PROBE_BYTES) / (this.traits.reportsDelivery ? this.ackEveryMessages : 1);
-  }
-
-  get ackDelayMs(): number {
-    return this.traits.reportsDelivery ? this.lazyAckDelayMs : Math.max(4, this.airtimeMs(64));
-  }
-
-  get lazyAckDelayMs(): number {
-    return (this.traits.reportsDelivery ? 6000 : 300) + 4 * this.fullFrameMs;
-  }
-
   /** A generous guess at how long signalling takes to cross one hop. */
   get hopTimeMs(): number {
     return Math.max(LEAST_HOP_MS, 2 * (this.traits.frameOverheadMs ?? 0)) + this.airtimeMs(256);

@@ -1,20 +1,33 @@
 import type { MessageOf } from '../../../codecs/mesh/messages.js';
 import { MODULUS_16, unwrap, wrap } from '../../../codecs/sequence.js';
 
+/** What one radio's links may hold behind gaps, all together. A lane's span bounds the count. */
+export class ReorderBudget {
+  freeBytes = 32 << 20;
+}
+
+/** `gap` has just opened one, or has closed the last. `refused` found the budget spent. */
+export type Arrival = 'plain' | 'gap' | 'refused';
+
 /** The receiving end of a numbered stream: it hands each message up once, in order. */
 export class ReceiveLane<T> {
-  private next?: number;
-  private openedAt?: number;
-  /** Waiting behind a gap. `behind` is one byte, which bounds this table. */
-  private readonly early = new Map<number, T>();
-  /** Received here but not yet passed on, oldest first. */
-  private held = new Set<number>();
-  private heldShrank = false;
   /** Messages that arrived since the last acknowledgement. */
   unacknowledged = 0;
+  arrivedAtMs = 0;
+  private next?: number;
+  private highest = 0;
+  private openedAt?: number;
+  /** Waiting behind a gap. */
+  private readonly early = new Map<number, T>();
+  /** In our custody: received here but not yet passed on, oldest first. */
+  private held = new Set<number>();
+  private heldShrank = false;
 
   constructor(
     private readonly lane: number,
+    private readonly budget: ReorderBudget,
+    /** What it may take to keep one message, which shares the memory of its whole frame. */
+    private readonly messageBytes: number,
     private readonly deliver: (message: T, seq: number) => void,
   ) {}
 
@@ -26,23 +39,33 @@ export class ReceiveLane<T> {
     return this.unacknowledged > 0 || this.heldShrank;
   }
 
-  receive(header: MessageOf<'numbered'>, message: T): void {
+  receive(header: MessageOf<'numbered'>, message: T): Arrival {
     const lowFloor = wrap(header.seq - header.behind, MODULUS_16);
     if (this.next === undefined || (header.opening && lowFloor !== this.openedAt)) {
+      this.dropEarlyBelow(Infinity);
       this.next = this.openedAt = lowFloor;
-      this.early.clear();
+      this.highest = lowFloor - 1;
       this.held = new Set();
     }
     const floor = unwrap(lowFloor, this.next, MODULUS_16);
     const seq = floor + header.behind;
+    const { hasGap: hadGap } = this;
     this.unacknowledged++;
-    if (floor > this.next) this.skipTo(floor);
-    if (seq === this.next && !this.hasGap) return this.deliver(message, this.next++);
-    if (seq >= this.next) this.early.set(seq, message);
+    if (floor > this.next) {
+      // The sender has taken back everything before this, and sends it another way.
+      this.dropEarlyBelow(floor);
+      this.next = floor;
+    }
+    if (seq > this.next && this.budget.freeBytes < this.messageBytes) return 'refused';
+    const opensGap = seq > Math.max(this.highest + 1, this.next);
+    this.highest = Math.max(this.highest, seq);
+    if (seq === this.next && !this.hasGap) this.deliver(message, this.next++);
+    else if (seq >= this.next) this.keep(seq, message);
     for (let ready = this.early.get(this.next); ready; ready = this.early.get(this.next)) {
-      this.early.delete(this.next);
+      this.release(this.next);
       this.deliver(ready, this.next++);
     }
+    return opensGap || (hadGap && !this.hasGap) ? 'gap' : 'plain';
   }
 
   /** Asks the sender to keep its copy until the returned function is called. */
@@ -57,27 +80,41 @@ export class ReceiveLane<T> {
   }
 
   /** The lane's whole state, so that any one acknowledgement makes up for lost ones. */
-  takeAck(): MessageOf<'ack'> | undefined {
+  ack(waitedMs: number | undefined): MessageOf<'ack'> | undefined {
     const { next, lane } = this;
     if (next === undefined) return undefined;
-    this.unacknowledged = 0;
-    this.heldShrank = false;
     const [oldestHeld = next] = this.held;
     const held = Math.min(next - oldestHeld, MODULUS_16 - 1);
-    return { type: 'ack', lane, next: wrap(next, MODULUS_16), held, later: this.earlyBits(next) };
+    const later = this.earlyBits(next);
+    return { type: 'ack', lane, next: wrap(next, MODULUS_16), held, later, waitedMs };
   }
 
-  /** The sender has taken back everything before `floor`, and sends it another way. */
-  private skipTo(floor: number): void {
-    for (const seq of this.early.keys()) if (seq < floor) this.early.delete(seq);
-    this.next = floor;
+  noteAckSent(): void {
+    this.unacknowledged = 0;
+    this.heldShrank = false;
+  }
+
+  dropEarlyBelow(floor: number): void {
+    for (const seq of this.early.keys()) if (seq < floor) this.release(seq);
+  }
+
+  private keep(seq: number, message: T): void {
+    if (!this.early.has(seq)) this.budget.freeBytes -= this.messageBytes;
+    this.early.set(seq, message);
+  }
+
+  private release(seq: number): void {
+    this.early.delete(seq);
+    this.budget.freeBytes += this.messageBytes;
   }
 
   private earlyBits(next: number): Uint8Array | undefined {
     if (!this.hasGap) return undefined;
-    const offsets = [...this.early.keys()].map((seq) => seq - next - 1).filter((at) => at >= 0);
-    const bits = new Uint8Array((Math.max(0, ...offsets) >> 3) + 1);
-    for (const at of offsets) bits[at >> 3] = (bits[at >> 3] ?? 0) | (1 << (at & 7));
+    const bits = new Uint8Array((Math.max(0, this.highest - next - 1) >> 3) + 1);
+    for (const seq of this.early.keys()) {
+      const at = seq - next - 1;
+      if (at >= 0) bits[at >> 3] = (bits[at >> 3] ?? 0) | (1 << (at & 7));
+    }
     return bits;
   }
 }

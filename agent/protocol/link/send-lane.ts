@@ -1,28 +1,51 @@
 import type { MessageOf } from '../../../codecs/mesh/messages.js';
 import { MODULUS_16, unwrap, wrap } from '../../../codecs/sequence.js';
 
-/** A message's distance from the oldest in flight has to fit one byte. */
-const MAX_IN_FLIGHT = 250;
 /** Past these limits the oldest spare copy goes. The neighbour has the packet, so none is lost. */
-const MAX_KEPT = 4096;
+const MAX_KEPT = 8192;
 const MAX_KEPT_MS = 60_000;
+/** What a small packet may cost in the radio's own headers. */
+const OVERHEAD_BYTES = 48;
+
+/**
+ * `sent` counts against the window. `reported` has arrived by the word of the radio, and `received`
+ * by that of the neighbour. `reclaimed` is no longer this link's concern.
+ */
+export type Progress = 'sent' | 'reported' | 'received' | 'reclaimed';
 
 export interface Outgoing<T> {
-  readonly item: T;
+  item: T;
+  bytes: Uint8Array;
   readonly seq: number;
-  readonly bytes: Uint8Array;
-  sentAtMs: number;
+  /** What it takes of the window. */
+  readonly chargeBytes: number;
+  progress: Progress;
   tries: number;
-  received: boolean;
+  // The rest describes its latest transmission.
+  sentAtMs: number;
+  /** Counts the link's transmissions, of which many may share one moment. */
+  order: number;
+  /** The neighbour will have acknowledged it by this time, not counting the round trip. */
+  ackDueAtMs: number;
+  frameBytes: number;
+  /** The radio has yet to report on it, or has said this. */
+  report: 'awaited' | 'delivered' | 'failed' | undefined;
+}
+
+export function isUnacknowledged({ progress }: Outgoing<unknown>): boolean {
+  return progress === 'sent' || progress === 'reported';
 }
 
 /**
- * The sending end of a numbered stream. A message is in flight until the neighbour has received
- * it, and is then kept until the neighbour has passed it on.
+ * The sending end of a numbered stream. A message is in flight until the neighbour has received it
+ * and all before it. A copy is then kept until the custody acknowledgement says that it has moved on.
  */
 export class SendLane<T> {
   inFlight: Outgoing<T>[] = [];
+  /** The charge for those that are only `sent`. */
   bytesInFlight = 0;
+  /** What was sent before this transmission and is not acknowledged has been overtaken. */
+  overtakenBelowOrder = 0;
   private kept: Outgoing<T>[] = [];
   /** True until the neighbour has shown that it follows this stream and not an earlier one. */
   private opening = true;
@@ -37,10 +60,6 @@ export class SendLane<T> {
     return [...this.kept, ...this.inFlight].map(({ item }) => item);
   }
 
-  get isFull(): boolean {
-    return this.inFlight.length >= MAX_IN_FLIGHT;
-  }
-
   get isKeeping(): boolean {
     return this.kept.length > 0;
   }
@@ -49,41 +68,73 @@ export class SendLane<T> {
     return (this.kept[0] ?? this.inFlight[0])?.sentAtMs ?? Infinity;
   }
 
+  /** When the next acknowledgement is due. */
+  get ackDueAtMs(): number {
+    let dueAtMs = Infinity;
+    for (const outgoing of this.inFlight) {
+      // First tries are in order of time, so none of the later ones can be due sooner.
+      if (outgoing.tries === 1 && outgoing.sentAtMs >= dueAtMs) break;
+      if (isUnacknowledged(outgoing)) dueAtMs = Math.min(dueAtMs, outgoing.ackDueAtMs);
+    }
+    return dueAtMs;
+  }
+
   add(item: T, bytes: Uint8Array): Outgoing<T> {
-    const outgoing = { item, seq: this.nextSeq++, bytes, sentAtMs: 0, tries: 0, received: false };
+    const outgoing: Outgoing<T> = {
+      item,
+      bytes,
+      seq: this.nextSeq++,
+      chargeBytes: bytes.length + OVERHEAD_BYTES,
+      progress: 'sent',
+      tries: 0,
+      sentAtMs: 0,
+      order: 0,
+      ackDueAtMs: Infinity,
+      frameBytes: 0,
+      report: undefined,
+    };
     this.inFlight.push(outgoing);
-    this.bytesInFlight += bytes.length;
+    this.bytesInFlight += outgoing.chargeBytes;
     return outgoing;
   }
 
+  advance(outgoing: Outgoing<T>, progress: Progress): void {
+    if (outgoing.progress === 'sent') this.bytesInFlight -= outgoing.chargeBytes;
+    if (progress === 'sent') this.bytesInFlight += outgoing.chargeBytes;
+    outgoing.progress = progress;
+  }
+
   /** `behind` tells the neighbour what not to wait for, so that neither end needs a reset. */
-  headerFor({ seq }: Outgoing<T>): MessageOf<'numbered'> {
+  headerFor({ seq }: Outgoing<T>, ackMs: number | undefined): MessageOf<'numbered'> {
     return {
       type: 'numbered',
       lane: this.lane,
       seq: wrap(seq, MODULUS_16),
       behind: seq - this.floor,
       opening: this.opening || undefined,
+      ackMs,
     };
   }
 
-  /** Returns what this acknowledgement is the first to confirm. */
-  acknowledge({ next: low, held, later }: MessageOf<'ack'>): Outgoing<T>[] {
-    const next = unwrap(low, this.floor, MODULUS_16);
-    if (next < this.floor || next > this.nextSeq) return [];
-    const confirmed = this.inFlight.filter(
-      ({ seq, received }) => !received && (seq < next || hasBit(later, seq - next - 1)),
-    );
-    for (const outgoing of confirmed) outgoing.received = true;
-    if (confirmed.length > 0) this.opening = false;
-    for (const outgoing of this.inFlight.splice(0, next - this.floor)) {
-      this.kept.push(outgoing);
-      this.bytesInFlight -= outgoing.bytes.length;
+  /** Calls `confirm` for what this acknowledgement is the first to confirm, before it is `received`. */
+  acknowledge(ack: MessageOf<'ack'>, confirm: (outgoing: Outgoing<T>) => void): void {
+    const { held, later } = ack;
+    const next = unwrap(ack.next, this.floor, MODULUS_16);
+    if (next < this.floor || next > this.nextSeq) return;
+    const end = next + (later ? 1 + 8 * later.length : 0);
+    for (const outgoing of this.inFlight) {
+      const { seq } = outgoing;
+      if (seq >= end) break;
+      if (!isUnacknowledged(outgoing) || (seq >= next && !hasBit(later, seq - next - 1))) continue;
+      confirm(outgoing);
+      this.advance(outgoing, 'received');
+      this.opening = false;
     }
+    for (const outgoing of this.inFlight.splice(0, next - this.floor)) this.kept.push(outgoing);
     // The neighbour waits for this one. If it once had it, it has since forgotten the link.
-    if (this.inFlight[0]) this.inFlight[0].received = false;
-    this.discardWhile(({ seq }) => seq < next - held || this.kept.length > MAX_KEPT);
-    return confirmed;
+    if (this.inFlight[0]?.progress === 'received') this.advance(this.inFlight[0], 'sent');
+    const surplus = this.kept.length - MAX_KEPT;
+    this.discardWhile(({ seq }, at) => seq < next - held || at < surplus);
   }
 
   expire(nowMs: number): void {
@@ -93,9 +144,9 @@ export class SendLane<T> {
   /** Gives up on this neighbour, and returns everything that it has not passed on. */
   reclaim(): T[] {
     const { items } = this;
+    for (const outgoing of this.inFlight) this.advance(outgoing, 'reclaimed');
     this.kept = [];
     this.inFlight = [];
-    this.bytesInFlight = 0;
     return items;
   }
 
@@ -103,8 +154,9 @@ export class SendLane<T> {
     return this.inFlight[0]?.seq ?? this.nextSeq;
   }
 
-  private discardWhile(isSpare: (oldest: Outgoing<T>) => boolean): void {
-    while (this.kept[0] && isSpare(this.kept[0])) this.kept.shift();
+  private discardWhile(isSpare: (oldest: Outgoing<T>, at: number) => boolean): void {
+    const needed = this.kept.findIndex((outgoing, at) => !isSpare(outgoing, at));
+    this.kept.splice(0, needed < 0 ? this.kept.length : needed);
   }
 }
 

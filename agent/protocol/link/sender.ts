@@ -6,14 +6,10 @@ export interface Sender {
   readonly bytesInFlight: number;
   readonly hasDataInFlight: boolean;
   readonly hasInFlight: boolean;
-  /** An acknowledgement is due within a round trip. */
-  readonly expectsAck: boolean;
-  /** It has copies that a later acknowledgement should free. */
-  readonly isKeeping: boolean;
-  /** When the oldest of its copies, in either lane, was last sent. */
+  /** When the neighbour must next acknowledge, not counting the round trip. Infinite if never. */
+  readonly ackDueAtMs: number;
+  /** When the oldest of its copies, in either lane, was last sent. Infinite without any. */
   readonly oldestSentAtMs: number;
-  /** A round trip measured now may have waited behind our own frames. */
-  readonly mayBeQueueing: boolean;
   /** The packets that it still answers for. */
   readonly packets: readonly Packet[];
   /** The signalling that has not arrived yet. */
@@ -23,8 +19,11 @@ export interface Sender {
   /** Sends what there is room for. */
   pump(feed: PacketFeed | undefined): void;
   acknowledge(ack: MessageOf<'ack'>): void;
-  /** The neighbour has answered a probe sent at this time, so whatever it still lacks was lost. */
-  resendFrom(probedAtMs: number): void;
+  /**
+   * The neighbour has answered a probe sent at this time, so what it still lacks from before was
+   * lost. An urgent probe may have overtaken data, and so speaks only for signalling.
+   */
+  resendFrom(probedAtMs: number, wasUrgent: boolean): void;
   /** These give up on the neighbour, and return what it may not have. */
   reclaimPackets(): Packet[];
   reclaimControl(): Message[];

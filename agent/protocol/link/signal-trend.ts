@@ -7,12 +7,12 @@ const MAX_AGE_MS = 12_000;
 const MIN_BINS = 4;
 /** Radios report whole decibels, so even a perfect fit has this much error in each reading. */
 const QUANTISATION_VARIANCE = 1 / 12;
-/** Few readings can lie on a line by luck, so the radio's known roughness counts as this many. */
+/** Few readings can lie on a line by luck, so the radio's known deviation counts as this many. */
 const PRIOR_READINGS = 4;
 const CORRELATION_MS = 1000;
-const ROUGHNESS_MEMORY = 64;
+const DEVIATION_MEMORY = 64;
 const LEAST_STEP_DB = 0.1;
-const FIRST_ROUGHNESS_DB = 1;
+const FIRST_DEVIATION_DB = 1;
 const USUAL_MEMORY_MS = 60_000;
 
 export interface Trend {
@@ -30,14 +30,14 @@ export interface Trend {
 }
 
 /** How much one radio's RSSI wanders within seconds, from noise and shadowing, over all its links. */
-export class Roughness {
-  db = FIRST_ROUGHNESS_DB;
+export class RssiDeviation {
+  db = FIRST_DEVIATION_DB;
   private samples = 1;
 
   /** A real fade or a sharp turn scatters the readings too, so no one sample may count for much. */
   note(scatterDb: number): void {
     const tamedDb = Math.min(scatterDb, 2 * this.db + LEAST_STEP_DB);
-    this.db += (tamedDb - this.db) / Math.min(++this.samples, ROUGHNESS_MEMORY);
+    this.db += (tamedDb - this.db) / Math.min(++this.samples, DEVIATION_MEMORY);
   }
 }
 
@@ -51,9 +51,9 @@ export class SignalTrend {
   private newestCount = 0;
   private fitted?: Trend;
   /** As it was at the newest reading, so that the fit does not depend on when it is asked for. */
-  private roughnessDb = 0;
+  private deviationDb = 0;
 
-  constructor(private readonly roughness: Roughness) {}
+  constructor(private readonly deviation: RssiDeviation) {}
 
   /** Undefined without readings. Silence ages none, as the last word on a link that has faded is the truest. */
   get trend(): Trend | undefined {
@@ -77,7 +77,7 @@ export class SignalTrend {
       levelsDbm[newest] = meanDbm + (rssiDbm - meanDbm) / ++this.newestCount;
       return;
     }
-    this.roughnessDb = this.roughness.db;
+    this.deviationDb = this.deviation.db;
     this.remember(rssiDbm, Math.min(sinceMs, MAX_AGE_MS / MIN_BINS));
     if (timesMs.length === MAX_BINS) this.dropOldest();
     timesMs.push(nowMs);
@@ -101,7 +101,7 @@ export class SignalTrend {
   private bestFit(): Trend {
     const count = this.timesMs.length;
     const long = this.fit(count);
-    const hasTurned = Math.abs(long.newestDbm - long.levelDbm) > 0.75 + 4 * this.roughnessDb;
+    const hasTurned = Math.abs(long.newestDbm - long.levelDbm) > 0.75 + 4 * this.deviationDb;
     if (!hasTurned || count <= TURN_BINS) return long;
     return { ...this.fit(TURN_BINS), scatterDb: long.scatterDb };
   }
@@ -129,7 +129,7 @@ export class SignalTrend {
     const slope = (sumXY - (sumX * sumY) / n) / spread;
     const squares = sumYY - (sumY * sumY) / n - slope * slope * spread;
     const excess = Math.max(0, squares - (n - 2) * QUANTISATION_VARIANCE);
-    const noise = (excess + PRIOR_READINGS * this.roughnessDb ** 2) / (n - 2 + PRIOR_READINGS);
+    const noise = (excess + PRIOR_READINGS * this.deviationDb ** 2) / (n - 2 + PRIOR_READINGS);
     // Polled or shadowed readings repeat each other for a while, and so prove less than their number.
     const repeats = Math.max(1, (CORRELATION_MS * (n - 1)) / spanMs);
     const variance = QUANTISATION_VARIANCE + repeats * noise;

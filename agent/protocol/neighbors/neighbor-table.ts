@@ -5,7 +5,7 @@ import type { Context } from '../context.js';
 import type { LinkLayer } from '../link/link-layer.js';
 import type { Link } from '../link/link.js';
 import { payloadOf } from '../link/packet.js';
-import type { Port } from '../link/port.js';
+import type { RadioInterface } from '../link/radio-interface.js';
 import { clamp, sumBy } from '../support/numbers.js';
 import { Signal } from '../support/signal.js';
 import { Neighbor } from './neighbor.js';
@@ -17,9 +17,9 @@ const NEIGHBORS_PER_WAY = 3;
 const ACCEPTED_MISS_CHANCE = 0.05;
 
 /** Nobody acknowledges a broadcast, so on a lossy radio one that matters is said more than once. */
-function copiesFor(port: Port): number {
-  const links = [...port.links.values()].filter((link) => link.isUp);
-  const loss = sumBy(links, ({ quality }) => 1 - quality.heardThere) / (links.length || 1);
+function copiesFor(iface: RadioInterface): number {
+  const links = [...iface.links.values()].filter((link) => link.isUp);
+  const loss = sumBy(links, ({ quality }) => quality.beacons.there) / (links.length || 1);
   // In a crowd it comes by many ways anyway, and more copies would only add to the collisions.
   const ways = Math.max(1, links.length / NEIGHBORS_PER_WAY);
   return clamp(Math.ceil(Math.log(ACCEPTED_MISS_CHANCE) / Math.log(loss) / ways), 1, MAX_COPIES);
@@ -33,17 +33,17 @@ export class NeighborTable {
   readonly changed = new Signal();
   /** A beacon has come, with news or without. */
   readonly heard = new Signal();
-  /** A profile's own link costs, in place of the outlook's. */
+  /** A profile's own link costs, in place of the metric's. */
   pricing?: Pricing;
   /** Without beacons, these may reach nodes that we know nothing of. */
-  private readonly barePorts: readonly Port[];
+  private readonly bareInterfaces: readonly RadioInterface[];
   private readonly neighbors = new Map<number, Neighbor>();
 
   constructor(
     private readonly context: Context,
     links: LinkLayer,
   ) {
-    this.barePorts = links.ports.filter((port) => port.isBare);
+    this.bareInterfaces = links.interfaces.filter((iface) => iface.isBare);
     links.changed.on((link) => this.track(link));
     // Asking on its other radios meanwhile tells a dead node from a dead link without a second wait.
     links.doubted.on((link) => {
@@ -61,12 +61,12 @@ export class NeighborTable {
 
   /** Nobody could hear a broadcast. */
   get isAlone(): boolean {
-    return this.barePorts.length === 0 && this.up.length === 0;
+    return this.bareInterfaces.length === 0 && this.up.length === 0;
   }
 
   /** True when some neighbour cannot have heard a broadcast by `sender`. */
   reachBeyond(sender: number): boolean {
-    if (this.barePorts.length > 0) return true;
+    if (this.bareInterfaces.length > 0) return true;
     const theirs = this.get(sender)?.reports ?? [];
     const covered = new Set(theirs.filter(({ cost }) => cost > 0).map(({ id }) => id));
     return this.up.some(({ id }) => id !== sender && !covered.has(id));
@@ -98,14 +98,14 @@ export class NeighborTable {
   }
 
   private broadcastBody(body: Uint8Array, kind: 'routing' | 'data', insistently: boolean): void {
-    const ports = new Set(
-      this.up.map((peer) => (kind === 'data' ? peer.dataLinks[0] : peer.controlLink)?.port),
+    const interfaces = new Set(
+      this.up.map((peer) => (kind === 'data' ? peer.dataLinks[0] : peer.controlLink)?.iface),
     );
-    for (const port of this.barePorts) ports.add(port);
-    for (const port of ports) {
-      if (!port) continue;
-      for (let copy = insistently ? copiesFor(port) : 1; copy > 0; copy--)
-        port.broadcast(body, kind);
+    for (const iface of this.bareInterfaces) interfaces.add(iface);
+    for (const iface of interfaces) {
+      if (!iface) continue;
+      for (let copy = insistently ? copiesFor(iface) : 1; copy > 0; copy--)
+        iface.broadcast(body, kind);
     }
   }
 
@@ -122,12 +122,12 @@ export class NeighborTable {
       if (neighbor.links.size === 0) this.neighbors.delete(link.peer);
     }
     if (link.state === 'down' && link.isOverdue)
-      for (const other of neighbor.upLinks) if (other.isOverdue) other.silent();
+      for (const other of neighbor.upLinks) if (other.isOverdue) other.fail();
     // Signalling must not wait on a dead radio while another reaches the same node.
     if (!link.isUp && (neighbor.isUp || link.state === 'gone')) {
       for (const message of link.sender.reclaimControl()) {
         // A hold dies with the link that it set aside. Late, it would only get in its successor's way.
-        const isMoot = message.type === 'hold' && (!neighbor.isUp || link.port.role !== 'control');
+        const isMoot = message.type === 'hold' && (!neighbor.isUp || link.iface.role !== 'control');
         if (isMoot) this.context.counters.drop('staleMessage');
         else this.send(link.peer, message);
       }

@@ -3,10 +3,13 @@ import type { HeadReport, LinkReport } from '../../../codecs/mesh/beacon-fields.
 import type { Fix } from '../../../hal/position.js';
 import type { Context } from '../context.js';
 import type { Link } from '../link/link.js';
-import type { RadioRole } from '../link/port.js';
+import type { RadioRole } from '../link/radio-interface.js';
 import { minBy } from '../support/numbers.js';
-import { assess, courseOf, isStraight, thresholdsOf } from './outlook.js';
-import type { Course, Outlook, Trouble } from './outlook.js';
+import { courseOf, isStraight } from './course.js';
+import type { Course } from './course.js';
+import { costOf, lossOf } from './metric.js';
+import { predict, thresholdsOf } from './prediction.js';
+import type { Prediction, Trouble } from './prediction.js';
 
 const RANK = 10_000;
 const DATA_RANK: Record<RadioRole, number> = { data: 0, both: RANK, control: 2 * RANK };
@@ -65,7 +68,7 @@ export class Neighbor {
   get dataLinks(): readonly Link[] {
     if (this.links.size === 1) return this.upLinks;
     const score = (link: Link): number =>
-      (this.trouble(link) ? 3 * RANK : 0) + DATA_RANK[link.port.role] + this.cost(link);
+      (this.trouble(link) ? 3 * RANK : 0) + DATA_RANK[link.iface.role] + this.cost(link);
     return this.upLinks.toSorted((a, b) => score(a) - score(b));
   }
 
@@ -74,7 +77,7 @@ export class Neighbor {
     if (this.links.size === 1) return [...this.links][0];
     return minBy(
       this.links,
-      (link) => (link.isUp ? 0 : 3 * RANK) - DATA_RANK[link.port.role] + this.cost(link),
+      (link) => (link.isUp ? 0 : 3 * RANK) - DATA_RANK[link.iface.role] + this.cost(link),
     );
   }
 
@@ -82,27 +85,28 @@ export class Neighbor {
   get edge(): Edge {
     const [link] = this.dataLinks;
     if (!link) return { cost: 0, troubled: false };
-    const { cost, trouble } = this.outlook(link);
-    return { cost, troubled: !!trouble || link.port.isStandIn };
+    const prediction = this.predict(link);
+    const troubled = !!prediction.trouble || link.iface.isStandIn;
+    return { cost: this.cost(link, prediction), troubled };
   }
 
-  cost(link: Link): number {
-    return this.outlook(link).cost;
+  cost(link: Link, prediction = this.predict(link)): number {
+    const nowMs = this.context.clock.nowMs();
+    return this.pricing?.(link, lossOf(link, prediction, nowMs)) ?? costOf(link, prediction, nowMs);
   }
 
   trouble(link: Link): Trouble | undefined {
-    return this.outlook(link).trouble;
+    return this.predict(link).trouble;
   }
 
   isWellWithinReach(link: Link): boolean {
-    const { trouble, marginDb = Infinity } = this.outlook(link);
-    return !trouble && marginDb >= thresholdsOf(link.port).weakDb;
+    const { trouble, marginDb = Infinity } = this.predict(link);
+    return !trouble && marginDb >= thresholdsOf(link.iface).weakDb;
   }
 
-  outlook(link: Link): Outlook {
+  predict(link: Link): Prediction {
     const nowMs = this.context.clock.nowMs();
-    const outlook = assess(link, this.course, this.leaving, this.aimLifeMs(link, nowMs), nowMs);
-    return this.pricing ? { ...outlook, cost: this.pricing(link, outlook.loss) } : outlook;
+    return predict(link, this.course, this.leaving, this.aimLifeMs(link, nowMs), nowMs);
   }
 
   /** The neighbour says that its antenna will lose this link. */
@@ -110,15 +114,18 @@ export class Neighbor {
     (this.drifts ??= new WeakMap()).set(link, { atMs: this.context.clock.nowMs(), lifeMs });
   }
 
-  /** Tells the radio how far this link's readings stray, unless movement has bent their line. */
-  noteRoughness({ port, quality }: Link): void {
+  /** Takes the readings that need no more than a beacon's pace. */
+  measure({ iface, quality, address, heardAtMs }: Link): void {
+    const { radio, rssiDeviation } = iface;
+    quality.mac.note(radio.transmitCountsTo?.(address), radio.bitrateBpsTo?.(address), heardAtMs);
+    // How far the readings stray says something of the radio, unless movement has bent their line.
     const { scatterDb, spanMs = 0 } = quality.signal.trend ?? {};
-    if (scatterDb !== undefined && isStraight(this.course, spanMs)) port.roughness.note(scatterDb);
+    if (scatterDb !== undefined && isStraight(this.course, spanMs)) rssiDeviation.note(scatterDb);
   }
 
   /** Until the antenna at one end or the other loses its alignment. */
   private aimLifeMs(link: Link, nowMs: number): number {
-    const ownMs = link.port.alignment?.lifeMs ?? Infinity;
+    const ownMs = link.iface.alignment?.lifeMs ?? Infinity;
     const drift = this.drifts?.get(link);
     if (!drift || link.heardAtMs - drift.atMs > DRIFT_LIFETIME_MS) return ownMs;
     return Math.min(ownMs, Math.max(0, drift.atMs + drift.lifeMs - nowMs));

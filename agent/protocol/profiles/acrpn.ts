@@ -3,7 +3,7 @@ import { Buffers } from '../forwarding/buffers.js';
 import { Hierarchy } from '../hierarchy/hierarchy.js';
 import { Locations } from '../hierarchy/locations.js';
 import { Seeker } from '../hierarchy/seeker.js';
-import { Availability } from '../neighbors/availability.js';
+import { Availability } from './acrpn/availability.js';
 import { betterRelay } from '../repair/better-relay.js';
 import { ClusterRepair } from '../repair/cluster-repair.js';
 import { Improvement } from '../repair/improvement.js';

@@ -1,7 +1,7 @@
 import type { Engine } from '../engine.js';
-import type { Availability } from '../neighbors/availability.js';
+import type { Availability } from '../profiles/acrpn/availability.js';
 import type { Neighbor } from '../neighbors/neighbor.js';
-import { cleanCost } from '../neighbors/outlook.js';
+import { cleanCost } from '../neighbors/metric.js';
 import { minBy } from '../support/numbers.js';
 import type { Suggestion } from './improvement.js';
 import { isDependable } from './shortcut.js';
@@ -27,7 +27,7 @@ export function betterRelay(engine: Engine, availability: Availability): Suggest
     const best = minBy(rivals, costVia);
     const gain = best ? costVia(relay, link) - costVia(best) : 0;
     // A relay whose beacon does not yet list the link has not been shown to be worse.
-    const isBetter = best && gain > LEAST_GAIN * cleanCost(link.port) && gain < Infinity;
+    const isBetter = best && gain > LEAST_GAIN * cleanCost(link.iface) && gain < Infinity;
     return isBetter ? [self, best.id, beyond, ...rest] : undefined;
   };
 }

@@ -104,7 +104,7 @@ export class Departure {
     const neighbor = this.neighbors.get(from.peer);
     if (!neighbor) return;
     neighbor.leaving = true;
-    if (gone) for (const link of [...neighbor.links]) link.port.remove(link);
+    if (gone) for (const link of [...neighbor.links]) link.iface.remove(link);
     else this.announced.emit();
     this.neighbors.changed.emit();
   }

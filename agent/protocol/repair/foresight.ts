@@ -50,7 +50,7 @@ export class Foresight {
     const cause = neighbor.trouble(link);
     if (cause === 'shutdown' && neighbor.id === flow.destination) return;
     // Nothing has checked that a control radio can carry best effort, as admission has for the rest.
-    const isCramped = link.port.isStandIn && !flow.isReserved && !betterLink(this.engine, flow);
+    const isCramped = link.iface.isStandIn && !flow.isReserved && !betterLink(this.engine, flow);
     if (!(cause ?? isCramped) || this.policy.standsDown?.(flow)) return;
     const fault = { cause: cause ?? 'shortcut', link: [context.id, neighbor.id] } as const;
     if (this.policy.by === 'source' && flow.previous) this.giveUp(flow, fault);
@@ -73,7 +73,7 @@ export class Foresight {
     const link = fault.link[0] === this.engine.context.id && betterLink(this.engine, flow);
     if (!link) return steps;
     const otherRadio = along('samePath', flow.onward).map((step) => ({ ...step, afresh: true }));
-    const detours = link.port.isStandIn ? steps.filter(({ name }) => name === 'detour') : [];
+    const detours = link.iface.isStandIn ? steps.filter(({ name }) => name === 'detour') : [];
     return [...detours, ...otherRadio, ...steps.filter((step) => !detours.includes(step))];
   }
 

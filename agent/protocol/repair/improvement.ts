@@ -80,7 +80,7 @@ export class Improvement {
     if (route.link && this.engine.neighbors.get(route.link.peer)?.trouble(route.link)) return;
     const link = betterLink(this.engine, flow);
     const isBetter =
-      link && link.port.role !== route.link?.port.role && isDependable(this.engine, link);
+      link && link.iface.role !== route.link?.iface.role && isDependable(this.engine, link);
     return isBetter ? along('samePath', flow.onward) : undefined;
   }
 }

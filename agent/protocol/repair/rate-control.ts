@@ -57,12 +57,12 @@ export class RateControl {
     }
   }
 
-  private isCongested(flow: Flow, { port }: Link): boolean {
+  private isCongested(flow: Flow, { iface }: Link): boolean {
     const { nowMs } = this;
     const { head, length: queued } = flow.queue;
     const isLong =
-      !!head && nowMs - head.queuedAtMs > Math.max(QUEUE_MS, QUEUE_FRAMES * port.fullFrameMs);
-    if (!isLong && !this.engine.airtime.isOverbooked(port))
+      !!head && nowMs - head.queuedAtMs > Math.max(QUEUE_MS, QUEUE_FRAMES * iface.fullFrameMs);
+    if (!isLong && !this.engine.airtime.isOverbooked(iface))
       return this.crowded.delete(flow) && false;
     const since = this.crowded.get(flow) ?? { sinceMs: nowMs, queued };
     this.crowded.set(flow, since);

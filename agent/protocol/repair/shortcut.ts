@@ -1,7 +1,7 @@
 import type { Engine } from '../engine.js';
 import type { Flow, Route } from '../forwarding/flow.js';
 import type { Link } from '../link/link.js';
-import { cleanCost } from '../neighbors/outlook.js';
+import { cleanCost } from '../neighbors/metric.js';
 
 /** A change must save this many hops' cost, or two paths of nearly one cost would alternate. */
 const LEAST_GAIN_HOPS = { shorter: 0.5, sounder: 2 };
@@ -20,8 +20,10 @@ export function isLosing({ quality }: Link, nowMs: number): boolean {
 export function isDependable({ context, neighbors }: Parts, link: Link): boolean {
   const nowMs = context.clock.nowMs();
   if (link.hasFailed && nowMs - link.changedAtMs < PROVEN_MS) return false;
-  const outlook = neighbors.get(link.peer)?.outlook(link);
-  return !!outlook && !outlook.trouble && outlook.lifeMs > PROVEN_MS && !isLosing(link, nowMs);
+  const prediction = neighbors.get(link.peer)?.predict(link);
+  return (
+    !!prediction && !prediction.trouble && prediction.lifeMs > PROVEN_MS && !isLosing(link, nowMs)
+  );
 }
 
 /** A way from here, of one or two hops, that is much cheaper than the hops that it replaces. */
@@ -34,7 +36,7 @@ export function findShortcut(
   const next = link && neighbors.get(link.peer);
   if (!link || !next) return undefined;
   // The hops that we cannot see are taken to be clean, which favours the path that we have.
-  const [hopCost, firstCost] = [cleanCost(link.port), next.cost(link)];
+  const [hopCost, firstCost] = [cleanCost(link.iface), next.cost(link)];
   const secondCost = next.reports.find(({ id }) => id === path[index + 2])?.cost || hopCost;
   const costTo = (hops: number): number =>
     firstCost + (hops > 1 ? secondCost + hopCost * (hops - 2) : 0);
@@ -55,7 +57,7 @@ export function findShortcut(
     if (place >= 0 ? place <= index + 1 : isSound && index + 3 >= path.length) continue;
     if (shunned.includes(neighbor.id)) continue;
     const [first] = neighbor.dataLinks;
-    if (!first || first.port.isStandIn || !isDependable(parts, first)) continue;
+    if (!first || first.iface.isStandIn || !isDependable(parts, first)) continue;
     const cost = neighbor.cost(first);
     if (place >= 0) consider([], place, cost);
     for (const report of place < 0 ? neighbor.reports : [])

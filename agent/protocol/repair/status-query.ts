@@ -29,9 +29,10 @@ export class StatusQuery {
     const nowMs = context.clock.nowMs();
     if (!outlet || !previous || !flow.isSteady(nowMs)) return;
     if (nowMs - (this.askedAtMs.get(flow) ?? -Infinity) < ASK_EVERY_MS) return;
-    const outlook = neighbors.get(outlet.peer)?.outlook(outlet);
+    const prediction = neighbors.get(outlet.peer)?.predict(outlet);
     // Asked only when the second threshold is near, as an older answer would say nothing.
-    if (!outlook?.isWeakening || outlook.trouble || outlook.lifeMs > 4 * ASK_EVERY_MS) return;
+    if (!prediction?.isWeakening || prediction.trouble || prediction.lifeMs > 4 * ASK_EVERY_MS)
+      return;
     this.askedAtMs.set(flow, nowMs);
     neighbors.send(previous, { type: 'status', label, asker: context.id, rerouting: false });
   }

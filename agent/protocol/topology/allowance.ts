@@ -16,8 +16,12 @@ export class Allowance {
   /** `share` is for all the nodes that contend with us, which are about twice as many as we hear. */
   spend(bytes: number, share: number): void {
     const { context, links } = this.parts;
-    const ports = links.ports.filter(({ traits, role }) => traits.shared && role !== 'data');
-    const costsMs = ports.map((port) => (2 * port.links.size * port.broadcastMs(bytes)) / share);
+    const interfaces = links.interfaces.filter(
+      ({ traits, role }) => traits.shared && role !== 'data',
+    );
+    const costsMs = interfaces.map(
+      (iface) => (2 * iface.links.size * iface.broadcastMs(bytes)) / share,
+    );
     this.freeAtMs =
       Math.max(this.freeAtMs, context.clock.nowMs() - BURST_MS) + Math.max(0, ...costsMs);
   }

@@ -155,7 +155,7 @@ describe('holders of the key', () => {
       keys: { key: sim.key, acceptKeys: [] },
       trustsRadio: false,
     });
-    rogue.ports[0].open();
+    rogue.interfaces[0].open();
     for (const id of [1, 2, 3]) join(4, id);
     sim.run(6000);
     expect(rogue.links.filter((link) => link.isUp)).toHaveLength(3);

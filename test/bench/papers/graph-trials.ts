@@ -1,6 +1,6 @@
 // Trials on meshes that no scenario describes.
 import { Link } from '../../../agent/protocol/link/link.js';
-import { Port } from '../../../agent/protocol/link/port.js';
+import { Port } from '../../../agent/protocol/link/radio-interface.js';
 import { decodeMessages } from '../../../codecs/mesh/cbor.js';
 import {
   admitted,

@@ -9,7 +9,7 @@ const NEVER_DROPPED = ['hopLimit', 'malformedMessage', 'unknownMessage', 'tableF
 const flowsAt = (node) => node.engine.flows.all;
 
 function shareOf({ liveRoute: route }) {
-  return route?.link?.port.shareOf(route.rateBps, route.packetBytes) ?? 0;
+  return route?.link?.iface.shareOf(route.rateBps, route.packetBytes) ?? 0;
 }
 
 export class Inspector {
@@ -37,10 +37,10 @@ export class Inspector {
   get overbooked() {
     const { sim, plan } = this;
     const sentBy = (id, radio) => {
-      const port = sim.node(id).engine.links.ports[radio];
+      const iface = sim.node(id).engine.links.interfaces[radio];
       // Without beacons, nobody can know what others have reserved.
       if (!port.traits.shared || port.isBare) return 0;
-      const flows = flowsAt(sim.node(id)).filter(({ route }) => route?.link?.port === port);
+      const flows = flowsAt(sim.node(id)).filter(({ route }) => route?.link?.iface === iface);
       return flows.reduce((sum, flow) => sum + shareOf(flow), 0);
     };
     return sim.ids.find((id) => {
@@ -100,7 +100,7 @@ export class Inspector {
     const link = liveRoute?.link;
     if (!link) return;
     const contends = (other) =>
-      link.port.traits.shared ? other?.port === link.port : other === link;
+      link.iface.traits.shared ? other?.iface === link.iface : other === link;
     const flows = flowsAt(node).filter(({ route }) => contends(route?.link));
     const share = flows.reduce((sum, flow) => sum + shareOf(flow), 0);
     if (share > MOST_RESERVABLE)

@@ -1,8 +1,8 @@
 import { decodeMessages, encodeMessage } from '../../../codecs/mesh/cbor.js';
 import type { MessageOf } from '../../../codecs/mesh/messages.js';
 import type { Context } from '../context.js';
-import { PORTS } from '../forwarding/datagram.js';
-import type { Groups } from '../forwarding/groups.js';
+import { PORTS } from './datagram.js';
+import type { Groups } from './groups.js';
 import type { DuplicateIds } from '../security/duplicate-ids.js';
 import { Alarm } from '../support/alarm.js';
 
@@ -14,9 +14,9 @@ const REPEATS = 3;
 /**
  * Finds a node with our id anywhere in the mesh. A broadcast in our name that we did not send may be
  * its, or one from before our restart, so we broadcast that we heard it. Whoever learns in this way
- * that its broadcast was heard under its own id has a living twin. The two then keep each other told.
+ * that its broadcast was heard under its own id shares its id with a living node. The two then keep each other told.
  */
-export class FarTwins {
+export class FarDuplicates {
   private readonly alarm: Alarm;
   private heardSeq?: number;
   private repeatsLeft = 0;

@@ -1,9 +1,9 @@
-import type { Engine } from '../engine.js';
-import type { Flow } from '../forwarding/flow.js';
-import type { Link } from '../link/link.js';
-import { Alarm } from '../support/alarm.js';
-import { Recent } from '../support/recent.js';
-import { cleanCost, MAX_COST } from './outlook.js';
+import type { Engine } from '../../engine.js';
+import type { Flow } from '../../forwarding/flow.js';
+import type { Link } from '../../link/link.js';
+import { Alarm } from '../../support/alarm.js';
+import { Recent } from '../../support/recent.js';
+import { cleanCost, MAX_COST } from '../../neighbors/metric.js';
 import { Survival } from './survival.js';
 
 const SAMPLE_MS = 2000;
@@ -71,7 +71,7 @@ export class Availability {
   private costOf(link: Link, risk: number): number {
     return Math.min(
       MAX_COST,
-      Math.round(cleanCost(link.port, link.slowness) * (1 + risk / HOP_RISK)),
+      Math.round(cleanCost(link.iface, link.slowness) * (1 + risk / HOP_RISK)),
     );
   }
 
@@ -129,6 +129,6 @@ export class Availability {
   }
 }
 
-function keyOf({ port, peer }: Link): string {
-  return `${peer} ${port.name}`;
+function keyOf({ iface, peer }: Link): string {
+  return `${peer} ${iface.name}`;
 }

@@ -11,11 +11,14 @@ import { Sessions } from '../security/sessions.js';
 import type { Identity } from '../security/sessions.js';
 import { TokenBucket } from '../support/token-bucket.js';
 import type { Batch } from './batch.js';
+import { LossAverage } from './beacon-loss.js';
+import { DetectionTime } from './detection-time.js';
 import { Link } from './link.js';
 import type { LinkListener } from './link.js';
-import { Patience } from './patience.js';
 import { PROBE_BYTES, RadioTiming } from './radio-timing.js';
-import { Roughness } from './signal-trend.js';
+import { ReorderBudget } from './receive-lane.js';
+import { ReportAudit } from './report-audit.js';
+import { RssiDeviation } from './signal-trend.js';
 
 /** The share of airtime that flooded signalling may take, and flooded data likewise. */
 const FLOOD_SHARE = 0.2;
@@ -25,6 +28,13 @@ const PROBE_SHARE = 0.02;
 const PROBE_BURST = 32;
 /** With more neighbours than this, each probe counts for more. */
 const PROBE_CROWD = 8;
+/**
+ * The deviation of multipath fading from frame to frame, which is about this on an open-air link.
+ * A radio that adapts its rate gives only an average of the frames that got through, which hides it.
+ */
+const HIDDEN_FADING_DB = 2.5;
+/** At the limit only the peaks get through, and they read this many deviations too strong. */
+const SURVIVOR_BIAS = 0.8;
 
 /** A `control` radio carries data, and a `data` radio signalling, only where nothing else does. */
 export type RadioRole = 'control' | 'data' | 'both';
@@ -41,7 +51,7 @@ export interface RadioSetup {
   readonly antenna?: AntennaSetup;
 }
 
-export interface PortSettings extends Identity {
+export interface InterfaceSettings extends Identity {
   /** Where a radio reports delivery, go by that alone. */
   readonly trustsRadio: boolean;
 }
@@ -51,7 +61,7 @@ export type Outcome = 'delivered' | 'failed' | 'refused';
 export type Report = (outcome: Outcome) => void;
 
 /** One radio and its links: frames are sealed and cut on the way out, and checked on the way in. */
-export class Port extends RadioTiming {
+export class RadioInterface extends RadioTiming {
   readonly name: string;
   readonly role: RadioRole;
   readonly encrypt: boolean;
@@ -60,13 +70,19 @@ export class Port extends RadioTiming {
   /** Its links live on the radio's delivery reports, without beacons or acknowledgements. */
   readonly isBare: boolean;
   readonly links = new Map<number, Link>();
-  readonly patience: Patience;
-  readonly roughness = new Roughness();
+  readonly detectionTime: DetectionTime;
+  readonly rssiDeviation = new RssiDeviation();
+  /** Over all its links, which is the first guess for a new one. */
+  readonly beaconLoss = new LossAverage();
+  readonly reportAudit = new ReportAudit();
+  readonly reorderBudget = new ReorderBudget();
   readonly sessions: Sessions;
   /** What is wrong with the device, if anything. */
   problem?: string;
   /** A control radio on a node that has a better one for data. */
   isStandIn = false;
+  /** When a flow's packet last left or arrived. */
+  trafficAtMs = -Infinity;
   /** Only with a steered antenna. No frame passes either way until that is aligned. */
   alignment?: Alignment;
   private readonly reassembler: Reassembler;
@@ -78,13 +94,13 @@ export class Port extends RadioTiming {
   constructor(
     private readonly context: Context,
     { radio, role = 'both', encrypt = true, reservableKbps = Infinity, antenna }: RadioSetup,
-    { trustsRadio, ...identity }: PortSettings,
+    { trustsRadio, ...identity }: InterfaceSettings,
     readonly batch: Batch,
     private readonly listener: LinkListener,
   ) {
     super(context.clock, radio);
     this.name = radio.name;
-    this.patience = new Patience(context.clock);
+    this.detectionTime = new DetectionTime(context.clock);
     this.role = role;
     this.encrypt = encrypt;
     this.antenna = antenna;
@@ -104,8 +120,24 @@ export class Port extends RadioTiming {
   }
 
   /** Probes into a congested channel would only make more answers late. */
-  mayProbe(): boolean {
-    return this.probeBudget.take(Math.max(1, this.links.size / PROBE_CROWD));
+  mayProbe(bytes = PROBE_BYTES): boolean {
+    const probes = this.unicastMs(bytes) / this.unicastMs(PROBE_BYTES);
+    return this.probeBudget.take(probes * Math.max(1, this.links.size / PROBE_CROWD));
+  }
+
+  /** The radio's word on each frame's delivery can be relied on. */
+  get hasReports(): boolean {
+    return !!this.traits.reportsDelivery || this.reportAudit.isPassed;
+  }
+
+  get hiddenFadingDb(): number {
+    return this.radio.bitrateBpsTo ? HIDDEN_FADING_DB : 0;
+  }
+
+  /** The reading at which about half of all frames are lost, if the radio tells its sensitivity. */
+  get floorDbm(): number | undefined {
+    const { sensitivityDbm } = this.traits;
+    return sensitivityDbm && sensitivityDbm + SURVIVOR_BIAS * this.hiddenFadingDb;
   }
 
   /** Idle links may be asked after only while that leaves enough for those in use. */
@@ -134,8 +166,15 @@ export class Port extends RadioTiming {
     report?: Report,
   ): void {
     if (link.state === 'gone') return;
+    if (kind === 'data') this.trafficAtMs = this.context.clock.nowMs();
     const frame = this.sessions.seal(parts, link.peer);
-    this.transmit(frame, link.address, kind, priority, report);
+    this.transmit(frame, link.packetSize.mtuBytes, link.address, kind, priority, report);
+  }
+
+  /** Sends a frame uncut, to find out whether the link carries one so long. */
+  unicastWhole(link: Link, body: Uint8Array): void {
+    const frame = this.sessions.seal([body], link.peer);
+    this.transmit(frame, this.traits.mtuBytes, link.address, 'ack', 'data');
   }
 
   broadcast(body: Uint8Array, kind: 'beacon' | 'routing' | 'data'): void {
@@ -144,11 +183,12 @@ export class Port extends RadioTiming {
       return this.context.counters.drop('overBudget');
     }
     const priority = kind === 'data' ? 'data' : 'control';
-    this.transmit(this.sessions.seal([body], undefined), undefined, kind, priority);
+    const frame = this.sessions.seal([body], undefined);
+    this.transmit(frame, this.broadcastMtuBytes, undefined, kind, priority);
   }
 
   sendHello(frame: Uint8Array, to: RadioAddress | undefined): void {
-    this.transmit(frame, to, 'routing', 'control');
+    this.transmit(frame, this.broadcastMtuBytes, to, 'routing', 'control');
   }
 
   forget(peer: number): void {
@@ -171,8 +211,16 @@ export class Port extends RadioTiming {
     link.close();
   }
 
+  private get broadcastMtuBytes(): number {
+    let { mtuBytes } = this.traits;
+    for (const link of this.links.values())
+      if (link.isUp) mtuBytes = Math.min(mtuBytes, link.packetSize.mtuBytes);
+    return mtuBytes;
+  }
+
   private transmit(
     frame: Uint8Array,
+    mtuBytes: number,
     to: RadioAddress | undefined,
     kind: FrameKind,
     priority: FramePriority,
@@ -184,7 +232,6 @@ export class Port extends RadioTiming {
       counters.drop('unaligned');
       return report?.('refused');
     }
-    const { mtuBytes } = this.traits;
     const pieces =
       frame.length <= mtuBytes ? [frame] : fragment(frame, mtuBytes, id, this.fragmentSerial++);
     const reportPiece = report && this.whenAll(pieces.length, report);

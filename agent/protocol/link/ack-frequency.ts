@@ -1,0 +1,93 @@
+// When a neighbour acknowledges. As in QUIC's acknowledgement frequency, the sender decides, because
+// only it knows how full its window is.
+import { MAX_SPAN } from '../../../codecs/mesh/fields.js';
+import type { CongestionControl } from './congestion.js';
+import { PROBE_BYTES } from './radio-timing.js';
+import type { RadioTiming } from './radio-timing.js';
+
+/** The share of a shared channel that one link's acknowledgements take while its traffic is light. */
+const AIRTIME_SHARE = 0.003;
+/** A lost packet that nothing follows is noticed only after the delay, so that has a limit. */
+const LONGEST_DELAY_MS = 500;
+/** Each millisecond that frames wait for the channel adds this many to the delay. */
+const DELAY_PER_LAG = 4;
+/** One acknowledgement to this many packets costs little, and lets a fast flow notice a death soon. */
+const PACKETS_PER_ACK = 8;
+/** Even that acknowledgement waits this long, in case a frame is about to go its way. */
+const PROMPT_MS = 2;
+/** Proven delivery reports find losses and deaths first, so acknowledgements can be this much rarer. */
+const THRIFT_WITH_REPORTS = 4;
+/** Release 0.1.0 reads a message's distance from the oldest in flight as one byte. */
+const LEGACY_SPAN = 250;
+
+/** What a receiver does when it is asked for nothing, which is all that release 0.1.0 can do. */
+export interface DefaultAcks {
+  readonly everyMessages: number;
+  readonly delayMs: number;
+}
+
+export function defaultAcks(radio: RadioTiming): DefaultAcks {
+  return radio.traits.reportsDelivery
+    ? { everyMessages: 16, delayMs: custodyDelayMs(radio, false) }
+    : { everyMessages: 4, delayMs: Math.max(4, radio.airtimeMs(64)) };
+}
+
+/** How long a custody acknowledgement may wait. It only frees memory, so it waits for company. */
+export function custodyDelayMs(radio: RadioTiming, hasAckFrequency: boolean): number {
+  const leastMs = (radio.traits.reportsDelivery ? 6000 : 300) + 4 * radio.fullFrameMs;
+  return leastMs + (hasAckFrequency && isWorthAsking(radio) ? 4 * calmDelayMs(radio) : 0);
+}
+
+/** How many messages of one lane may be in flight. */
+export function spanOf(hasAckFrequency: boolean): number {
+  return hasAckFrequency ? MAX_SPAN : LEGACY_SPAN;
+}
+
+/** The most airtime that acknowledgements add to each packet of a flow that fills the channel. */
+export function ackAirtimeMs(radio: RadioTiming): number {
+  return radio.unicastMs(PROBE_BYTES) / defaultAcks(radio).everyMessages;
+}
+
+/** A private link has airtime to spare, and with certain reports the default is rare already. */
+function isWorthAsking({ traits }: RadioTiming): boolean {
+  return traits.shared && !traits.reportsDelivery;
+}
+
+function calmDelayMs(radio: RadioTiming): number {
+  const affordableMs = Math.min(LONGEST_DELAY_MS, radio.unicastMs(PROBE_BYTES) / AIRTIME_SHARE);
+  return Math.max(defaultAcks(radio).delayMs, affordableMs);
+}
+
+/** Chooses the delay that one link asks for with each packet. */
+export class AckRequests {
+  /** What has been sent since an acknowledgement was last asked for soon, or came anyway. */
+  private packets = 0;
+  private bytes = 0;
+
+  constructor(
+    private readonly radio: RadioTiming,
+    private readonly congestion: CongestionControl,
+  ) {}
+
+  /** Undefined where the default will do. */
+  next(bytes: number, bytesInFlight: number, hasReports: boolean): number | undefined {
+    const { radio, congestion } = this;
+    if (!isWorthAsking(radio)) return undefined;
+    const thrift = hasReports ? THRIFT_WITH_REPORTS : 1;
+    // Whatever has been acknowledged meanwhile needs no request.
+    this.bytes = Math.min(this.bytes + bytes, bytesInFlight);
+    if (2 * this.bytes >= congestion.windowBytes) {
+      this.packets = this.bytes = 0;
+      return 0;
+    }
+    const lagMs = Math.min(LONGEST_DELAY_MS, DELAY_PER_LAG * radio.lagMs);
+    if (++this.packets < thrift * PACKETS_PER_ACK)
+      return Math.min(0xffff, Math.ceil(thrift * calmDelayMs(radio) + lagMs));
+    this.packets = 0;
+    return Math.round(PROMPT_MS + lagMs);
+  }
+
+  acknowledged(): void {
+    this.packets = 0;
+  }
+}

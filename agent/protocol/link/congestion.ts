@@ -1,0 +1,183 @@
+import { clamp } from '../support/numbers.js';
+import type { RadioTiming } from './radio-timing.js';
+
+/** The queue that may stand in the kernel or the modem. It bridges the waits for acknowledgements. */
+const TARGET_QUEUE_MS = 10;
+/** The window is this much more than the path holds, so that a rise in capacity shows (as in BBR). */
+const GAIN = 1.25;
+/** In full frames. The first window is what the radio's stated rate sends within the target. */
+const WINDOW = { least: 2, leastShared: 4, largestFirst: 16 };
+/** Slow start adds this many bytes for each acknowledged, to keep ahead of the TCP that it carries. */
+const GROWTH = 2;
+/** Slow start grows no window of which less than this share is in use. */
+const USED_SHARE = 0.25;
+/** A round lasts a round trip, and at least this long, so that its rate is not one frame's luck. */
+const LEAST_ROUND_MS = 25;
+/** The window follows the best rate of this many rounds. */
+const RATE_ROUNDS = 8;
+/** A full window whose rate has not grown for this many rounds has filled the link (as in BBR). */
+const PLATEAU_ROUNDS = 3;
+/** After this many rounds with a queue, it is drained to tell it from a path that has grown longer. */
+const DRAIN_EVERY_ROUNDS = 16;
+/** After this many rounds without one, slow start may look for more. */
+const CALM_ROUNDS = 16;
+/** A backlog must stand this long to measure capacity, so that a stall cannot pass for a slow link. */
+const PROOF = { ms: 500, rounds: 3 };
+/** A measured capacity is forgotten after this long, as the link may have become faster unseen. */
+const CAPACITY_MEMORY_MS = 60_000;
+
+/** One acknowledgement's news. */
+export interface Delivery {
+  readonly bytes: number;
+  /** When the newest of it was sent. */
+  readonly sentAtMs: number;
+  /** Missing where a second copy may have drawn the answer. */
+  readonly rttMs: number | undefined;
+  /** What was in flight just before. */
+  readonly bytesInFlight: number;
+}
+
+/** Decides how much may be in flight on one link. */
+export interface CongestionControl {
+  readonly windowBytes: number;
+  /** The round trip of data when nothing queues. */
+  readonly baseRttMs: number;
+  /** What the link carried when it last had a standing backlog, unless that is long ago. */
+  capacityBps(nowMs: number): number | undefined;
+  delivered(delivery: Delivery, nowMs: number): void;
+}
+
+interface Round {
+  readonly startMs: number;
+  bytes: number;
+  leastRttMs: number;
+  wasWindowFull: boolean;
+}
+
+/**
+ * Keeps about the product of delivery rate and least round trip in flight, as BBR does. The link is
+ * then busy, and the queue forms in our scheduler, where priorities apply. Loss is no signal to it,
+ * since on a radio loss seldom means congestion.
+ */
+export class RateModel implements CongestionControl {
+  windowBytes: number;
+  baseRttMs = Infinity;
+  private round?: Round;
+  /** In bytes a millisecond, newest last. */
+  private readonly rates: number[] = [];
+  private flatRounds = 0;
+  private queuedRounds = 0;
+  private calmRounds = CALM_ROUNDS;
+  private drainingSinceMs?: number;
+  private backlog = { ms: 0, bytes: 0, rounds: 0 };
+  private capacity = { bps: 0, atMs: -Infinity };
+
+  constructor(private readonly radio: RadioTiming) {
+    this.windowBytes = this.firstBytes;
+  }
+
+  capacityBps(nowMs: number): number | undefined {
+    return nowMs - this.capacity.atMs < CAPACITY_MEMORY_MS ? this.capacity.bps : undefined;
+  }
+
+  delivered({ bytes, sentAtMs, rttMs, bytesInFlight }: Delivery, nowMs: number): void {
+    const round = (this.round ??= newRound(sentAtMs));
+    round.bytes += bytes;
+    round.wasWindowFull ||= bytesInFlight >= this.windowBytes;
+    if (rttMs !== undefined) {
+      round.leastRttMs = Math.min(round.leastRttMs, rttMs);
+      this.baseRttMs = Math.min(this.baseRttMs, rttMs);
+      if (sentAtMs > (this.drainingSinceMs ?? Infinity)) return this.endDrain(rttMs, nowMs);
+    }
+    if (this.drainingSinceMs !== undefined) return;
+
+    const isUsed = bytesInFlight >= USED_SHARE * this.windowBytes;
+    if (this.calmRounds >= CALM_ROUNDS && isUsed && !this.showsQueue(rttMs ?? Infinity))
+      this.windowBytes += GROWTH * bytes;
+    if (sentAtMs >= round.startMs && nowMs - round.startMs >= LEAST_ROUND_MS)
+      this.endRound(round, nowMs);
+  }
+
+  private get firstBytes(): number {
+    const frames = Math.floor(TARGET_QUEUE_MS / this.radio.fullFrameMs);
+    const bytes = Math.min(frames, WINDOW.largestFirst) * this.radio.traits.mtuBytes;
+    return Math.max(bytes, this.leastBytes);
+  }
+
+  /** On a fast shared channel a smaller window would spend its gain on acknowledgements. */
+  private get leastBytes(): number {
+    const { traits, fullFrameMs } = this.radio;
+    const most = traits.shared ? WINDOW.leastShared : WINDOW.least;
+    return clamp(Math.floor(TARGET_QUEUE_MS / fullFrameMs), WINDOW.least, most) * traits.mtuBytes;
+  }
+
+  private get bestRate(): number {
+    return Math.max(0, ...this.rates);
+  }
+
+  private get modelBytes(): number {
+    return GAIN * this.bestRate * (this.baseRttMs + TARGET_QUEUE_MS);
+  }
+
+  /** Half of the queue that a full window makes is enough, beyond the time of a long frame itself. */
+  private showsQueue(rttMs: number): boolean {
+    const fullMs = (GAIN - 1) * this.baseRttMs + TARGET_QUEUE_MS;
+    return rttMs - this.baseRttMs > fullMs / 2 + this.radio.fullFrameMs;
+  }
+
+  private endRound({ startMs, bytes, leastRttMs, wasWindowFull }: Round, nowMs: number): void {
+    this.round = newRound(nowMs);
+    if (leastRttMs === Infinity) return;
+    const rate = bytes / (nowMs - startMs);
+    const hasQueue = this.showsQueue(leastRttMs);
+    const isFlat = wasWindowFull && rate < Math.sqrt(GAIN) * this.bestRate;
+    this.flatRounds = isFlat ? this.flatRounds + 1 : 0;
+    const isFilled = hasQueue || this.flatRounds >= PLATEAU_ROUNDS;
+    this.calmRounds = isFilled ? 0 : this.calmRounds + 1;
+    this.queuedRounds = hasQueue ? this.queuedRounds + 1 : 0;
+    // A sender with little to send says nothing about the most that the link can do.
+    if (wasWindowFull || hasQueue || rate > this.bestRate) this.rates.push(rate);
+    if (this.rates.length > RATE_ROUNDS) this.rates.shift();
+    this.measureCapacity(isFilled && wasWindowFull, bytes, nowMs - startMs, nowMs);
+
+    if (this.calmRounds >= CALM_ROUNDS) return;
+    // A window that held nothing back is not the cause of the queue, and need not become tiny.
+    const leastBytes = wasWindowFull ? 0 : Math.min(this.windowBytes, this.firstBytes);
+    this.windowBytes = Math.max(this.leastBytes, leastBytes, this.modelBytes);
+    if (this.queuedRounds >= DRAIN_EVERY_ROUNDS) this.startDrain(nowMs);
+  }
+
+  private startDrain(nowMs: number): void {
+    const leastBytes = WINDOW.least * this.radio.traits.mtuBytes;
+    this.drainingSinceMs = nowMs;
+    this.windowBytes = Math.max(leastBytes, (this.bestRate * this.baseRttMs) / 2);
+  }
+
+  /** This packet was sent into a pipe that was half empty, so its delay is the path's own. */
+  private endDrain(rttMs: number, nowMs: number): void {
+    this.drainingSinceMs = undefined;
+    this.queuedRounds = 0;
+    // One packet may have been unlucky, so the estimate rises only by steps.
+    this.baseRttMs = Math.min(rttMs, 2 * this.baseRttMs + TARGET_QUEUE_MS);
+    this.windowBytes = Math.max(this.leastBytes, this.modelBytes);
+    this.round = newRound(nowMs);
+  }
+
+  private measureCapacity(isBacklogged: boolean, bytes: number, ms: number, nowMs: number): void {
+    const { backlog, capacity } = this;
+    if (!isBacklogged) {
+      capacity.bps = Math.max(capacity.bps, (8000 * bytes) / ms);
+      backlog.ms = backlog.bytes = backlog.rounds = 0;
+      return;
+    }
+    backlog.ms += ms;
+    backlog.bytes += bytes;
+    if (++backlog.rounds < PROOF.rounds || backlog.ms < PROOF.ms) return;
+    this.capacity = { bps: (8000 * backlog.bytes) / backlog.ms, atMs: nowMs };
+    backlog.ms = backlog.bytes = backlog.rounds = 0;
+  }
+}
+
+function newRound(startMs: number): Round {
+  return { startMs, bytes: 0, leastRttMs: Infinity, wasWindowFull: false };
+}

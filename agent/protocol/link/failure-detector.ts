@@ -1,0 +1,213 @@
+import type { Clock } from '../../../hal/clock.js';
+import { Alarm } from '../support/alarm.js';
+import { clamp } from '../support/numbers.js';
+import type { Link } from './link.js';
+
+/** The accepted chance that plain loss looks like a dead neighbour. */
+const FALSE_ALARM_CHANCE = 1e-4;
+const MISSES = { least: 3, marginal: 4, most: 16 };
+/** Until a link has carried traffic, assume that it loses this much. */
+const UNTRIED_LOSS = 0.15;
+/** A neighbour that is heard but does not answer is more likely congested than deaf. */
+const CONGESTION_FACTOR = 4;
+/** Each twice as far apart, these last for the 3 s that packets wait. A beacon might come too late. */
+const PROBES_AFTER_FAILURE = 9;
+/** A link that is heard but down may work one way only, for ever. */
+const PROBES_WHILE_DOWN = 2;
+/** With less loss than this, a silence is not a run of lost frames. */
+const CLEAN_LOSS = 0.1;
+const LEAST_WAIT_MS = { urgent: 6, leisurely: 80 };
+/** A process that has just started is still compiling its code, and stalls as it never will again. */
+const WARM_UP_MS = 10_000;
+/** A MAC also gives up on a frame when the channel is merely busy, but seldom twice running. */
+const MAC_FAILURES = { calm: 2, crowded: 4 };
+
+/**
+ * `waiting`: an answer is due, and not late yet. `suspect`: it is late, and probes are going out.
+ * `failed`: the link has been given up, and probes go on for a while in case that was wrong.
+ */
+type State = 'idle' | 'waiting' | 'suspect' | 'failed';
+
+/**
+ * Decides that a neighbour has stopped answering. It counts unanswered probes and not only time: a
+ * pause of our own process, however long, is then just one miss.
+ */
+export class FailureDetector {
+  /** When the missing answer was due to be sent. */
+  silentSinceMs = Infinity;
+  private state: State = 'idle';
+  private readonly alarm: Alarm;
+  private readonly bornAtMs: number;
+  private answeredAtMs = -Infinity;
+  private leastWaitMs = LEAST_WAIT_MS.urgent;
+  /** Since the state was entered. */
+  private misses = 0;
+  private probes = 0;
+  /** False if the budget allowed no probe, in which case the neighbour is not to blame. */
+  private wasAsked = true;
+  private macFailures = 0;
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly link: Link,
+  ) {
+    this.alarm = new Alarm(clock, () => this.timeOut());
+    this.bornAtMs = clock.nowMs();
+  }
+
+  /** It has let at least one wait go by. */
+  get isOverdue(): boolean {
+    return this.state === 'suspect' || this.state === 'failed';
+  }
+
+  /** More data now would only hold up the radio, as a MAC tries long with each frame to a dead node. */
+  get holdsData(): boolean {
+    return this.state === 'suspect' && this.wasAsked;
+  }
+
+  /** The neighbour must send an answer by this time. Unless that is urgent, probes are sparse. */
+  expectAnswer(dueAtMs: number, isUrgent: boolean): void {
+    const leastWaitMs = LEAST_WAIT_MS[isUrgent ? 'urgent' : 'leisurely'];
+    // An answer to anything shows that the neighbour lives, so it restarts the wait.
+    const sinceMs = Math.max(dueAtMs, this.answeredAtMs);
+    const isSooner = this.state === 'waiting' && sinceMs < this.silentSinceMs;
+    if (this.state !== 'idle' && !isSooner && leastWaitMs >= this.leastWaitMs) return;
+    this.leastWaitMs =
+      this.state === 'idle' ? leastWaitMs : Math.min(leastWaitMs, this.leastWaitMs);
+    if (this.state === 'idle') this.state = 'waiting';
+    this.silentSinceMs = Math.min(this.silentSinceMs, sinceMs);
+    const earlyMs = Math.max(0, sinceMs - this.clock.nowMs());
+    this.alarm.set(earlyMs + Math.max(this.leastWaitMs, this.link.answerTimeoutMs()));
+  }
+
+  /** Finds out whether the neighbour hears us. */
+  ask(isUrgent: boolean): void {
+    const nowMs = this.clock.nowMs();
+    const isAsked = this.silentSinceMs <= nowMs;
+    this.expectAnswer(nowMs, isUrgent);
+    if (!isAsked) this.probe();
+  }
+
+  /** Nothing is due now, but ask again later. */
+  askAfter(delayMs: number): void {
+    if (this.state === 'idle') this.alarm.within(delayMs);
+  }
+
+  answered(): void {
+    this.answeredAtMs = this.clock.nowMs();
+    this.macFailures = 0;
+    if (this.isOverdue) this.learn(this.answeredAtMs - this.silentSinceMs);
+    this.stop();
+  }
+
+  /** What a radio whose reports count says of one frame. It knows of a dead link sooner than we would. */
+  reported(isDelivered: boolean): void {
+    const { iface } = this.link;
+    this.macFailures = isDelivered ? 0 : this.macFailures + 1;
+    if (this.macFailures >= MAC_FAILURES[iface.lagMs > iface.hopTimeMs ? 'crowded' : 'calm'])
+      this.link.fail();
+  }
+
+  stop(): void {
+    this.enter('idle');
+    this.probes = 0;
+    this.wasAsked = true;
+    this.silentSinceMs = Infinity;
+    this.alarm.clear();
+  }
+
+  private enter(state: State): void {
+    this.state = state;
+    this.misses = 0;
+  }
+
+  private timeOut(): void {
+    const { link } = this;
+    switch (this.state) {
+      case 'idle':
+        return this.ask(true);
+      case 'waiting':
+        if (!this.wasAsked) break;
+        this.enter('suspect');
+        this.misses++;
+        link.doubt();
+        break;
+      case 'suspect':
+        if (this.wasAsked) this.misses++;
+        if (this.hasWaitedEnough()) this.enter('failed');
+        else if (!link.isUp && this.misses >= PROBES_WHILE_DOWN) return this.stop();
+        break;
+      case 'failed':
+        if (++this.misses >= (link.isMarginal ? PROBES_WHILE_DOWN : PROBES_AFTER_FAILURE))
+          return this.stop();
+    }
+    this.alarm.set(this.nextWaitMs());
+    this.probe();
+    if (this.state === 'failed') link.fail();
+    else if (!this.wasAsked) link.pump();
+  }
+
+  private nextWaitMs(): number {
+    const { link, misses } = this;
+    // The first wait has allowed for the link's jitter, so the later ones need not do so again.
+    const waitMs = Math.max(this.leastWaitMs, link.answerTimeoutMs() / (link.isUp ? 2 : 1));
+    // A MAC tries hard with each probe, so many in a row would hold up all the node's other frames.
+    if (this.state === 'failed') return waitMs * 2 ** misses;
+    return waitMs * Math.max(1, misses / MISSES.least / 2);
+  }
+
+  /**
+   * A probe behind the data tells what was lost, but may be stuck in our own queue. An urgent one
+   * tells only that the neighbour lives. So they take turns.
+   */
+  private probe(): void {
+    const { link } = this;
+    this.wasAsked = !link.awaitsReports && link.iface.mayProbe();
+    if (this.wasAsked) link.prober.send(this.probes++ % 2 === 1 || !link.sender.hasDataInFlight);
+  }
+
+  private hasWaitedEnough(): boolean {
+    const { link } = this;
+    const nowMs = this.clock.nowMs();
+    const silentMs = nowMs - this.silentSinceMs;
+    const byLoss = Math.log(FALSE_ALARM_CHANCE) / Math.log(clamp(this.loss(nowMs), 1e-3, 0.9));
+    const most = link.isMarginal ? MISSES.marginal : MISSES.most;
+    const isStillHeard = nowMs - link.heardAtMs < silentMs / 2;
+    const needed = clamp(Math.ceil(byLoss), MISSES.least, most);
+    return (
+      this.misses >= needed * (isStillHeard ? CONGESTION_FACTOR : 1) &&
+      silentMs >= link.iface.detectionTime.ms &&
+      !this.otherSilences().some((other) => other.isUp && this.isAfter(other))
+    );
+  }
+
+  /** Frames to a dead node hold the radio through all their retries, and healthy links then fall silent too. */
+  private otherSilences(): Link[] {
+    const { link } = this;
+    if (!link.iface.traits.shared) return [];
+    return [...link.iface.links.values()].filter((other) => other !== link && other.isOverdue);
+  }
+
+  private isAfter({ detector }: Link): boolean {
+    return detector.silentSinceMs < this.silentSinceMs && detector.leastWaitMs <= this.leastWaitMs;
+  }
+
+  private loss(nowMs: number): number {
+    const { quality } = this.link;
+    // Beacons that a shadow swallowed say nothing of a probe's chance while the signal is good.
+    const loss = quality.signal.trend ? quality.trafficLoss(nowMs) : quality.loss(nowMs);
+    return Math.max(loss, quality.isUntried ? UNTRIED_LOSS : 0);
+  }
+
+  /** A real death nearby, or the start of a process, explains a silence, which then teaches nothing. */
+  private learn(silentMs: number): void {
+    const { quality, iface, isMarginal } = this.link;
+    const nowMs = this.clock.nowMs();
+    if (nowMs - this.bornAtMs < WARM_UP_MS || this.otherSilences().length > 0) return;
+    const isClean = !isMarginal && !quality.isUntried && quality.trafficLoss(nowMs) < CLEAN_LOSS;
+    if (this.state === 'failed') iface.detectionTime.noteFalseAlarm(silentMs, isClean);
+    else if (isClean) iface.detectionTime.noteSatOut(silentMs);
+    if (isClean && (this.state === 'failed' || this.misses >= MISSES.least))
+      quality.forgiveStall(nowMs);
+  }
+}

@@ -1,0 +1,58 @@
+import { encodeMessage } from '../../../codecs/mesh/cbor.js';
+import { SEAL_BYTES } from '../../../codecs/mesh/frame.js';
+import type { Clock } from '../../../hal/clock.js';
+import type { Link } from './link.js';
+
+/** Tokens this small take one byte. */
+const TOKENS = 24;
+/** A padded probe without its padding: the array, its code, the token and a long string's head. */
+const PADDED_HEAD_BYTES = 6;
+
+export interface Probe {
+  readonly sentAtMs: number;
+  /** It went ahead of any data in the radio's queue. */
+  readonly isUrgent: boolean;
+  /** Only for one that was padded to try a packet size. */
+  readonly frameBytes?: number;
+}
+
+/** Sends one link's probes, and matches echoes with them. */
+export class Prober {
+  lastSentAtMs = -Infinity;
+  private readonly unanswered = new Map<number, Probe>();
+  private nextToken = 0;
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly link: Link,
+  ) {}
+
+  /** A probe is far shorter than a resent packet, and its echo says exactly what is missing. */
+  send(isUrgent: boolean): void {
+    const token = this.note({ sentAtMs: this.clock.nowMs(), isUrgent });
+    const probe = encodeMessage({ type: 'probe', token });
+    this.link.transmit([probe], 'ack', isUrgent ? 'control' : 'data');
+  }
+
+  /** Release 0.1.0 answers these too, as it skips the field that it does not know. */
+  sendPadded(frameBytes: number): void {
+    const { link } = this;
+    const token = this.note({ sentAtMs: this.clock.nowMs(), isUrgent: false, frameBytes });
+    const padding = new Uint8Array(Math.max(0, frameBytes - SEAL_BYTES - PADDED_HEAD_BYTES));
+    link.iface.unicastWhole(link, encodeMessage({ type: 'probe', token, padding }));
+  }
+
+  /** The probe that an echo answers, unless it has been answered before. */
+  match(token: number): Probe | undefined {
+    const probe = this.unanswered.get(token);
+    this.unanswered.delete(token);
+    return probe;
+  }
+
+  private note(probe: Probe): number {
+    const token = this.nextToken++ % TOKENS;
+    this.lastSentAtMs = probe.sentAtMs;
+    this.unanswered.set(token, probe);
+    return token;
+  }
+}

@@ -1,0 +1,284 @@
+import { encodeMessage } from '../../../codecs/mesh/cbor.js';
+import type { Message, MessageOf } from '../../../codecs/mesh/messages.js';
+import { MODULUS_16 } from '../../../codecs/sequence.js';
+import type { Context } from '../context.js';
+import { Alarm } from '../support/alarm.js';
+import { randomBelow } from '../support/numbers.js';
+import { AckRequests, defaultAcks, spanOf } from './ack-frequency.js';
+import type { Link } from './link.js';
+import type { Packer } from './packer.js';
+import { FILLER, isPacket, payloadOf } from './packet.js';
+import type { Item, Packet, PacketFeed } from './packet.js';
+import type { Outcome } from './radio-interface.js';
+import { CONTROL_LANE, DATA_LANE } from './receiver.js';
+import { isUnacknowledged, SendLane } from './send-lane.js';
+import type { Outgoing } from './send-lane.js';
+import type { Sender } from './sender.js';
+
+const CONTROL_WINDOW = 64;
+const MAX_QUEUED_CONTROL = 4096;
+/** A link that answers probes yet never carries one message is of no use to it. */
+const MAX_TRIES = 16;
+/** A message that was overtaken is lost once it is this many round trips old (RFC 9002). */
+const REORDER_RTTS = 9 / 8;
+/** No radio's queue holds a frame this long while urgent ones pass it. */
+const LONGEST_OVERTAKING_MS = 2000;
+
+/** Fills the windows, and sends again what was lost. */
+export class ReliableSender implements Sender {
+  ackDueAtMs = Infinity;
+  private readonly control: SendLane<Item>;
+  private readonly data: SendLane<Item>;
+  private readonly queuedControl: Message[] = [];
+  private readonly ackRequests: AckRequests;
+  private readonly reorderAlarm: Alarm;
+  /** These have used up their tries here once, and brought the link down. */
+  private readonly exhausted = new WeakSet<Item>();
+  private transmissions = 0;
+
+  constructor(
+    private readonly context: Context,
+    private readonly link: Link,
+    private readonly packer: Packer,
+  ) {
+    // A random start tells this stream from any earlier one that the neighbour remembers.
+    this.control = new SendLane(CONTROL_LANE, randomBelow(context.random, MODULUS_16));
+    this.data = new SendLane(DATA_LANE, randomBelow(context.random, MODULUS_16));
+    this.ackRequests = new AckRequests(link.iface, link.congestion);
+    this.reorderAlarm = new Alarm(context.clock, () =>
+      link.iface.batch.run(() => this.resendOvertaken()),
+    );
+  }
+
+  get bytesInFlight(): number {
+    return this.control.bytesInFlight + this.data.bytesInFlight;
+  }
+
+  get hasDataInFlight(): boolean {
+    return this.data.inFlight.length > 0;
+  }
+
+  get hasInFlight(): boolean {
+    return this.hasDataInFlight || this.control.inFlight.length > 0;
+  }
+
+  get oldestSentAtMs(): number {
+    return Math.min(this.control.oldestSentAtMs, this.data.oldestSentAtMs);
+  }
+
+  get packets(): Packet[] {
+    return this.data.items.filter(isPacket);
+  }
+
+  get messages(): Message[] {
+    return [...this.control.items.filter(isSignalling), ...this.queuedControl];
+  }
+
+  queue(message: Message): void {
+    if (this.queuedControl.length < MAX_QUEUED_CONTROL) this.queuedControl.push(message);
+    else this.context.counters.drop('queueFull', payloadOf(message));
+  }
+
+  /** Signalling has a window of its own, so data never starves it. */
+  pump(feed: PacketFeed | undefined): void {
+    const { control, data, link } = this;
+    const span = spanOf(link.hasAckFrequency);
+    while (control.inFlight.length < CONTROL_WINDOW) {
+      const message = this.queuedControl.shift();
+      if (!message) break;
+      // In their lane, its packets cannot overtake it even if it is lost, and go astray.
+      const leadsPackets = message.type === 'hold' && message.eager && data.inFlight.length < span;
+      const lane = leadsPackets ? data : control;
+      this.send(lane, lane.add(message, encodeMessage(message)));
+    }
+    while (data.inFlight.length < span && !this.isWindowFull) {
+      const packet = feed?.next();
+      if (!packet) break;
+      this.send(data, data.add(packet, encodeMessage(packet.data)));
+    }
+  }
+
+  acknowledge(ack: MessageOf<'ack'>): void {
+    const { iface, hasAckFrequency, prober, roundTrip } = this.link;
+    const lane = ack.lane === CONTROL_LANE ? this.control : this.data;
+    const [nowMs, { bytesInFlight }] = [this.context.clock.nowMs(), lane];
+    let newest: Outgoing<Item> | undefined;
+    lane.acknowledge(ack, (outgoing) => {
+      if (iface.traits.mayReportDelivery)
+        iface.reportAudit.compare(outgoing.report === 'delivered', true);
+      if (outgoing.progress === 'sent') this.arrived(outgoing, nowMs);
+      if (outgoing.order > (newest?.order ?? 0)) newest = outgoing;
+    });
+    if (newest) {
+      const { tries, sentAtMs, order } = newest;
+      // Release 0.1.0 does not say how long it waited, which after a probe may be very long.
+      const isTimed = tries === 1 && (hasAckFrequency || sentAtMs >= prober.lastSentAtMs);
+      const rttMs = isTimed ? Math.max(0, nowMs - sentAtMs - (ack.waitedMs ?? 0)) : undefined;
+      if (!iface.hasReports) this.measure(lane, bytesInFlight, sentAtMs, rttMs);
+      // An answer this quick to a second copy was to the first, and says nothing of what came between.
+      if (tries === 1 || nowMs - sentAtMs >= roundTrip.leastMs) this.noteOvertaking(lane, order);
+      if (lane === this.data) this.ackRequests.acknowledged();
+    }
+    this.ackDueAtMs = Math.min(this.control.ackDueAtMs, this.data.ackDueAtMs);
+    this.resendOvertaken();
+  }
+
+  resendFrom(probedAtMs: number, wasUrgent: boolean): void {
+    this.resend(this.control, probedAtMs, Infinity);
+    this.resend(this.data, probedAtMs - (wasUrgent ? LONGEST_OVERTAKING_MS : 0), Infinity);
+    this.data.expire(this.context.clock.nowMs());
+  }
+
+  reclaimPackets(): Packet[] {
+    const packets = this.data.reclaim().filter(isPacket);
+    this.ackDueAtMs = this.control.ackDueAtMs;
+    return packets;
+  }
+
+  reclaimControl(): Message[] {
+    const messages = this.control.reclaim().filter(isSignalling);
+    this.ackDueAtMs = this.data.ackDueAtMs;
+    return [...messages, ...this.queuedControl.splice(0)];
+  }
+
+  /** A second packet keeps the link busy while the first is acknowledged, however long both are. */
+  private get isWindowFull(): boolean {
+    const { inFlight, bytesInFlight } = this.data;
+    const isAlone = bytesInFlight === inFlight.at(-1)?.chargeBytes;
+    return !isAlone && bytesInFlight >= this.link.congestion.windowBytes;
+  }
+
+  private send(lane: SendLane<Item>, outgoing: Outgoing<Item>): void {
+    const { iface } = this.link;
+    const { reportsDelivery, mayReportDelivery } = iface.traits;
+    const ackMs = this.ackMsFor(lane, outgoing);
+    outgoing.tries++;
+    outgoing.order = ++this.transmissions;
+    outgoing.sentAtMs = this.context.clock.nowMs();
+    outgoing.report = reportsDelivery ? 'awaited' : undefined;
+    // A report that is certain to come needs no deadline.
+    const waitMs = reportsDelivery ? Infinity : (ackMs ?? defaultAcks(iface).delayMs);
+    outgoing.ackDueAtMs = outgoing.sentAtMs + waitMs;
+    this.ackDueAtMs = Math.min(this.ackDueAtMs, outgoing.ackDueAtMs);
+    const report =
+      reportsDelivery || mayReportDelivery
+        ? (outcome: Outcome) => this.reported(lane, outgoing, outcome)
+        : undefined;
+    this.packer.add(lane.headerFor(outgoing, ackMs), outgoing, report);
+    this.link.watch();
+  }
+
+  /** Somebody waits for signalling, and the packets behind a loss wait for its second copy. */
+  private ackMsFor(lane: SendLane<Item>, outgoing: Outgoing<Item>): number | undefined {
+    const { iface, hasAckFrequency } = this.link;
+    if (!hasAckFrequency || !isPacket(outgoing.item) || outgoing.tries > 0) return undefined;
+    return this.ackRequests.next(outgoing.chargeBytes, lane.bytesInFlight, iface.hasReports);
+  }
+
+  private reported(lane: SendLane<Item>, outgoing: Outgoing<Item>, outcome: Outcome): void {
+    const { link } = this;
+    const nowMs = this.context.clock.nowMs();
+    outgoing.report = outcome === 'delivered' ? 'delivered' : 'failed';
+    if (!link.iface.hasReports || outgoing.progress !== 'sent') return;
+    if (outcome === 'delivered') {
+      const { bytesInFlight } = lane;
+      this.arrived(outgoing, nowMs);
+      lane.advance(outgoing, 'reported');
+      this.measure(lane, bytesInFlight, outgoing.sentAtMs, nowMs - outgoing.sentAtMs);
+      link.pump();
+    } else if (outcome === 'failed' && link.isUp) {
+      this.sendAgain(lane, outgoing);
+    } else {
+      // Sending it again at once would only fail too, so a probe will ask about it.
+      this.ackDueAtMs = Math.min(this.ackDueAtMs, (outgoing.ackDueAtMs = nowMs));
+      link.watch();
+    }
+  }
+
+  private arrived({ item, tries, frameBytes }: Outgoing<Item>, nowMs: number): void {
+    this.link.quality.delivered(tries, nowMs);
+    this.link.packetSize.arrived(frameBytes);
+    if (isPacket(item)) item.passedOn?.();
+  }
+
+  /** Tells the estimators what has left the lane's window since it held `bytesInFlight`. */
+  private measure(
+    lane: SendLane<Item>,
+    bytesInFlight: number,
+    sentAtMs: number,
+    rttMs: number | undefined,
+  ): void {
+    const { congestion, iface } = this.link;
+    if (rttMs !== undefined) this.link.noteRoundTrip(rttMs);
+    if (lane !== this.data) return;
+    const bytes = Math.max(0, bytesInFlight - lane.bytesInFlight);
+    congestion.delivered({ bytes, sentAtMs, rttMs, bytesInFlight }, this.context.clock.nowMs());
+    if (rttMs !== undefined && iface.traits.shared && !iface.traits.reportsDelivery)
+      iface.noteLag(rttMs - congestion.baseRttMs);
+  }
+
+  /** Signalling goes first, so a packet that arrives tells of it too. */
+  private noteOvertaking(lane: SendLane<Item>, order: number): void {
+    for (const overtaken of [lane, this.control])
+      overtaken.overtakenBelowOrder = Math.max(overtaken.overtakenBelowOrder, order);
+  }
+
+  private resendOvertaken(): void {
+    const nowMs = this.context.clock.nowMs();
+    const { iface, roundTrip } = this.link;
+    const reorderMs = iface.hasReports ? 0 : REORDER_RTTS * roundTrip.smoothedMs;
+    const doubtfulAtMs = Math.min(
+      this.resend(this.control, nowMs - reorderMs, this.control.overtakenBelowOrder),
+      this.resend(this.data, nowMs - reorderMs, this.data.overtakenBelowOrder),
+    );
+    if (doubtfulAtMs < Infinity) this.reorderAlarm.set(1 + doubtfulAtMs + reorderMs - nowMs);
+  }
+
+  /** Returns when the oldest was sent of those that were spared only for being too recent. */
+  private resend(lane: SendLane<Item>, sentByMs: number, belowOrder: number): number {
+    const { iface } = this.link;
+    let sparedAtMs = Infinity;
+    let hasSent = false;
+    for (const outgoing of this.link.isUp ? lane.inFlight : []) {
+      if (outgoing.tries === 1 && outgoing.order >= belowOrder) break;
+      const isLeaving = outgoing.report === 'awaited' || outgoing.order >= belowOrder;
+      if (!isUnacknowledged(outgoing) || isLeaving) continue;
+      if (outgoing.sentAtMs > sentByMs) {
+        sparedAtMs = Math.min(sparedAtMs, outgoing.sentAtMs);
+        continue;
+      }
+      if (outgoing.report === 'delivered') iface.reportAudit.compare(true, false);
+      if (!this.sendAgain(lane, outgoing)) return Infinity;
+      hasSent = true;
+    }
+    if (hasSent) this.ackDueAtMs = Math.min(this.control.ackDueAtMs, this.data.ackDueAtMs);
+    if (hasSent) this.link.watch();
+    return sparedAtMs;
+  }
+
+  /** False if it gave up on the link instead. */
+  private sendAgain(lane: SendLane<Item>, outgoing: Outgoing<Item>): boolean {
+    const { link, context } = this;
+    const { item, tries } = outgoing;
+    link.packetSize.lost(outgoing.frameBytes, tries);
+    if (tries % MAX_TRIES === 0 && this.exhausted.has(item) && item !== FILLER) {
+      // It would block the link for good. The neighbour waits for its number, which a filler takes.
+      context.counters.drop('undeliverable', isPacket(item) ? item.data.payload : payloadOf(item));
+      if (isPacket(item)) item.passedOn?.();
+      [outgoing.item, outgoing.bytes] = [FILLER, encodeMessage(FILLER)];
+    } else if (tries % MAX_TRIES === 0) {
+      this.exhausted.add(item);
+      outgoing.tries++;
+      link.fail();
+      return false;
+    }
+    context.counters.resends++;
+    lane.advance(outgoing, 'sent');
+    this.send(lane, outgoing);
+    return true;
+  }
+}
+
+function isSignalling(item: Item): item is Message {
+  return !isPacket(item) && item !== FILLER;
+}

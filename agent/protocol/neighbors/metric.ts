@@ -1,0 +1,92 @@
+// The link metric: the airtime that a packet is expected to take, as in RFC 7779, plus the risk of a
+// break. firmware-docs/profiles.md gives the whole formula.
+import type { Link } from '../link/link.js';
+import type { RadioInterface } from '../link/radio-interface.js';
+import { clamp } from '../support/numbers.js';
+import { LASTING_MS } from './prediction.js';
+import type { Prediction } from './prediction.js';
+
+/** The cost of a fast, clean hop. */
+export const HOP_COST = 4;
+export const MAX_COST = 950;
+const MAX_LOSS = 0.9;
+/** Rates are compared by the time that a frame of this length takes. */
+const TYPICAL_BYTES = 500;
+/** The first guess at a link's loss counts as this many beacons, which puts a new link on probation. */
+const GUESS_WEIGHT = { bySignal: 16, byRadio: 4 };
+/** Under multipath fading, loss falls by a factor of e with each this many deviations of margin. */
+const LOSS_SCALE_DEVIATIONS = 0.6;
+/** A signal may be this many deviations worse than it reads. Loss beyond that is the crowd's doing. */
+const DOUBT_DEVIATIONS = 1;
+/** 802.11's rates double about every 4 dB, from the basic rate at 1 dB above the floor. */
+const RATE_STEP = { fromDb: 1, doublingDb: 4 };
+/** From this many times the basic rate, a hop counts as fast. Overheads leave little more to gain. */
+const FAST_BASIC_RATES = 4;
+/** A link in trouble costs this many clean hops more. */
+const TROUBLE_HOPS = 4;
+
+/** The cost of a clean hop on this radio. */
+export function cleanCost(iface: RadioInterface, slowness = 1): number {
+  return (HOP_COST + (slowness * iface.airtimeMs(1000)) / 4) * (iface.role === 'control' ? 4 : 1);
+}
+
+export function costOf(link: Link, prediction: Prediction, nowMs: number): number {
+  const hops = airtimeOf(link, prediction, nowMs) + riskOf(link.iface, prediction);
+  return Math.min(MAX_COST, Math.round(cleanCost(link.iface, link.slowness) * hops));
+}
+
+/** The chance that a frame at the basic rate, or its answer, is lost. */
+export function lossOf(link: Link, prediction: Prediction, nowMs: number): number {
+  const { beacons } = link.quality;
+  const here = oneWayLoss(link, beacons.hereAt(nowMs), prediction);
+  const there = oneWayLoss(link, beacons.there, prediction);
+  return clamp(1 - (1 - here) * (1 - there), link.quality.trafficLoss(nowMs), MAX_LOSS);
+}
+
+/** Weighs what beacons have shown against what the signal, or else the radio's other links, suggest. */
+function oneWayLoss({ iface, quality }: Link, shown: number, { lastingDb }: Prediction): number {
+  const { weight } = quality.beacons;
+  const blend = (guess: number, guessWeight: number): number =>
+    (guess * guessWeight + shown * weight) / (guessWeight + weight);
+  if (lastingDb === undefined) return blend(iface.beaconLoss.share(), GUESS_WEIGHT.byRadio);
+  const fadingDb = iface.hiddenFadingDb;
+  if (fadingDb === 0) return lastingDb > 0 ? 0 : shown;
+  const lossAt = (marginDb: number): number =>
+    Math.min(MAX_LOSS, Math.exp(-marginDb / (LOSS_SCALE_DEVIATIONS * fadingDb)) / 2);
+  const most = lossAt(lastingDb - DOUBT_DEVIATIONS * fadingDb);
+  return Math.min(most, blend(lossAt(lastingDb), GUESS_WEIGHT.bySignal));
+}
+
+/** In clean hops. It is what the link should take, or what its MAC has lately taken if that is more. */
+function airtimeOf(link: Link, prediction: Prediction, nowMs: number): number {
+  const { iface, quality, address } = link;
+  const tries = 1 / (1 - lossOf(link, prediction, nowMs));
+  if (!iface.radio.bitrateBpsTo) return tries;
+  const { bitrateBps, broadcastBitrateBps: basicBps } = iface.traits;
+  const fastBps = basicBps ? FAST_BASIC_RATES * basicBps : bitrateBps;
+  const frameMs = (rateBps: number): number =>
+    iface.unicastMs(0) + (8000 * TYPICAL_BYTES) / rateBps;
+  const hopsAt = (rateBps = fastBps): number => Math.max(1, frameMs(rateBps) / frameMs(fastBps));
+
+  // Each retry waits longer than the one before and holds up the queue, so tries count twice over.
+  const steep = tries ** 2;
+  const { lastingDb } = prediction;
+  const doublings = Math.max(0, ((lastingDb ?? 0) - RATE_STEP.fromDb) / RATE_STEP.doublingDb);
+  const slowest = hopsAt(basicBps && basicBps * 2 ** doublings);
+  // Without a signal, loss at the basic rate is the only sign that the faster ones do not work.
+  const expected = steep * (lastingDb === undefined ? Math.min(slowest, steep) : slowest);
+  const mac = iface.radio.transmitCountsTo
+    ? quality.mac.current(nowMs)
+    : { tries: 1, bitrateBps: iface.radio.bitrateBpsTo(address) };
+  return Math.max(expected, mac ? mac.tries * hopsAt(mac.bitrateBps) : 0);
+}
+
+/** In clean hops. */
+function riskOf(iface: RadioInterface, { trouble, weakness, lifeMs }: Prediction): number {
+  if (trouble) return TROUBLE_HOPS;
+  // The first decibel or so is the receiver's own noise, which breaks no link.
+  const shadowDb = clamp(iface.rssiDeviation.db - 0.75, 0, 1.5);
+  // Where fading is known, weakness has been paid for as airtime already.
+  const weak = iface.hiddenFadingDb ? 0 : weakness * (0.5 + 8 * weakness * shadowDb);
+  return weak + Math.max(0, 1 - lifeMs / LASTING_MS);
+}
