@@ -22,7 +22,7 @@ export interface ChannelModel {
   /** Even between nodes at rest, shadowing is new after this long. With 0 it follows only their places. */
   readonly shadowDriftS: number;
   /** Variation from frame to frame. */
-  readonly fading: 'none' | 'rician' | 'rayleigh';
+  readonly fading: 'none' | 'rician' | 'rayleigh' | 'nakagami';
   readonly obstacles: readonly Obstacle[];
   /** Below 360 the channel joins two radios, each aimed at the other. */
   readonly beamWidthDeg: number;
@@ -30,6 +30,7 @@ export interface ChannelModel {
   readonly aimEveryMs: number;
 
   // Frames.
+  /** Under `edca`, the fastest that rate control may choose. */
   readonly bitrateBps: number;
   readonly mtuBytes: number;
   /** The headers that the radio adds to each frame. */
@@ -37,18 +38,20 @@ export interface ChannelModel {
   readonly preambleMs: number;
   readonly delayMs: number;
   readonly queueFrames: number;
+  /** Only for `edca`: a frame that has waited this long is dropped. With 0 it may wait for ever. */
+  readonly queueLifetimeMs: number;
   /** The chances, for each frame that arrives, that it is lost, damaged or doubled. */
   readonly loss: number;
   readonly corruption: number;
   readonly duplication: number;
 
   // Taking turns. With no MAC, frames never collide.
-  readonly mac: 'none' | 'dcf' | 'aloha';
-  /** How far a frame keeps others waiting, and spoils what they receive. */
+  readonly mac: 'none' | 'dcf' | 'edca' | 'aloha';
+  /** How far a frame keeps others waiting, and spoils what they receive. Under `edca`, at least the range. */
   readonly carrierSenseM: number;
-  /** A frame survives a later one that is this much weaker. */
+  /** A frame survives a later one that is this much weaker. Under `edca`, the SINR that a preamble needs. */
   readonly captureDb: number;
-  /** Only for `dcf`. Broadcasts, RTS, CTS and ACK go at the basic rate. */
+  /** Only for `dcf` and `edca`. Broadcasts and RTS go at the basic rate, as do `dcf`'s CTS and ACK. */
   readonly basicBitrateBps: number;
   readonly rtsThresholdBytes: number;
   readonly slotMs: number;
@@ -89,6 +92,7 @@ const ideal: ChannelModel = {
   preambleMs: 0,
   delayMs: 0.3,
   queueFrames: 512,
+  queueLifetimeMs: 0,
   loss: 0,
   corruption: 0,
   duplication: 0,
@@ -110,6 +114,29 @@ const ideal: ChannelModel = {
   rssiNoiseDb: 0,
   reportsRange: false,
 };
+
+/** Ad hoc 802.11a as ns-3 models it, under the real `wifi` driver. */
+export const OFDM_WIFI = {
+  ...ideal,
+  name: 'wifi',
+  sensitivityDbm: -88,
+  fading: 'nakagami',
+  bitrateBps: 54e6,
+  // IPv6 takes 40 bytes, UDP 8, LLC 8, the MAC's header 26 and its checksum 4.
+  overheadBytes: 86,
+  preambleMs: 0.02,
+  queueFrames: 500,
+  queueLifetimeMs: 500,
+  mac: 'edca',
+  // The channel raises this to the range, whatever that is set to.
+  carrierSenseM: 1,
+  captureDb: 4,
+  basicBitrateBps: 6e6,
+  slotMs: 0.009,
+  sifsMs: 0.016,
+  minWindowSlots: 15,
+  rssiEveryMs: 500,
+} as const satisfies ChannelModel;
 
 export const PRESETS = {
   ideal,

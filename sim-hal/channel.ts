@@ -8,16 +8,20 @@ import type { ChannelModel } from './channel-model.js';
 import { Aloha, alohaTurnMs } from './mac/aloha.js';
 import { Arp, ArpPacket } from './mac/arp.js';
 import { Dcf, dcfOverheadMs, dcfUnicastOverheadMs } from './mac/dcf.js';
-import type { Air, Mac } from './mac/mac.js';
+import { Edca } from './mac/edca.js';
+import type { Air, ChannelUsage, Mac } from './mac/mac.js';
 import { NoMac } from './mac/no-mac.js';
 import type { Movement } from './movement.js';
 import { gaussian, Propagation } from './propagation.js';
 import { Vicinity } from './vicinity.js';
 import type { Mover } from './vicinity.js';
+import { DriverReadings } from './wifi/driver-readings.js';
+import { NEGLIGIBLE_MARGIN_DB } from './wifi/ofdm.js';
 
 const MACS: Record<ChannelModel['mac'], new (air: Air<never>) => Mac> = {
   none: NoMac,
   dcf: Dcf,
+  edca: Edca,
   aloha: Aloha,
 };
 
@@ -44,6 +48,8 @@ interface Station extends Mover {
   mac?: Mac;
   arp?: Arp;
   listener?: RadioListener;
+  /** Only under `edca`. */
+  driver?: DriverReadings;
   /** The last RSSI read for each sender, where it is polled. */
   readonly readings: Map<number, { dbm: number; atMs: number }>;
 }
@@ -64,8 +70,16 @@ export class Channel {
   blocks?: (from: number, to: number) => boolean;
   /** How long a fault holds up one frame, or one copy of it. Later frames may overtake it. */
   delays?: (from: number, to: number) => number;
+  readonly usage: ChannelUsage = {
+    airtimeMs: 0,
+    frames: 0,
+    retries: 0,
+    failures: 0,
+    queueDrops: 0,
+  };
   private readonly propagation: Propagation;
   private readonly vicinity: Vicinity<Station>;
+  private readonly senseMarginDb: number;
   /** A weaker frame has no effect at all. */
   private readonly floorDb: number;
   private readonly reachM: number;
@@ -78,9 +92,13 @@ export class Channel {
     model: Partial<ChannelModel> = {},
   ) {
     this.model = { ...PRESETS.ideal, ...model };
-    const { mac, carrierSenseM } = this.model;
+    const { mac, carrierSenseM, rangeM } = this.model;
+    if (mac === 'edca' && carrierSenseM < rangeM)
+      this.model = { ...this.model, carrierSenseM: rangeM };
     this.propagation = new Propagation(this.model, random);
-    this.floorDb = mac === 'none' ? 0 : Math.min(0, this.propagation.meanMarginDb(carrierSenseM));
+    this.senseMarginDb =
+      mac === 'none' ? 0 : Math.min(0, this.propagation.meanMarginDb(carrierSenseM));
+    this.floorDb = Math.min(this.senseMarginDb, mac === 'edca' ? NEGLIGIBLE_MARGIN_DB : 0);
     this.reachM = this.propagation.reachM(this.floorDb);
     this.vicinity = new Vicinity(clock, this.reachM);
   }
@@ -97,18 +115,28 @@ export class Channel {
       isOn: true,
       readings: new Map(),
     };
-    station.mac = new MACS[this.model.mac](this.airAt(station));
+    const air = this.airAt(station);
+    station.mac = new MACS[this.model.mac](air);
+    if (station.mac instanceof Edca) station.driver = new DriverReadings(air, station.mac.stations);
+    const { driver } = station;
     station.arp = this.model.arp ? new Arp(id, this.clock, station.mac) : undefined;
     const mac = station.arp ?? station.mac;
     const traits = traitsOf(this.model);
     this.vicinity.add(station);
     return {
       name: this.model.name,
-      traits,
+      get traits(): RadioTraits {
+        return driver?.traits ?? traits;
+      },
+      ...(driver && {
+        bitrateBpsTo: (address) => driver.of(Number(address))?.bitrateBps,
+        transmitCountsTo: (address) => driver.of(Number(address))?.counts,
+      }),
       listen: (listener) => void (station.listener = listener),
       send: (bytes, address, priority, report) => {
         const to = address === undefined ? undefined : Number(address);
         const frame = { bytes, to, priority, report: traits.reportsDelivery ? report : undefined };
+        if (priority === 'data') driver?.hurry();
         return station.isOn && bytes.length <= traits.mtuBytes && mac.send(frame);
       },
       switchOff: () => {
@@ -130,13 +158,15 @@ export class Channel {
   }
 
   private airAt(station: Station): Air<never> {
-    const { clock, random, model } = this;
+    const { clock, random, model, senseMarginDb, usage } = this;
     const { id } = station;
     return {
       id,
       clock,
       random,
       model,
+      senseMarginDb,
+      usage,
       isOn: () => station.isOn,
       // All stations of a channel have the same kind of MAC, so each gets peers of its own kind.
       radiate: (visit) => this.radiate(station, visit as (peer: unknown, marginDb: number) => void),
@@ -199,8 +229,13 @@ export class Channel {
     });
   }
 
-  private readRssi({ readings }: Station, from: number, marginDb: number): number {
+  private readRssi(
+    { readings, driver }: Station,
+    from: number,
+    marginDb: number,
+  ): number | undefined {
     const { sensitivityDbm, rssiNoiseDb, rssiEveryMs } = this.model;
+    if (driver && rssiEveryMs > 0) return driver.of(from)?.rssiDbm;
     const atMs = this.clock.nowMs();
     const last = rssiEveryMs > 0 ? readings.get(from) : undefined;
     if (last && atMs - last.atMs < rssiEveryMs) return last.dbm;

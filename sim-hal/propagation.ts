@@ -7,7 +7,7 @@ const DECORRELATION_M = 20;
 /** The power of the direct ray over that of all reflections. */
 const RICIAN_K = 4;
 /** What fading can add, at odds of some thousands to one. */
-const FADING_HEADROOM_DB = 9;
+const FADING_HEADROOM_DB = { none: 0, rician: 9, rayleigh: 9, nakagami: 6 };
 
 export interface Placed extends Point {
   readonly id: number;
@@ -47,7 +47,7 @@ export class Propagation {
   /** Beyond this distance, even a lucky frame stays under the margin. */
   reachM(marginDb: number): number {
     const { shadowingDb, fading, rangeM } = this.model;
-    const floorDb = marginDb - 3.5 * shadowingDb - (fading === 'none' ? 0 : FADING_HEADROOM_DB);
+    const floorDb = marginDb - 3.5 * shadowingDb - FADING_HEADROOM_DB[fading];
     let reachM = rangeM / 2;
     while (this.meanMarginDb(reachM) >= floorDb) reachM *= 1.02;
     return reachM;
@@ -66,8 +66,10 @@ export class Propagation {
   /** By how much one frame is stronger than the mean. */
   variationDb(from: Placed, to: Placed, nowMs: number): number {
     const { shadowingDb, fading } = this.model;
-    const [a, b] = from.id < to.id ? [from, to] : [to, from];
-    const shadowDb = shadowingDb > 0 ? this.shadowDb(a, b, nowMs) : 0;
+    const isInOrder = from.id < to.id;
+    const shadowDb =
+      shadowingDb > 0 ? this.shadowDb(isInOrder ? from : to, isInOrder ? to : from, nowMs) : 0;
+    if (fading === 'nakagami') return shadowDb + this.nakagamiDb();
     return shadowDb + (fading === 'none' ? 0 : this.fadeDb(fading === 'rician' ? RICIAN_K : 0));
   }
 
@@ -96,6 +98,13 @@ export class Propagation {
       Math.sqrt(1 - kept * kept) * this.model.shadowingDb * gaussian(this.random);
     this.shadows.set(key, { db, atMs: nowMs, a: { x: a.x, y: a.y }, b: { x: b.x, y: b.y } });
     return db;
+  }
+
+  /** With m = 3, the power is the mean of three exponential draws. */
+  private nakagamiDb(): number {
+    const { random } = this;
+    const product = (1 - random.fraction()) * (1 - random.fraction()) * (1 - random.fraction());
+    return 10 * Math.log10(-Math.log(product) / 3);
   }
 
   /** A direct ray plus scattered ones, with a mean power of 1. */

@@ -18,12 +18,28 @@ export interface Mac {
   send(frame: Outbound): boolean;
 }
 
+/** What all radios of a channel have done together. Only `edca` counts. */
+export interface ChannelUsage {
+  /** Of every transmission, the MAC's own included. Two that overlap both count. */
+  airtimeMs: number;
+  /** Each frame counts once, however often it was tried. */
+  frames: number;
+  retries: number;
+  /** The frames that were given up after their last try. */
+  failures: number;
+  /** The frames that found their queue full, or waited in it too long. */
+  queueDrops: number;
+}
+
 /** One radio's place in the channel, among others with the same kind of MAC. */
 export interface Air<Peer> {
   readonly id: number;
   readonly clock: Clock;
   readonly random: Random;
   readonly model: ChannelModel;
+  /** The margin of a frame from as far as `carrierSenseM`, and 0 at most. */
+  readonly senseMarginDb: number;
+  readonly usage: ChannelUsage;
   isOn(): boolean;
   /** Visits each radio at which a frame sent now is strong enough to matter. */
   radiate(visit: (peer: Peer, marginDb: number) => void): void;
