@@ -22,6 +22,10 @@ export class BareSender implements Sender {
     private readonly link: Link,
   ) {}
 
+  get framesInFlight(): number {
+    return this.dataInFlight.size;
+  }
+
   get hasDataInFlight(): boolean {
     return this.dataInFlight.size > 0;
   }

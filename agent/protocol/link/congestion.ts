@@ -2,7 +2,7 @@ import { clamp } from '../support/numbers.js';
 import type { RadioTiming } from './radio-timing.js';
 
 /** The queue that may stand in the kernel or the modem. It bridges the waits for acknowledgements. */
-const TARGET_QUEUE_MS = 10;
+const TARGET_QUEUE_MS = 6;
 /** The window is this much more than the path holds, so that a rise in capacity shows (as in BBR). */
 const GAIN = 1.25;
 /** In full frames. The first window is what the radio's stated rate sends within the target. */

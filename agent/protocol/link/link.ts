@@ -43,6 +43,8 @@ export interface LinkListener {
 export class Link {
   state: LinkState = 'down';
   hasFailed = false;
+  /** It may exist only in the peaks of fading. Meanwhile it stays down, and is not probed. */
+  isOnProbation: boolean;
   changedAtMs = 0;
   heardAtMs = 0;
   feed?: PacketFeed;
@@ -69,6 +71,7 @@ export class Link {
   ) {
     const { clock } = context;
     this.changedAtMs = this.heardAtMs = clock.nowMs();
+    this.isOnProbation = iface.isFading;
     this.quality = new LinkQuality(iface.rssiDeviation, iface.beaconLoss);
     this.roundTrip = new RoundTrip(() => iface.typicalRttMs ?? iface.hopTimeMs);
     // One link does for a whole shared channel, which may be slow because it is crowded.
@@ -157,7 +160,7 @@ export class Link {
     let header: MessageOf<'numbered'> | undefined;
     for (const message of messages) {
       if (this.state === 'gone') return;
-      if (header) this.receiver.receive(header, message);
+      if (header) this.receiveNumbered(header, message);
       else if (message.type === 'ack') this.acknowledged(message);
       else if (message.type === 'probe') this.echo(message.token);
       else if (message.type === 'echo') this.echoed(message.token);
@@ -183,7 +186,7 @@ export class Link {
 
   /** Finds out whether the link works both ways. */
   check({ isUrgent = true } = {}): void {
-    if (!this.iface.isBare) this.detector.ask(isUrgent);
+    if (!this.iface.isBare && (this.isUp || !this.isOnProbation)) this.detector.ask(isUrgent);
   }
 
   /** Measures the round trip, if that is due. */
@@ -198,7 +201,7 @@ export class Link {
   confirm(): void {
     this.detector.answered();
     this.watch();
-    if (this.state === 'down') this.become('up', []);
+    if (this.state === 'down' && !this.isOnProbation) this.become('up', []);
     this.pump();
   }
 
@@ -221,7 +224,9 @@ export class Link {
   /** The neighbour does not answer. Its packets go back to their flows, to find another way. */
   fail(): void {
     if (!this.isUp) return;
-    this.become('down', this.sender.reclaimPackets());
+    const { iface, sender } = this;
+    if (iface.hiddenFadingDb > 0 && !iface.hasReports) iface.bypassQueue(sender.framesInFlight);
+    this.become('down', sender.reclaimPackets());
     // It may be a false alarm.
     this.check();
   }
@@ -291,6 +296,12 @@ export class Link {
   private get isNeeded(): boolean {
     const { sender } = this;
     return sender.hasDataInFlight || sender.messages.some(({ type }) => type !== 'release');
+  }
+
+  /** The neighbour has chosen this link, perhaps for want of a better one, and awaits an answer. */
+  private receiveNumbered(header: MessageOf<'numbered'>, message: Message | Unreadable): void {
+    this.isOnProbation = false;
+    this.receiver.receive(header, message);
   }
 
   private handUp(message: Message | Unreadable): void {

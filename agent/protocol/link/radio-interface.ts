@@ -35,6 +35,10 @@ const PROBE_CROWD = 8;
 const HIDDEN_FADING_DB = 2.5;
 /** At the limit only the peaks get through, and they read this many deviations too strong. */
 const SURVIVOR_BIAS = 0.8;
+/** A radio that loses more of its neighbours' beacons than this has links that fade. */
+const FADING_LOSS = 0.02;
+/** 802.11's whole chain of retries takes about this long, with its growing back-off. */
+const BLOCKED_MS = { perFrame: 60, longest: 2000 };
 
 /** A `control` radio carries data, and a `data` radio signalling, only where nothing else does. */
 export type RadioRole = 'control' | 'data' | 'both';
@@ -88,6 +92,7 @@ export class RadioInterface extends RadioTiming {
   private readonly reassembler: Reassembler;
   private readonly floodBudgets: Record<'routing' | 'data', TokenBucket>;
   private readonly probeBudget: TokenBucket;
+  private blockedUntilMs = -Infinity;
   private fragmentSerial = 0;
   private closed = false;
 
@@ -134,6 +139,20 @@ export class RadioInterface extends RadioTiming {
     return this.radio.bitrateBpsTo ? HIDDEN_FADING_DB : 0;
   }
 
+  /** Its links lose frames to fading, so that some exist only in the peaks. */
+  get isFading(): boolean {
+    return this.hiddenFadingDb > 0 && this.beaconLoss.share() > FADING_LOSS;
+  }
+
+  /**
+   * A MAC tries long with each frame that is queued for a dead node, and the data of healthy links
+   * waits behind them. Until they are gone, data takes the urgent queue.
+   */
+  bypassQueue(deadFrames: number): void {
+    const blockedMs = Math.min(BLOCKED_MS.longest, deadFrames * BLOCKED_MS.perFrame);
+    this.blockedUntilMs = Math.max(this.blockedUntilMs, this.context.clock.nowMs() + blockedMs);
+  }
+
   /** The reading at which about half of all frames are lost, if the radio tells its sensitivity. */
   get floorDbm(): number | undefined {
     const { sensitivityDbm } = this.traits;
@@ -166,9 +185,11 @@ export class RadioInterface extends RadioTiming {
     report?: Report,
   ): void {
     if (link.state === 'gone') return;
-    if (kind === 'data') this.trafficAtMs = this.context.clock.nowMs();
+    const nowMs = this.context.clock.nowMs();
+    if (kind === 'data') this.trafficAtMs = nowMs;
+    const queue = nowMs < this.blockedUntilMs ? 'control' : priority;
     const frame = this.sessions.seal(parts, link.peer);
-    this.transmit(frame, link.packetSize.mtuBytes, link.address, kind, priority, report);
+    this.transmit(frame, link.packetSize.mtuBytes, link.address, kind, queue, report);
   }
 
   /** Sends a frame uncut, to find out whether the link carries one so long. */

@@ -54,6 +54,10 @@ export class ReliableSender implements Sender {
     return this.control.bytesInFlight + this.data.bytesInFlight;
   }
 
+  get framesInFlight(): number {
+    return this.data.inFlight.length;
+  }
+
   get hasDataInFlight(): boolean {
     return this.data.inFlight.length > 0;
   }

@@ -4,6 +4,8 @@ import type { Packet, PacketFeed } from './packet.js';
 /** The sending half of a link. */
 export interface Sender {
   readonly bytesInFlight: number;
+  /** The most data frames that can still be in the radio's queue. */
+  readonly framesInFlight: number;
   readonly hasDataInFlight: boolean;
   readonly hasInFlight: boolean;
   /** When the neighbour must next acknowledge, not counting the round trip. Infinite if never. */

@@ -18,6 +18,8 @@ const TYPICAL_BYTES = 100;
 const LONG_WAIT_MS = 20_000;
 /** A neighbour's word that it is busy holds this long. */
 const BUSY_MS = 3000;
+/** The loss of a frame or its answer at which a link is taken into use, and out of it (as in RFC 3626). */
+const USABLE_LOSS = { accept: 0.75, reject: 0.89 };
 const NO_LINKS = new Uint8Array(0);
 
 /** Learns from the neighbours' beacons, and from their absence. */
@@ -55,6 +57,7 @@ export class BeaconListener {
       heads: heads ? unpackHeads(heads) : standingHeads,
     };
     neighbor.measure(link);
+    this.screen(link);
     if (links) this.judge(link, heardShareOf(links, this.context.id));
     // Only a head's weight decides anything at once.
     if (head !== before?.head || (head === link.peer && weight !== before.weight))
@@ -65,6 +68,7 @@ export class BeaconListener {
   forgetUnheard(iface: RadioInterface): void {
     const nowMs = this.context.clock.nowMs();
     for (const link of iface.links.values()) {
+      this.screen(link);
       const unheardMs = nowMs - link.heardAtMs;
       if (!this.isOverdue(link, unheardMs)) continue;
       // Broadcasts are lost more easily than the link is, so ask, unless it was at the edge of range.
@@ -74,6 +78,16 @@ export class BeaconListener {
       else if (iface.hasSpareProbes) link.check({ isUrgent: false });
       else if (this.isOverdue(link, unheardMs / 2)) iface.remove(link);
     }
+  }
+
+  /** Puts a link on probation, or ends that. One that is carrying traffic is judged by the traffic. */
+  private screen(link: Link): void {
+    if (link.iface.hiddenFadingDb === 0) return;
+    const loss = this.neighbors.get(link.peer)?.loss(link) ?? 1;
+    if (loss < USABLE_LOSS.accept) link.isOnProbation = false;
+    if (loss < USABLE_LOSS.reject || link.sender.oldestSentAtMs < Infinity) return;
+    link.isOnProbation = true;
+    if (link.isUp) link.unheard();
   }
 
   private isOverdue({ iface, quality }: Link, unheardMs: number): boolean {

@@ -22,8 +22,6 @@ import type { NeighborTable } from './neighbor-table.js';
 const MOVING_MPS = 0.5;
 /** While nothing changes, beacons take only this much of their share of the channel. */
 const CALM_SHARE = 0.5;
-/** A radio that loses more of its neighbours' beacons than this has links that need watching. */
-const FADING_LOSS = 0.02;
 /** A radio counts as busy for this long after a packet. */
 const BUSY_MS = 3000;
 /** After this many beacons the first measurement of each link is done. */
@@ -216,11 +214,11 @@ export class Beacons {
    */
   private isMeasuring({ iface, seq }: Schedule): boolean {
     const isWanted = this.isBusy(iface) || this.listener.isNeighborBusy(iface);
-    return iface.beaconLoss.share() > FADING_LOSS && (isWanted || seq < FIRST_BEACONS);
+    return iface.isFading && (isWanted || seq < FIRST_BEACONS);
   }
 
-  private isBusy({ trafficAtMs, beaconLoss }: RadioInterface): boolean {
-    return this.context.clock.nowMs() - trafficAtMs < BUSY_MS && beaconLoss.share() > FADING_LOSS;
+  private isBusy({ trafficAtMs, isFading }: RadioInterface): boolean {
+    return this.context.clock.nowMs() - trafficAtMs < BUSY_MS && isFading;
   }
 
   private reportsFor(iface: RadioInterface): LinkReport[] {

@@ -12,8 +12,10 @@ export const MAX_COST = 950;
 const MAX_LOSS = 0.9;
 /** Rates are compared by the time that a frame of this length takes. */
 const TYPICAL_BYTES = 500;
-/** The first guess at a link's loss counts as this many beacons, which puts a new link on probation. */
-const GUESS_WEIGHT = { bySignal: 16, byRadio: 4 };
+/** Where links fade, a new one is taken to have lost this many beacons, until it has shown a full history. */
+const PROBATION = { lostBeacons: 3, historyBeacons: 12 };
+/** What the signal suggests counts as this many beacons. */
+const SIGNAL_WEIGHT = 12;
 /** Under multipath fading, loss falls by a factor of e with each this many deviations of margin. */
 const LOSS_SCALE_DEVIATIONS = 0.6;
 /** A signal may be this many deviations worse than it reads. Loss beyond that is the crowd's doing. */
@@ -43,18 +45,21 @@ export function lossOf(link: Link, prediction: Prediction, nowMs: number): numbe
   return clamp(1 - (1 - here) * (1 - there), link.quality.trafficLoss(nowMs), MAX_LOSS);
 }
 
-/** Weighs what beacons have shown against what the signal, or else the radio's other links, suggest. */
+/** Weighs what beacons have shown against what the signal suggests. */
 function oneWayLoss({ iface, quality }: Link, shown: number, { lastingDb }: Prediction): number {
   const { weight } = quality.beacons;
-  const blend = (guess: number, guessWeight: number): number =>
-    (guess * guessWeight + shown * weight) / (guessWeight + weight);
-  if (lastingDb === undefined) return blend(iface.beaconLoss.share(), GUESS_WEIGHT.byRadio);
+  const unproven = Math.max(0, 1 - weight / PROBATION.historyBeacons);
+  const assumed = iface.isFading ? unproven * PROBATION.lostBeacons : 0;
+  const [lost, beacons] = [shown * weight + assumed, weight + assumed];
   const fadingDb = iface.hiddenFadingDb;
+  if (lastingDb === undefined) return lost / (beacons || 1);
   if (fadingDb === 0) return lastingDb > 0 ? 0 : shown;
   const lossAt = (marginDb: number): number =>
     Math.min(MAX_LOSS, Math.exp(-marginDb / (LOSS_SCALE_DEVIATIONS * fadingDb)) / 2);
-  const most = lossAt(lastingDb - DOUBT_DEVIATIONS * fadingDb);
-  return Math.min(most, blend(lossAt(lastingDb), GUESS_WEIGHT.bySignal));
+  // A few readings may all be peaks.
+  const most = lossAt(lastingDb - (1 + unproven) * DOUBT_DEVIATIONS * fadingDb);
+  const trust = (1 - unproven) * SIGNAL_WEIGHT;
+  return Math.min(most, (lost + trust * lossAt(lastingDb)) / (beacons + trust || 1));
 }
 
 /** In clean hops. It is what the link should take, or what its MAC has lately taken if that is more. */

@@ -95,6 +95,11 @@ export class Neighbor {
     return this.pricing?.(link, lossOf(link, prediction, nowMs)) ?? costOf(link, prediction, nowMs);
   }
 
+  /** The chance that a frame or its answer is lost. */
+  loss(link: Link): number {
+    return lossOf(link, this.predict(link), this.context.clock.nowMs());
+  }
+
   trouble(link: Link): Trouble | undefined {
     return this.predict(link).trouble;
   }

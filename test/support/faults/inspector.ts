@@ -39,7 +39,7 @@ export class Inspector {
     const sentBy = (id, radio) => {
       const iface = sim.node(id).engine.links.interfaces[radio];
       // Without beacons, nobody can know what others have reserved.
-      if (!port.traits.shared || port.isBare) return 0;
+      if (!iface.traits.shared || iface.isBare) return 0;
       const flows = flowsAt(sim.node(id)).filter(({ route }) => route?.link?.iface === iface);
       return flows.reduce((sum, flow) => sum + shareOf(flow), 0);
     };
