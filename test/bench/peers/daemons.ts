@@ -18,7 +18,7 @@ const forehop = {
   },
 };
 
-const babeld = (name, settings) => ({
+export const babeld = (name, settings) => ({
   name,
   async prepare(host) {
     const { lab, id } = host;
