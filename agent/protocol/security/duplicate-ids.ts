@@ -1,12 +1,7 @@
 import type { Context } from '../context.js';
 import { Recent } from '../support/recent.js';
 import { Signal } from '../support/signal.js';
-
-const MAX_IDS = 1024;
-const MAX_TWINS = 64;
-const REMEMBERED_RUNS = 8;
-/** A twin is forgotten when this many checks in a row have not found it. */
-const MISSED_CHECKS = 6;
+import { HANDSHAKE, LIMITS } from './tunables.js';
 
 /** Who has answered to one id. */
 interface Claim {
@@ -18,7 +13,7 @@ interface Claim {
 }
 
 /** An `outdated` answer was asked for before the holder's came, and may be from a run that has ended. */
-export type Verdict = 'admitted' | 'twin' | 'outdated';
+export type Verdict = 'admitted' | 'duplicate' | 'outdated';
 
 /**
  * Keeps each id to one node. A new run under a known id is taken for a restart. But a run that has
@@ -32,11 +27,11 @@ export class DuplicateIds {
   private readonly knownUntilMs: Recent<number, number>;
 
   constructor(
-    private readonly context: Context,
+    private readonly context: Pick<Context, 'id' | 'clock' | 'events'>,
     private readonly hasWorkingLink: (id: number) => boolean,
   ) {
-    this.claims = new Recent(context.clock, MAX_IDS, Infinity);
-    this.knownUntilMs = new Recent(context.clock, MAX_TWINS, Infinity);
+    this.claims = new Recent(context.clock, LIMITS.claimedIds, Infinity);
+    this.knownUntilMs = new Recent(context.clock, LIMITS.duplicateIds, Infinity);
   }
 
   /** Those that two nodes have lately been found to have. Ours may be one. */
@@ -44,15 +39,16 @@ export class DuplicateIds {
     return this.knownUntilMs.keys().filter((id) => this.isKnown(id));
   }
 
+  /** Whether the id is in use, by this node or by a neighbour whose link works. */
   isHeld(id: number): boolean {
     return id === this.context.id || this.hasWorkingLink(id);
   }
 
-  /** Takes a run's answer to a challenge. A twin will be challenged again in `recheckMs`. */
+  /** Takes a run's answer to a challenge. A duplicate will be challenged again in `recheckMs`. */
   judge(id: number, run: string, askedAtMs: number, recheckMs: number): Verdict {
     if (id === this.context.id) {
       this.found(id, recheckMs);
-      return 'twin';
+      return 'duplicate';
     }
     const nowMs = this.context.clock.nowMs();
     const claim = this.claims.get(id) ?? { runs: [run], holder: run, sinceMs: nowMs };
@@ -62,16 +58,17 @@ export class DuplicateIds {
 
     const { runs, holder } = claim;
     if (runs.includes(run)) this.found(id, recheckMs);
-    if (runs.indexOf(run) > runs.indexOf(holder) && this.isHeld(id)) return 'twin';
-    if (!runs.includes(run) && runs.push(run) > REMEMBERED_RUNS) runs.shift();
+    if (runs.indexOf(run) > runs.indexOf(holder) && this.isHeld(id)) return 'duplicate';
+    if (!runs.includes(run) && runs.push(run) > LIMITS.runsPerId) runs.shift();
     [claim.holder, claim.sinceMs] = [run, nowMs];
     this.displaced.emit(id);
     return 'admitted';
   }
 
+  /** Two nodes have this id. It is reported until several rechecks in a row have not found that. */
   found(id: number, recheckMs: number): void {
     const isNews = !this.isKnown(id);
-    const untilMs = this.context.clock.nowMs() + MISSED_CHECKS * recheckMs;
+    const untilMs = this.context.clock.nowMs() + HANDSHAKE.missedRechecks * recheckMs;
     this.knownUntilMs.set(id, Math.max(untilMs, this.knownUntilMs.get(id) ?? 0));
     if (isNews) this.context.events.emit({ type: 'duplicateId', id });
   }

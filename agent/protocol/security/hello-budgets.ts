@@ -1,31 +1,36 @@
 import type { Clock } from '../../../hal/clock.js';
 import { TokenBucket } from '../support/token-bucket.js';
-
-const AIRTIME_SHARE = 0.05;
-const MAX_PER_SECOND = 50;
-const BURST = 64;
-/** A call to all who are in reach costs as much as this many challenges. */
-const CALL_PRICE = 25;
-const WARNINGS = { perSecond: 0.2, burst: 32 };
+import { BUDGETS } from './tunables.js';
 
 /** What one radio may spend on handshakes. A stranger's noise cannot use up what key holders are owed. */
 export class HelloBudgets {
-  /** For whoever sends a frame that we cannot open. */
-  readonly challenges: TokenBucket;
-  /** Once those are gone, for nodes that are known to have the key. */
-  readonly spareChallenges: TokenBucket;
-  /** Likewise, for a hello to all, by which they can tell us from the noise that they may hear too. */
-  readonly calls: TokenBucket;
-  readonly answers: TokenBucket;
-  /** For telling the operator of another node with a wrong key. Anyone can claim to be one. */
-  readonly warnings: TokenBucket;
+  private readonly challenges: TokenBucket;
+  private readonly keyHolderChallenges: TokenBucket;
+  private readonly calls: TokenBucket;
+  private readonly answers: TokenBucket;
 
   constructor(clock: Clock, helloMs: number) {
-    const perSecond = Math.min(MAX_PER_SECOND, (1000 * AIRTIME_SHARE) / helloMs);
-    this.challenges = new TokenBucket(clock, perSecond, BURST);
-    this.spareChallenges = new TokenBucket(clock, perSecond / 2, BURST / 2);
-    this.calls = new TokenBucket(clock, perSecond / CALL_PRICE, 1);
-    this.answers = new TokenBucket(clock, perSecond, BURST);
-    this.warnings = new TokenBucket(clock, WARNINGS.perSecond, WARNINGS.burst);
+    const { airtimeShare, maxHellosPerSecond, burstHellos, keyHolderShare } = BUDGETS;
+    const perSecond = Math.min(maxHellosPerSecond, (1000 * airtimeShare) / helloMs);
+    const bucket = (share: number): TokenBucket =>
+      new TokenBucket(clock, share * perSecond, share * burstHellos);
+    this.challenges = bucket(1);
+    this.keyHolderChallenges = bucket(keyHolderShare);
+    this.calls = new TokenBucket(clock, perSecond / BUDGETS.callPriceHellos, 1);
+    this.answers = bucket(1);
+  }
+
+  /** Anyone can draw a challenge. Once those are gone, nodes known to have the key still can. */
+  takeChallenge(isKeyHolder: boolean): boolean {
+    return this.challenges.take() || (isKeyHolder && this.keyHolderChallenges.take());
+  }
+
+  /** A call is a hello to all, by which key holders can tell us from the noise that they hear too. */
+  takeCall(): boolean {
+    return this.calls.take();
+  }
+
+  takeAnswer(): boolean {
+    return this.answers.take();
   }
 }

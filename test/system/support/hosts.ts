@@ -78,6 +78,9 @@ export class Lab extends Workspace {
 }
 
 class Host {
+  /** The `forehop` that its agent runs, which a test may replace with another release's. */
+  command = FOREHOP;
+
   constructor(lab, id) {
     Object.assign(this, { lab, id, namespace: `${lab.prefix}-${id}` });
   }
@@ -120,7 +123,7 @@ class Host {
   async startAgent(settings = {}, env = {}) {
     this.configure(settings);
     this.agent = this.lab.start(
-      this.argv(process.execPath, FOREHOP, 'run', '-c', this.config),
+      this.argv(process.execPath, this.command, 'run', '-c', this.config),
       env,
     );
     await eventually(() => expect(this.agent.stderr).toContain('is running'));

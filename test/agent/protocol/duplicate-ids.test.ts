@@ -122,7 +122,7 @@ describe('two nodes with one id', () => {
   });
 });
 
-describe('no twin is seen in', () => {
+describe('no duplicate id is seen in', () => {
   it.each([1, 2, 3])(
     'a node that keeps restarting, with its old frames still about (seed %i)',
     (seed) => {

@@ -1,0 +1,23 @@
+// What the security layer needs from the layer above, which it may not import.
+import type { RadioAddress } from '../../../hal/radio.js';
+import type { DuplicateIds } from './duplicate-ids.js';
+import type { OutboxHost } from './hello-outbox.js';
+import type { Keyring } from './keyring.js';
+
+/** What all of a node's radios have in common. */
+export interface Identity {
+  readonly keyring: Keyring;
+  readonly duplicateIds: DuplicateIds;
+}
+
+/** What the sessions need from their radio. */
+export interface SessionHost extends OutboxHost {
+  readonly name: string;
+  readonly encrypt: boolean;
+  readonly links: ReadonlyMap<number, { readonly isUp: boolean }>;
+  sendHello(frame: Uint8Array, to: RadioAddress | undefined): void;
+  /** The peer has answered our challenge: it is really there, and it hears us. */
+  verified(peer: number, address: RadioAddress): void;
+  /** Whatever the peer held for us went with the run that we knew. */
+  forget(peer: number): void;
+}
