@@ -1,8 +1,7 @@
 import { BeaconLoss } from './beacon-loss.js';
-import type { LossAverage } from './beacon-loss.js';
 import { MacStatistics } from './mac-statistics.js';
+import type { RadioInterface } from './radio-interface.js';
 import { SignalTrend } from './signal-trend.js';
-import type { RssiDeviation } from './signal-trend.js';
 
 const RECENT_TRIES = 64;
 /** Tries join the usual this late, so that a rise does not become the usual while it happens. */
@@ -26,9 +25,9 @@ export class LinkQuality {
   private triedAtMs = 0;
   private forgivenAtMs = -Infinity;
 
-  constructor(deviation: RssiDeviation, radioLoss: LossAverage) {
-    this.signal = new SignalTrend(deviation);
-    this.beacons = new BeaconLoss(radioLoss);
+  constructor({ rssiDeviation, hiddenFadingDb, beaconLoss }: RadioInterface) {
+    this.signal = new SignalTrend(rssiDeviation, hiddenFadingDb > 0);
+    this.beacons = new BeaconLoss(beaconLoss);
   }
 
   /** A stall is one mishap, however many frames it took, and no sign that the link is fading. */

@@ -72,7 +72,7 @@ export class Link {
     const { clock } = context;
     this.changedAtMs = this.heardAtMs = clock.nowMs();
     this.isOnProbation = iface.isFading;
-    this.quality = new LinkQuality(iface.rssiDeviation, iface.beaconLoss);
+    this.quality = new LinkQuality(iface);
     this.roundTrip = new RoundTrip(() => iface.typicalRttMs ?? iface.hopTimeMs);
     // One link does for a whole shared channel, which may be slow because it is crowded.
     this.retiming = iface.traits.shared ? iface.retiming : new Retiming();

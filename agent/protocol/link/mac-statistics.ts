@@ -1,7 +1,7 @@
 import type { TransmitCounts } from '../../../hal/radio.js';
 
 /** The averages rest on about this many frames. Rate control tries other rates with one in ten. */
-const MEMORY_FRAMES = 200;
+const MEMORY_FRAMES = 100;
 /** What the MAC showed says nothing after this long, as a link that flows have left gets no new figures. */
 const LIFETIME_MS = 10_000;
 

@@ -4,6 +4,8 @@ const MAX_BINS = 40;
 /** When the newest reading leaves the line, only this many say where the signal is going. */
 const TURN_BINS = 6;
 const MAX_AGE_MS = 12_000;
+/** Readings that the radio has averaged already need a shorter line, which follows a turn sooner. */
+const AVERAGED_BINS = 12;
 const MIN_BINS = 4;
 /** Radios report whole decibels, so even a perfect fit has this much error in each reading. */
 const QUANTISATION_VARIANCE = 1 / 12;
@@ -53,7 +55,10 @@ export class SignalTrend {
   /** As it was at the newest reading, so that the fit does not depend on when it is asked for. */
   private deviationDb = 0;
 
-  constructor(private readonly deviation: RssiDeviation) {}
+  constructor(
+ private readonly deviation: RssiDeviation,
+ private readonly isAveraged: boolean,
+) {}
 
   /** Undefined without readings. Silence ages none, as the last word on a link that has faded is the truest. */
   get trend(): Trend | undefined {
@@ -79,7 +84,7 @@ export class SignalTrend {
     }
     this.deviationDb = this.deviation.db;
     this.remember(rssiDbm, Math.min(sinceMs, MAX_AGE_MS / MIN_BINS));
-    if (timesMs.length === MAX_BINS) this.dropOldest();
+    if (timesMs.length === (this.isAveraged ? AVERAGED_BINS : MAX_BINS)) this.dropOldest();
     timesMs.push(nowMs);
     levelsDbm.push(rssiDbm);
     this.newestCount = 1;

@@ -63,11 +63,14 @@ export function predict(
   const { rangeM } = iface.traits;
   const rangeLifeMs = course && rangeM ? msUntilApart(course, rangeM) : Infinity;
 
+  // Where loss rises by degrees, the metric moves flows first, and only a weak signal's fall is trouble.
+  const isNear = !iface.hiddenFadingDb || (marginDb ?? Infinity) < iface.hiddenFadingDb;
+  const isFading = signalLifeMs < HORIZON_MS || (isFalling && (marginDb ?? Infinity) < fadingDb);
+
   let trouble: Trouble | undefined;
   if (leaving) trouble = 'shutdown';
   else if (aimLifeMs < HORIZON_MS) trouble = 'alignment';
-  else if (signalLifeMs < HORIZON_MS || (isFalling && (marginDb ?? Infinity) < fadingDb))
-    trouble = 'fading';
+  else if (isFading && isNear) trouble = 'fading';
   else if (quality.retriesRising(nowMs)) trouble = 'retries';
   else if (rangeLifeMs < HORIZON_MS) trouble = 'separation';
 

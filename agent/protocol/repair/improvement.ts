@@ -5,7 +5,7 @@ import type { Step } from './attempt.js';
 import { Backoff } from './backoff.js';
 import { betterLink, findShortcut, isDependable, isLosing } from './shortcut.js';
 
-const REVIEW_MS = 1000;
+const REVIEW_MS = 500;
 const TURN_MS = 200;
 const MAX_TURNS = 4;
 const MAX_DOUBLINGS = 6;

@@ -2,9 +2,12 @@ import type { Engine } from '../engine.js';
 import type { Flow, Route } from '../forwarding/flow.js';
 import type { Link } from '../link/link.js';
 import { cleanCost } from '../neighbors/metric.js';
+import { sumBy } from '../support/numbers.js';
 
-/** A change must save this many hops' cost, or two paths of nearly one cost would alternate. */
-const LEAST_GAIN_HOPS = { shorter: 0.5, sounder: 2 };
+/** A change must save this many hops' cost and this share, or two paths of nearly one cost would alternate. */
+const LEAST_GAIN = { shorterHops: 0.5, sounderHops: 1.5, share: 0.25 };
+/** The cost of a poor link is the least sure, so no change brings in one above this many hops needlessly. */
+const SOUND_HOPS = 3;
 
 /** A link that has failed must have been back this long, and any must promise to last as long. */
 const PROVEN_MS = 5000;
@@ -40,16 +43,16 @@ export function findShortcut(
   const secondCost = next.reports.find(({ id }) => id === path[index + 2])?.cost || hopCost;
   const costTo = (hops: number): number =>
     firstCost + (hops > 1 ? secondCost + hopCost * (hops - 2) : 0);
-  const isSound = firstCost + secondCost < (2 + LEAST_GAIN_HOPS.sounder) * hopCost;
+  const isSound = firstCost + secondCost < (2 + LEAST_GAIN.sounderHops) * hopCost;
 
   let best: { gain: number; way: number[] } | undefined;
-  const consider = (via: number[], at: number, cost: number): void => {
-    const isShorter = at - index > via.length + 1;
-    const least = isShorter
-      ? LEAST_GAIN_HOPS.shorter * hopCost
-      : Math.max(cost, LEAST_GAIN_HOPS.sounder * hopCost);
-    const gain = costTo(at - index) - cost;
-    if (at > index && gain > Math.max(best?.gain ?? 0, least))
+  const consider = (via: number[], at: number, ...costs: number[]): void => {
+    const [hops, cost] = [at - index, sumBy(costs, (one) => one)];
+    const leastHops = hops > costs.length ? LEAST_GAIN.shorterHops : LEAST_GAIN.sounderHops;
+    const gain = costTo(hops) - cost;
+    const least = Math.max(leastHops * hopCost, LEAST_GAIN.share * cost, best?.gain ?? 0);
+    const worst = Math.max(SOUND_HOPS * hopCost, (hops > 1 ? Math.max(firstCost, secondCost) : firstCost) / 1.5);
+    if (hops > 0 && gain > least && Math.max(...costs) <= worst)
       best = { gain, way: [path[index] ?? 0, ...via, ...path.slice(at)] };
   };
   for (const neighbor of neighbors.up) {
@@ -62,7 +65,7 @@ export function findShortcut(
     if (place >= 0) consider([], place, cost);
     for (const report of place < 0 ? neighbor.reports : [])
       if (report.cost > 0 && !report.troubled)
-        consider([neighbor.id], path.indexOf(report.id), cost + report.cost);
+        consider([neighbor.id], path.indexOf(report.id), cost, report.cost);
   }
   return best?.way;
 }
