@@ -1,55 +1,27 @@
-const INTERVAL_TARGETS = 10;
-/** A sender that ignores this many drops would outrun CoDel's slow ramp, and meets a ceiling. */
-const IGNORED_DROPS = 8;
-const CEILING_TARGETS = 5;
-/** The backlog of a repair is not congestion. It gets this long to drain. */
-const GRACE_TARGETS = 100;
-/** So does the backlog of a busy moment, up to this delay, in a flow that has long had no drop. */
-const BURST_TARGETS = 15;
-const CALM_TARGETS = 1500;
-const THINNING_TARGETS = 30;
+/** A new spell of dropping that starts within this many intervals resumes at the last one's pace. */
+const RESUME_INTERVALS = 16;
 
-/** Keeps a best-effort queue short by dropping at its head, after RFC 8289. */
+/** CoDel, as in RFC 8289: it tells when a packet that leaves a queue should signal congestion. */
 export class CoDel {
-  private graceFromMs = -Infinity;
-  private dropAtMs?: number;
-  private standingFromMs?: number;
-  private droppedAtMs = -Infinity;
-  private drops = 0;
+  /** The delay has stayed above its target for a whole interval. */
+  isDropping = false;
+  private standingAtMs?: number;
+  private dropAtMs = -Infinity;
+  private count = 0;
+  private lastCount = 0;
 
-  excuse(nowMs: number): void {
-    this.graceFromMs = nowMs;
-  }
-
-  shouldDrop(waitedMs: number, targetMs: number, nowMs: number): boolean {
-    if (waitedMs < targetMs || nowMs - this.graceFromMs < GRACE_TARGETS * targetMs) {
-      this.dropAtMs = this.standingFromMs = undefined;
-      this.drops >>= 1;
-      return false;
+  shouldSignal(isAboveTarget: boolean, intervalMs: number, nowMs: number): boolean {
+    this.standingAtMs = isAboveTarget ? (this.standingAtMs ?? nowMs + intervalMs) : undefined;
+    if (nowMs < (this.standingAtMs ?? Infinity)) return (this.isDropping = false);
+    if (this.isDropping) {
+      if (nowMs < this.dropAtMs) return false;
+      this.dropAtMs += intervalMs / Math.sqrt(++this.count);
+      return true;
     }
-    if (this.isBurst(waitedMs, targetMs, nowMs)) return false;
-    if (this.drops >= IGNORED_DROPS && waitedMs > CEILING_TARGETS * targetMs) return true;
-    const intervalMs = INTERVAL_TARGETS * targetMs;
-    this.dropAtMs ??= nowMs + intervalMs;
-    if (nowMs < this.dropAtMs) return false;
-    this.dropAtMs = nowMs + intervalMs / Math.sqrt(++this.drops);
-    this.droppedAtMs = nowMs;
-    return true;
-  }
-
-  /** Drops at a steady pace, with no grace. */
-  shouldThin(targetMs: number, nowMs: number): boolean {
-    if (nowMs - this.droppedAtMs < THINNING_TARGETS * targetMs) return false;
-    this.droppedAtMs = nowMs;
-    return true;
-  }
-
-  private isBurst(waitedMs: number, targetMs: number, nowMs: number): boolean {
-    this.standingFromMs ??= nowMs;
-    return (
-      nowMs - this.droppedAtMs > CALM_TARGETS * targetMs &&
-      nowMs - this.standingFromMs < GRACE_TARGETS * targetMs &&
-      waitedMs < BURST_TARGETS * targetMs
-    );
+    const drops = this.count - this.lastCount;
+    const isResumed = drops > 1 && nowMs - this.dropAtMs < RESUME_INTERVALS * intervalMs;
+    this.lastCount = this.count = isResumed ? drops : 1;
+    this.dropAtMs = nowMs + intervalMs / Math.sqrt(this.count);
+    return (this.isDropping = true);
   }
 }

@@ -106,6 +106,8 @@ export class Flow implements FlowIdentity {
   readonly port: number;
   readonly queue = new FlowQueue();
   readonly codel = new CoDel();
+  /** When its path last changed, after which a backlog is to be expected. */
+  repairedAtMs = -Infinity;
   /** The path in use. */
   route?: Route;
   /** A path that is set aside but not yet committed. */

@@ -12,9 +12,9 @@ import { MAX_FLOWS } from './flow-table.js';
 import type { FlowTable } from './flow-table.js';
 import type { Flow, Leg } from './flow.js';
 import type { Pacer } from './pacer.js';
+import { passes } from './queue-management.js';
 import { Resequencer } from './resequencer.js';
 import { Scheduler } from './scheduler.js';
-import { shouldShed } from './shedding.js';
 
 /** Enough for the longest path, back to the source, and out again. */
 const MAX_HOPS = 200;
@@ -58,9 +58,10 @@ export class Forwarder {
     links.changed.on((link, reclaimed) => link.isUp || this.withdrawFrom(link, reclaimed));
     flows.installed.on((flow) => this.follow(flow));
     // The backlog of a repair further up is about to come through.
-    flows.amended.on((flow) =>
-      flow.next ? flow.codel.excuse(context.clock.nowMs()) : this.follow(flow),
-    );
+    flows.amended.on((flow) => {
+      if (flow.next) flow.repairedAtMs = context.clock.nowMs();
+      else this.follow(flow);
+    });
     flows.removed.on((flow) => this.forget(flow));
   }
 
@@ -77,7 +78,7 @@ export class Forwarder {
   direct(flow: Flow, link: Link | undefined): void {
     if (flow.outlet) this.schedulerOf(flow.outlet).leave(flow);
     flow.outlet = link?.isUp ? link : undefined;
-    flow.codel.excuse(this.context.clock.nowMs());
+    flow.repairedAtMs = this.context.clock.nowMs();
     if (flow.outlet && flow.queue.head) this.serve(flow, flow.outlet);
   }
 
@@ -207,8 +208,7 @@ export class Forwarder {
   private take(flow: Flow, link: Link): Packet | undefined {
     const nowMs = this.context.clock.nowMs();
     for (let packet = this.shift(flow); packet; packet = this.shift(flow)) {
-      if (flow.isReserved || !shouldShed(flow, link, nowMs - packet.queuedAtMs, nowMs))
-        return packet;
+      if (passes(flow, link, packet, nowMs)) return packet;
       this.drop(packet, 'congestion');
     }
     return undefined;
