@@ -125,6 +125,7 @@ export const OFDM_WIFI = {
   // IPv6 takes 40 bytes, UDP 8, LLC 8, the MAC's header 26 and its checksum 4.
   overheadBytes: 86,
   preambleMs: 0.02,
+  delayMs: 0.2,
   queueFrames: 500,
   queueLifetimeMs: 500,
   mac: 'edca',

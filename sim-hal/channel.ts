@@ -172,7 +172,10 @@ export class Channel {
       radiate: (visit) => this.radiate(station, visit as (peer: unknown, marginDb: number) => void),
       survives: (from) => !this.happens(this.losses.get(linkKey(from, id)) ?? this.model.loss),
       sent: ({ bytes, to }) => bytes instanceof ArpPacket || this.tap?.(bytes, id, to),
-      deliver: (bytes, from, marginDb) => this.deliver(station, bytes, from, marginDb),
+      deliver: (bytes, from, marginDb, priority) => {
+        if (priority === 'data') station.driver?.hurry();
+        this.deliver(station, bytes, from, marginDb);
+      },
     };
   }
 

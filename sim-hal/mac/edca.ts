@@ -1,7 +1,7 @@
 import type { Timer } from '../../hal/clock.js';
 import { AccessCategory, ROUNDING_MS } from '../wifi/access-category.js';
 import type { Queued } from '../wifi/access-category.js';
-import { ChannelAccess } from '../wifi/channel-access.js';
+import { ChannelAccess, MAX_HOST_JITTER_MS } from '../wifi/channel-access.js';
 import { Minstrel } from '../wifi/minstrel.js';
 import { ofdmAirtimeMs, rateOf, replyRateTo } from '../wifi/ofdm.js';
 import type { Rate } from '../wifi/ofdm.js';
@@ -54,7 +54,9 @@ export class Edca implements Mac {
     this.phy = new Phy(model, random, air.senseMarginDb);
     this.voice = new AccessCategory('voice', model, random);
     this.bestEffort = new AccessCategory('bestEffort', model, random);
-    this.access = new ChannelAccess(clock, [this.voice, this.bestEffort], (category) =>
+    const jitterMs = Math.min(model.delayMs, MAX_HOST_JITTER_MS);
+    const categories = [this.voice, this.bestEffort];
+    this.access = new ChannelAccess(clock, random, jitterMs, categories, (category) =>
       this.beginTurn(category),
     );
     this.basicRate = rateOf(Math.min(model.basicBitrateBps, model.bitrateBps));
@@ -246,7 +248,7 @@ export class Edca implements Mac {
       if (carried.hasArrived) return;
       carried.hasArrived = true;
     }
-    this.air.deliver(carried.frame.bytes, from, marginDb);
+    this.air.deliver(carried.frame.bytes, from, marginDb, carried.frame.priority);
   }
 
   private onControl(frame: MacFrame): void {

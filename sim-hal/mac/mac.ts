@@ -47,8 +47,8 @@ export interface Air<Peer> {
   survives(from: number): boolean;
   /** Shows the channel a frame as it leaves. */
   sent(frame: Outbound): void;
-  /** Hands a frame up to our node. */
-  deliver(bytes: Uint8Array, from: number, marginDb: number): void;
+  /** Hands a frame up to our node. Only the `wifi` driver can tell what priority it was sent with. */
+  deliver(bytes: Uint8Array, from: number, marginDb: number, priority?: FramePriority): void;
 }
 
 export function airtimeMs(

@@ -21,6 +21,8 @@ export class AccessCategory {
   readonly queue: Queued[] = [];
   /** How long it may keep the channel for more frames, once it has it. With 0 it sends one. */
   readonly txopMs: number;
+  /** False while the first frame of its queue is still on its way from the host. */
+  isAwake = false;
   private readonly aifsMs: number;
   private readonly minWindowSlots: number;
   private readonly maxWindowSlots: number;
@@ -59,6 +61,7 @@ export class AccessCategory {
 
   /** A frame that finds the queue empty, the backoff over and the channel idle takes the next slot. */
   wake(idleFromMs: number, nowMs: number): void {
+    this.isAwake = true;
     this.countDown(idleFromMs, nowMs);
     if (this.slots > 0) return;
     if (idleFromMs > nowMs) return this.backOff(nowMs);

@@ -1,7 +1,14 @@
 import type { Clock, Timer } from '../../hal/clock.js';
+import type { Random } from '../../hal/random.js';
 import { ROUNDING_MS } from './access-category.js';
 import type { AccessCategory } from './access-category.js';
 import { DETECTION_MS } from './phy.js';
+
+/**
+ * A host takes up to this long to get a frame to its radio. Without such jitter, all nodes that
+ * answer one broadcast would find the channel idle in the same slot, and collide every time.
+ */
+export const MAX_HOST_JITTER_MS = 0.2;
 
 /** Decides when a station's turn has come, and for which of its queues. */
 export class ChannelAccess {
@@ -15,15 +22,20 @@ export class ChannelAccess {
   /** The more urgent category comes first. */
   constructor(
     private readonly clock: Clock,
+    private readonly random: Random,
+    private readonly jitterMs: number,
     private readonly categories: readonly AccessCategory[],
     private readonly granted: (category: AccessCategory) => void,
   ) {}
 
   /** A frame has come to an empty queue. */
   request(category: AccessCategory): void {
-    const nowMs = this.clock.nowMs();
-    category.wake(this.idleFromMs, nowMs);
-    this.schedule(nowMs);
+    category.isAwake = false;
+    this.clock.after(this.jitterMs * this.random.fraction(), () => {
+      const nowMs = this.clock.nowMs();
+      category.wake(this.idleFromMs, nowMs);
+      this.schedule(nowMs);
+    });
   }
 
   /** The channel is now expected to be idle from then, which may be sooner than was thought. */
@@ -53,7 +65,8 @@ export class ChannelAccess {
   }
 
   private dueMs(category: AccessCategory): number {
-    return category.queue.length > 0 ? category.dueMs(this.idleFromMs) : Infinity;
+    const isContending = category.isAwake && category.queue.length > 0;
+    return isContending ? category.dueMs(this.idleFromMs) : Infinity;
   }
 
   private schedule(nowMs: number): void {

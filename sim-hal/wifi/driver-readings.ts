@@ -5,7 +5,7 @@ import type { Air } from '../mac/mac.js';
 import { gaussian } from '../propagation.js';
 import type { StationEntry, StationTable } from './station-table.js';
 
-/** With no packets to send, the driver polls this many times less often. */
+/** While no packets flow, the driver polls this many times less often. */
 const IDLE_POLL_FACTOR = 8;
 const SILENT_STATION_MS = 5000;
 const FRAMES_TO_SETTLE = 50;
@@ -45,7 +45,7 @@ export class DriverReadings {
     return entry && this.read(entry);
   }
 
-  /** Packets are flowing, so the next poll comes sooner. */
+  /** Packets are flowing to or from this radio, so the next poll comes sooner. */
   hurry(): void {
     if (this.isBusy || !this.timer) return;
     this.isBusy = true;

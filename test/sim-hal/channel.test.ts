@@ -65,9 +65,9 @@ describe('the signal', () => {
     expect(lost('rician')).toBeLessThan(0.03);
   });
 
-  it('is read with noise, and on wifi only now and then', () => {
+  it('is read with noise, and if polled only now and then', () => {
     expect(deviation(readings(50, { rssiNoiseDb: 2 }, 2000, 1))).toBeCloseTo(2, 0);
-    const polled = readings(50, PRESETS.wifi, 1000, 10);
+    const polled = readings(50, { rssiEveryMs: 500, rssiNoiseDb: 1 }, 1000, 10);
     expect(polled.filter((dbm, at) => at > 0 && dbm !== polled[at - 1]).length).toBeLessThan(20);
     expect(new Set(polled).size).toBeGreaterThan(1);
   });

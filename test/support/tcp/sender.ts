@@ -68,7 +68,7 @@ export class TcpSender {
     const hasAdvanced = ack.next > this.acknowledged;
     const flights = this.takeAcknowledged(ack);
     if (hasAdvanced) this.reviewRecovery(ack);
-    if (flights.length > 0) this.learnFrom(flights);
+    if (flights.length > 0) this.learnFrom(flights, hasAdvanced ? ack.echoedMs : Infinity);
     // The echo goes on until our answer arrives, which is after the recovery's last segment.
     if (ack.isCongested) this.beginRecovery(false);
     this.findLosses();
@@ -108,15 +108,17 @@ export class TcpSender {
     if (next > recovery.until) this.recovery = undefined;
   }
 
-  private learnFrom(flights: readonly Flight[]): void {
+  private learnFrom(flights: readonly Flight[], echoedMs: number): void {
     const nowMs = this.network.clock.nowMs();
     const latest = flights.reduce((a, b) => (b.sentAtMs >= a.sentAtMs ? b : a));
     const rttMs = latest.isResent ? undefined : nowMs - latest.sentAtMs;
     if (rttMs !== undefined) this.measureRtt(rttMs);
     this.delivered += flights.length;
     this.deliveredAtMs = nowMs;
-    // An answer that comes too soon after a resend is for the original.
-    if (latest.sentAtMs >= this.deliveredSentAtMs && nowMs - latest.sentAtMs >= this.minRttMs)
+    const isForOriginal =
+      latest.isResent &&
+      (echoedMs < Math.floor(latest.sentAtMs) || nowMs - latest.sentAtMs < this.minRttMs);
+    if (latest.sentAtMs >= this.deliveredSentAtMs && !isForOriginal)
       [this.deliveredSentAtMs, this.latestRttMs] = [latest.sentAtMs, nowMs - latest.sentAtMs];
     const startsRound = latest.delivered >= this.roundEndsAt;
     if (startsRound) this.roundEndsAt = this.delivered;
