@@ -28,6 +28,9 @@ export function passes(flow: Flow, link: Link, packet: Packet, nowMs: number): b
   const sojournMs = nowMs - packet.queuedAtMs;
   const isTooOld = sojournMs > targetMs + CEILING_INTERVALS * intervalMs;
 
+  // On a jammed channel many short queues, ours and our neighbours', add up, and none of them drains.
+  if (isTooOld && iface.lagMs > intervalMs / 2) return false;
+
   // A queue that a failing link has built will be moved or drained.
   if (sojournMs >= targetMs && (flow.released || quality.retriesRising(nowMs)))
     flow.repairedAtMs = nowMs;

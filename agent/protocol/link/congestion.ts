@@ -18,7 +18,9 @@ const RATE_ROUNDS = 8;
 /** A full window whose rate has not grown for this many rounds has filled the link (as in BBR). */
 const PLATEAU_ROUNDS = 3;
 /** After this many rounds with a queue, it is drained to tell it from a path that has grown longer. */
-const DRAIN_EVERY_ROUNDS = 16;
+const DRAIN_AFTER_ROUNDS = 16;
+/** A delay of this many times the queue that our window makes is tested at once. */
+const UNEXPLAINED_QUEUES = 2;
 /** After this many rounds without one, slow start may look for more. */
 const CALM_ROUNDS = 16;
 /** A backlog must stand this long to measure capacity, so that a stall cannot pass for a slow link. */
@@ -119,10 +121,13 @@ export class RateModel implements CongestionControl {
     return GAIN * this.bestRate * (this.baseRttMs + TARGET_QUEUE_MS);
   }
 
+  private get fullQueueMs(): number {
+    return GAIN * (this.baseRttMs + TARGET_QUEUE_MS) - this.baseRttMs;
+  }
+
   /** Half of the queue that a full window makes is enough, beyond the time of a long frame itself. */
   private showsQueue(rttMs: number): boolean {
-    const fullMs = (GAIN - 1) * this.baseRttMs + TARGET_QUEUE_MS;
-    return rttMs - this.baseRttMs > fullMs / 2 + this.radio.fullFrameMs;
+    return rttMs - this.baseRttMs > this.fullQueueMs / 2 + this.radio.fullFrameMs;
   }
 
   private endRound({ startMs, bytes, leastRttMs, wasWindowFull }: Round, nowMs: number): void {
@@ -144,7 +149,11 @@ export class RateModel implements CongestionControl {
     // A window that held nothing back is not the cause of the queue, and need not become tiny.
     const leastBytes = wasWindowFull ? 0 : Math.min(this.windowBytes, this.firstBytes);
     this.windowBytes = Math.max(this.leastBytes, leastBytes, this.modelBytes);
-    if (this.queuedRounds >= DRAIN_EVERY_ROUNDS) this.startDrain(nowMs);
+    // On a shared channel, other senders explain any delay.
+    const isUnexplained =
+      !this.radio.traits.shared &&
+      leastRttMs - this.baseRttMs > UNEXPLAINED_QUEUES * this.fullQueueMs + this.leastBytes / this.bestRate;
+    if (isUnexplained || this.queuedRounds >= DRAIN_AFTER_ROUNDS) this.startDrain(nowMs);
   }
 
   private startDrain(nowMs: number): void {
@@ -157,8 +166,9 @@ export class RateModel implements CongestionControl {
   private endDrain(rttMs: number, nowMs: number): void {
     this.drainingSinceMs = undefined;
     this.queuedRounds = 0;
-    // One packet may have been unlucky, so the estimate rises only by steps.
-    this.baseRttMs = Math.min(rttMs, 2 * this.baseRttMs + TARGET_QUEUE_MS);
+    // On a shared channel one packet may have been unlucky, so the estimate rises only by steps.
+    const mostMs = this.radio.traits.shared ? 2 * this.baseRttMs + TARGET_QUEUE_MS : Infinity;
+    this.baseRttMs = Math.min(rttMs, mostMs);
     this.windowBytes = Math.max(this.leastBytes, this.modelBytes);
     this.round = newRound(nowMs);
   }

@@ -4,8 +4,16 @@ import type { Link } from '../link/link.js';
 import { cleanCost } from '../neighbors/metric.js';
 import { sumBy } from '../support/numbers.js';
 
-/** A change must save this many hops' cost and this share, or two paths of nearly one cost would alternate. */
-const LEAST_GAIN = { shorterHops: 0.5, sounderHops: 1.5, share: 0.25 };
+/**
+ * What a change must save, in hops and as a share of the new way's cost, or two paths of nearly one
+ * cost would alternate. Where a radio adapts its rate, costs are graded airtime. Elsewhere they are
+ * mostly a guess at risk, and only a great difference means anything.
+ */
+const LEAST_GAIN = {
+  shorter: { hops: 0.5, share: 0.25 },
+  faster: { hops: 1.5, share: 0.25 },
+  safer: { hops: 2, share: 1 },
+};
 /** The cost of a poor link is the least sure, so no change brings in one above this many hops needlessly. */
 const SOUND_HOPS = 3;
 
@@ -43,14 +51,15 @@ export function findShortcut(
   const secondCost = next.reports.find(({ id }) => id === path[index + 2])?.cost || hopCost;
   const costTo = (hops: number): number =>
     firstCost + (hops > 1 ? secondCost + hopCost * (hops - 2) : 0);
-  const isSound = firstCost + secondCost < (2 + LEAST_GAIN.sounderHops) * hopCost;
+  const sounder = LEAST_GAIN[link.iface.hiddenFadingDb > 0 ? 'faster' : 'safer'];
+  const isSound = firstCost + secondCost < (2 + sounder.hops) * hopCost;
 
   let best: { gain: number; way: number[] } | undefined;
   const consider = (via: number[], at: number, ...costs: number[]): void => {
     const [hops, cost] = [at - index, sumBy(costs, (one) => one)];
-    const leastHops = hops > costs.length ? LEAST_GAIN.shorterHops : LEAST_GAIN.sounderHops;
+    const margin = hops > costs.length ? LEAST_GAIN.shorter : sounder;
     const gain = costTo(hops) - cost;
-    const least = Math.max(leastHops * hopCost, LEAST_GAIN.share * cost, best?.gain ?? 0);
+    const least = Math.max(margin.hops * hopCost, margin.share * cost, best?.gain ?? 0);
     const worst = Math.max(SOUND_HOPS * hopCost, (hops > 1 ? Math.max(firstCost, secondCost) : firstCost) / 1.5);
     if (hops > 0 && gain > least && Math.max(...costs) <= worst)
       best = { gain, way: [path[index] ?? 0, ...via, ...path.slice(at)] };
