@@ -158,23 +158,7 @@ export const PRESETS = {
     arp: true,
     reportsDelivery: true,
   },
-  /** 802.11g at 24 Mbit/s under IPv6 and UDP, with no more feedback than Linux gives a program. */
-  wifi: {
-    ...ideal,
-    name: 'wifi',
-    sensitivityDbm: -82,
-    bitrateBps: 24e6,
-    overheadBytes: 84,
-    preambleMs: 0.026,
-    queueFrames: 128,
-    mac: 'dcf',
-    carrierSenseM: 450,
-    basicBitrateBps: 6e6,
-    slotMs: 0.009,
-    minWindowSlots: 15,
-    rssiEveryMs: 500,
-    rssiNoiseDb: 1,
-  },
+  wifi: OFDM_WIFI,
   /** Legacy Bluetooth LE advertisements. */
   ble: {
     ...ideal,

@@ -129,6 +129,7 @@ export class Engine {
         others: [...this.loads.around(iface).values()],
       }),
       changed: () => this.beacons.reviewSoon(),
+      strained: () => this.loads.announce(iface, true),
     });
   }
 

@@ -73,8 +73,8 @@ export type Constraint = (typeof CONSTRAINTS.names)[number];
 
 const Payload = Bytes(0, MAX_PAYLOAD_BYTES);
 const Challenge = Bytes(CHALLENGE_BYTES, CHALLENGE_BYTES);
-/** 0 for signalling, 1 for data. */
-const Lane = Type.Integer({ minimum: 0, maximum: 1 });
+/** 0 for signalling, 1 for data, 2 for data that goes ahead of the rest. */
+const Lane = Type.Integer({ minimum: 0, maximum: 2 });
 const Motion = Type.Array(I32, { minItems: 4, maxItems: 8 });
 const Loads = Type.Array(U16, { maxItems: 4 * MAX_LOADS });
 const PacketBytes = Type.Integer({ minimum: 1, maximum: MAX_PAYLOAD_BYTES });

@@ -59,7 +59,7 @@ export function readPackets(bytes: Uint8Array): (Numbered | Data)[] | undefined 
   while (reader.at < bytes.length) {
     const hasAckMs = bytes[reader.at] === (ARRAY | 6);
     if (!reader.opens(hasAckMs ? 6 : 4, CODES.numbered)) return undefined;
-    const lane = reader.head(0, 1);
+    const lane = reader.head(0, 2);
     const seq = reader.head(0, 0xffff);
     const behind = reader.head(0, MAX_SPAN - 1);
     if (!hasAckMs) messages.push({ type: 'numbered', lane, seq, behind });

@@ -69,7 +69,10 @@ export class Airtime {
       (room - taken) / (link.slowness * iface.shareOf(1, packetBytes)),
       iface.reservableBps - sentBps,
     );
-    const keptBps = flow?.route?.link === link ? applicant.keptBps : 0;
+    // A flow keeps what it has, unless the link itself has proved too slow for that.
+    const wholeBps = room / (link.slowness * iface.shareOf(1, packetBytes));
+    const isKept = flow?.route?.link === link && (applicant.keptBps ?? 0) <= wholeBps / limit;
+    const keptBps = isKept ? applicant.keptBps : 0;
     return Math.max(
       keptBps ?? 0,
       Math.min(linkBps, this.channelSpareBps(iface, link.slowness, applicant)),

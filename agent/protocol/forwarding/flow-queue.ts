@@ -1,43 +1,111 @@
+import { flowHash } from '../../../codecs/ip/flow-hash.js';
 import type { Packet } from '../link/packet.js';
+import { CoDel } from './codel.js';
 
 const PACKET_MEMORY_BYTES = 256;
+/** Connections share this many queues by their hash. It is prime, so that every bit of the hash counts. */
+const BUCKETS = 251;
+const QUANTUM_BYTES = 1500;
 
 /** About what it takes to keep a packet. */
 export function memoryBytes({ payload }: Packet['data']): number {
   return payload.length + PACKET_MEMORY_BYTES;
 }
 
-/** A flow's waiting packets, in sequence order even when some come back from a failed link. */
-export class FlowQueue {
-  private readonly packets: Packet[] = [];
+/** One connection's waiting packets, in sequence order even when some come back from a failed link. */
+export class Bucket {
+  readonly packets: Packet[] = [];
+  readonly codel = new CoDel();
   bytes = 0;
+  creditBytes = 0;
+  hasTurn = false;
+}
 
-  get length(): number {
-    return this.packets.length;
-  }
+/**
+ * A flow's waiting packets. All IP traffic to one node is one flow, so its connections queue apart and
+ * take turns, the sparse ones first, as in FQ-CoDel (RFC 8290). Any other flow is one connection.
+ */
+export class FlowQueue {
+  length = 0;
+  bytes = 0;
+  private readonly buckets = new Map<number, Bucket>();
+  /** The buckets that have a turn coming. One that has used a whole quantum is no longer sparse. */
+  private readonly sparse: Bucket[] = [];
+  private readonly busy: Bucket[] = [];
 
+  constructor(private readonly carriesIp: boolean) {}
+
+  /** The packet that has waited longest. */
   get head(): Packet | undefined {
-    return this.packets[0];
+    return this.oldest?.packets[0];
   }
 
   get payloads(): Uint8Array[] {
-    return this.packets.map(({ data }) => data.payload);
+    return [...this.buckets.values()].flatMap(({ packets }) =>
+      packets.map(({ data }) => data.payload),
+    );
   }
 
   /** False if the queue has a copy already. */
   insert(packet: Packet): boolean {
     const { seq, payload } = packet.data;
+    const bucket = this.bucketOf(payload);
+    const { packets } = bucket;
     // `| 0` compares across the 32-bit wrap.
-    const before = this.packets.findLastIndex(({ data }) => ((data.seq - seq) | 0) <= 0);
-    if (this.packets[before]?.data.seq === seq) return false;
-    this.packets.splice(before + 1, 0, packet);
+    const before = packets.findLastIndex(({ data }) => ((data.seq - seq) | 0) <= 0);
+    if (packets[before]?.data.seq === seq) return false;
+    packets.splice(before + 1, 0, packet);
+    this.length++;
     this.bytes += payload.length;
+    bucket.bytes += payload.length;
+    if (bucket.hasTurn) return true;
+    [bucket.hasTurn, bucket.creditBytes] = [true, QUANTUM_BYTES];
+    this.sparse.push(bucket);
     return true;
   }
 
-  shift(): Packet | undefined {
-    const packet = this.packets.shift();
-    this.bytes -= packet?.data.payload.length ?? 0;
+  /** The bucket whose packet leaves next. */
+  next(): Bucket | undefined {
+    while (this.length > 0) {
+      const turns = this.sparse.length > 0 ? this.sparse : this.busy;
+      const bucket = turns[0];
+      if (!bucket || (bucket.creditBytes > 0 && bucket.packets.length > 0)) return bucket;
+      turns.shift();
+      if (bucket.creditBytes <= 0) bucket.creditBytes += QUANTUM_BYTES;
+      // A sparse one that has emptied waits a round, or it could come first for ever.
+      bucket.hasTurn = bucket.packets.length > 0 || turns === this.sparse;
+      if (bucket.hasTurn) this.busy.push(bucket);
+    }
+    return undefined;
+  }
+
+  /** Takes a bucket's first packet, or without one the `head`. */
+  shift(bucket = this.oldest): Packet | undefined {
+    const packet = bucket?.packets.shift();
+    if (!bucket || !packet) return undefined;
+    const { length } = packet.data.payload;
+    this.length--;
+    this.bytes -= length;
+    bucket.bytes -= length;
+    bucket.creditBytes = Math.max(-QUANTUM_BYTES, bucket.creditBytes - length);
     return packet;
+  }
+
+  private get oldest(): Bucket | undefined {
+    if (this.length === 0) return undefined;
+    let oldest: Bucket | undefined;
+    for (const bucket of this.buckets.values()) {
+      const seq = bucket.packets[0]?.data.seq;
+      if (seq === undefined) continue;
+      if (!oldest || ((seq - (oldest.packets[0]?.data.seq ?? 0)) | 0) < 0) oldest = bucket;
+    }
+    return oldest;
+  }
+
+  private bucketOf(payload: Uint8Array): Bucket {
+    const key = this.carriesIp ? flowHash(payload) % BUCKETS : 0;
+    let bucket = this.buckets.get(key);
+    if (!bucket) this.buckets.set(key, (bucket = new Bucket()));
+    return bucket;
   }
 }

@@ -1,8 +1,7 @@
 import { MODULUS_32 } from '../../../codecs/sequence.js';
 import type { Link } from '../link/link.js';
 import { clamp } from '../support/numbers.js';
-import { CoDel } from './codel.js';
-import { isBackground } from './datagram.js';
+import { isBackground, PORTS } from './datagram.js';
 import { FlowQueue } from './flow-queue.js';
 
 const FLOWS_PER_SOURCE = 0x10000;
@@ -104,8 +103,7 @@ export class Flow implements FlowIdentity {
   readonly epoch: number;
   readonly destination: number;
   readonly port: number;
-  readonly queue = new FlowQueue();
-  readonly codel = new CoDel();
+  readonly queue: FlowQueue;
   /** When its path last changed, after which a backlog is to be expected. */
   repairedAtMs = -Infinity;
   /** The path in use. */
@@ -135,6 +133,7 @@ export class Flow implements FlowIdentity {
     this.epoch = identity.epoch;
     this.destination = identity.destination;
     this.port = identity.port;
+    this.queue = new FlowQueue(identity.port === PORTS.ip);
   }
 
   get source(): number {

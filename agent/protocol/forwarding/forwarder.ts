@@ -8,6 +8,7 @@ import { Recent } from '../support/recent.js';
 import { Signal } from '../support/signal.js';
 import type { Datagram } from './datagram.js';
 import { memoryBytes } from './flow-queue.js';
+import type { Bucket } from './flow-queue.js';
 import { MAX_FLOWS } from './flow-table.js';
 import type { FlowTable } from './flow-table.js';
 import type { Flow, Leg } from './flow.js';
@@ -207,8 +208,9 @@ export class Forwarder {
 
   private take(flow: Flow, link: Link): Packet | undefined {
     const nowMs = this.context.clock.nowMs();
-    for (let packet = this.shift(flow); packet; packet = this.shift(flow)) {
-      if (passes(flow, link, packet, nowMs)) return packet;
+    for (let bucket = flow.queue.next(); bucket; bucket = flow.queue.next()) {
+      const packet = this.shift(flow, bucket);
+      if (!packet || passes(flow, bucket, link, packet, nowMs)) return packet;
       this.drop(packet, 'congestion');
     }
     return undefined;
@@ -228,8 +230,8 @@ export class Forwarder {
     return true;
   }
 
-  private shift(flow: Flow): Packet | undefined {
-    const packet = flow.queue.shift();
+  private shift(flow: Flow, bucket?: Bucket): Packet | undefined {
+    const packet = flow.queue.shift(bucket);
     if (packet) this.queuedBytes -= memoryBytes(packet.data);
     return packet;
   }

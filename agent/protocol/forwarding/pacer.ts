@@ -2,15 +2,19 @@ import type { Load } from '../../../codecs/mesh/beacon-fields.js';
 import type { Clock } from '../../../hal/clock.js';
 import { ackAirtimeMs } from '../link/ack-frequency.js';
 import type { Link } from '../link/link.js';
+import type { Packet } from '../link/packet.js';
 import type { RadioInterface } from '../link/radio-interface.js';
 import { Alarm } from '../support/alarm.js';
 import { sumBy } from '../support/numbers.js';
+import type { Route } from './flow.js';
+import { Headroom } from './headroom.js';
 
-/** Reserved flows and best effort together stop here, where collisions and delay are still low. */
-const CALM_SHARE = 0.45;
+/** Best effort keeps this much of the channel, whatever reserved flows claim. */
 const LEAST_SHARE = 0.08;
 /** It may take this many times what it has lately used. */
 const GROWTH = 2;
+/** A reserved flow that uses less than this is idle. */
+const IDLE_SHARE = 0.0005;
 const REVIEW_MS = 250;
 const BURST_MS = 4;
 /** Its use is averaged over about this long. */
@@ -37,6 +41,8 @@ export interface Surroundings {
   loads(): { readonly reserved: number; readonly others: readonly Load[] };
   /** Best effort has started or stopped being held back. */
   changed(): void;
+  /** Reserved flows here are being delayed, and the nodes around must hear of it now. */
+  strained(): void;
 }
 
 /**
@@ -50,6 +56,7 @@ export class Pacer {
   private freeAtMs = 0;
   private readonly used = new Usage();
   private readonly usedByReserved = new Usage();
+  private readonly headroom = new Headroom();
   private heldAtMs = -Infinity;
   /** The links with packets held back, in order of turn. */
   private readonly waiting = new Set<Link>();
@@ -72,13 +79,22 @@ export class Pacer {
     return share < 0.005 ? 0 : share;
   }
 
-  /** What this node's reserved flows really use. An idle reservation leaves its airtime to others. */
+  /**
+   * What this node's reserved flows really use, and the headroom that keeps them on time. An idle
+   * reservation leaves its airtime to others.
+   */
   get activeShare(): number {
-    return Math.max(0, this.usedByReserved.share(this.clock.nowMs()) - 0.0005);
+    const used = this.usedByReserved.share(this.clock.nowMs()) - IDLE_SHARE;
+    return used > 0 ? used + this.headroom.share : 0;
   }
 
-  noteReserved(payloadBytes: number): void {
-    this.usedByReserved.add(this.iface.packetMs(payloadBytes), this.clock.nowMs());
+  noteReserved(route: Route, link: Link, { data, queuedAtMs }: Packet): void {
+    const nowMs = this.clock.nowMs();
+    this.usedByReserved.add(link.slowness * this.iface.packetMs(data.payload.length), nowMs);
+    const isExpedited = link.expedites(route.rateBps);
+    const hopMs = isExpedited ? link.expeditedRttMs : link.roundTrip.smoothedMs;
+    this.headroom.note(route, nowMs - queuedAtMs + hopMs);
+    if (nowMs - this.reviewedAtMs >= REVIEW_MS) this.review(nowMs);
   }
 
   /** If not now, the link is pumped when its turn comes. */
@@ -93,12 +109,11 @@ export class Pacer {
     return false;
   }
 
-  charge(payloadBytes: number): void {
+  charge(link: Link, payloadBytes: number): void {
     if (this.allowed === Infinity) return;
-    const [nowMs, airtimeMs] = [
-      this.clock.nowMs(),
-      this.iface.packetMs(payloadBytes) + ackAirtimeMs(this.iface),
-    ];
+    const { iface, clock } = this;
+    const nowMs = clock.nowMs();
+    const airtimeMs = link.slowness * iface.packetMs(payloadBytes) + ackAirtimeMs(iface);
     this.used.add(airtimeMs, nowMs);
     this.freeAtMs =
       Math.max(this.freeAtMs, nowMs - BURST_MS / this.allowed) + airtimeMs / this.allowed;
@@ -119,9 +134,11 @@ export class Pacer {
     this.reviewedAtMs = nowMs;
     const { reserved: own, others } = this.surroundings.loads();
     const reserved = own + sumBy(others, (load) => load.reserved);
+    const isWanted = this.demand === 1 || others.some(({ bestEffort }) => bestEffort === 1);
+    if (this.headroom.review(isWanted)) this.surroundings.strained();
     const active = this.activeShare + sumBy(others, (load) => load.active);
     const demands = others.map(({ bestEffort }) => bestEffort);
-    const fair = fairShare(Math.max(LEAST_SHARE, CALM_SHARE - active), demands);
+    const fair = fairShare(Math.max(LEAST_SHARE, 1 - active), demands);
     // Others may have started at the same moment, and it takes beacons a while to say so.
     const cautious = Math.max(LEAST_SHARE / 2, GROWTH * this.used.share(nowMs));
     this.allowed = reserved > 0 ? Math.min(fair, cautious) : Infinity;

@@ -3,6 +3,7 @@ import { markCongested } from '../../../codecs/ip/ecn.js';
 import type { Link } from '../link/link.js';
 import type { Packet } from '../link/packet.js';
 import { isBackground, PORTS } from './datagram.js';
+import type { Bucket } from './flow-queue.js';
 import type { Flow } from './flow.js';
 
 /** CoDel's target, which on a slow link is the time of some frames. A radio's delay varies more than a wire's. */
@@ -17,11 +18,11 @@ const CEILING_INTERVALS = 1;
 const GRACE_TARGETS = 100;
 
 /** False if the packet must be dropped. One whose sender understands ECN is marked instead. */
-export function passes(flow: Flow, link: Link, packet: Packet, nowMs: number): boolean {
-  const { codel, queue, route } = flow;
+export function passes(flow: Flow, bucket: Bucket, link: Link, packet: Packet, nowMs: number): boolean {
+  const [{ codel, packets, bytes }, { route }] = [bucket, flow];
   const { iface, quality } = link;
   // It waits for its turn by design, and if dropped would only be sent again.
-  if (isBackground(flow) && !queue.head) return true;
+  if (isBackground(flow) && packets.length === 0) return true;
   const plainMs = Math.max(TARGET.leastMs, TARGET.frames * link.slowness * iface.fullFrameMs);
   const targetMs = plainMs * (flow.isReserved ? RESERVED_TARGETS : 1);
   const intervalMs = Math.max(INTERVAL_TARGETS * plainMs, (2 * (route?.delayUs ?? 0)) / 1000);
@@ -36,7 +37,7 @@ export function passes(flow: Flow, link: Link, packet: Packet, nowMs: number): b
     flow.repairedAtMs = nowMs;
   const isExcused = nowMs - flow.repairedAtMs < GRACE_TARGETS * plainMs;
   // Dropping from a queue of less than a frame would only leave the link idle.
-  const isShort = !queue.head || (queue.bytes <= iface.traits.mtuBytes && !isTooOld);
+  const isShort = packets.length === 0 || (bytes <= iface.traits.mtuBytes && !isTooOld);
   const isAboveTarget = sojournMs >= targetMs && !isExcused && !isShort;
   const isSignalled = codel.shouldSignal(isAboveTarget, intervalMs, nowMs);
   if (codel.isDropping && isTooOld) return false;

@@ -35,12 +35,12 @@ class Round {
     for (const [flow, credit] of this.credits) {
       const packet = credit > 0 ? take(flow) : undefined;
       if (packet) {
-        if (!flow.queue.head) this.credits.delete(flow);
+        if (flow.queue.length === 0) this.credits.delete(flow);
         else this.credits.set(flow, credit - chargeFor(packet));
         return packet;
       }
       this.credits.delete(flow);
-      if (flow.queue.head) this.credits.set(flow, credit + QUANTUM_BYTES);
+      if (flow.queue.length > 0) this.credits.set(flow, credit + QUANTUM_BYTES);
     }
     return undefined;
   }
@@ -48,6 +48,7 @@ class Round {
 
 /** Chooses one link's next packet: reserved flows first, best effort fairly after them, background last. */
 export class Scheduler implements PacketFeed {
+  private readonly expedited = new Round();
   private readonly reserved = new Round();
   private readonly bestEffort = new Round();
   private readonly background = new Round();
@@ -62,21 +63,31 @@ export class Scheduler implements PacketFeed {
 
   /** The flow has a packet waiting. What a released route still drains keeps its rank. */
   join(flow: Flow): void {
-    if (flow.route?.rateBps) this.reserved.join(flow);
+    const rateBps = flow.route?.rateBps;
+    if (rateBps) (this.link.expedites(rateBps) ? this.expedited : this.reserved).join(flow);
     else (isBackground(flow) ? this.background : this.bestEffort).join(flow);
   }
 
   leave(flow: Flow): void {
+    this.expedited.leave(flow);
     this.reserved.leave(flow);
     this.bestEffort.leave(flow);
     this.background.leave(flow);
   }
 
-  next(): Packet | undefined {
-    const packet = this.reserved.next(this.take);
-    if (packet) this.pacer?.noteReserved(packet.data.payload.length);
-    return packet ?? this.nextUnreserved();
+  nextExpedited(): Packet | undefined {
+    return this.expedited.isEmpty ? undefined : this.expedited.next(this.takeReserved);
   }
+
+  next(): Packet | undefined {
+    return this.reserved.next(this.takeReserved) ?? this.nextUnreserved();
+  }
+
+  private readonly takeReserved = (flow: Flow): Packet | undefined => {
+    const packet = this.take(flow);
+    if (packet && flow.route) this.pacer?.noteReserved(flow.route, this.link, packet);
+    return packet;
+  };
 
   private nextUnreserved(): Packet | undefined {
     if (this.bestEffort.isEmpty && this.background.isEmpty) return undefined;
@@ -85,7 +96,7 @@ export class Scheduler implements PacketFeed {
       this.leadBytes > 0
         ? (this.nextBestEffort() ?? this.nextBackground())
         : (this.nextBackground() ?? this.nextBestEffort());
-    if (packet) this.pacer?.charge(packet.data.payload.length);
+    if (packet) this.pacer?.charge(this.link, packet.data.payload.length);
     return packet;
   }
 

@@ -24,6 +24,8 @@ import type { Sender } from './sender.js';
 
 /** A signal within this many RSSI deviations of its limit is marginal. */
 const MARGINAL_DEVIATIONS = 2;
+/** A flow is light up to this share of the radio's basic rate. */
+const EXPEDITED_SHARE = 0.07;
 
 /** `down` is heard but not known to work both ways, or no longer answering. `gone` is final. */
 export type LinkState = 'down' | 'up' | 'gone';
@@ -48,6 +50,10 @@ export class Link {
   changedAtMs = 0;
   heardAtMs = 0;
   feed?: PacketFeed;
+  /** The latest round trip of an expedited packet. */
+  expeditedRttMs = 0;
+  /** A neighbour that restarts, perhaps as another release, gets a new link. */
+  readonly hasAckFrequency: boolean;
   readonly quality: LinkQuality;
   readonly roundTrip: RoundTrip;
   readonly congestion: CongestionControl;
@@ -71,6 +77,7 @@ export class Link {
   ) {
     const { clock } = context;
     this.changedAtMs = this.heardAtMs = clock.nowMs();
+    this.hasAckFrequency = iface.sessions.supports(peer, 'ackFrequency');
     this.isOnProbation = iface.isFading;
     this.quality = new LinkQuality(iface);
     this.roundTrip = new RoundTrip(() => iface.typicalRttMs ?? iface.hopTimeMs);
@@ -98,10 +105,6 @@ export class Link {
 
   get isOverdue(): boolean {
     return this.detector.isOverdue;
-  }
-
-  get hasAckFrequency(): boolean {
-    return this.iface.sessions.supports(this.peer, 'ackFrequency');
   }
 
   get awaitsReports(): boolean {
@@ -139,6 +142,16 @@ export class Link {
   /** The round trip when nothing queues, for planning. */
   get idleRttMs(): number {
     return this.iface.typicalRttMs ?? this.roundTrip.leastMs;
+  }
+
+  /**
+   * A light reserved flow goes by the radio's urgent queue, as it would wait long behind other data on
+   * a shared channel. A heavy one there would crowd out signalling and every other sender.
+   */
+  expedites(rateBps: number): boolean {
+    const { traits, isBare } = this.iface;
+    const isLight = rateBps <= EXPEDITED_SHARE * (traits.broadcastBitrateBps ?? traits.bitrateBps);
+    return rateBps > 0 && isLight && traits.shared && this.hasAckFrequency && !isBare;
   }
 
   /** Sends signalling. While the link is down it waits for the link's return. */
@@ -266,6 +279,16 @@ export class Link {
   unheard(): void {
     if (this.sender.oldestSentAtMs < Infinity) return this.check();
     const { hasFailed } = this;
+    this.become('down', []);
+    this.hasFailed = hasFailed;
+  }
+
+  /** Puts an idle link on probation. */
+  suspend(): void {
+    if (this.isOnProbation) return;
+    const { hasFailed } = this;
+    this.isOnProbation = true;
+    this.detector.stop();
     this.become('down', []);
     this.hasFailed = hasFailed;
   }

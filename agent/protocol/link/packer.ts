@@ -1,11 +1,13 @@
 import { encodeMessage } from '../../../codecs/mesh/cbor.js';
 import { SEAL_BYTES } from '../../../codecs/mesh/frame.js';
 import type { MessageOf } from '../../../codecs/mesh/messages.js';
+import type { FramePriority } from '../../../hal/radio.js';
 import { sumBy } from '../support/numbers.js';
 import type { Link } from './link.js';
 import { isPacket } from './packet.js';
 import type { Item } from './packet.js';
 import type { Report } from './radio-interface.js';
+import { LANES } from './receiver.js';
 import type { Receiver } from './receiver.js';
 import type { Outgoing } from './send-lane.js';
 
@@ -19,7 +21,7 @@ class Draft {
 
 /** Packs one link's messages into as few frames as hold them, and lets acknowledgements ride along. */
 export class Packer {
-  private readonly drafts: { routing?: Draft; data?: Draft } = {};
+  private readonly drafts: Partial<Record<FramePriority, Draft>> = {};
   private acksAreDue = false;
 
   constructor(
@@ -29,15 +31,16 @@ export class Packer {
 
   add(header: MessageOf<'numbered'>, outgoing: Outgoing<Item>, report?: Report): void {
     const { iface, packetSize } = this.link;
-    const kind = isPacket(outgoing.item) ? 'data' : 'routing';
+    const isUrgent = header.lane === LANES.expedited || !isPacket(outgoing.item);
+    const priority = isUrgent ? 'control' : 'data';
     const encoded = encodeMessage(header);
     const bytes = encoded.length + outgoing.bytes.length;
-    if ((this.drafts[kind]?.bytes ?? SEAL_BYTES) + bytes > packetSize.mtuBytes) {
+    if ((this.drafts[priority]?.bytes ?? SEAL_BYTES) + bytes > packetSize.mtuBytes) {
       // Packets must not overtake the signalling that prepares their way.
-      this.send('routing');
-      this.send(kind);
+      this.send('control');
+      this.send(priority);
     }
-    const draft = (this.drafts[kind] ??= new Draft());
+    const draft = (this.drafts[priority] ??= new Draft());
     draft.parts.push(encoded, outgoing.bytes);
     draft.carried.push(outgoing);
     draft.bytes += bytes;
@@ -51,20 +54,20 @@ export class Packer {
   }
 
   flush(): void {
-    this.send('routing');
+    this.send('control');
     this.send('data');
     const acks = this.acksAreDue ? this.takeAcks(Infinity) : [];
     if (acks.length > 0) this.link.transmit(acks, 'ack', 'control');
   }
 
-  private send(kind: 'routing' | 'data'): void {
-    const draft = this.drafts[kind];
+  private send(priority: FramePriority): void {
+    const draft = this.drafts[priority];
     if (!draft) return;
-    this.drafts[kind] = undefined;
+    this.drafts[priority] = undefined;
     const acks = this.takeAcks(this.link.packetSize.mtuBytes - draft.bytes);
     const frameBytes = draft.bytes + sumBy(acks, ({ length }) => length);
     for (const outgoing of draft.carried) outgoing.frameBytes = frameBytes;
-    const priority = kind === 'data' ? 'data' : 'control';
+    const kind = draft.carried.some(({ item }) => isPacket(item)) ? 'data' : 'routing';
     this.link.transmit([...acks, ...draft.parts], kind, priority, draft.reports);
   }
 

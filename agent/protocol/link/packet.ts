@@ -30,4 +30,6 @@ export function payloadOf(message: Message): Uint8Array | undefined {
 /** Where a link takes its next packet from when its window has room. */
 export interface PacketFeed {
   next(): Packet | undefined;
+  /** The same for the flows that the link expedites. */
+  nextExpedited(): Packet | undefined;
 }

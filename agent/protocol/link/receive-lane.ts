@@ -24,7 +24,7 @@ export class ReceiveLane<T> {
   private heldShrank = false;
 
   constructor(
-    private readonly lane: number,
+    readonly lane: number,
     private readonly budget: ReorderBudget,
     /** What it may take to keep one message, which shares the memory of its whole frame. */
     private readonly messageBytes: number,

@@ -8,8 +8,8 @@ import { FILLER } from './packet.js';
 import type { Packet } from './packet.js';
 import { ReceiveLane } from './receive-lane.js';
 
-export const CONTROL_LANE = 0;
-export const DATA_LANE = 1;
+/** Each lane keeps its own order, so nothing in one waits for a loss or a queue in another. */
+export const LANES = { control: 0, data: 1, expedited: 2 } as const;
 /** About what a waiting message takes: a full frame, and the objects made of it. */
 const MESSAGE_MEMORY_BYTES = 2048;
 
@@ -23,7 +23,7 @@ export interface ReceiverHost {
 
 /** The receiving half of a link: it orders what arrives, and acknowledges it when that is due. */
 export class Receiver {
-  private readonly lanes: readonly [control: ReceiveLane<Received>, data: ReceiveLane<Received>];
+  private readonly lanes: ReceiveLane<Received>[] = [];
   private readonly alarm: Alarm;
 
   constructor(
@@ -31,16 +31,11 @@ export class Receiver {
     private readonly link: Link,
     private readonly host: ReceiverHost,
   ) {
-    const laneOf = (lane: number): ReceiveLane<Received> =>
-      new ReceiveLane(lane, link.iface.reorderBudget, MESSAGE_MEMORY_BYTES, (message, seq) =>
-        this.handUp(lane, message, seq),
-      );
-    this.lanes = [laneOf(CONTROL_LANE), laneOf(DATA_LANE)];
     this.alarm = new Alarm(context.clock, () => host.sendAcks());
   }
 
   receive(header: MessageOf<'numbered'>, message: Received): void {
-    const lane = this.lanes[header.lane === CONTROL_LANE ? CONTROL_LANE : DATA_LANE];
+    const lane = this.laneOf(header.lane);
     lane.arrivedAtMs = this.link.heardAtMs;
     const arrival = lane.receive(header, message);
     if (arrival === 'refused') this.context.counters.drop('tableFull');
@@ -72,6 +67,16 @@ export class Receiver {
     for (const lane of this.lanes) lane.dropEarlyBelow(Infinity);
   }
 
+  /** Most links never carry data, so a lane is made when it is first used. */
+  private laneOf(lane: number): ReceiveLane<Received> {
+    const known = this.lanes.find((candidate) => candidate.lane === lane);
+    if (known) return known;
+    const deliver = (message: Received, seq: number): void => this.handUp(made, message, seq);
+    const made = new ReceiveLane(lane, this.link.iface.reorderBudget, MESSAGE_MEMORY_BYTES, deliver);
+    this.lanes.push(made);
+    return made;
+  }
+
   /** Where the radio reports delivery, the sender times that instead. */
   private waitedMsOf({ arrivedAtMs }: ReceiveLane<Received>): number | undefined {
     const { hasAckFrequency, iface } = this.link;
@@ -79,12 +84,12 @@ export class Receiver {
     return Math.min(0xffff, Math.floor(this.context.clock.nowMs() - arrivedAtMs)) || undefined;
   }
 
-  private handUp(lane: number, message: Received, seq: number): void {
+  private handUp(lane: ReceiveLane<Received>, message: Received, seq: number): void {
     const { link, host } = this;
     if (message.type === FILLER.type) return;
-    if (lane !== DATA_LANE || message.type !== 'data') return host.message(message);
+    if (lane.lane === LANES.control || message.type !== 'data') return host.message(message);
     link.iface.trafficAtMs = link.heardAtMs;
-    const passedOn = this.lanes[DATA_LANE].hold(seq, () =>
+    const passedOn = lane.hold(seq, () =>
       this.alarm.within(custodyDelayMs(link.iface, link.hasAckFrequency)),
     );
     host.packet({ data: message, queuedAtMs: this.context.clock.nowMs(), passedOn });

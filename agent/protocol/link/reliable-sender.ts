@@ -10,7 +10,7 @@ import type { Packer } from './packer.js';
 import { FILLER, isPacket, payloadOf } from './packet.js';
 import type { Item, Packet, PacketFeed } from './packet.js';
 import type { Outcome } from './radio-interface.js';
-import { CONTROL_LANE, DATA_LANE } from './receiver.js';
+import { LANES } from './receiver.js';
 import { isUnacknowledged, SendLane } from './send-lane.js';
 import type { Outgoing } from './send-lane.js';
 import type { Sender } from './sender.js';
@@ -28,7 +28,10 @@ const LONGEST_OVERTAKING_MS = 2000;
 export class ReliableSender implements Sender {
   ackDueAtMs = Infinity;
   private readonly control: SendLane<Item>;
+  private readonly expedited: SendLane<Item>;
   private readonly data: SendLane<Item>;
+  /** The radio sends their frames in this order of priority. */
+  private readonly lanes: readonly SendLane<Item>[];
   private readonly queuedControl: Message[] = [];
   private readonly ackRequests: AckRequests;
   private readonly reorderAlarm: Alarm;
@@ -42,8 +45,11 @@ export class ReliableSender implements Sender {
     private readonly packer: Packer,
   ) {
     // A random start tells this stream from any earlier one that the neighbour remembers.
-    this.control = new SendLane(CONTROL_LANE, randomBelow(context.random, MODULUS_16));
-    this.data = new SendLane(DATA_LANE, randomBelow(context.random, MODULUS_16));
+    this.control = new SendLane(LANES.control, randomBelow(context.random, MODULUS_16));
+    const firstSeq = randomBelow(context.random, MODULUS_16);
+    this.expedited = new SendLane(LANES.expedited, firstSeq);
+    this.data = new SendLane(LANES.data, firstSeq);
+    this.lanes = [this.control, this.expedited, this.data];
     this.ackRequests = new AckRequests(link.iface, link.congestion);
     this.reorderAlarm = new Alarm(context.clock, () =>
       link.iface.batch.run(() => this.resendOvertaken()),
@@ -51,7 +57,7 @@ export class ReliableSender implements Sender {
   }
 
   get bytesInFlight(): number {
-    return this.control.bytesInFlight + this.data.bytesInFlight;
+    return this.control.bytesInFlight + this.expedited.bytesInFlight + this.data.bytesInFlight;
   }
 
   get framesInFlight(): number {
@@ -59,7 +65,7 @@ export class ReliableSender implements Sender {
   }
 
   get hasDataInFlight(): boolean {
-    return this.data.inFlight.length > 0;
+    return this.data.inFlight.length + this.expedited.inFlight.length > 0;
   }
 
   get hasInFlight(): boolean {
@@ -67,11 +73,11 @@ export class ReliableSender implements Sender {
   }
 
   get oldestSentAtMs(): number {
-    return Math.min(this.control.oldestSentAtMs, this.data.oldestSentAtMs);
+    return Math.min(...this.lanes.map((lane) => lane.oldestSentAtMs));
   }
 
   get packets(): Packet[] {
-    return this.data.items.filter(isPacket);
+    return [...this.expedited.items, ...this.data.items].filter(isPacket);
   }
 
   get messages(): Message[] {
@@ -85,26 +91,22 @@ export class ReliableSender implements Sender {
 
   /** Signalling has a window of its own, so data never starves it. */
   pump(feed: PacketFeed | undefined): void {
-    const { control, data, link } = this;
-    const span = spanOf(link.hasAckFrequency);
+    const { control, expedited, data } = this;
     while (control.inFlight.length < CONTROL_WINDOW) {
       const message = this.queuedControl.shift();
       if (!message) break;
-      // In their lane, its packets cannot overtake it even if it is lost, and go astray.
-      const leadsPackets = message.type === 'hold' && message.eager && data.inFlight.length < span;
-      const lane = leadsPackets ? data : control;
+      const lane = this.laneFor(message);
       this.send(lane, lane.add(message, encodeMessage(message)));
     }
-    while (data.inFlight.length < span && !this.isWindowFull) {
-      const packet = feed?.next();
-      if (!packet) break;
+    for (let packet; this.hasRoom(expedited) && (packet = feed?.nextExpedited()); )
+      this.send(expedited, expedited.add(packet, encodeMessage(packet.data)));
+    for (let packet; this.hasRoom(data) && (packet = feed?.next()); )
       this.send(data, data.add(packet, encodeMessage(packet.data)));
-    }
   }
 
   acknowledge(ack: MessageOf<'ack'>): void {
     const { iface, hasAckFrequency, prober, roundTrip } = this.link;
-    const lane = ack.lane === CONTROL_LANE ? this.control : this.data;
+    const lane = this.lanes.find((candidate) => candidate.lane === ack.lane) ?? this.control;
     const [nowMs, { bytesInFlight }] = [this.context.clock.nowMs(), lane];
     let newest: Outgoing<Item> | undefined;
     lane.acknowledge(ack, (outgoing) => {
@@ -121,35 +123,51 @@ export class ReliableSender implements Sender {
       if (!iface.hasReports) this.measure(lane, bytesInFlight, sentAtMs, rttMs);
       // An answer this quick to a second copy was to the first, and says nothing of what came between.
       if (tries === 1 || nowMs - sentAtMs >= roundTrip.leastMs) this.noteOvertaking(lane, order);
-      if (lane === this.data) this.ackRequests.acknowledged();
+      if (lane !== this.control) this.ackRequests.acknowledged();
     }
-    this.ackDueAtMs = Math.min(this.control.ackDueAtMs, this.data.ackDueAtMs);
+    this.reviseAckDue();
     this.resendOvertaken();
   }
 
   resendFrom(probedAtMs: number, wasUrgent: boolean): void {
-    this.resend(this.control, probedAtMs, Infinity);
-    this.resend(this.data, probedAtMs - (wasUrgent ? LONGEST_OVERTAKING_MS : 0), Infinity);
-    this.data.expire(this.context.clock.nowMs());
+    for (const lane of this.lanes) {
+      const mayBeQueued = wasUrgent && lane === this.data;
+      this.resend(lane, probedAtMs - (mayBeQueued ? LONGEST_OVERTAKING_MS : 0), Infinity);
+      lane.expire(this.context.clock.nowMs());
+    }
   }
 
   reclaimPackets(): Packet[] {
-    const packets = this.data.reclaim().filter(isPacket);
-    this.ackDueAtMs = this.control.ackDueAtMs;
+    const packets = [...this.expedited.reclaim(), ...this.data.reclaim()].filter(isPacket);
+    this.reviseAckDue();
     return packets;
   }
 
   reclaimControl(): Message[] {
     const messages = this.control.reclaim().filter(isSignalling);
-    this.ackDueAtMs = this.data.ackDueAtMs;
+    this.reviseAckDue();
     return [...messages, ...this.queuedControl.splice(0)];
   }
 
-  /** A second packet keeps the link busy while the first is acknowledged, however long both are. */
-  private get isWindowFull(): boolean {
-    const { inFlight, bytesInFlight } = this.data;
+  private hasRoom({ inFlight, bytesInFlight }: SendLane<Item>): boolean {
+    const { congestion, hasAckFrequency } = this.link;
+    // A second packet keeps the link busy while the first is acknowledged, however long both are.
     const isAlone = bytesInFlight === inFlight.at(-1)?.chargeBytes;
-    return !isAlone && bytesInFlight >= this.link.congestion.windowBytes;
+    const fits = isAlone || bytesInFlight < congestion.windowBytes;
+    return fits && inFlight.length < spanOf(hasAckFrequency);
+  }
+
+  /** In their lane, an eager hold's packets cannot overtake it even if it is lost, and go astray. */
+  private laneFor(message: Message): SendLane<Item> {
+    const { link, control } = this;
+    if (message.type !== 'hold' || !message.eager) return control;
+    const lane = link.expedites(message.rateBps ?? 0) ? this.expedited : this.data;
+    return lane.inFlight.length < spanOf(link.hasAckFrequency) ? lane : control;
+  }
+
+  private reviseAckDue(): void {
+    const { control, expedited, data } = this;
+    this.ackDueAtMs = Math.min(control.ackDueAtMs, expedited.ackDueAtMs, data.ackDueAtMs);
   }
 
   private send(lane: SendLane<Item>, outgoing: Outgoing<Item>): void {
@@ -214,6 +232,7 @@ export class ReliableSender implements Sender {
   ): void {
     const { congestion, iface } = this.link;
     if (rttMs !== undefined) this.link.noteRoundTrip(rttMs);
+    if (rttMs !== undefined && lane === this.expedited) this.link.expeditedRttMs = rttMs;
     if (lane !== this.data) return;
     const bytes = Math.max(0, bytesInFlight - lane.bytesInFlight);
     congestion.delivered({ bytes, sentAtMs, rttMs, bytesInFlight }, this.context.clock.nowMs());
@@ -221,10 +240,12 @@ export class ReliableSender implements Sender {
       iface.noteLag(rttMs - congestion.baseRttMs);
   }
 
-  /** Signalling goes first, so a packet that arrives tells of it too. */
+  /** What has a higher priority leaves first, so a packet that arrives tells of that too. */
   private noteOvertaking(lane: SendLane<Item>, order: number): void {
-    for (const overtaken of [lane, this.control])
+    for (const overtaken of this.lanes) {
       overtaken.overtakenBelowOrder = Math.max(overtaken.overtakenBelowOrder, order);
+      if (overtaken === lane) return;
+    }
   }
 
   private resendOvertaken(): void {
@@ -232,8 +253,7 @@ export class ReliableSender implements Sender {
     const { iface, roundTrip } = this.link;
     const reorderMs = iface.hasReports ? 0 : REORDER_RTTS * roundTrip.smoothedMs;
     const doubtfulAtMs = Math.min(
-      this.resend(this.control, nowMs - reorderMs, this.control.overtakenBelowOrder),
-      this.resend(this.data, nowMs - reorderMs, this.data.overtakenBelowOrder),
+      ...this.lanes.map((lane) => this.resend(lane, nowMs - reorderMs, lane.overtakenBelowOrder)),
     );
     if (doubtfulAtMs < Infinity) this.reorderAlarm.set(1 + doubtfulAtMs + reorderMs - nowMs);
   }
@@ -255,7 +275,7 @@ export class ReliableSender implements Sender {
       if (!this.sendAgain(lane, outgoing)) return Infinity;
       hasSent = true;
     }
-    if (hasSent) this.ackDueAtMs = Math.min(this.control.ackDueAtMs, this.data.ackDueAtMs);
+    if (hasSent) this.reviseAckDue();
     if (hasSent) this.link.watch();
     return sparedAtMs;
   }

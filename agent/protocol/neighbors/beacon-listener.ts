@@ -85,9 +85,8 @@ export class BeaconListener {
     if (link.iface.hiddenFadingDb === 0) return;
     const loss = this.neighbors.get(link.peer)?.loss(link) ?? 1;
     if (loss < USABLE_LOSS.accept) link.isOnProbation = false;
-    if (loss < USABLE_LOSS.reject || link.sender.oldestSentAtMs < Infinity) return;
-    link.isOnProbation = true;
-    if (link.isUp) link.unheard();
+    const isInUse = link.isUp && link.sender.oldestSentAtMs < Infinity;
+    if (loss >= USABLE_LOSS.reject && !isInUse) link.suspend();
   }
 
   private isOverdue({ iface, quality }: Link, unheardMs: number): boolean {

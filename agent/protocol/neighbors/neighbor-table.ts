@@ -75,7 +75,7 @@ export class NeighborTable {
   /** Sends signalling reliably, on the control radio where there is one. */
   send(to: number | undefined, message: Message): void {
     const link = to === undefined ? undefined : this.get(to)?.controlLink;
-    if (link) link.send(message);
+    if (link && (link.isUp || !link.isOnProbation)) link.send(message);
     else this.context.counters.drop('noLink', payloadOf(message));
   }
 
@@ -123,8 +123,8 @@ export class NeighborTable {
     }
     if (link.state === 'down' && link.isOverdue)
       for (const other of neighbor.upLinks) if (other.isOverdue) other.fail();
-    // Signalling must not wait on a dead radio while another reaches the same node.
-    if (!link.isUp && (neighbor.isUp || link.state === 'gone')) {
+    // Signalling must not wait on a dead radio while another reaches the same node, nor go stale.
+    if (!link.isUp && (neighbor.isUp || link.state === 'gone' || link.isOnProbation)) {
       for (const message of link.sender.reclaimControl()) {
         // A hold dies with the link that it set aside. Late, it would only get in its successor's way.
         const isMoot = message.type === 'hold' && (!neighbor.isUp || link.iface.role !== 'control');

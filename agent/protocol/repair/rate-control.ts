@@ -76,6 +76,7 @@ export class RateControl {
     const { liveRoute: route, demand } = flow;
     if (!route || demand?.floorBps === undefined || !flow.isSteady(this.nowMs)) return;
     if (this.nowMs - route.installedAtMs < SETTLE_MS || route.rateBps <= demand.floorBps) return;
+    // Admission on the way lowers it further, to what each link has been measured to carry.
     flow.ceilingBps = Math.max(demand.floorBps, Math.floor(FALL * route.rateBps));
     this.ask(flow, 'congestion', demand.floorBps);
   }
