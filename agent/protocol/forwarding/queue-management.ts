@@ -8,6 +8,8 @@ import type { Flow } from './flow.js';
 
 /** CoDel's target, which on a slow link is the time of some frames. A radio's delay varies more than a wire's. */
 const TARGET = { leastMs: 20, frames: 4 };
+/** Linux's 802.11 stack allows this much to a station that gets less than this rate, as its turns come in bursts. */
+const CROWDED = { targetMs: 50, belowBps: 6e6 };
 /** A reserved flow was promised its rate, so it is cut only when the link is far from keeping that promise. */
 const RESERVED_TARGETS = 10;
 /** The interval is this many targets, or the path's round trip if that is longer. */
@@ -24,7 +26,9 @@ export function passes(flow: Flow, bucket: Bucket, link: Link, packet: Packet, n
   // It waits for its turn by design, and if dropped would only be sent again.
   if (isBackground(flow) && packets.length === 0) return true;
   const plainMs = Math.max(TARGET.leastMs, TARGET.frames * link.slowness * iface.fullFrameMs);
-  const targetMs = plainMs * (flow.isReserved ? RESERVED_TARGETS : 1);
+  const isCrowded = iface.hiddenFadingDb > 0 && (link.capacityBps ?? 0) < CROWDED.belowBps;
+  const bestEffortMs = Math.max(plainMs, isCrowded ? CROWDED.targetMs : 0);
+  const targetMs = flow.isReserved ? RESERVED_TARGETS * plainMs : bestEffortMs;
   const intervalMs = Math.max(INTERVAL_TARGETS * plainMs, (2 * (route?.delayUs ?? 0)) / 1000);
   const sojournMs = nowMs - packet.queuedAtMs;
   const isTooOld = sojournMs > targetMs + CEILING_INTERVALS * intervalMs;

@@ -5,8 +5,8 @@ import type { RadioTiming } from './radio-timing.js';
 const TARGET_QUEUE_MS = 6;
 /** The window is this much more than the path holds, so that a rise in capacity shows (as in BBR). */
 const GAIN = 1.25;
-/** In full frames. The first window is what the radio's stated rate sends within the target. */
-const WINDOW = { least: 2, leastShared: 4, largestFirst: 16 };
+/** The first window is what the radio's stated rate sends in this time, within these numbers of full frames. */
+const FIRST = { ms: 10, leastFrames: 2, mostFrames: 16 };
 /** Slow start adds this many bytes for each acknowledged, to keep ahead of the TCP that it carries. */
 const GROWTH = 2;
 /** Slow start grows no window of which less than this share is in use. */
@@ -101,16 +101,18 @@ export class RateModel implements CongestionControl {
   }
 
   private get firstBytes(): number {
-    const frames = Math.floor(TARGET_QUEUE_MS / this.radio.fullFrameMs);
-    const bytes = Math.min(frames, WINDOW.largestFirst) * this.radio.traits.mtuBytes;
-    return Math.max(bytes, this.leastBytes);
+    const { traits, fullFrameMs } = this.radio;
+    const frames = clamp(Math.floor(FIRST.ms / fullFrameMs), FIRST.leastFrames, FIRST.mostFrames);
+    return frames * traits.mtuBytes;
   }
 
-  /** On a fast shared channel a smaller window would spend its gain on acknowledgements. */
+  /**
+   * On a shared channel a low rate is mostly the wait for others' turns. A smaller window would not
+   * shorten that, and its extra acknowledgements would take more turns.
+   */
   private get leastBytes(): number {
-    const { traits, fullFrameMs } = this.radio;
-    const most = traits.shared ? WINDOW.leastShared : WINDOW.least;
-    return clamp(Math.floor(TARGET_QUEUE_MS / fullFrameMs), WINDOW.least, most) * traits.mtuBytes;
+    const { shared, mtuBytes } = this.radio.traits;
+    return shared ? this.firstBytes : FIRST.leastFrames * mtuBytes;
   }
 
   private get bestRate(): number {
@@ -157,7 +159,7 @@ export class RateModel implements CongestionControl {
   }
 
   private startDrain(nowMs: number): void {
-    const leastBytes = WINDOW.least * this.radio.traits.mtuBytes;
+    const leastBytes = FIRST.leastFrames * this.radio.traits.mtuBytes;
     this.drainingSinceMs = nowMs;
     this.windowBytes = Math.max(leastBytes, (this.bestRate * this.baseRttMs) / 2);
   }
