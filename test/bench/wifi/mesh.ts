@@ -142,7 +142,8 @@ export class WifiMesh extends Lab {
     const path = `PATH=${this.path(`bin${id}`)}:${process.env.PATH}:/usr/sbin:/sbin`;
     // Node would first read those certificates, which a board does not have.
     const env = ['env', '-u', 'NODE_EXTRA_CA_CERTS', path, ...(slowdown > 1 ? slowed : [])];
-    const daemon = this.start(this.hosts.get(id).argv(...env, ...command));
+    // Linux shares a busy processor out by session, and each daemon stands for a board of its own.
+    const daemon = this.start(this.hosts.get(id).argv('setsid', ...env, ...command));
     this.daemons.set(id, daemon);
     void daemon.done.then(() => this.ended.add(id));
   }
