@@ -15,6 +15,7 @@ import { Neighborhood } from './discovery/neighborhood.js';
 import { SearchRelay } from './discovery/search-relay.js';
 import { Search } from './discovery/search.js';
 import { FlowTable } from './forwarding/flow-table.js';
+import type { Flow } from './forwarding/flow.js';
 import { Forwarder } from './forwarding/forwarder.js';
 import { Groups } from './forwarding/groups.js';
 import { Pacer } from './forwarding/pacer.js';
@@ -140,6 +141,14 @@ export class Engine {
       samePath: ({ former, avoidLinks }, answer) => {
         const reachable = avoidLinks.length === 0 && neighbors.get(former[0] ?? 0)?.isUp;
         answer(reachable ? [context.id, ...former] : undefined);
+      },
+      reversePath: ({ flow, former }, answer) => {
+        const isOpposite = (other: Flow): boolean =>
+          other.source === flow.destination &&
+          other.destination === context.id &&
+          other.isActive(context.clock.nowMs());
+        const opposite = former.length === 0 ? this.flows.all.find(isOpposite) : undefined;
+        answer(opposite?.liveRoute?.path.toReversed());
       },
       neighborhood: (query, answer) => answer(neighborhood.find(query)),
       pause: ({ former }, answer) =>

@@ -21,6 +21,10 @@ export function flowHash(packet: Uint8Array): number {
   return mix(hash, packet, portsAt, portsAt + PORTS_BYTES) >>> 0;
 }
 
+export function isTcp(packet: Uint8Array): boolean {
+  return packet[(packet[0] ?? 0) >> 4 === 4 ? 9 : 6] === PROTOCOL.tcp;
+}
+
 function mix(hash: number, bytes: Uint8Array, from: number, to: number): number {
   for (let at = from; at < to; at++) hash = Math.imul(hash ^ (bytes[at] ?? 0), FNV.prime);
   return hash;

@@ -1,4 +1,4 @@
-import { flowHash } from '../../../codecs/ip/flow-hash.js';
+import { flowHash, isTcp } from '../../../codecs/ip/flow-hash.js';
 import type { Packet } from '../link/packet.js';
 import { CoDel } from './codel.js';
 
@@ -6,6 +6,8 @@ const PACKET_MEMORY_BYTES = 256;
 /** Connections share this many queues by their hash. It is prime, so that every bit of the hash counts. */
 const BUCKETS = 251;
 const QUANTUM_BYTES = 1500;
+/** Each packet takes a turn on the air, and long ones count extra, so that no slow transfer passes for a call. */
+const METER = { overheadBytes: 200, smallBytes: 256 };
 
 /** About what it takes to keep a packet. */
 export function memoryBytes({ payload }: Packet['data']): number {
@@ -19,6 +21,22 @@ export class Bucket {
   bytes = 0;
   creditBytes = 0;
   hasTurn = false;
+  /** Its last packet left by the expedited lane. */
+  isExpedited = false;
+  isTcp = false;
+  private rate = { bps: 0, atMs: 0 };
+
+  /** Its rate over about the last second, as the radio feels it. */
+  get rateBps(): number {
+    return this.rate.bps;
+  }
+
+  meter(payloadBytes: number, nowMs: number): void {
+    const { rate } = this;
+    const chargeBytes = METER.overheadBytes + payloadBytes * (1 + payloadBytes / METER.smallBytes);
+    rate.bps = rate.bps * Math.exp((rate.atMs - nowMs) / 1000) + 8 * chargeBytes;
+    rate.atMs = nowMs;
+  }
 }
 
 /**
@@ -46,22 +64,22 @@ export class FlowQueue {
     );
   }
 
-  /** False if the queue has a copy already. */
-  insert(packet: Packet): boolean {
+  /** Returns its bucket, unless the queue has a copy already. */
+  insert(packet: Packet): Bucket | undefined {
     const { seq, payload } = packet.data;
     const bucket = this.bucketOf(payload);
     const { packets } = bucket;
     // `| 0` compares across the 32-bit wrap.
     const before = packets.findLastIndex(({ data }) => ((data.seq - seq) | 0) <= 0);
-    if (packets[before]?.data.seq === seq) return false;
+    if (packets[before]?.data.seq === seq) return undefined;
     packets.splice(before + 1, 0, packet);
     this.length++;
     this.bytes += payload.length;
     bucket.bytes += payload.length;
-    if (bucket.hasTurn) return true;
+    if (bucket.hasTurn) return bucket;
     [bucket.hasTurn, bucket.creditBytes] = [true, QUANTUM_BYTES];
     this.sparse.push(bucket);
-    return true;
+    return bucket;
   }
 
   /** The bucket whose packet leaves next. */
@@ -106,6 +124,7 @@ export class FlowQueue {
     const key = this.carriesIp ? flowHash(payload) % BUCKETS : 0;
     let bucket = this.buckets.get(key);
     if (!bucket) this.buckets.set(key, (bucket = new Bucket()));
+    bucket.isTcp = this.carriesIp && isTcp(payload);
     return bucket;
   }
 }

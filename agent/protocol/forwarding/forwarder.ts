@@ -69,8 +69,10 @@ export class Forwarder {
   /** False if the packet was dropped. */
   enqueue(flow: Flow, packet: Packet): boolean {
     if (this.admits?.(flow) === false || !this.hasRoom(flow)) return this.drop(packet, 'queueFull');
-    if (!this.insert(flow, packet)) return false;
-    if (flow.outlet) this.serve(flow, flow.outlet);
+    const bucket = this.insert(flow, packet);
+    if (!bucket) return false;
+    bucket.meter(packet.data.payload.length, packet.queuedAtMs);
+    if (flow.outlet) this.serve(flow, flow.outlet, bucket);
     else this.stalled.emit(flow);
     return true;
   }
@@ -201,17 +203,19 @@ export class Forwarder {
     if (resequencer?.highest) this.ended.set(nameOf(flow), resequencer.highest);
   }
 
-  private serve(flow: Flow, link: Link): void {
-    this.schedulerOf(link).join(flow);
+  private serve(flow: Flow, link: Link, bucket?: Bucket): void {
+    this.schedulerOf(link).join(flow, bucket);
     link.pump();
   }
 
-  private take(flow: Flow, link: Link): Packet | undefined {
+  /** The flow's next packet, or that of `only` one of its buckets. */
+  private take(flow: Flow, link: Link, only?: Bucket): Packet | undefined {
     const nowMs = this.context.clock.nowMs();
-    for (let bucket = flow.queue.next(); bucket; bucket = flow.queue.next()) {
+    for (let bucket; (bucket = only ?? flow.queue.next()); ) {
       const packet = this.shift(flow, bucket);
-      if (!packet || passes(flow, bucket, link, packet, nowMs)) return packet;
-      this.drop(packet, 'congestion');
+      if (!packet) return undefined;
+      if (!passes(flow, bucket, link, packet, nowMs)) this.drop(packet, 'congestion');
+      else return Object.assign(packet, { connection: bucket });
     }
     return undefined;
   }
@@ -223,11 +227,12 @@ export class Forwarder {
     );
   }
 
-  private insert(flow: Flow, packet: Packet): boolean {
-    if (!flow.queue.insert(packet)) return this.drop(packet, 'duplicate');
+  private insert(flow: Flow, packet: Packet): Bucket | undefined {
+    const bucket = flow.queue.insert(packet);
+    if (!bucket) return void this.drop(packet, 'duplicate');
     packet.queuedAtMs = this.context.clock.nowMs();
     this.queuedBytes += memoryBytes(packet.data);
-    return true;
+    return bucket;
   }
 
   private shift(flow: Flow, bucket?: Bucket): Packet | undefined {
@@ -246,7 +251,7 @@ export class Forwarder {
     let scheduler = this.schedulers.get(link);
     if (!scheduler) {
       link.feed = scheduler = new Scheduler(
-        (flow) => this.take(flow, link),
+        (flow, bucket) => this.take(flow, link, bucket),
         link,
         this.pacers.get(link.iface),
       );

@@ -1,6 +1,7 @@
 import type { Link } from '../link/link.js';
 import type { Packet, PacketFeed } from '../link/packet.js';
-import { isBackground } from './datagram.js';
+import { isBackground, PORTS } from './datagram.js';
+import type { Bucket } from './flow-queue.js';
 import type { Flow } from './flow.js';
 import type { Pacer } from './pacer.js';
 
@@ -9,6 +10,10 @@ const QUANTUM_BYTES = 1500;
 const PACKET_OVERHEAD_BYTES = 64;
 /** While both wait, best effort sends this many bytes for each byte of background. */
 const BEST_EFFORT_WEIGHT = 32;
+/** Up to these shares of the radio's basic rate, a connection is sparse, like ping, or light, like a call. */
+const SHARE = { sparse: 0.01, call: 0.1 };
+/** Sparse connections take the urgent queue only while the ordinary one makes frames wait this long. */
+const LAG_MS = { on: 5, off: 2 };
 
 function chargeFor({ data }: Packet): number {
   return data.payload.length + PACKET_OVERHEAD_BYTES;
@@ -49,6 +54,8 @@ class Round {
 /** Chooses one link's next packet: reserved flows first, best effort fairly after them, background last. */
 export class Scheduler implements PacketFeed {
   private readonly expedited = new Round();
+  /** Sparse connections of best effort that have a packet for the expedited lane. */
+  private readonly sparse = new Map<Bucket, Flow>();
   private readonly reserved = new Round();
   private readonly bestEffort = new Round();
   private readonly background = new Round();
@@ -56,19 +63,21 @@ export class Scheduler implements PacketFeed {
   private leadBytes = 0;
 
   constructor(
-    private readonly take: (flow: Flow) => Packet | undefined,
+    private readonly take: (flow: Flow, bucket?: Bucket) => Packet | undefined,
     private readonly link: Link,
     private readonly pacer?: Pacer,
   ) {}
 
   /** The flow has a packet waiting. What a released route still drains keeps its rank. */
-  join(flow: Flow): void {
+  join(flow: Flow, bucket?: Bucket): void {
     const rateBps = flow.route?.rateBps;
     if (rateBps) (this.link.expedites(rateBps) ? this.expedited : this.reserved).join(flow);
     else (isBackground(flow) ? this.background : this.bestEffort).join(flow);
+    if (bucket && !rateBps && !isBackground(flow)) this.classify(flow, bucket);
   }
 
   leave(flow: Flow): void {
+    for (const [bucket, owner] of this.sparse) if (owner === flow) this.sparse.delete(bucket);
     this.expedited.leave(flow);
     this.reserved.leave(flow);
     this.bestEffort.leave(flow);
@@ -76,7 +85,31 @@ export class Scheduler implements PacketFeed {
   }
 
   nextExpedited(): Packet | undefined {
-    return this.expedited.isEmpty ? undefined : this.expedited.next(this.takeReserved);
+    const reserved = this.expedited.isEmpty ? undefined : this.expedited.next(this.takeReserved);
+    return reserved ?? (this.sparse.size > 0 ? this.nextSparse() : undefined);
+  }
+
+  /** A sparse connection skips the radio's queue while that is long. A call is too much for that, so the queue is kept short. */
+  private classify(flow: Flow, bucket: Bucket): void {
+    const { iface } = this.link;
+    const share = bucket.rateBps / iface.basicBitrateBps;
+    if (!iface.traits.shared || bucket.isTcp || share > SHARE.call) return;
+    if (share > SHARE.sparse) return iface.noteCall();
+    const isWaiting = iface.lagMs > (bucket.isExpedited ? LAG_MS.off : LAG_MS.on);
+    if (flow.port === PORTS.ip && isWaiting && this.link.expedites(bucket.rateBps))
+      this.sparse.set(bucket, flow);
+  }
+
+  private nextSparse(): Packet | undefined {
+    for (const [bucket, flow] of this.sparse) {
+      if (this.pacer?.allows(this.link) === false) break;
+      const packet = this.take(flow, bucket);
+      if (bucket.packets.length === 0) this.sparse.delete(bucket);
+      if (!packet) continue;
+      this.pacer?.charge(this.link, packet.data.payload.length);
+      return packet;
+    }
+    return undefined;
   }
 
   next(): Packet | undefined {

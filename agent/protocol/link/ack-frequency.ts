@@ -78,7 +78,8 @@ export class AckRequests {
     this.bytes = Math.min(this.bytes + bytes, bytesInFlight);
     if (2 * this.bytes >= congestion.windowBytes) {
       this.packets = this.bytes = 0;
-      return 0;
+      // The other half is still queued meanwhile, so there is time to wait for a frame to ride on.
+      return Math.floor(Math.min(LONGEST_DELAY_MS, radio.lagMs / 3, PROMPT_MS));
     }
     const lagMs = Math.min(LONGEST_DELAY_MS, DELAY_PER_LAG * radio.lagMs);
     if (++this.packets < thrift * PACKETS_PER_ACK)

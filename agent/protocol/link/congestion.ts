@@ -2,7 +2,7 @@ import { clamp } from '../support/numbers.js';
 import type { RadioTiming } from './radio-timing.js';
 
 /** The queue that may stand in the kernel or the modem. It bridges the waits for acknowledgements. */
-const TARGET_QUEUE_MS = 6;
+const TARGET_QUEUE_MS = { alone: 10, besideCalls: 3 };
 /** The window is this much more than the path holds, so that a rise in capacity shows (as in BBR). */
 const GAIN = 1.25;
 /** The first window is what the radio's stated rate sends in this time, within these numbers of full frames. */
@@ -100,6 +100,10 @@ export class RateModel implements CongestionControl {
       this.endRound(round, nowMs);
   }
 
+  private get targetMs(): number {
+    return TARGET_QUEUE_MS[this.radio.carriesCalls ? 'besideCalls' : 'alone'];
+  }
+
   private get firstBytes(): number {
     const { traits, fullFrameMs } = this.radio;
     const frames = clamp(Math.floor(FIRST.ms / fullFrameMs), FIRST.leastFrames, FIRST.mostFrames);
@@ -108,11 +112,11 @@ export class RateModel implements CongestionControl {
 
   /**
    * On a shared channel a low rate is mostly the wait for others' turns. A smaller window would not
-   * shorten that, and its extra acknowledgements would take more turns.
+   * shorten that, and its extra acknowledgements would take more turns. Only calls are worth that.
    */
   private get leastBytes(): number {
     const { shared, mtuBytes } = this.radio.traits;
-    return shared ? this.firstBytes : FIRST.leastFrames * mtuBytes;
+    return shared && !this.radio.carriesCalls ? this.firstBytes : FIRST.leastFrames * mtuBytes;
   }
 
   private get bestRate(): number {
@@ -120,11 +124,11 @@ export class RateModel implements CongestionControl {
   }
 
   private get modelBytes(): number {
-    return GAIN * this.bestRate * (this.baseRttMs + TARGET_QUEUE_MS);
+    return GAIN * this.bestRate * (this.baseRttMs + this.targetMs);
   }
 
   private get fullQueueMs(): number {
-    return GAIN * (this.baseRttMs + TARGET_QUEUE_MS) - this.baseRttMs;
+    return GAIN * (this.baseRttMs + this.targetMs) - this.baseRttMs;
   }
 
   /** Half of the queue that a full window makes is enough, beyond the time of a long frame itself. */
@@ -169,7 +173,7 @@ export class RateModel implements CongestionControl {
     this.drainingSinceMs = undefined;
     this.queuedRounds = 0;
     // On a shared channel one packet may have been unlucky, so the estimate rises only by steps.
-    const mostMs = this.radio.traits.shared ? 2 * this.baseRttMs + TARGET_QUEUE_MS : Infinity;
+    const mostMs = this.radio.traits.shared ? 2 * this.baseRttMs + this.targetMs : Infinity;
     this.baseRttMs = Math.min(rttMs, mostMs);
     this.windowBytes = Math.max(this.leastBytes, this.modelBytes);
     this.round = newRound(nowMs);

@@ -149,8 +149,8 @@ export class Link {
    * a shared channel. A heavy one there would crowd out signalling and every other sender.
    */
   expedites(rateBps: number): boolean {
-    const { traits, isBare } = this.iface;
-    const isLight = rateBps <= EXPEDITED_SHARE * (traits.broadcastBitrateBps ?? traits.bitrateBps);
+    const { traits, isBare, basicBitrateBps } = this.iface;
+    const isLight = rateBps <= EXPEDITED_SHARE * basicBitrateBps;
     return rateBps > 0 && isLight && traits.shared && this.hasAckFrequency && !isBare;
   }
 

@@ -5,6 +5,8 @@ import type { Message, MessageOf } from '../../../codecs/mesh/messages.js';
 export interface Packet {
   readonly data: MessageOf<'data'>;
   queuedAtMs: number;
+  /** What it shares with the packets that it must not overtake. */
+  connection?: { isExpedited: boolean };
   /**
    * Tells the previous hop that it may discard its copy. Called once the packet has reached the
    * next hop or its destination, or was dropped on purpose. Calling it again does nothing.

@@ -12,6 +12,7 @@ const TIMING_GAP_MS = 3000;
 const RTT_CREEP = 1.05;
 /** What the link layer, forwarding and sealing add to a payload. */
 const PACKET_HEADER_BYTES = SEAL_BYTES + 22;
+const CALL_MEMORY_MS = 2000;
 const LAG_WEIGHT = 1 / 8;
 const LAG_MEMORY_MS = 4000;
 
@@ -21,6 +22,7 @@ export class RadioTiming {
   typicalRttMs?: number;
   readonly retiming = new Retiming();
   private readonly timings = { count: 0, lastAtMs: -Infinity };
+  private callAtMs = -Infinity;
   private readonly lag = { ms: 0, atMs: 0 };
 
   constructor(
@@ -45,6 +47,20 @@ export class RadioTiming {
     this.typicalRttMs = Math.min(leastMs, RTT_CREEP * (this.typicalRttMs ?? Infinity));
     this.timings.count++;
     this.timings.lastAtMs = this.clock.nowMs();
+  }
+
+  /** The rate that every link of this radio has. */
+  get basicBitrateBps(): number {
+    return this.traits.broadcastBitrateBps ?? this.traits.bitrateBps;
+  }
+
+  /** Traffic that minds delay is sharing the radio's queue with the rest. */
+  get carriesCalls(): boolean {
+    return this.clock.nowMs() - this.callAtMs < CALL_MEMORY_MS;
+  }
+
+  noteCall(): void {
+    this.callAtMs = this.clock.nowMs();
   }
 
   get fullFrameMs(): number {

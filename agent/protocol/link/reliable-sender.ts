@@ -98,10 +98,11 @@ export class ReliableSender implements Sender {
       const lane = this.laneFor(message);
       this.send(lane, lane.add(message, encodeMessage(message)));
     }
-    for (let packet; this.hasRoom(expedited) && (packet = feed?.nextExpedited()); )
-      this.send(expedited, expedited.add(packet, encodeMessage(packet.data)));
-    for (let packet; this.hasRoom(data) && (packet = feed?.next()); )
-      this.send(data, data.add(packet, encodeMessage(packet.data)));
+    for (let packet; this.hasRoom(expedited) && (packet = feed?.nextExpedited()); ) {
+      if (packet.connection?.isExpedited === false) this.promote(packet.connection);
+      this.sendPacket(expedited, packet);
+    }
+    for (let packet; this.hasRoom(data) && (packet = feed?.next()); ) this.sendPacket(data, packet);
   }
 
   acknowledge(ack: MessageOf<'ack'>): void {
@@ -163,6 +164,17 @@ export class ReliableSender implements Sender {
     if (message.type !== 'hold' || !message.eager) return control;
     const lane = link.expedites(message.rateBps ?? 0) ? this.expedited : this.data;
     return lane.inFlight.length < spanOf(link.hasAckFrequency) ? lane : control;
+  }
+
+  /** A connection changes lanes. So as not to be overtaken, what it has on the way is sent once more. */
+  private promote(connection: Packet['connection']): void {
+    for (const { item } of this.data.inFlight)
+      if (isPacket(item) && item.connection === connection) this.sendPacket(this.expedited, item);
+  }
+
+  private sendPacket(lane: SendLane<Item>, packet: Packet): void {
+    if (packet.connection) packet.connection.isExpedited = lane === this.expedited;
+    this.send(lane, lane.add(packet, encodeMessage(packet.data)));
   }
 
   private reviseAckDue(): void {

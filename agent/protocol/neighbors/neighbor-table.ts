@@ -14,6 +14,8 @@ import type { Pricing } from './neighbor.js';
 const BUNDLE_BYTES = 1200;
 const MAX_COPIES = 3;
 const NEIGHBORS_PER_WAY = 3;
+/** A node that misses more of a sender's beacons than this share allows may well have missed its broadcast. */
+const SURELY_HEARD = 0.8;
 const ACCEPTED_MISS_CHANCE = 0.05;
 
 /** Nobody acknowledges a broadcast, so on a lossy radio one that matters is said more than once. */
@@ -68,7 +70,8 @@ export class NeighborTable {
   reachBeyond(sender: number): boolean {
     if (this.bareInterfaces.length > 0) return true;
     const theirs = this.get(sender)?.reports ?? [];
-    const covered = new Set(theirs.filter(({ cost }) => cost > 0).map(({ id }) => id));
+    const sure = theirs.filter(({ cost, heard }) => cost > 0 && (heard === 0 || heard > SURELY_HEARD));
+    const covered = new Set(sure.map(({ id }) => id));
     return this.up.some(({ id }) => id !== sender && !covered.has(id));
   }
 

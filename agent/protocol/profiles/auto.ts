@@ -24,7 +24,7 @@ export const auto: Profile = {
   holdMs: 3000,
   repairsAt: () => true,
   returnsPackets: true,
-  assemble(engine, { samePath, neighborhood, pause, backbone, flood }, tuning) {
+  assemble(engine, { samePath, reversePath, neighborhood, pause, backbone, flood }, tuning) {
     const directed = engine.search.directed(new Whereabouts(engine), tuning.searchFanout);
     const mayLead = (): boolean => rankOf(engine.context.id) < LEADING_SHARE;
     const hierarchy = new Hierarchy(engine, mayLead, THRIFT);
@@ -36,6 +36,7 @@ export const auto: Profile = {
       discover: [
         { name: 'samePath', find: samePath, shun: 'link' },
         { name: 'detour', find: neighborhood, shun: 'link', mayLowerRate: true },
+        { name: 'samePath', find: reversePath, shun: 'link' },
         { name: 'directed', find: directed, shun: 'link', mayLowerRate: true },
         { name: 'hierarchy', find: tree, shun: 'link', mayLowerRate: true },
         { name: 'search', find: backbone, shun: 'nothing', mayLowerRate: true },

@@ -10,6 +10,8 @@ import type { EscapePolicy } from '../repair/foresight.js';
 export interface Finders {
   /** The path that the flow has or last had, if its next hop can still be reached. */
   readonly samePath: Finder;
+  /** For a new flow, the way by which packets are arriving from its destination. */
+  readonly reversePath: Finder;
   readonly neighborhood: Finder;
   /** Finds nothing, but gives a silent link a moment to answer after all. */
   readonly pause: Finder;
