@@ -13,6 +13,7 @@ const WINDOW_PACKETS = 2;
 export class BareSender implements Sender {
   readonly bytesInFlight = 0;
   readonly ackDueAtMs = Infinity;
+  readonly waitingSinceMs = Infinity;
   readonly oldestSentAtMs = Infinity;
   private readonly dataInFlight = new Set<Packet>();
   private readonly controlInFlight = new Set<Message>();

@@ -19,6 +19,8 @@ const CLEAN_LOSS = 0.1;
 const LEAST_WAIT_MS = { urgent: 6, leisurely: 80 };
 /** A process that has just started is still compiling its code, and stalls as it never will again. */
 const WARM_UP_MS = 10_000;
+/** A packet that is this long on its way, over a link that loses this share of beacons, is stuck. */
+const STUCK = { ms: 250, beaconLoss: 0.5 };
 /** A MAC also gives up on a frame when the channel is merely busy, but seldom twice running. */
 const MAC_FAILURES = { calm: 2, crowded: 4 };
 
@@ -63,6 +65,17 @@ export class FailureDetector {
   /** More data now would only hold up the radio, as a MAC tries long with each frame to a dead node. */
   get holdsData(): boolean {
     return this.state === 'suspect' && this.wasAsked;
+  }
+
+  /**
+   * A link that has all but faded still answers a short probe now and then, while its MAC spends
+   * seconds on the data. Nothing would ever find it silent.
+   */
+  get isStuck(): boolean {
+    const { iface, sender, quality } = this.link;
+    const nowMs = this.clock.nowMs();
+    if (!iface.isFading || nowMs - sender.waitingSinceMs < STUCK.ms) return false;
+    return this.link.isMarginal || Math.max(quality.beacons.hereAt(nowMs), quality.beacons.there) > STUCK.beaconLoss;
   }
 
   /** The neighbour must send an answer by this time. Unless that is urgent, probes are sparse. */

@@ -66,7 +66,7 @@ export class LinkLayer {
   get hopTimeMs(): number {
     let slowestMs = Math.min(...this.interfaces.map((iface) => iface.hopTimeMs));
     for (const iface of this.interfaces) {
-      const portMs = Math.max(iface.hopTimeMs, iface.lagMs);
+      const portMs = Math.max(iface.hopTimeMs, iface.traits.reportsDelivery ? iface.lagMs : 0);
       for (const link of iface.links.values())
         if (link.isUp) slowestMs = Math.max(slowestMs, portMs, link.idleRttMs);
     }

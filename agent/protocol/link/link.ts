@@ -24,6 +24,8 @@ import type { Sender } from './sender.js';
 
 /** A signal within this many RSSI deviations of its limit is marginal. */
 const MARGINAL_DEVIATIONS = 2;
+/** A neighbour that has sent us a numbered message is taken to need the link for this long. */
+const CHOSEN_MS = 3000;
 /** A flow is light up to this share of the radio's basic rate. */
 const EXPEDITED_SHARE = 0.07;
 
@@ -65,6 +67,7 @@ export class Link {
   private readonly receiver: Receiver;
   private readonly packer: Packer;
   private readonly retiming: Retiming;
+  private chosenAtMs = -Infinity;
   /** Frames on which the radio is certain to report, and has not yet. */
   private unreported = 0;
 
@@ -283,9 +286,10 @@ export class Link {
     this.hasFailed = hasFailed;
   }
 
-  /** Puts an idle link on probation. */
+  /** Puts the link on probation, unless either end is using it. */
   suspend(): void {
-    if (this.isOnProbation) return;
+    const isChosen = this.context.clock.nowMs() - this.chosenAtMs < CHOSEN_MS;
+    if (this.isOnProbation || isChosen || (this.isUp && this.sender.oldestSentAtMs < Infinity)) return;
     const { hasFailed } = this;
     this.isOnProbation = true;
     this.detector.stop();
@@ -324,6 +328,7 @@ export class Link {
   /** The neighbour has chosen this link, perhaps for want of a better one, and awaits an answer. */
   private receiveNumbered(header: MessageOf<'numbered'>, message: Message | Unreadable): void {
     this.isOnProbation = false;
+    this.chosenAtMs = this.heardAtMs;
     this.receiver.receive(header, message);
   }
 
@@ -349,6 +354,7 @@ export class Link {
     const before = this.state;
     this.sender.acknowledge(ack);
     if (this.state === before) this.confirm();
+    if (this.detector.isStuck) this.fail();
   }
 
   private echo(token: number): void {

@@ -76,6 +76,10 @@ export class ReliableSender implements Sender {
     return Math.min(...this.lanes.map((lane) => lane.oldestSentAtMs));
   }
 
+  get waitingSinceMs(): number {
+    return this.data.inFlight[0]?.addedAtMs ?? Infinity;
+  }
+
   get packets(): Packet[] {
     return [...this.expedited.items, ...this.data.items].filter(isPacket);
   }
@@ -189,6 +193,7 @@ export class ReliableSender implements Sender {
     outgoing.tries++;
     outgoing.order = ++this.transmissions;
     outgoing.sentAtMs = this.context.clock.nowMs();
+    if (outgoing.tries === 1) outgoing.addedAtMs = outgoing.sentAtMs;
     outgoing.report = reportsDelivery ? 'awaited' : undefined;
     // A report that is certain to come needs no deadline.
     const waitMs = reportsDelivery ? Infinity : (ackMs ?? defaultAcks(iface).delayMs);

@@ -21,6 +21,7 @@ export interface Outgoing<T> {
   readonly chargeBytes: number;
   progress: Progress;
   tries: number;
+  addedAtMs: number;
   // The rest describes its latest transmission.
   sentAtMs: number;
   /** Counts the link's transmissions, of which many may share one moment. */
@@ -87,6 +88,7 @@ export class SendLane<T> {
       chargeBytes: bytes.length + OVERHEAD_BYTES,
       progress: 'sent',
       tries: 0,
+      addedAtMs: 0,
       sentAtMs: 0,
       order: 0,
       ackDueAtMs: Infinity,

@@ -12,6 +12,8 @@ export interface Sender {
   readonly ackDueAtMs: number;
   /** When the oldest of its copies, in either lane, was last sent. Infinite without any. */
   readonly oldestSentAtMs: number;
+  /** When the oldest packet that has not arrived was first sent. Infinite without any. */
+  readonly waitingSinceMs: number;
   /** The packets that it still answers for. */
   readonly packets: readonly Packet[];
   /** The signalling that has not arrived yet. */

@@ -80,13 +80,13 @@ export class BeaconListener {
     }
   }
 
-  /** Puts a link on probation, or ends that. One that is carrying traffic is judged by the traffic. */
+  /** Puts a link on probation, or ends that. */
   private screen(link: Link): void {
-    if (link.iface.hiddenFadingDb === 0) return;
+    const { iface, quality } = link;
+    if (!iface.isFading && !link.isOnProbation && !(iface.hiddenFadingDb && quality.signal.trend)) return;
     const loss = this.neighbors.get(link.peer)?.loss(link) ?? 1;
     if (loss < USABLE_LOSS.accept) link.isOnProbation = false;
-    const isInUse = link.isUp && link.sender.oldestSentAtMs < Infinity;
-    if (loss >= USABLE_LOSS.reject && !isInUse) link.suspend();
+    if (loss >= USABLE_LOSS.reject) link.suspend();
   }
 
   private isOverdue({ iface, quality }: Link, unheardMs: number): boolean {

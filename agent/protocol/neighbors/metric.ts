@@ -12,8 +12,10 @@ export const MAX_COST = 950;
 const MAX_LOSS = 0.9;
 /** Rates are compared by the time that a frame of this length takes. */
 const TYPICAL_BYTES = 500;
-/** Where links fade, a new one is taken to have lost this many beacons, until it has shown a full history. */
-const PROBATION = { lostBeacons: 3, historyBeacons: 12 };
+/** A new link is taken to have lost this many beacons, until it has shown a history of its own. */
+const PROBATION_BEACONS = 3;
+/** A short history does where neither a signal nor the radio's other links speak of fading. */
+const HISTORY_BEACONS = { fading: 12, clean: 2.5 };
 /** What the signal suggests counts as this many beacons. */
 const SIGNAL_WEIGHT = 12;
 /** Under multipath fading, loss falls by a factor of e with each this many deviations of margin. */
@@ -48,10 +50,11 @@ export function lossOf(link: Link, prediction: Prediction, nowMs: number): numbe
 /** Weighs what beacons have shown against what the signal suggests. */
 function oneWayLoss({ iface, quality }: Link, shown: number, { lastingDb }: Prediction): number {
   const { weight } = quality.beacons;
-  const unproven = Math.max(0, 1 - weight / PROBATION.historyBeacons);
-  const assumed = iface.isFading ? unproven * PROBATION.lostBeacons : 0;
-  const [lost, beacons] = [shown * weight + assumed, weight + assumed];
   const fadingDb = iface.hiddenFadingDb;
+  const history = HISTORY_BEACONS[iface.isFading || lastingDb !== undefined ? 'fading' : 'clean'];
+  const unproven = fadingDb > 0 ? Math.max(0, 1 - weight / history) : 0;
+  const assumed = unproven * PROBATION_BEACONS;
+  const [lost, beacons] = [shown * weight + assumed, weight + assumed];
   if (lastingDb === undefined) return lost / (beacons || 1);
   if (fadingDb === 0) return lastingDb > 0 ? 0 : shown;
   const lossAt = (marginDb: number): number =>

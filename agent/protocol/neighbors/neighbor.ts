@@ -15,6 +15,8 @@ const RANK = 10_000;
 const DATA_RANK: Record<RadioRole, number> = { data: 0, both: RANK, control: 2 * RANK };
 /** A warning of drift is over once the link has been heard for this long without another. */
 const DRIFT_LIFETIME_MS = 2000;
+/** A link that loses this share of frames or their answers is in trouble, whatever its trend. */
+const FADED_LOSS = 0.65;
 
 export type Edge = Pick<LinkReport, 'cost' | 'troubled'>;
 
@@ -111,7 +113,10 @@ export class Neighbor {
 
   predict(link: Link): Prediction {
     const nowMs = this.context.clock.nowMs();
-    return predict(link, this.course, this.leaving, this.aimLifeMs(link, nowMs), nowMs);
+    const prediction = predict(link, this.course, this.leaving, this.aimLifeMs(link, nowMs), nowMs);
+    // Near the limit the signal reads too strong and hardly falls, but the lost beacons tell.
+    const isFaded = link.iface.isFading && lossOf(link, prediction, nowMs) >= FADED_LOSS;
+    return isFaded && !prediction.trouble ? { ...prediction, trouble: 'fading' } : prediction;
   }
 
   /** The neighbour says that its antenna will lose this link. */

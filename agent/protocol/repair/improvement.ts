@@ -1,11 +1,15 @@
 import type { Engine } from '../engine.js';
 import type { Flow, Route } from '../forwarding/flow.js';
+import { cleanCost } from '../neighbors/metric.js';
 import { along, Attempt } from './attempt.js';
 import type { Step } from './attempt.js';
 import { Backoff } from './backoff.js';
 import { betterLink, findShortcut, isDependable, isLosing } from './shortcut.js';
 
 const REVIEW_MS = 500;
+const LASTING_REVIEWS = 3;
+/** A link that costs this many clean hops is left at the first chance. */
+const POOR_HOPS = 6;
 const TURN_MS = 200;
 const MAX_TURNS = 4;
 const MAX_DOUBLINGS = 6;
@@ -22,6 +26,7 @@ export type Suggestion = (
 /** Moves a working flow onto a better path: a shorter one, or a data radio that is back. */
 export class Improvement {
   private readonly backoff = new Backoff(MAX_DOUBLINGS);
+  private readonly candidates = new WeakMap<Flow, { way?: string; reviews: number }>();
   private readonly hops = new WeakMap<Flow, { next?: number; left?: number; leftAtMs: number }>();
 
   constructor(
@@ -71,7 +76,17 @@ export class Improvement {
     const { left, leftAtMs = 0 } = this.hops.get(flow) ?? {};
     const shunned = left && this.nowMs - leftAtMs < NO_RETURN_MS ? [left] : [];
     const path = findShortcut(this.engine, route, shunned) ?? this.suggest?.(flow, route, shunned);
-    return path && along('detour', path);
+    return this.hasLasted(flow, route, path) && path ? along('detour', path) : undefined;
+  }
+
+  /** Where links fade their costs wander, so a way must stay better for a while, unless ours is poor. */
+  private hasLasted(flow: Flow, { link }: Route, path: number[] | undefined): boolean {
+    const [way, before] = [path?.join(), this.candidates.get(flow)];
+    const reviews = way && way === before?.way ? before.reviews + 1 : 1;
+    this.candidates.set(flow, { way, reviews });
+    if (!link?.iface.isFading) return true;
+    const cost = this.engine.neighbors.get(link.peer)?.cost(link) ?? 0;
+    return reviews >= LASTING_REVIEWS || cost >= POOR_HOPS * cleanCost(link.iface);
   }
 
   /** Returns to a data radio from the radio that stood in for it. */
