@@ -1,5 +1,5 @@
-/** About this many beacons stay in mind, as in babeld's history of hellos. */
-const LINK_MEMORY = 16;
+/** About this many beacons stay in mind. More would steady a link's cost, but be too slow for nodes that move. */
+const LINK_MEMORY = 10;
 const RADIO_MEMORY = 128;
 /** A longer gap in the numbers says no more than one of this length. */
 const LONGEST_GAP = 32;

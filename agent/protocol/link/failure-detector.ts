@@ -16,11 +16,12 @@ const PROBES_AFTER_FAILURE = 9;
 const PROBES_WHILE_DOWN = 2;
 /** With less loss than this, a silence is not a run of lost frames. */
 const CLEAN_LOSS = 0.1;
-const LEAST_WAIT_MS = { urgent: 6, leisurely: 80 };
+/** The least wait for an answer. Where frames fade, it outlasts one frame's whole chain of retries. */
+const LEAST_WAIT_MS = { clean: 6, fading: 30, leisurely: 80 };
 /** A process that has just started is still compiling its code, and stalls as it never will again. */
 const WARM_UP_MS = 10_000;
-/** A packet that is this long on its way, over a link that loses this share of beacons, is stuck. */
-const STUCK = { ms: 250, beaconLoss: 0.5 };
+/** A packet that is this long on its way, over a link that loses beacons and has no strong signal, is stuck. */
+const STUCK = { ms: 200, beaconLoss: 0.3, marginDb: 5 };
 /** A MAC also gives up on a frame when the channel is merely busy, but seldom twice running. */
 const MAC_FAILURES = { calm: 2, crowded: 4 };
 
@@ -41,7 +42,7 @@ export class FailureDetector {
   private readonly alarm: Alarm;
   private readonly bornAtMs: number;
   private answeredAtMs = -Infinity;
-  private leastWaitMs = LEAST_WAIT_MS.urgent;
+  private leastWaitMs = LEAST_WAIT_MS.clean;
   /** Since the state was entered. */
   private misses = 0;
   private probes = 0;
@@ -75,12 +76,15 @@ export class FailureDetector {
     const { iface, sender, quality } = this.link;
     const nowMs = this.clock.nowMs();
     if (!iface.isFading || nowMs - sender.waitingSinceMs < STUCK.ms) return false;
-    return this.link.isMarginal || Math.max(quality.beacons.hereAt(nowMs), quality.beacons.there) > STUCK.beaconLoss;
+    const loss = Math.max(quality.beacons.hereAt(nowMs), quality.beacons.there);
+    const isStrong = (this.link.marginDb ?? 0) > STUCK.marginDb;
+    return this.link.isMarginal || (loss > STUCK.beaconLoss && !isStrong);
   }
 
   /** The neighbour must send an answer by this time. Unless that is urgent, probes are sparse. */
   expectAnswer(dueAtMs: number, isUrgent: boolean): void {
-    const leastWaitMs = LEAST_WAIT_MS[isUrgent ? 'urgent' : 'leisurely'];
+    const pace = this.link.iface.isFading ? 'fading' : 'clean';
+    const leastWaitMs = LEAST_WAIT_MS[isUrgent ? pace : 'leisurely'];
     // An answer to anything shows that the neighbour lives, so it restarts the wait.
     const sinceMs = Math.max(dueAtMs, this.answeredAtMs);
     const isSooner = this.state === 'waiting' && sinceMs < this.silentSinceMs;

@@ -114,11 +114,15 @@ export class Link {
     return this.unreported > 0;
   }
 
+  /** How far the signal is above the radio's floor, if it tells us both. */
+  get marginDb(): number | undefined {
+    const [{ floorDbm }, { trend }] = [this.iface, this.quality.signal];
+    return floorDbm && trend && trend.levelDbm - floorDbm;
+  }
+
   /** The signal is so near its limit that silence needs no other explanation. */
   get isMarginal(): boolean {
-    const { floorDbm = -Infinity, rssiDeviation } = this.iface;
-    const levelDbm = this.quality.signal.trend?.levelDbm ?? Infinity;
-    return levelDbm - floorDbm < MARGINAL_DEVIATIONS * rssiDeviation.db;
+    return (this.marginDb ?? Infinity) < MARGINAL_DEVIATIONS * this.iface.rssiDeviation.db;
   }
 
   /** What the link carried when it last had a standing backlog, unless that is long ago. */

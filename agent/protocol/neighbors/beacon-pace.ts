@@ -3,7 +3,8 @@ import { visitLinks } from '../../../codecs/mesh/beacon-fields.js';
 import type { RadioInterface } from '../link/radio-interface.js';
 import type { NeighborTable } from './neighbor-table.js';
 
-export const INTERVAL_MS = { fastest: 250, moving: 1000, slowest: 4000 };
+/** `blind` is for links that fade on a radio with no RSSI, which has nothing but beacons to go by. */
+export const INTERVAL_MS = { blind: 160, fastest: 250, moving: 1000, slowest: 4000 };
 /** How often a node looks for news to tell, and for neighbours that have fallen silent. */
 export const REVIEW_MS = 1000;
 /** The share of a channel that the beacons of all nodes on it may take together. */

@@ -154,7 +154,7 @@ export class Beacons {
     const fix = position?.fix();
     const reports = this.reportsFor(iface);
     const moving = !!fix && Math.hypot(fix.eastMps, fix.northMps) > MOVING_MPS;
-    const pace = this.isMeasuring(schedule) ? 'fastest' : moving ? 'moving' : 'slowest';
+    const pace = this.isMeasuring(schedule) ? measuringPaceOf(iface) : moving ? 'moving' : 'slowest';
     const wantedMs = Math.min(schedule.intervalMs, INTERVAL_MS[pace]);
     const [{ star }, heads] = [
       this.clusters,
@@ -246,6 +246,10 @@ export class Beacons {
     const stall = [Math.round(Math.log2(stallMs)), stallHops];
     return `${this.isMeasuring(schedule)} ${stall.join()} ${this.clusters.head} ${this.clusters.star.join()} ${this.hierarchy?.gist} ${loads.join()} ${links.join()}`;
   }
+}
+
+function measuringPaceOf({ links }: RadioInterface): keyof typeof INTERVAL_MS {
+  return [...links.values()].some(({ quality }) => quality.signal.trend) ? 'fastest' : 'blind';
 }
 
 /** Where the radio reports delivery, acknowledgements can wait for a beacon, and spare a frame. */

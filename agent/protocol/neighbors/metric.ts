@@ -15,7 +15,9 @@ const TYPICAL_BYTES = 500;
 /** A new link is taken to have lost this many beacons, until it has shown a history of its own. */
 const PROBATION_BEACONS = 3;
 /** A short history does where neither a signal nor the radio's other links speak of fading. */
-const HISTORY_BEACONS = { fading: 12, clean: 2.5 };
+const HISTORY_BEACONS = { fading: 8, clean: 2.5 };
+/** Hidden terminals take about this share of broadcasts from any link, and a MAC's retries make up for it. */
+const CROWD_LOSS = 0.08;
 /** What the signal suggests counts as this many beacons. */
 const SIGNAL_WEIGHT = 12;
 /** Under multipath fading, loss falls by a factor of e with each this many deviations of margin. */
@@ -53,9 +55,10 @@ function oneWayLoss({ iface, quality }: Link, shown: number, { lastingDb }: Pred
   const fadingDb = iface.hiddenFadingDb;
   const history = HISTORY_BEACONS[iface.isFading || lastingDb !== undefined ? 'fading' : 'clean'];
   const unproven = fadingDb > 0 ? Math.max(0, 1 - weight / history) : 0;
+  const crowd = iface.isFading ? CROWD_LOSS : 0;
   const assumed = unproven * PROBATION_BEACONS;
   const [lost, beacons] = [shown * weight + assumed, weight + assumed];
-  if (lastingDb === undefined) return lost / (beacons || 1);
+  if (lastingDb === undefined) return Math.max(0, lost / (beacons || 1) - crowd) / (1 - crowd);
   if (fadingDb === 0) return lastingDb > 0 ? 0 : shown;
   const lossAt = (marginDb: number): number =>
     Math.min(MAX_LOSS, Math.exp(-marginDb / (LOSS_SCALE_DEVIATIONS * fadingDb)) / 2);

@@ -11,6 +11,8 @@ import type { Course } from './course.js';
 const HORIZON_MS = 3000;
 /** New paths prefer links that will last longer than this. */
 export const LASTING_MS = 10_000;
+/** The shares of beacons lost each way, added up, from which rising retries are the link's own. */
+const LOSING = 0.5;
 /** The steepest usual path loss, in dB for each tenfold distance. */
 const STEEPEST_LOSS_DB = 40;
 /** Unless the nodes are known to move, a fall of less than this many RSSI deviations is only noise. */
@@ -66,12 +68,14 @@ export function predict(
   // Where loss rises by degrees, the metric moves flows first, and only a weak signal's fall is trouble.
   const isNear = !iface.hiddenFadingDb || (marginDb ?? Infinity) < iface.hiddenFadingDb;
   const isFading = signalLifeMs < HORIZON_MS || (isFalling && (marginDb ?? Infinity) < fadingDb);
+  // A MAC also gives up on frames in a crowd, from which another path is no escape.
+  const isLosing = !iface.isFading || quality.beacons.hereAt(nowMs) + quality.beacons.there > LOSING;
 
   let trouble: Trouble | undefined;
   if (leaving) trouble = 'shutdown';
   else if (aimLifeMs < HORIZON_MS) trouble = 'alignment';
   else if (isFading && isNear) trouble = 'fading';
-  else if (quality.retriesRising(nowMs)) trouble = 'retries';
+  else if (isLosing && quality.retriesRising(nowMs)) trouble = 'retries';
   else if (rangeLifeMs < HORIZON_MS) trouble = 'separation';
 
   const isAtRest = course ? isStill(course) : !iface.hiddenFadingDb;

@@ -7,9 +7,9 @@ import { Backoff } from './backoff.js';
 import { betterLink, findShortcut, isDependable, isLosing } from './shortcut.js';
 
 const REVIEW_MS = 500;
-const LASTING_REVIEWS = 3;
+const LASTING_REVIEWS = 2;
 /** A link that costs this many clean hops is left at the first chance. */
-const POOR_HOPS = 6;
+const POOR_HOPS = 3;
 const TURN_MS = 200;
 const MAX_TURNS = 4;
 const MAX_DOUBLINGS = 6;
@@ -26,7 +26,7 @@ export type Suggestion = (
 /** Moves a working flow onto a better path: a shorter one, or a data radio that is back. */
 export class Improvement {
   private readonly backoff = new Backoff(MAX_DOUBLINGS);
-  private readonly candidates = new WeakMap<Flow, { way?: string; reviews: number }>();
+  private readonly betterReviews = new WeakMap<Flow, number>();
   private readonly hops = new WeakMap<Flow, { next?: number; left?: number; leftAtMs: number }>();
 
   constructor(
@@ -35,6 +35,7 @@ export class Improvement {
   ) {
     engine.flows.installed.on((flow) => {
       this.noteHop(flow);
+      this.betterReviews.delete(flow);
       this.awaitTurn(flow);
     });
     engine.flows.tick.on((flow) => this.review(flow));
@@ -79,14 +80,14 @@ export class Improvement {
     return this.hasLasted(flow, route, path) && path ? along('detour', path) : undefined;
   }
 
-  /** Where links fade their costs wander, so a way must stay better for a while, unless ours is poor. */
+  /** Where links fade their costs wander, so a way that saves no hop must stay better for a while, unless ours is poor. */
   private hasLasted(flow: Flow, { link }: Route, path: number[] | undefined): boolean {
-    const [way, before] = [path?.join(), this.candidates.get(flow)];
-    const reviews = way && way === before?.way ? before.reviews + 1 : 1;
-    this.candidates.set(flow, { way, reviews });
+    const reviews = path ? (this.betterReviews.get(flow) ?? 0) + 1 : 0;
+    this.betterReviews.set(flow, reviews);
     if (!link?.iface.isFading) return true;
     const cost = this.engine.neighbors.get(link.peer)?.cost(link) ?? 0;
-    return reviews >= LASTING_REVIEWS || cost >= POOR_HOPS * cleanCost(link.iface);
+    const isShorter = !!path && path.length < flow.onward.length;
+    return isShorter || reviews >= LASTING_REVIEWS || cost >= POOR_HOPS * cleanCost(link.iface);
   }
 
   /** Returns to a data radio from the radio that stood in for it. */

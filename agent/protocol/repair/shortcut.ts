@@ -16,6 +16,8 @@ const LEAST_GAIN = {
 };
 /** The cost of a poor link is the least sure, so no change brings in one above this many hops needlessly. */
 const SOUND_HOPS = 3;
+/** Where links fade, even a good one costs about this many clean hops. */
+const FADING_HOPS = 1.75;
 
 /** A link that has failed must have been back this long, and any must promise to last as long. */
 const PROVEN_MS = 5000;
@@ -46,11 +48,12 @@ export function findShortcut(
   const { neighbors } = parts;
   const next = link && neighbors.get(link.peer);
   if (!link || !next) return undefined;
-  // The hops that we cannot see are taken to be clean, which favours the path that we have.
+  // The hops that we cannot see are taken to be good ones, which favours the path that we have.
   const [hopCost, firstCost] = [cleanCost(link.iface), next.cost(link)];
+  const unseenCost = hopCost * (link.iface.isFading ? FADING_HOPS : 1);
   const secondCost = next.reports.find(({ id }) => id === path[index + 2])?.cost || hopCost;
   const costTo = (hops: number): number =>
-    firstCost + (hops > 1 ? secondCost + hopCost * (hops - 2) : 0);
+    firstCost + (hops > 1 ? secondCost + unseenCost * (hops - 2) : 0);
   const sounder = LEAST_GAIN[link.iface.hiddenFadingDb > 0 ? 'faster' : 'safer'];
   const isSound = firstCost + secondCost < (2 + sounder.hops) * hopCost;
 
