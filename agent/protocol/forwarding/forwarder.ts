@@ -211,7 +211,7 @@ export class Forwarder {
   /** The flow's next packet, or that of `only` one of its buckets. */
   private take(flow: Flow, link: Link, only?: Bucket): Packet | undefined {
     const nowMs = this.context.clock.nowMs();
-    for (let bucket; (bucket = only ?? flow.queue.next()); ) {
+    for (let bucket; (bucket = only ?? flow.queue.next());) {
       const packet = this.shift(flow, bucket);
       if (!packet) return undefined;
       if (!passes(flow, bucket, link, packet, nowMs)) this.drop(packet, 'congestion');

@@ -30,11 +30,16 @@ export class Headroom {
     this.strain = Math.max(this.strain, (waitMs * (path.length - 1)) / maxDelayMs);
   }
 
+  /** The node before us on a path claims this much. Whoever disturbs its frames may hear only us. */
+  follow(share: number): void {
+    this.pathShare = Math.max(this.pathShare, this.hops * share - STEP.up / 2);
+  }
+
   /** `isWanted` says that best effort nearby is being held back. True if the headroom has grown. */
   review(isWanted: boolean): boolean {
     const { strain, pathShare } = this;
     this.strain = 0;
-    if (!isWanted) this.pathShare += Math.sign(FIRST_SHARE - pathShare) * STEP.down / 4;
+    if (!isWanted) this.pathShare += (Math.sign(FIRST_SHARE - pathShare) * STEP.down) / 4;
     else if (strain > STRAINED_SHARE) this.pathShare = Math.min(this.hops, pathShare + STEP.up);
     else if (strain > 0) this.pathShare = Math.max(0, pathShare - STEP.down);
     return isWanted && this.pathShare > pathShare;

@@ -57,6 +57,8 @@ export class Pacer {
   private readonly used = new Usage();
   private readonly usedByReserved = new Usage();
   private readonly headroom = new Headroom();
+  /** The node that the latest reserved packet came from. */
+  private upstream?: number;
   private heldAtMs = -Infinity;
   /** The links with packets held back, in order of turn. */
   private readonly waiting = new Set<Link>();
@@ -91,6 +93,7 @@ export class Pacer {
   noteReserved(route: Route, link: Link, { data, queuedAtMs }: Packet): void {
     const nowMs = this.clock.nowMs();
     this.usedByReserved.add(link.slowness * this.iface.packetMs(data.payload.length), nowMs);
+    this.upstream = route.path[route.index - 1];
     const isExpedited = link.expedites(route.rateBps);
     const hopMs = isExpedited ? link.expeditedRttMs : link.roundTrip.smoothedMs;
     this.headroom.note(route, nowMs - queuedAtMs + hopMs);
@@ -135,6 +138,8 @@ export class Pacer {
     const { reserved: own, others } = this.surroundings.loads();
     const reserved = own + sumBy(others, (load) => load.reserved);
     const isWanted = this.demand === 1 || others.some(({ bestEffort }) => bestEffort === 1);
+    const before = others.find(({ id }) => id === this.upstream);
+    if (before) this.headroom.follow(before.active - before.reserved);
     if (this.headroom.review(isWanted)) this.surroundings.strained();
     const active = this.activeShare + sumBy(others, (load) => load.active);
     const demands = others.map(({ bestEffort }) => bestEffort);

@@ -20,7 +20,13 @@ const CEILING_INTERVALS = 1;
 const GRACE_TARGETS = 100;
 
 /** False if the packet must be dropped. One whose sender understands ECN is marked instead. */
-export function passes(flow: Flow, bucket: Bucket, link: Link, packet: Packet, nowMs: number): boolean {
+export function passes(
+  flow: Flow,
+  bucket: Bucket,
+  link: Link,
+  packet: Packet,
+  nowMs: number,
+): boolean {
   const [{ codel, packets, bytes }, { route }] = [bucket, flow];
   const { iface, quality } = link;
   // It waits for its turn by design, and if dropped would only be sent again.

@@ -3,6 +3,8 @@ import type { RadioTiming } from './radio-timing.js';
 
 /** The queue that may stand in the kernel or the modem. It bridges the waits for acknowledgements. */
 const TARGET_QUEUE_MS = { alone: 10, besideCalls: 3 };
+/** A link carries a transfer, and not only calls, when this share of its frames are long. */
+const BULK_SHARE = 0.1;
 /** The window is this much more than the path holds, so that a rise in capacity shows (as in BBR). */
 const GAIN = 1.25;
 /** The first window is what the radio's stated rate sends in this time, within these numbers of full frames. */
@@ -31,8 +33,9 @@ const CAPACITY_MEMORY_MS = 60_000;
 /** One acknowledgement's news. */
 export interface Delivery {
   readonly bytes: number;
-  /** When the newest of it was sent. */
+  /** When the newest of it was sent, and in how long a frame. */
   readonly sentAtMs: number;
+  readonly frameBytes: number;
   /** Missing where a second copy may have drawn the answer. */
   readonly rttMs: number | undefined;
   /** What was in flight just before. */
@@ -67,6 +70,8 @@ export class RateModel implements CongestionControl {
   private round?: Round;
   /** In bytes a millisecond, newest last. */
   private readonly rates: number[] = [];
+  /** The share of recent frames that were long. */
+  private longShare = 0;
   private flatRounds = 0;
   private queuedRounds = 0;
   private calmRounds = CALM_ROUNDS;
@@ -82,7 +87,8 @@ export class RateModel implements CongestionControl {
     return nowMs - this.capacity.atMs < CAPACITY_MEMORY_MS ? this.capacity.bps : undefined;
   }
 
-  delivered({ bytes, sentAtMs, rttMs, bytesInFlight }: Delivery, nowMs: number): void {
+  delivered({ bytes, sentAtMs, frameBytes, rttMs, bytesInFlight }: Delivery, nowMs: number): void {
+    this.longShare += ((2 * frameBytes > this.radio.traits.mtuBytes ? 1 : 0) - this.longShare) / 16;
     const round = (this.round ??= newRound(sentAtMs));
     round.bytes += bytes;
     round.wasWindowFull ||= bytesInFlight >= this.windowBytes;
@@ -100,8 +106,13 @@ export class RateModel implements CongestionControl {
       this.endRound(round, nowMs);
   }
 
+  /** Our long frames stand before the calls in the radio's queue. */
+  private get delaysCalls(): boolean {
+    return this.radio.carriesCalls && this.longShare > BULK_SHARE;
+  }
+
   private get targetMs(): number {
-    return TARGET_QUEUE_MS[this.radio.carriesCalls ? 'besideCalls' : 'alone'];
+    return TARGET_QUEUE_MS[this.delaysCalls ? 'besideCalls' : 'alone'];
   }
 
   private get firstBytes(): number {
@@ -116,7 +127,7 @@ export class RateModel implements CongestionControl {
    */
   private get leastBytes(): number {
     const { shared, mtuBytes } = this.radio.traits;
-    return shared && !this.radio.carriesCalls ? this.firstBytes : FIRST.leastFrames * mtuBytes;
+    return shared && !this.delaysCalls ? this.firstBytes : FIRST.leastFrames * mtuBytes;
   }
 
   private get bestRate(): number {
@@ -158,7 +169,8 @@ export class RateModel implements CongestionControl {
     // On a shared channel, other senders explain any delay.
     const isUnexplained =
       !this.radio.traits.shared &&
-      leastRttMs - this.baseRttMs > UNEXPLAINED_QUEUES * this.fullQueueMs + this.leastBytes / this.bestRate;
+      leastRttMs - this.baseRttMs >
+        UNEXPLAINED_QUEUES * this.fullQueueMs + this.leastBytes / this.bestRate;
     if (isUnexplained || this.queuedRounds >= DRAIN_AFTER_ROUNDS) this.startDrain(nowMs);
   }
 

@@ -21,7 +21,7 @@ const LEAST_WAIT_MS = { clean: 6, fading: 30, leisurely: 80 };
 /** A process that has just started is still compiling its code, and stalls as it never will again. */
 const WARM_UP_MS = 10_000;
 /** A packet that is this long on its way, over a link that loses beacons and has no strong signal, is stuck. */
-const STUCK = { ms: 200, beaconLoss: 0.3, marginDb: 5 };
+const STUCK = { ms: 200, beaconLoss: 0.3, marginDb: 1.5 };
 /** A MAC also gives up on a frame when the channel is merely busy, but seldom twice running. */
 const MAC_FAILURES = { calm: 2, crowded: 4 };
 
@@ -77,8 +77,9 @@ export class FailureDetector {
     const nowMs = this.clock.nowMs();
     if (!iface.isFading || nowMs - sender.waitingSinceMs < STUCK.ms) return false;
     const loss = Math.max(quality.beacons.hereAt(nowMs), quality.beacons.there);
-    const isStrong = (this.link.marginDb ?? 0) > STUCK.marginDb;
-    return this.link.isMarginal || (loss > STUCK.beaconLoss && !isStrong);
+    const { marginDb } = this.link;
+    // A crowd also loses beacons and delays packets, so a signal, where there is one, must agree.
+    return loss > STUCK.beaconLoss && (marginDb ?? 0) < STUCK.marginDb;
   }
 
   /** The neighbour must send an answer by this time. Unless that is urgent, probes are sparse. */

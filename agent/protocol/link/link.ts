@@ -293,7 +293,8 @@ export class Link {
   /** Puts the link on probation, unless either end is using it. */
   suspend(): void {
     const isChosen = this.context.clock.nowMs() - this.chosenAtMs < CHOSEN_MS;
-    if (this.isOnProbation || isChosen || (this.isUp && this.sender.oldestSentAtMs < Infinity)) return;
+    if (this.isOnProbation || isChosen || (this.isUp && this.sender.oldestSentAtMs < Infinity))
+      return;
     const { hasFailed } = this;
     this.isOnProbation = true;
     this.detector.stop();

@@ -57,7 +57,10 @@ export class Packer {
     this.send('control');
     this.send('data');
     const acks = this.acksAreDue ? this.takeAcks(Infinity) : [];
-    if (acks.length > 0) this.link.transmit(acks, 'ack', 'control');
+    // Where frames fade, an urgent one that is retried holds up every station in reach. If this one is
+    // slow, the neighbour will ask.
+    const priority = this.link.iface.isFading ? 'data' : 'control';
+    if (acks.length > 0) this.link.transmit(acks, 'ack', priority);
   }
 
   private send(priority: FramePriority): void {

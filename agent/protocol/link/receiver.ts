@@ -72,7 +72,12 @@ export class Receiver {
     const known = this.lanes.find((candidate) => candidate.lane === lane);
     if (known) return known;
     const deliver = (message: Received, seq: number): void => this.handUp(made, message, seq);
-    const made = new ReceiveLane(lane, this.link.iface.reorderBudget, MESSAGE_MEMORY_BYTES, deliver);
+    const made = new ReceiveLane(
+      lane,
+      this.link.iface.reorderBudget,
+      MESSAGE_MEMORY_BYTES,
+      deliver,
+    );
     this.lanes.push(made);
     return made;
   }

@@ -102,11 +102,11 @@ export class ReliableSender implements Sender {
       const lane = this.laneFor(message);
       this.send(lane, lane.add(message, encodeMessage(message)));
     }
-    for (let packet; this.hasRoom(expedited) && (packet = feed?.nextExpedited()); ) {
+    for (let packet; this.hasRoom(expedited) && (packet = feed?.nextExpedited());) {
       if (packet.connection?.isExpedited === false) this.promote(packet.connection);
       this.sendPacket(expedited, packet);
     }
-    for (let packet; this.hasRoom(data) && (packet = feed?.next()); ) this.sendPacket(data, packet);
+    for (let packet; this.hasRoom(data) && (packet = feed?.next());) this.sendPacket(data, packet);
   }
 
   acknowledge(ack: MessageOf<'ack'>): void {
@@ -125,7 +125,7 @@ export class ReliableSender implements Sender {
       // Release 0.1.0 does not say how long it waited, which after a probe may be very long.
       const isTimed = tries === 1 && (hasAckFrequency || sentAtMs >= prober.lastSentAtMs);
       const rttMs = isTimed ? Math.max(0, nowMs - sentAtMs - (ack.waitedMs ?? 0)) : undefined;
-      if (!iface.hasReports) this.measure(lane, bytesInFlight, sentAtMs, rttMs);
+      if (!iface.hasReports) this.measure(lane, bytesInFlight, newest, rttMs);
       // An answer this quick to a second copy was to the first, and says nothing of what came between.
       if (tries === 1 || nowMs - sentAtMs >= roundTrip.leastMs) this.noteOvertaking(lane, order);
       if (lane !== this.control) this.ackRequests.acknowledged();
@@ -223,7 +223,7 @@ export class ReliableSender implements Sender {
       const { bytesInFlight } = lane;
       this.arrived(outgoing, nowMs);
       lane.advance(outgoing, 'reported');
-      this.measure(lane, bytesInFlight, outgoing.sentAtMs, nowMs - outgoing.sentAtMs);
+      this.measure(lane, bytesInFlight, outgoing, nowMs - outgoing.sentAtMs);
       link.pump();
     } else if (outcome === 'failed' && link.isUp) {
       this.sendAgain(lane, outgoing);
@@ -244,7 +244,7 @@ export class ReliableSender implements Sender {
   private measure(
     lane: SendLane<Item>,
     bytesInFlight: number,
-    sentAtMs: number,
+    { sentAtMs, frameBytes }: Outgoing<Item>,
     rttMs: number | undefined,
   ): void {
     const { congestion, iface } = this.link;
@@ -252,7 +252,10 @@ export class ReliableSender implements Sender {
     if (rttMs !== undefined && lane === this.expedited) this.link.expeditedRttMs = rttMs;
     if (lane !== this.data) return;
     const bytes = Math.max(0, bytesInFlight - lane.bytesInFlight);
-    congestion.delivered({ bytes, sentAtMs, rttMs, bytesInFlight }, this.context.clock.nowMs());
+    congestion.delivered(
+      { bytes, sentAtMs, frameBytes, rttMs, bytesInFlight },
+      this.context.clock.nowMs(),
+    );
     if (rttMs !== undefined && iface.traits.shared && !iface.traits.reportsDelivery)
       iface.noteLag(rttMs - congestion.baseRttMs);
   }

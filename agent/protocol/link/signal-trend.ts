@@ -56,9 +56,9 @@ export class SignalTrend {
   private deviationDb = 0;
 
   constructor(
- private readonly deviation: RssiDeviation,
- private readonly isAveraged: boolean,
-) {}
+    private readonly deviation: RssiDeviation,
+    private readonly isAveraged: boolean,
+  ) {}
 
   /** Undefined without readings. Silence ages none, as the last word on a link that has faded is the truest. */
   get trend(): Trend | undefined {

@@ -83,7 +83,8 @@ export class BeaconListener {
   /** Puts a link on probation, or ends that. */
   private screen(link: Link): void {
     const { iface, quality } = link;
-    if (!iface.isFading && !link.isOnProbation && !(iface.hiddenFadingDb && quality.signal.trend)) return;
+    if (!iface.isFading && !link.isOnProbation && !(iface.hiddenFadingDb && quality.signal.trend))
+      return;
     const loss = this.neighbors.get(link.peer)?.loss(link) ?? 1;
     if (loss < USABLE_LOSS.accept) link.isOnProbation = false;
     if (loss >= USABLE_LOSS.reject) link.suspend();

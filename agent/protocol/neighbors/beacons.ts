@@ -154,7 +154,11 @@ export class Beacons {
     const fix = position?.fix();
     const reports = this.reportsFor(iface);
     const moving = !!fix && Math.hypot(fix.eastMps, fix.northMps) > MOVING_MPS;
-    const pace = this.isMeasuring(schedule) ? measuringPaceOf(iface) : moving ? 'moving' : 'slowest';
+    const pace = this.isMeasuring(schedule)
+      ? measuringPaceOf(iface)
+      : moving
+        ? 'moving'
+        : 'slowest';
     const wantedMs = Math.min(schedule.intervalMs, INTERVAL_MS[pace]);
     const [{ star }, heads] = [
       this.clusters,

@@ -17,7 +17,9 @@ const PROBATION_BEACONS = 3;
 /** A short history does where neither a signal nor the radio's other links speak of fading. */
 const HISTORY_BEACONS = { fading: 8, clean: 2.5 };
 /** Hidden terminals take about this share of broadcasts from any link, and a MAC's retries make up for it. */
-const CROWD_LOSS = 0.08;
+const CROWD_LOSS = 0.06;
+/** Collisions alone can cost a busy link this many tries, and would do the same on any other. */
+const CROWD_TRIES = 2.5;
 /** What the signal suggests counts as this many beacons. */
 const SIGNAL_WEIGHT = 12;
 /** Under multipath fading, loss falls by a factor of e with each this many deviations of margin. */
@@ -57,8 +59,9 @@ function oneWayLoss({ iface, quality }: Link, shown: number, { lastingDb }: Pred
   const unproven = fadingDb > 0 ? Math.max(0, 1 - weight / history) : 0;
   const crowd = iface.isFading ? CROWD_LOSS : 0;
   const assumed = unproven * PROBATION_BEACONS;
-  const [lost, beacons] = [shown * weight + assumed, weight + assumed];
-  if (lastingDb === undefined) return Math.max(0, lost / (beacons || 1) - crowd) / (1 - crowd);
+  const faded = Math.max(0, shown - crowd) / (1 - crowd);
+  const [lost, beacons] = [faded * weight + assumed, weight + assumed];
+  if (lastingDb === undefined) return lost / (beacons || 1);
   if (fadingDb === 0) return lastingDb > 0 ? 0 : shown;
   const lossAt = (marginDb: number): number =>
     Math.min(MAX_LOSS, Math.exp(-marginDb / (LOSS_SCALE_DEVIATIONS * fadingDb)) / 2);
@@ -88,8 +91,8 @@ function airtimeOf(link: Link, prediction: Prediction, nowMs: number): number {
   const expected = steep * (lastingDb === undefined ? Math.min(slowest, steep) : slowest);
   const mac = iface.radio.transmitCountsTo
     ? quality.mac.current(nowMs)
-    : { tries: 1, bitrateBps: iface.radio.bitrateBpsTo(address) };
-  return Math.max(expected, mac ? mac.tries * hopsAt(mac.bitrateBps) : 0);
+    : { tries: CROWD_TRIES, bitrateBps: iface.radio.bitrateBpsTo(address) };
+  return Math.max(expected, mac ? (mac.tries / CROWD_TRIES) * hopsAt(mac.bitrateBps) : 0);
 }
 
 /** In clean hops. */

@@ -70,7 +70,9 @@ export class NeighborTable {
   reachBeyond(sender: number): boolean {
     if (this.bareInterfaces.length > 0) return true;
     const theirs = this.get(sender)?.reports ?? [];
-    const sure = theirs.filter(({ cost, heard }) => cost > 0 && (heard === 0 || heard > SURELY_HEARD));
+    const sure = theirs.filter(
+      ({ cost, heard }) => cost > 0 && (heard === 0 || heard > SURELY_HEARD),
+    );
     const covered = new Set(sure.map(({ id }) => id));
     return this.up.some(({ id }) => id !== sender && !covered.has(id));
   }

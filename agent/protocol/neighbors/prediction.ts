@@ -69,7 +69,8 @@ export function predict(
   const isNear = !iface.hiddenFadingDb || (marginDb ?? Infinity) < iface.hiddenFadingDb;
   const isFading = signalLifeMs < HORIZON_MS || (isFalling && (marginDb ?? Infinity) < fadingDb);
   // A MAC also gives up on frames in a crowd, from which another path is no escape.
-  const isLosing = !iface.isFading || quality.beacons.hereAt(nowMs) + quality.beacons.there > LOSING;
+  const isLosing =
+    !iface.isFading || quality.beacons.hereAt(nowMs) + quality.beacons.there > LOSING;
 
   let trouble: Trouble | undefined;
   if (leaving) trouble = 'shutdown';

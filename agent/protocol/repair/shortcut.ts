@@ -63,7 +63,10 @@ export function findShortcut(
     const margin = hops > costs.length ? LEAST_GAIN.shorter : sounder;
     const gain = costTo(hops) - cost;
     const least = Math.max(margin.hops * hopCost, margin.share * cost, best?.gain ?? 0);
-    const worst = Math.max(SOUND_HOPS * hopCost, (hops > 1 ? Math.max(firstCost, secondCost) : firstCost) / 1.5);
+    const worst = Math.max(
+      SOUND_HOPS * hopCost,
+      (hops > 1 ? Math.max(firstCost, secondCost) : firstCost) / 1.5,
+    );
     if (hops > 0 && gain > least && Math.max(...costs) <= worst)
       best = { gain, way: [path[index] ?? 0, ...via, ...path.slice(at)] };
   };
