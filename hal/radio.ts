@@ -26,6 +26,11 @@ export interface RadioTraits {
    * false, so the protocol compares them with its own acknowledgements before it relies on them.
    */
   readonly mayReportDelivery?: boolean;
+  /**
+   * True when the MAC chooses a rate for each station and retries by itself, as in 802.11. Its RSSI is
+   * then taken to be an average of the frames that got through, which hides fading.
+   */
+  readonly adaptsRate?: boolean;
   /** The weakest signal that still carries frames. */
   readonly sensitivityDbm?: number;
   readonly rangeM?: number;

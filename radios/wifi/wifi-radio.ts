@@ -149,6 +149,7 @@ export class WifiRadio implements RadioDriver {
       // Faster modes send several frames in one turn.
       frameOverheadMs: FRAME_OVERHEAD_MS * Math.min(1, FASTEST_PLAIN_BPS / bitrateBps),
       shared: true,
+      adaptsRate: true,
       mayReportDelivery: !!this.reports,
       sensitivityDbm,
     };

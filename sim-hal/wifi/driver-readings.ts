@@ -102,6 +102,7 @@ export class DriverReadings {
       broadcastBitrateBps: Math.min(bitrateBps, model.basicBitrateBps),
       frameOverheadMs: FRAME_OVERHEAD_MS,
       shared: model.shared,
+      adaptsRate: true,
       reportsDelivery: model.reportsDelivery,
       sensitivityDbm: model.sensitivityDbm,
       rangeM: model.reportsRange ? model.rangeM : undefined,

@@ -1,4 +1,10 @@
-import type { RadioAddress, RadioDetails, RadioListener, RadioTraits } from '../../../hal/radio.js';
+import type {
+  RadioAddress,
+  RadioDetails,
+  RadioListener,
+  RadioTraits,
+  TransmitCounts,
+} from '../../../hal/radio.js';
 import type { Rotator } from '../../../hal/rotator.js';
 import { errorText } from '../../../radios/device.js';
 import type { RadioDriver } from '../../../radios/device.js';
@@ -31,6 +37,10 @@ export class GuardedRadio implements RadioDriver {
 
   bitrateBpsTo(address: RadioAddress): number | undefined {
     return this.guarded(() => this.radio.bitrateBpsTo?.(address));
+  }
+
+  transmitCountsTo(address: RadioAddress): TransmitCounts | undefined {
+    return this.guarded(() => this.radio.transmitCountsTo?.(address));
   }
 
   listen(listener: RadioListener): void {

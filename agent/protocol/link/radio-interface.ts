@@ -136,7 +136,7 @@ export class RadioInterface extends RadioTiming {
   }
 
   get hiddenFadingDb(): number {
-    return this.radio.bitrateBpsTo ? HIDDEN_FADING_DB : 0;
+    return this.traits.adaptsRate ? HIDDEN_FADING_DB : 0;
   }
 
   /** Its links lose frames to fading, so that some exist only in the peaks. */

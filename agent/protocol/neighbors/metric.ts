@@ -73,9 +73,9 @@ function oneWayLoss({ iface, quality }: Link, shown: number, { lastingDb }: Pred
 
 /** In clean hops. It is what the link should take, or what its MAC has lately taken if that is more. */
 function airtimeOf(link: Link, prediction: Prediction, nowMs: number): number {
-  const { iface, quality, address } = link;
+  const { iface, quality } = link;
   const tries = 1 / (1 - lossOf(link, prediction, nowMs));
-  if (!iface.radio.bitrateBpsTo) return tries;
+  if (!iface.traits.adaptsRate) return tries;
   const { bitrateBps, broadcastBitrateBps: basicBps } = iface.traits;
   const fastBps = basicBps ? FAST_BASIC_RATES * basicBps : bitrateBps;
   const frameMs = (rateBps: number): number =>
@@ -89,9 +89,7 @@ function airtimeOf(link: Link, prediction: Prediction, nowMs: number): number {
   const slowest = hopsAt(basicBps && basicBps * 2 ** doublings);
   // Without a signal, loss at the basic rate is the only sign that the faster ones do not work.
   const expected = steep * (lastingDb === undefined ? Math.min(slowest, steep) : slowest);
-  const mac = iface.radio.transmitCountsTo
-    ? quality.mac.current(nowMs)
-    : { tries: CROWD_TRIES, bitrateBps: iface.radio.bitrateBpsTo(address) };
+  const mac = quality.mac.current(nowMs);
   return Math.max(expected, mac ? (mac.tries / CROWD_TRIES) * hopsAt(mac.bitrateBps) : 0);
 }
 
