@@ -83,7 +83,12 @@ export class Engine {
     this.neighborhood = new Neighborhood(context.id, neighbors);
 
     const flows = (this.flows = new FlowTable(context));
-    const loads = (this.loads = new Loads(context, links, (iface) => this.loadOn(iface)));
+    const loads = (this.loads = new Loads(
+      context,
+      links,
+      (iface) => this.loadOn(iface),
+      (iface) => this.pacers.get(iface)?.headroomShare ?? 0,
+    ));
     this.airtime = new Airtime(flows, neighbors, loads);
     const shared = links.interfaces.filter((iface) => iface.traits.shared);
     this.pacers = new Map(shared.map((iface) => [iface, this.pacerFor(iface)]));
@@ -127,6 +132,7 @@ export class Engine {
     return new Pacer(this.context.clock, iface, {
       loads: () => ({
         reserved: this.reservedOn(iface),
+        headroom: this.loads.headroomAt(iface),
         others: [...this.loads.around(iface).values()],
       }),
       changed: () => this.beacons.reviewSoon(),

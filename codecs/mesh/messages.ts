@@ -77,6 +77,8 @@ const Challenge = Bytes(CHALLENGE_BYTES, CHALLENGE_BYTES);
 const Lane = Type.Integer({ minimum: 0, maximum: 2 });
 const Motion = Type.Array(I32, { minItems: 4, maxItems: 8 });
 const Loads = Type.Array(U16, { maxItems: 4 * MAX_LOADS });
+/** The percentage of the channel to keep clear of best effort: for the sender, and at most for those within one hop, two hops and so on. */
+const Headroom = Type.Array(U8, { minItems: 1, maxItems: 8 });
 const PacketBytes = Type.Integer({ minimum: 1, maximum: MAX_PAYLOAD_BYTES });
 const Covered = Type.Array(NodeId, { maxItems: MAX_COVERED });
 /** Asks for a way to `target`, and gathers it. */
@@ -142,9 +144,14 @@ export const SCHEMAS = {
     stall: Type.Optional(Type.Array(U16, { minItems: 2, maxItems: 8 })),
     /** The sender carries traffic on this radio, and wants its links measured closely. */
     busy: Type.Optional(Flag),
+    headroom: Type.Optional(Headroom),
   }),
   /** A beacon's `loads`, ahead of time. With `relay`, each receiver sends its own in turn. */
-  load: Type.Object({ relay: Flag, loads: Type.Optional(Loads) }),
+  load: Type.Object({
+    relay: Flag,
+    loads: Type.Optional(Loads),
+    headroom: Type.Optional(Headroom),
+  }),
   /** The channel around the sender is overbooked. The receiver is to reserve no more than this. */
   overbooked: Type.Object({ keepPermille: U16 }),
   leave: Type.Object({ gone: Flag }),

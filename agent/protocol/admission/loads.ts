@@ -1,6 +1,7 @@
 import { MAX_LOADS, packLoads, unpackLoads } from '../../../codecs/mesh/beacon-fields.js';
 import type { Load } from '../../../codecs/mesh/beacon-fields.js';
 import { encodeMessage } from '../../../codecs/mesh/cbor.js';
+import type { MessageOf } from '../../../codecs/mesh/messages.js';
 import type { Context } from '../context.js';
 import type { LinkLayer } from '../link/link-layer.js';
 import type { Link } from '../link/link.js';
@@ -9,6 +10,9 @@ import { Signal } from '../support/signal.js';
 
 /** An announcement waits for up to this many hop times, so that neighbours' do not collide. */
 const SPREAD_HOP_TIMES = 2;
+const HEADROOM_HOPS = 4;
+
+export type LoadNews = Pick<MessageOf<'load'>, 'loads' | 'headroom'>;
 
 /** What a neighbour says that it has reserved. */
 export interface Claim {
@@ -25,6 +29,8 @@ export class Loads {
   private readonly claims = new Map<Link, Claim>();
   /** Each neighbour's last word on itself and on its own neighbours. */
   private readonly told = new Map<Link, readonly Load[]>();
+  /** Each neighbour's last word on headroom, in percent, by hops from itself. */
+  private readonly headrooms = new Map<Link, readonly number[]>();
   /** The radios with an announcement on its way, and whether neighbours are to pass it on. */
   private readonly due = new Map<RadioInterface, boolean>();
 
@@ -32,15 +38,18 @@ export class Loads {
     private readonly context: Context,
     links: LinkLayer,
     private readonly own: (iface: RadioInterface) => Omit<Load, 'id'>,
+    private readonly ownHeadroom: (iface: RadioInterface) => number,
   ) {
-    links.changed.on((link) => link.state === 'gone' && this.hear(link, undefined));
-    links.on('load', ({ loads, relay }, link) => {
-      this.hear(link, loads);
-      if (relay) this.announce(link.iface, false);
+    links.changed.on((link) => link.state === 'gone' && this.hear(link, {}));
+    links.on('load', (load, link) => {
+      this.hear(link, load);
+      if (load.relay) this.announce(link.iface, false);
     });
   }
 
-  hear(link: Link, packed: readonly number[] | undefined): void {
+  hear(link: Link, { loads: packed, headroom }: LoadNews): void {
+    if (headroom) this.headrooms.set(link, headroom);
+    else this.headrooms.delete(link);
     const loads = packed && unpackLoads(packed);
     if (loads) this.told.set(link, loads);
     else this.told.delete(link);
@@ -70,6 +79,25 @@ export class Loads {
     return loads;
   }
 
+  /**
+   * The most headroom that any node asks for, from here to this many hops away. It goes further
+   * than loads do, as a sender that is hidden from a reserved flow disturbs it from further off.
+   */
+  headroomAt(iface: RadioInterface, hops = HEADROOM_HOPS): number {
+    let percent = 0;
+    for (const [link, told] of this.headrooms)
+      if (link.isUp && link.iface === iface) percent = Math.max(percent, ...told.slice(0, hops));
+    return Math.min(1, Math.max(percent / 100, this.ownHeadroom(iface)));
+  }
+
+  /** Nothing while no reserved flow is near. */
+  headroomNews(iface: RadioInterface): number[] | undefined {
+    const byHops = Array.from({ length: HEADROOM_HOPS }, (_, hops) =>
+      Math.ceil(100 * this.headroomAt(iface, hops)),
+    );
+    return byHops.some((percent) => percent > 0) ? byHops : undefined;
+  }
+
   /** What we have to tell: our own load and our neighbours'. Nothing while there is none. */
   news(iface: RadioInterface): number[] | undefined {
     if (!iface.traits.shared) return undefined;
@@ -90,7 +118,12 @@ export class Loads {
     if (wasDue) return;
     const { clock, random } = this.context;
     clock.after(SPREAD_HOP_TIMES * iface.hopTimeMs * random.fraction(), () => {
-      const load = { type: 'load', relay: !!this.due.get(iface), loads: this.news(iface) } as const;
+      const load = {
+        type: 'load',
+        relay: !!this.due.get(iface),
+        loads: this.news(iface),
+        headroom: this.headroomNews(iface),
+      } as const;
       this.due.delete(iface);
       iface.broadcast(encodeMessage(load), 'routing');
     });

@@ -7,7 +7,7 @@ import type { RadioInterface } from '../link/radio-interface.js';
 import { Alarm } from '../support/alarm.js';
 import { sumBy } from '../support/numbers.js';
 import type { Route } from './flow.js';
-import { Headroom } from './headroom.js';
+import { FIRST_HEADROOM, Headroom } from './headroom.js';
 
 /** Best effort keeps this much of the channel, whatever reserved flows claim. */
 const LEAST_SHARE = 0.08;
@@ -38,7 +38,11 @@ class Usage {
 /** What a pacer must know of its channel. */
 export interface Surroundings {
   /** What this node has reserved, and what the others within two hops tell of themselves. */
-  loads(): { readonly reserved: number; readonly others: readonly Load[] };
+  loads(): {
+    readonly reserved: number;
+    readonly headroom: number;
+    readonly others: readonly Load[];
+  };
   /** Best effort has started or stopped being held back. */
   changed(): void;
   /** Reserved flows here are being delayed, and the nodes around must hear of it now. */
@@ -57,8 +61,6 @@ export class Pacer {
   private readonly used = new Usage();
   private readonly usedByReserved = new Usage();
   private readonly headroom = new Headroom();
-  /** The node that the latest reserved packet came from. */
-  private upstream?: number;
   private heldAtMs = -Infinity;
   /** The links with packets held back, in order of turn. */
   private readonly waiting = new Set<Link>();
@@ -81,19 +83,19 @@ export class Pacer {
     return share < 0.005 ? 0 : share;
   }
 
-  /**
-   * What this node's reserved flows really use, and the headroom that keeps them on time. An idle
-   * reservation leaves its airtime to others.
-   */
+  /** What this node's reserved flows really use. An idle reservation leaves its airtime to others. */
   get activeShare(): number {
-    const used = this.usedByReserved.share(this.clock.nowMs()) - IDLE_SHARE;
-    return used > 0 ? used + this.headroom.share : 0;
+    return Math.max(0, this.usedByReserved.share(this.clock.nowMs()) - IDLE_SHARE);
+  }
+
+  /** It is never 0 while a reserved flow is sending, as that would say that nobody has measured it. */
+  get headroomShare(): number {
+    return this.activeShare > 0 ? Math.max(0.01, this.headroom.share) : 0;
   }
 
   noteReserved(route: Route, link: Link, { data, queuedAtMs }: Packet): void {
     const nowMs = this.clock.nowMs();
-    this.usedByReserved.add(link.slowness * this.iface.packetMs(data.payload.length), nowMs);
-    this.upstream = route.path[route.index - 1];
+    this.usedByReserved.add(airtimeFactor(link) * this.iface.packetMs(data.payload.length), nowMs);
     const isExpedited = link.expedites(route.rateBps);
     const hopMs = isExpedited ? link.expeditedRttMs : link.roundTrip.smoothedMs;
     this.headroom.note(route, nowMs - queuedAtMs + hopMs);
@@ -116,7 +118,7 @@ export class Pacer {
     if (this.allowed === Infinity) return;
     const { iface, clock } = this;
     const nowMs = clock.nowMs();
-    const airtimeMs = link.slowness * iface.packetMs(payloadBytes) + ackAirtimeMs(iface);
+    const airtimeMs = airtimeFactor(link) * iface.packetMs(payloadBytes) + ackAirtimeMs(iface);
     this.used.add(airtimeMs, nowMs);
     this.freeAtMs =
       Math.max(this.freeAtMs, nowMs - BURST_MS / this.allowed) + airtimeMs / this.allowed;
@@ -135,19 +137,24 @@ export class Pacer {
 
   private review(nowMs: number): void {
     this.reviewedAtMs = nowMs;
-    const { reserved: own, others } = this.surroundings.loads();
+    const { reserved: own, headroom, others } = this.surroundings.loads();
     const reserved = own + sumBy(others, (load) => load.reserved);
     const isWanted = this.demand === 1 || others.some(({ bestEffort }) => bestEffort === 1);
-    const before = others.find(({ id }) => id === this.upstream);
-    if (before) this.headroom.follow(before.active - before.reserved);
     if (this.headroom.review(isWanted)) this.surroundings.strained();
     const active = this.activeShare + sumBy(others, (load) => load.active);
     const demands = others.map(({ bestEffort }) => bestEffort);
-    const fair = fairShare(Math.max(LEAST_SHARE, 1 - active), demands);
+    // Release 0.1.0 tells no headroom, and a flow that is idle may start at any moment.
+    const room = 1 - (headroom || FIRST_HEADROOM) - active;
+    const fair = fairShare(Math.max(LEAST_SHARE, room), demands);
     // Others may have started at the same moment, and it takes beacons a while to say so.
     const cautious = Math.max(LEAST_SHARE / 2, GROWTH * this.used.share(nowMs));
-    this.allowed = reserved > 0 ? Math.min(fair, cautious) : Infinity;
+    this.allowed = reserved + headroom > 0 ? Math.min(fair, cautious) : Infinity;
   }
+}
+
+/** A driver tells a link's rate only after many frames, and nothing of its retries, so the metric's figure counts too. */
+function airtimeFactor({ slowness, quality }: Link): number {
+  return Math.max(slowness, quality.expectedAirtime);
 }
 
 /** Max-min fairness: those who want less than an equal part get it, and the rest share alike. */

@@ -11,11 +11,13 @@ const TARGET = { leastMs: 20, frames: 4 };
 /** Linux's 802.11 stack allows this much to a station that gets less than this rate, as its turns come in bursts. */
 const CROWDED = { targetMs: 50, belowBps: 6e6 };
 /** A reserved flow was promised its rate, so it is cut only when the link is far from keeping that promise. */
-const RESERVED_TARGETS = 10;
+const RESERVED_TARGETS = 25;
 /** The interval is this many targets, or the path's round trip if that is longer. */
 const INTERVAL_TARGETS = 10;
 /** CoDel is slow to catch a sender that ignores it, so while it is dropping nothing this old goes on. */
-const CEILING_INTERVALS = 1;
+const CEILING_INTERVALS = 0.5;
+/** A radio whose frames wait the first share of an interval is jammed, and drops what has waited the second. */
+const JAM = { lagIntervals: 0.5, intervals: 1.5 };
 /** The backlog of a repair is not congestion. It gets this long to drain. */
 const GRACE_TARGETS = 100;
 
@@ -40,7 +42,11 @@ export function passes(
   const isTooOld = sojournMs > targetMs + CEILING_INTERVALS * intervalMs;
 
   // On a jammed channel many short queues, ours and our neighbours', add up, and none of them drains.
-  if (isTooOld && iface.lagMs > intervalMs / 2) return false;
+  if (
+    sojournMs > targetMs + JAM.intervals * intervalMs &&
+    iface.lagMs > JAM.lagIntervals * intervalMs
+  )
+    return false;
 
   // A queue that a failing link has built will be moved or drained.
   if (sojournMs >= targetMs && (flow.released || quality.retriesRising(nowMs)))

@@ -2,13 +2,17 @@
 // only it knows how full its window is.
 import { MAX_SPAN } from '../../../codecs/mesh/fields.js';
 import type { CongestionControl } from './congestion.js';
+import type { RadioInterface } from './radio-interface.js';
 import { PROBE_BYTES } from './radio-timing.js';
-import type { RadioTiming } from './radio-timing.js';
 
 /** The share of a shared channel that one link's acknowledgements take while its traffic is light. */
 const AIRTIME_SHARE = 0.003;
+/** With more neighbours than this, more links share the channel, and each gets less. */
+const CROWD = 8;
 /** A lost packet that nothing follows is noticed only after the delay, so that has a limit. */
-const LONGEST_DELAY_MS = 500;
+const LONGEST_DELAY_MS = 2000;
+/** Signalling asks for this share of the delay. */
+const SIGNALLING_SHARE = 1 / 4;
 /** Each millisecond that frames wait for the channel adds this many to the delay. */
 const DELAY_PER_LAG = 4;
 /** One acknowledgement to this many packets costs little, and lets a fast flow notice a death soon. */
@@ -26,14 +30,14 @@ export interface DefaultAcks {
   readonly delayMs: number;
 }
 
-export function defaultAcks(radio: RadioTiming): DefaultAcks {
+export function defaultAcks(radio: RadioInterface): DefaultAcks {
   return radio.traits.reportsDelivery
     ? { everyMessages: 16, delayMs: custodyDelayMs(radio, false) }
     : { everyMessages: 4, delayMs: Math.max(4, radio.airtimeMs(64)) };
 }
 
 /** How long a custody acknowledgement may wait. It only frees memory, so it waits for company. */
-export function custodyDelayMs(radio: RadioTiming, hasAckFrequency: boolean): number {
+export function custodyDelayMs(radio: RadioInterface, hasAckFrequency: boolean): number {
   const leastMs = (radio.traits.reportsDelivery ? 6000 : 300) + 4 * radio.fullFrameMs;
   return leastMs + (hasAckFrequency && isWorthAsking(radio) ? 4 * calmDelayMs(radio) : 0);
 }
@@ -44,17 +48,18 @@ export function spanOf(hasAckFrequency: boolean): number {
 }
 
 /** The most airtime that acknowledgements add to each packet of a flow that fills the channel. */
-export function ackAirtimeMs(radio: RadioTiming): number {
+export function ackAirtimeMs(radio: RadioInterface): number {
   return radio.unicastMs(PROBE_BYTES) / defaultAcks(radio).everyMessages;
 }
 
 /** A private link has airtime to spare, and with certain reports the default is rare already. */
-function isWorthAsking({ traits }: RadioTiming): boolean {
+function isWorthAsking({ traits }: RadioInterface): boolean {
   return traits.shared && !traits.reportsDelivery;
 }
 
-function calmDelayMs(radio: RadioTiming): number {
-  const affordableMs = Math.min(LONGEST_DELAY_MS, radio.unicastMs(PROBE_BYTES) / AIRTIME_SHARE);
+function calmDelayMs(radio: RadioInterface): number {
+  const share = AIRTIME_SHARE * Math.min(1, CROWD / radio.links.size);
+  const affordableMs = Math.min(LONGEST_DELAY_MS, radio.unicastMs(PROBE_BYTES) / share);
   return Math.max(defaultAcks(radio).delayMs, affordableMs);
 }
 
@@ -63,9 +68,11 @@ export class AckRequests {
   /** What has been sent since an acknowledgement was last asked for soon, or came anyway. */
   private packets = 0;
   private bytes = 0;
+  /** The latest packet asked for the long delay, so the lack of an acknowledgement means nothing yet. */
+  isPatient = false;
 
   constructor(
-    private readonly radio: RadioTiming,
+    private readonly radio: RadioInterface,
     private readonly congestion: CongestionControl,
   ) {}
 
@@ -74,6 +81,7 @@ export class AckRequests {
     const { radio, congestion } = this;
     if (!isWorthAsking(radio)) return undefined;
     const thrift = hasReports ? THRIFT_WITH_REPORTS : 1;
+    this.isPatient = false;
     // Whatever has been acknowledged meanwhile needs no request.
     this.bytes = Math.min(this.bytes + bytes, bytesInFlight);
     if (2 * this.bytes >= congestion.windowBytes) {
@@ -82,10 +90,17 @@ export class AckRequests {
       return Math.floor(Math.min(LONGEST_DELAY_MS, radio.lagMs / 3, PROMPT_MS));
     }
     const lagMs = Math.min(LONGEST_DELAY_MS, DELAY_PER_LAG * radio.lagMs);
-    if (++this.packets < thrift * PACKETS_PER_ACK)
-      return Math.min(0xffff, Math.ceil(thrift * calmDelayMs(radio) + lagMs));
+    this.isPatient = ++this.packets < thrift * PACKETS_PER_ACK;
+    if (this.isPatient) return Math.min(0xffff, Math.ceil(thrift * calmDelayMs(radio) + lagMs));
     this.packets = 0;
     return Math.round(PROMPT_MS + lagMs);
+  }
+
+  /** Somebody waits for signalling, so its loss must show sooner. Its answer often comes in time to carry the acknowledgement. */
+  forSignalling(): number | undefined {
+    const { radio } = this;
+    const delayMs = Math.ceil(SIGNALLING_SHARE * calmDelayMs(radio));
+    return isWorthAsking(radio) && delayMs > defaultAcks(radio).delayMs ? delayMs : undefined;
   }
 
   acknowledged(): void {

@@ -18,6 +18,8 @@ const PROBES_WHILE_DOWN = 2;
 const CLEAN_LOSS = 0.1;
 /** The least wait for an answer. Where frames fade, it outlasts one frame's whole chain of retries. */
 const LEAST_WAIT_MS = { clean: 6, fading: 30, leisurely: 80 };
+/** On a shared channel a frame may wait this many turns for others and for its own retries. */
+const RETRIES = { turns: 20, longestMs: 200 };
 /** A process that has just started is still compiling its code, and stalls as it never will again. */
 const WARM_UP_MS = 10_000;
 /** A packet that is this long on its way, over a link that loses beacons and has no strong signal, is stuck. */
@@ -84,8 +86,13 @@ export class FailureDetector {
 
   /** The neighbour must send an answer by this time. Unless that is urgent, probes are sparse. */
   expectAnswer(dueAtMs: number, isUrgent: boolean): void {
-    const pace = this.link.iface.isFading ? 'fading' : 'clean';
-    const leastWaitMs = LEAST_WAIT_MS[isUrgent ? pace : 'leisurely'];
+    const { iface } = this.link;
+    const leastWaitMs = Math.max(
+      LEAST_WAIT_MS[isUrgent ? (iface.isFading ? 'fading' : 'clean') : 'leisurely'],
+      iface.traits.shared && !iface.hasReports
+        ? Math.min(RETRIES.longestMs, RETRIES.turns * iface.unicastMs(0))
+        : 0,
+    );
     // An answer to anything shows that the neighbour lives, so it restarts the wait.
     const sinceMs = Math.max(dueAtMs, this.answeredAtMs);
     const isSooner = this.state === 'waiting' && sinceMs < this.silentSinceMs;

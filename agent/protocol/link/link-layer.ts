@@ -66,9 +66,10 @@ export class LinkLayer {
   get hopTimeMs(): number {
     let slowestMs = Math.min(...this.interfaces.map((iface) => iface.hopTimeMs));
     for (const iface of this.interfaces) {
-      const portMs = Math.max(iface.hopTimeMs, iface.traits.reportsDelivery ? iface.lagMs : 0);
+      // In 802.11 signalling has a queue of its own, and the wait of data says little about it.
+      const radioMs = Math.max(iface.hopTimeMs, iface.traits.adaptsRate ? 0 : iface.lagMs);
       for (const link of iface.links.values())
-        if (link.isUp) slowestMs = Math.max(slowestMs, portMs, link.idleRttMs);
+        if (link.isUp) slowestMs = Math.max(slowestMs, radioMs, link.idleRttMs);
     }
     return slowestMs;
   }

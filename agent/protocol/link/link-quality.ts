@@ -19,6 +19,8 @@ export class LinkQuality {
   readonly signal: SignalTrend;
   readonly beacons: BeaconLoss;
   readonly mac = new MacStatistics();
+  /** The metric's latest figure for a packet's airtime, against that on a fast, clean link. */
+  expectedAirtime = 1;
   private recentLoss = 0;
   private usual = { lost: 0, tries: 0 };
   private lately = { lost: 0, tries: 0, sinceMs: 0 };

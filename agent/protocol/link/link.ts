@@ -26,6 +26,8 @@ import type { Sender } from './sender.js';
 const MARGINAL_DEVIATIONS = 2;
 /** A neighbour that has sent us a numbered message is taken to need the link for this long. */
 const CHOSEN_MS = 3000;
+/** An answer may take this many times as long as the radio's frames have lately waited. */
+const LAG_FACTOR = 3;
 /** A flow is light up to this share of the radio's basic rate. */
 const EXPEDITED_SHARE = 0.07;
 
@@ -314,7 +316,12 @@ export class Link {
   answerTimeoutMs(): number {
     const { iface, roundTrip, sender } = this;
     // The answer waits for our own frames to leave, and perhaps for one of the neighbour's.
-    return roundTrip.timeoutMs + iface.airtimeMs(sender.bytesInFlight) + iface.fullFrameMs;
+    // A link that is seldom used learns from the others that the channel has become crowded.
+    const timeoutMs = Math.max(
+      roundTrip.timeoutMs,
+      iface.hasReports ? 0 : LAG_FACTOR * iface.lagMs,
+    );
+    return timeoutMs + iface.airtimeMs(sender.bytesInFlight) + iface.fullFrameMs;
   }
 
   noteRoundTrip(rttMs: number): void {
@@ -322,6 +329,8 @@ export class Link {
     const mayHaveQueued = sender.bytesInFlight > 0 && rttMs > congestion.baseRttMs;
     roundTrip.sample(rttMs, this.context.clock.nowMs(), mayHaveQueued);
     iface.noteRoundTrip(roundTrip.leastMs);
+    if (iface.traits.shared && !iface.traits.reportsDelivery)
+      iface.noteLag(rttMs - roundTrip.leastMs);
   }
 
   /** Nothing waits for a release, and it often goes to the very node that has died. */

@@ -75,7 +75,7 @@ export class RadioInterface extends RadioTiming {
   readonly isBare: boolean;
   readonly links = new Map<number, Link>();
   readonly detectionTime: DetectionTime;
-  readonly rssiDeviation = new RssiDeviation();
+  readonly rssiDeviation = new RssiDeviation(() => this.hiddenFadingDb / 3);
   /** Over all its links, which is the first guess for a new one. */
   readonly beaconLoss = new LossAverage();
   readonly reportAudit = new ReportAudit();

@@ -57,7 +57,7 @@ export class ReliableSender implements Sender {
   }
 
   get bytesInFlight(): number {
-    return this.control.bytesInFlight + this.expedited.bytesInFlight + this.data.bytesInFlight;
+    return this.control.windowedBytes + this.expedited.windowedBytes + this.data.windowedBytes;
   }
 
   get framesInFlight(): number {
@@ -96,6 +96,7 @@ export class ReliableSender implements Sender {
   /** Signalling has a window of its own, so data never starves it. */
   pump(feed: PacketFeed | undefined): void {
     const { control, expedited, data } = this;
+    this.noteDepartures();
     while (control.inFlight.length < CONTROL_WINDOW) {
       const message = this.queuedControl.shift();
       if (!message) break;
@@ -112,7 +113,7 @@ export class ReliableSender implements Sender {
   acknowledge(ack: MessageOf<'ack'>): void {
     const { iface, hasAckFrequency, prober, roundTrip } = this.link;
     const lane = this.lanes.find((candidate) => candidate.lane === ack.lane) ?? this.control;
-    const [nowMs, { bytesInFlight }] = [this.context.clock.nowMs(), lane];
+    const [nowMs, before] = [this.context.clock.nowMs(), flightOf(lane)];
     let newest: Outgoing<Item> | undefined;
     lane.acknowledge(ack, (outgoing) => {
       if (iface.traits.mayReportDelivery)
@@ -125,7 +126,7 @@ export class ReliableSender implements Sender {
       // Release 0.1.0 does not say how long it waited, which after a probe may be very long.
       const isTimed = tries === 1 && (hasAckFrequency || sentAtMs >= prober.lastSentAtMs);
       const rttMs = isTimed ? Math.max(0, nowMs - sentAtMs - (ack.waitedMs ?? 0)) : undefined;
-      if (!iface.hasReports) this.measure(lane, bytesInFlight, newest, rttMs);
+      if (!iface.hasReports) this.measure(lane, before, newest, rttMs);
       // An answer this quick to a second copy was to the first, and says nothing of what came between.
       if (tries === 1 || nowMs - sentAtMs >= roundTrip.leastMs) this.noteOvertaking(lane, order);
       if (lane !== this.control) this.ackRequests.acknowledged();
@@ -154,12 +155,24 @@ export class ReliableSender implements Sender {
     return [...messages, ...this.queuedControl.splice(0)];
   }
 
-  private hasRoom({ inFlight, bytesInFlight }: SendLane<Item>): boolean {
+  private hasRoom({ inFlight, windowedBytes }: SendLane<Item>): boolean {
     const { congestion, hasAckFrequency } = this.link;
     // A second packet keeps the link busy while the first is acknowledged, however long both are.
-    const isAlone = bytesInFlight === inFlight.at(-1)?.chargeBytes;
-    const fits = isAlone || bytesInFlight < congestion.windowBytes;
+    const isAlone = windowedBytes === inFlight.at(-1)?.chargeBytes;
+    const fits = isAlone || windowedBytes < congestion.windowBytes;
     return fits && inFlight.length < spanOf(hasAckFrequency);
+  }
+
+  /**
+   * The window is there to keep the radio's queue short. After a pause that queue is empty, and a light
+   * flow would otherwise have to ask for an acknowledgement after every few packets.
+   */
+  private noteDepartures(): void {
+    const { data, expedited, link, context } = this;
+    const newest = Math.max(data.newestSentAtMs, expedited.newestSentAtMs);
+    if (newest === -Infinity || !this.ackRequests.isPatient) return;
+    if (context.clock.nowMs() - newest < link.answerTimeoutMs()) return;
+    for (const lane of [data, expedited]) lane.departedBytes = lane.bytesInFlight;
   }
 
   /** In their lane, an eager hold's packets cannot overtake it even if it is lost, and go astray. */
@@ -207,11 +220,12 @@ export class ReliableSender implements Sender {
     this.link.watch();
   }
 
-  /** Somebody waits for signalling, and the packets behind a loss wait for its second copy. */
+  /** The packets behind a loss wait for its second copy, so that gets the default, which is short. */
   private ackMsFor(lane: SendLane<Item>, outgoing: Outgoing<Item>): number | undefined {
     const { iface, hasAckFrequency } = this.link;
-    if (!hasAckFrequency || !isPacket(outgoing.item) || outgoing.tries > 0) return undefined;
-    return this.ackRequests.next(outgoing.chargeBytes, lane.bytesInFlight, iface.hasReports);
+    if (!hasAckFrequency || outgoing.tries > 0) return undefined;
+    if (!isPacket(outgoing.item)) return this.ackRequests.forSignalling();
+    return this.ackRequests.next(outgoing.chargeBytes, lane.windowedBytes, iface.hasReports);
   }
 
   private reported(lane: SendLane<Item>, outgoing: Outgoing<Item>, outcome: Outcome): void {
@@ -220,10 +234,10 @@ export class ReliableSender implements Sender {
     outgoing.report = outcome === 'delivered' ? 'delivered' : 'failed';
     if (!link.iface.hasReports || outgoing.progress !== 'sent') return;
     if (outcome === 'delivered') {
-      const { bytesInFlight } = lane;
+      const before = flightOf(lane);
       this.arrived(outgoing, nowMs);
       lane.advance(outgoing, 'reported');
-      this.measure(lane, bytesInFlight, outgoing, nowMs - outgoing.sentAtMs);
+      this.measure(lane, before, outgoing, nowMs - outgoing.sentAtMs);
       link.pump();
     } else if (outcome === 'failed' && link.isUp) {
       this.sendAgain(lane, outgoing);
@@ -240,24 +254,22 @@ export class ReliableSender implements Sender {
     if (isPacket(item)) item.passedOn?.();
   }
 
-  /** Tells the estimators what has left the lane's window since it held `bytesInFlight`. */
+  /** Tells the estimators what has left the lane's window since `before`. */
   private measure(
     lane: SendLane<Item>,
-    bytesInFlight: number,
+    before: Flight,
     { sentAtMs, frameBytes }: Outgoing<Item>,
     rttMs: number | undefined,
   ): void {
-    const { congestion, iface } = this.link;
+    const { congestion } = this.link;
     if (rttMs !== undefined) this.link.noteRoundTrip(rttMs);
     if (rttMs !== undefined && lane === this.expedited) this.link.expeditedRttMs = rttMs;
     if (lane !== this.data) return;
-    const bytes = Math.max(0, bytesInFlight - lane.bytesInFlight);
+    const bytes = Math.max(0, before.bytesInFlight - lane.bytesInFlight);
     congestion.delivered(
-      { bytes, sentAtMs, frameBytes, rttMs, bytesInFlight },
+      { bytes, sentAtMs, frameBytes, rttMs, bytesInFlight: before.windowedBytes },
       this.context.clock.nowMs(),
     );
-    if (rttMs !== undefined && iface.traits.shared && !iface.traits.reportsDelivery)
-      iface.noteLag(rttMs - congestion.baseRttMs);
   }
 
   /** What has a higher priority leaves first, so a packet that arrives tells of that too. */
@@ -321,6 +333,12 @@ export class ReliableSender implements Sender {
     this.send(lane, outgoing);
     return true;
   }
+}
+
+type Flight = Pick<SendLane<Item>, 'bytesInFlight' | 'windowedBytes'>;
+
+function flightOf({ bytesInFlight, windowedBytes }: Flight): Flight {
+  return { bytesInFlight, windowedBytes };
 }
 
 function isSignalling(item: Item): item is Message {

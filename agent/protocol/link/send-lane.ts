@@ -45,6 +45,8 @@ export class SendLane<T> {
   inFlight: Outgoing<T>[] = [];
   /** The charge for those that are only `sent`. */
   bytesInFlight = 0;
+  /** The part of that which has surely left the radio, and only awaits a delayed acknowledgement. */
+  departedBytes = 0;
   /** What was sent before this transmission and is not acknowledged has been overtaken. */
   overtakenBelowOrder = 0;
   private kept: Outgoing<T>[] = [];
@@ -61,12 +63,17 @@ export class SendLane<T> {
     return [...this.kept, ...this.inFlight].map(({ item }) => item);
   }
 
-  get isKeeping(): boolean {
-    return this.kept.length > 0;
+  /** What counts against the window. */
+  get windowedBytes(): number {
+    return this.bytesInFlight - this.departedBytes;
   }
 
   get oldestSentAtMs(): number {
     return (this.kept[0] ?? this.inFlight[0])?.sentAtMs ?? Infinity;
+  }
+
+  get newestSentAtMs(): number {
+    return this.inFlight.at(-1)?.sentAtMs ?? -Infinity;
   }
 
   /** When the next acknowledgement is due. */
@@ -101,7 +108,10 @@ export class SendLane<T> {
   }
 
   advance(outgoing: Outgoing<T>, progress: Progress): void {
-    if (outgoing.progress === 'sent') this.bytesInFlight -= outgoing.chargeBytes;
+    if (outgoing.progress === 'sent') {
+      this.bytesInFlight -= outgoing.chargeBytes;
+      this.departedBytes = Math.max(0, this.departedBytes - outgoing.chargeBytes);
+    }
     if (progress === 'sent') this.bytesInFlight += outgoing.chargeBytes;
     outgoing.progress = progress;
   }

@@ -36,9 +36,12 @@ export class RssiDeviation {
   db = FIRST_DEVIATION_DB;
   private samples = 1;
 
+  /** A polled reading repeats, and so seems steadier than it is. */
+  constructor(private readonly leastDb: () => number) {}
+
   /** A real fade or a sharp turn scatters the readings too, so no one sample may count for much. */
   note(scatterDb: number): void {
-    const tamedDb = Math.min(scatterDb, 2 * this.db + LEAST_STEP_DB);
+    const tamedDb = Math.max(this.leastDb(), Math.min(scatterDb, 2 * this.db + LEAST_STEP_DB));
     this.db += (tamedDb - this.db) / Math.min(++this.samples, DEVIATION_MEMORY);
   }
 }

@@ -55,7 +55,8 @@ interface ClusterSource {
 /** What beacons need of admission. */
 interface LoadSource {
   news(iface: RadioInterface): number[] | undefined;
-  hear(link: Link, packed: readonly number[] | undefined): void;
+  headroomNews(iface: RadioInterface): number[] | undefined;
+  hear(link: Link, beacon: MessageOf<'beacon'>): void;
 }
 
 /** What beacons need of a hierarchy. */
@@ -100,7 +101,7 @@ export class Beacons {
     this.reviewAlarm = new Alarm(context.clock, () => this.review());
     this.listener = new BeaconListener(context, neighbors, (seq) => this.listsHeads(seq));
     links.on('beacon', (beacon, link) => {
-      loads.hear(link, beacon.loads);
+      loads.hear(link, beacon);
       this.listener.receive(beacon, link);
     });
     links.changed.on(() => this.reviewSoon());
@@ -177,6 +178,7 @@ export class Beacons {
       heads,
       stall: iface.detectionTime.news?.slice(),
       busy: this.isBusy(iface) || undefined,
+      headroom: this.loads.headroomNews(iface),
     };
     const soonestMs = affordableMs(
       iface,
@@ -245,10 +247,11 @@ export class Beacons {
       ({ id, reserved, bestEffort }) =>
         `${id} ${Math.ceil(100 * reserved)} ${Math.floor(bestEffort)}`,
     );
+    const headroom = this.loads.headroomNews(iface)?.map((percent) => Math.ceil(percent / 10));
     // Only a much longer stall, or one from nearer by, is worth hurrying for.
     const [stallMs = 1, stallHops] = iface.detectionTime.news ?? [];
     const stall = [Math.round(Math.log2(stallMs)), stallHops];
-    return `${this.isMeasuring(schedule)} ${stall.join()} ${this.clusters.head} ${this.clusters.star.join()} ${this.hierarchy?.gist} ${loads.join()} ${links.join()}`;
+    return `${this.isMeasuring(schedule)} ${stall.join()} ${headroom?.join()} ${this.clusters.head} ${this.clusters.star.join()} ${this.hierarchy?.gist} ${loads.join()} ${links.join()}`;
   }
 }
 
@@ -259,7 +262,10 @@ function measuringPaceOf({ links }: RadioInterface): keyof typeof INTERVAL_MS {
 /** Where the radio reports delivery, acknowledgements can wait for a beacon, and spare a frame. */
 function acksOn(iface: RadioInterface): MessageOf<'ack'>[] {
   if (!iface.traits.reportsDelivery) return [];
-  return [...iface.links.values()].flatMap((link) =>
+  const links = [...iface.links.values()];
+  // Everybody reads a beacon, and release 0.1.0 would count a newer acknowledgement as malformed.
+  const legacy = links.filter(({ hasAckFrequency }) => !hasAckFrequency);
+  return (legacy.length > 0 ? legacy : links).flatMap((link) =>
     link.takeAcks().map((ack) => ({ ...ack, to: link.peer })),
   );
 }

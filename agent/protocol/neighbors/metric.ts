@@ -72,7 +72,7 @@ function oneWayLoss({ iface, quality }: Link, shown: number, { lastingDb }: Pred
 }
 
 /** In clean hops. It is what the link should take, or what its MAC has lately taken if that is more. */
-function airtimeOf(link: Link, prediction: Prediction, nowMs: number): number {
+export function airtimeOf(link: Link, prediction: Prediction, nowMs: number): number {
   const { iface, quality } = link;
   const tries = 1 / (1 - lossOf(link, prediction, nowMs));
   if (!iface.traits.adaptsRate) return tries;

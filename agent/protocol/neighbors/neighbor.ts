@@ -7,7 +7,7 @@ import type { RadioRole } from '../link/radio-interface.js';
 import { minBy } from '../support/numbers.js';
 import { courseOf, isStraight } from './course.js';
 import type { Course } from './course.js';
-import { costOf, lossOf } from './metric.js';
+import { airtimeOf, costOf, lossOf } from './metric.js';
 import { predict, thresholdsOf } from './prediction.js';
 import type { Prediction, Trouble } from './prediction.js';
 
@@ -125,9 +125,12 @@ export class Neighbor {
   }
 
   /** Takes the readings that need no more than a beacon's pace. */
-  measure({ iface, quality, address, heardAtMs }: Link): void {
+  measure(link: Link): void {
+    const { iface, quality, address, heardAtMs } = link;
     const { radio, rssiDeviation } = iface;
     quality.mac.note(radio.transmitCountsTo?.(address), radio.bitrateBpsTo?.(address), heardAtMs);
+    if (iface.traits.adaptsRate)
+      quality.expectedAirtime = airtimeOf(link, this.predict(link), heardAtMs);
     // How far the readings stray says something of the radio, unless movement has bent their line.
     const { scatterDb, spanMs = 0 } = quality.signal.trend ?? {};
     if (scatterDb !== undefined && isStraight(this.course, spanMs)) rssiDeviation.note(scatterDb);

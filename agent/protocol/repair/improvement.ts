@@ -66,9 +66,10 @@ export class Improvement {
     backoff.pause(flow, nowMs + REVIEW_MS);
     const steps = this.shortcut(flow, route) ?? this.dataRadio(flow, route);
     const failed = (): void => backoff.fail(flow, this.nowMs, REVIEW_MS);
-    // A way round a link that has begun to lose frames is no shortcut, though it is found as one.
-    const isLossy = !!route.link && isLosing(route.link, nowMs);
-    const cause = isLossy ? 'retries' : 'shortcut';
+    // A way round a link that is failing is no shortcut, though it is found as one.
+    const { link } = route;
+    const trouble = steps && link && this.engine.neighbors.get(link.peer)?.trouble(link);
+    const cause = trouble ?? (link && isLosing(link, nowMs) ? 'retries' : 'shortcut');
     if (steps) Attempt.start(this.engine, flow, { steps, cause, failed });
   }
 
