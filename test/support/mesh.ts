@@ -29,6 +29,17 @@ export function meshOf(
 /** Two rows with diagonals, from 1 and 2 at one end to 9 and 10 at the other. */
 export const LADDER = '1-3-5-7-9 2-4-6-8-10 1-4-5-8-9 2-3-6-7-10 1-2 3-4 5-6 7-8 9-10';
 
+/** A scenario's radio: 802.11g at 24 Mbit/s, whose links work or do not, with a noisy, polled RSSI. */
+export const FIXED_RATE_WIFI = {
+  preset: 'wifi',
+  mac: 'dcf',
+  fading: 'none',
+  sensitivityDbm: -82,
+  bitrateBps: 24e6,
+  carrierSenseM: 450,
+  rssiNoiseDb: 1,
+};
+
 export function numbered(number, bytes = 200) {
   const payload = Buffer.alloc(bytes, number);
   payload.writeUInt32BE(number);

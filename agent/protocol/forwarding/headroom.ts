@@ -6,11 +6,11 @@ export const FIRST_HEADROOM = 0.55;
 /** A reserved flow that names no bound is kept to what a call can stand (ITU-T G.114). */
 const DEFAULT_BOUND_MS = 150;
 /** A hop is strained once a packet takes this much of the hop's part of the bound. Rare waits are far longer. */
-const STRAINED_SHARE = 0.6;
+const STRAINED_SHARE = 0.5;
 /** At each review, headroom grows under strain, shrinks by up to so much without, and drifts back while untested. */
-const STEP = { up: 0.05, down: 0.05, back: 0.002 };
+const STEP = { up: 0.08, down: 0.05, back: 0.002 };
 /** The worst wait is remembered, and this much of it is kept at each review. */
-const PEAK_KEPT = 0.9;
+const PEAK_KEPT = 0.96;
 const MOST = 0.75;
 
 /**

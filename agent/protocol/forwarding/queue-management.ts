@@ -17,7 +17,7 @@ const INTERVAL_TARGETS = 10;
 /** CoDel is slow to catch a sender that ignores it, so while it is dropping nothing this old goes on. */
 const CEILING_INTERVALS = 0.5;
 /** A radio whose frames wait the first share of an interval is jammed, and drops what has waited the second. */
-const JAM = { lagIntervals: 0.5, intervals: 1.5 };
+const JAM = { lagIntervals: 0.5, intervals: 1 };
 /** The backlog of a repair is not congestion. It gets this long to drain. */
 const GRACE_TARGETS = 100;
 

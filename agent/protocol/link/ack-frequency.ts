@@ -8,7 +8,7 @@ import { PROBE_BYTES } from './radio-timing.js';
 /** The share of a shared channel that one link's acknowledgements take while its traffic is light. */
 const AIRTIME_SHARE = 0.003;
 /** With more neighbours than this, more links share the channel, and each gets less. */
-const CROWD = 8;
+const CROWD = 5;
 /** A lost packet that nothing follows is noticed only after the delay, so that has a limit. */
 const LONGEST_DELAY_MS = 2000;
 /** Signalling asks for this share of the delay. */

@@ -27,7 +27,7 @@ const MARGINAL_DEVIATIONS = 2;
 /** A neighbour that has sent us a numbered message is taken to need the link for this long. */
 const CHOSEN_MS = 3000;
 /** An answer may take this many times as long as the radio's frames have lately waited. */
-const LAG_FACTOR = 3;
+const LAG_FACTOR = 8;
 /** A flow is light up to this share of the radio's basic rate. */
 const EXPEDITED_SHARE = 0.07;
 

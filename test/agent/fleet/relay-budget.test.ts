@@ -18,8 +18,12 @@ describe('the lowest class', () => {
     const { sim } = meshOf('1-2', { model: { bitrateBps: 1e6 } });
     const reports = stream(sim, 1, 2, { port: PORTS.reports, everyMs: 2 });
     const traffic = stream(sim, 1, 2, { everyMs: 1 });
+    // Whichever flow gets its path first has the link to itself for a moment.
+    sim.run(200);
+    const [firstReports, firstPackets] = [reports.received.length, traffic.received.length];
     sim.run(5000);
-    const share = reports.received.length / traffic.received.length;
+    const share =
+      (reports.received.length - firstReports) / (traffic.received.length - firstPackets);
     expect(share).toBeGreaterThan(0.02);
     expect(share).toBeLessThan(0.04);
 

@@ -111,7 +111,36 @@ describe('a reserved call among best effort that would swamp the channel', () =>
     },
   );
 
-  it('does not hold best effort back once the reservation has ended', () => {
+  it.each([
+    ['wavelan', 2000],
+    ['wifi', 8000],
+  ])('leaves best effort most of a chain on %s, once it has been tried', (preset, rateKbps) => {
+    const call = { rateKbps: 32, packetBytes: 160, startS: 5, qos: 'fixed', maxDelayMs: 150 };
+    const bulk = { rateKbps, packetBytes: 1000, startS: 10 };
+    const run = (...flows) => {
+      const traffic = flows.map((flow) => ({
+        type: 'constant',
+        from: 1,
+        to: 4,
+        stopS: 40,
+        ...flow,
+      }));
+      const nodes = [{ type: 'line', count: 4, spacingM: 140 }];
+      const scenario = checkScenario({ durationS: 41, nodes, radios: [{ preset }], traffic });
+      let bytes = 0;
+      const count = (node) =>
+        node.engine.forwarder.delivered.on(({ payload }) => {
+          if (payload.length > 500 && node.clock.nowMs() > 25_000) bytes += payload.length;
+        });
+      const { reservedRatio } = runScenario(scenario, { prepare: (sim) => sim.started.on(count) });
+      return { reservedRatio, kbps: (8 * bytes) / 15_000 };
+    };
+    const [alone, together] = [run(bulk), run(call, bulk)];
+    expect(together.reservedRatio).toBeGreaterThanOrEqual(0.995);
+    expect(together.kbps).toBeGreaterThan(0.7 * (alone.kbps - call.rateKbps));
+  });
+
+  it('holds best effort back for a reservation that may start at any moment, until it has ended', () => {
     const { sim } = meshOf('1-2-3', { model: { bitrateBps: 1e6 } });
     const call = sim.node(3).openFlow({ to: 2, port: PORT + 1, rateKbps: 32 });
     const bulk = stream(sim, 1, 2, { everyMs: 10, bytes: 1000 });

@@ -66,10 +66,11 @@ describe('admission', () => {
   });
 
   it('grants no more than the window of a far link carries', () => {
-    const { sim } = meshOf('1-2', { model: { delayMs: 300 } });
-    const { rateKbps } = ask(sim, 1, { to: 2, rateKbps: 4000, minRateKbps: 1 });
-    expect(rateKbps).toBeGreaterThan(500);
-    expect(rateKbps).toBeLessThan((64 * 1452 * 8) / 600);
+    const model = { delayMs: 300, bitrateBps: 200e6, shared: false };
+    const { sim } = meshOf('1-2', { model });
+    const { rateKbps } = ask(sim, 1, { to: 2, rateKbps: 150_000, minRateKbps: 1 });
+    expect(rateKbps).toBeGreaterThan(20_000);
+    expect(rateKbps).toBeLessThan((4096 * 1452 * 8) / 600);
   });
 
   it('says which node lacks the bandwidth, and grants once there is room', () => {

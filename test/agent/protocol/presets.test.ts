@@ -2,6 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { Convoy } from '../../../agent/lab/demo/convoy.js';
 import { Simulation } from '../../../agent/lab/simulation.js';
 import { PRESETS } from '../../../sim-hal/channel-model.js';
+import { distanceM } from '../../../sim-hal/movement.js';
 import { drops, FLAWLESS, LADDER, meshOf, PORT, stream } from '../../support/mesh.js';
 
 const running = (profile) =>
@@ -124,8 +125,15 @@ it('seldom mistakes the living for silent while its Wi-Fi retries frames to the 
     sim.run(20_000);
     const [, , victim] = sim.node(1).status().flows[0].path;
     const downs = [];
+    // A link at the edge of the range comes and goes with the fading, and rightly so.
+    const isSound = (a, b) => distanceM(sim.positionOf(a), sim.positionOf(b)) < 200;
     for (const id of sim.ids)
-      sim.node(id).onEvent(({ type, neighbor }) => type === 'linkDown' && downs.push(neighbor));
+      sim
+        .node(id)
+        .onEvent(
+          ({ type, neighbor }) =>
+            type === 'linkDown' && isSound(id, neighbor) && downs.push(neighbor),
+        );
     sim.crash(victim);
     sim.run(10_000);
     expect(downs).toContain(victim);

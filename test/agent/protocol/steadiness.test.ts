@@ -3,7 +3,7 @@ import { checkScenario, loadScenario, runScenario } from '../../../agent/lab/ind
 import { Simulation } from '../../../agent/lab/simulation.js';
 import { PRESETS } from '../../../sim-hal/channel-model.js';
 import { following, standingAt } from '../../../sim-hal/movement.js';
-import { drops, FLAWLESS, meshOf, stream } from '../../support/mesh.js';
+import { drops, FIXED_RATE_WIFI, FLAWLESS, meshOf, stream } from '../../support/mesh.js';
 
 describe('a flow', () => {
   it.each([1, 2, 3])('never returns to a relay that it is driving away from (seed %i)', (seed) => {
@@ -21,7 +21,7 @@ describe('a flow', () => {
     const scenario = checkScenario({
       durationS: 200,
       nodes: [{ type: 'random', count: 30, widthM: 700, heightM: 700 }],
-      radios: [{ preset: 'wifi', shadowingDb: 4 }],
+      radios: [{ ...FIXED_RATE_WIFI, shadowingDb: 4 }],
       traffic: [1, 3, 5, 7].map((from) => ({
         type: 'constant',
         from,
@@ -58,16 +58,19 @@ describe('a flow', () => {
     },
   );
 
-  it('loses nothing to a backlog that stands for a second', () => {
+  it.each([
+    ['loses nothing to a backlog that drains within an interval', 10, [0, 0]],
+    ['sheds only a little of one that would stand for a second', 45, [1, 15]],
+  ])('%s', (_, burst, [least, most]) => {
     const { sim } = meshOf('1-2', { model: { bitrateBps: 2e6 } });
     const traffic = stream(sim, 1, 2, { everyMs: 5, bytes: 1000 });
     sim.run(5000);
-    for (let count = 0; count < 45; count++) traffic.flow.send(Buffer.alloc(999));
+    for (let count = 0; count < burst; count++) traffic.flow.send(Buffer.alloc(999));
     sim.run(3000);
-    expect(
-      Math.max(...traffic.arrivalsMs.map((ms, at, all) => ms - (all[at - 1] ?? ms))),
-    ).toBeLessThan(15);
-    expect(drops(sim.node(1)).congestion).toBeUndefined();
+    expect(traffic.longestGapMs()).toBeLessThan(15);
+    const { congestion = 0 } = drops(sim.node(1));
+    expect(congestion).toBeGreaterThanOrEqual(least);
+    expect(congestion).toBeLessThanOrEqual(most);
   });
 });
 

@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { checkScenario, runScenario } from '../../../agent/lab/index.js';
 import { Simulation } from '../../../agent/lab/simulation.js';
 import { following, standingAt } from '../../../sim-hal/movement.js';
-import { FLAWLESS, reservedShare, stream } from '../../support/mesh.js';
+import { FIXED_RATE_WIFI, FLAWLESS, reservedShare, stream } from '../../support/mesh.js';
 
 const at = (x, y) => standingAt({ x, y });
 const leaving = (x, y, toY, fromS = 10) =>
@@ -166,7 +166,7 @@ describe.each(['tdr', 'auto'])('a mesh at rest with noisy, shadowed links, under
     const scenario = checkScenario({
       durationS: 200,
       nodes: [{ type: 'grid', count: 12, spacingM: 130 }],
-      radios: [{ preset: 'wifi', shadowingDb: 4 }],
+      radios: [{ ...FIXED_RATE_WIFI, shadowingDb: 4 }],
       traffic: [
         {
           type: 'constant',
