@@ -23,6 +23,10 @@ const PURE = {
   'agent/protocol': [],
 };
 
+/** The lower layers of the protocol. Each may import only those before it, and the files that all share. */
+const PROTOCOL_LAYERS = ['support', 'security', 'link', 'neighbors'];
+const PROTOCOL_SHARED = ['context', 'counters', 'events'];
+
 const AMBIENT = [
   ...['Date', 'performance', 'process', 'console', 'crypto', 'fetch', 'globalThis', 'Promise'],
   ...['setTimeout', 'setInterval', 'setImmediate', 'queueMicrotask'],
@@ -68,6 +72,22 @@ function layerRules(folder) {
   };
 }
 
+function protocolLayerRules(layer, at) {
+  const allowed = ['\\.\\.', ...PROTOCOL_LAYERS.slice(0, at), ...PROTOCOL_SHARED].join('|');
+  const message = `${layer} may import only the layers below it; see firmware-docs/architecture.md.`;
+  const upward = `^\\.\\.\\x2f(?!(${allowed})(\\x2f|\\.js$))`;
+  const patterns = [...forbiddenImports('agent/protocol'), upward];
+  return {
+    files: [`agent/protocol/${layer}/**/*.ts`],
+    rules: {
+      'no-restricted-imports': [
+        'error',
+        { patterns: patterns.map((regex) => ({ regex, message })) },
+      ],
+    },
+  };
+}
+
 export default defineConfig(
   { ignores: ['dist'] },
   js.configs.recommended,
@@ -86,4 +106,5 @@ export default defineConfig(
     },
   },
   Object.keys(LAYERS).map(layerRules),
+  PROTOCOL_LAYERS.map(protocolLayerRules),
 );

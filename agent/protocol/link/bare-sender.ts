@@ -11,6 +11,7 @@ const WINDOW_PACKETS = 2;
 
 /** Sends each message once. The radio's own retries and reports stand in for acknowledgements. */
 export class BareSender implements Sender {
+  readonly transmissions = 0;
   readonly bytesInFlight = 0;
   readonly ackDueAtMs = Infinity;
   readonly waitingSinceMs = Infinity;

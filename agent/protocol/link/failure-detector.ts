@@ -4,10 +4,10 @@ import { clamp } from '../support/numbers.js';
 import type { Link } from './link.js';
 
 /** The accepted chance that plain loss looks like a dead neighbour. */
-const FALSE_ALARM_CHANCE = 1e-4;
-const MISSES = { least: 3, marginal: 4, most: 16 };
+const FALSE_ALARM_CHANCE = 1e-5;
+const MISSES = { least: 3, marginal: 4, most: 20 };
 /** Until a link has carried traffic, assume that it loses this much. */
-const UNTRIED_LOSS = 0.15;
+const UNTRIED_LOSS = 0.1;
 /** A neighbour that is heard but does not answer is more likely congested than deaf. */
 const CONGESTION_FACTOR = 4;
 /** Each twice as far apart, these last for the 3 s that packets wait. A beacon might come too late. */

@@ -64,14 +64,13 @@ export class LinkLayer {
 
   /** How long signalling may take to cross one hop, going by the slowest link in use and by how busy it is. */
   get hopTimeMs(): number {
-    let slowestMs = Math.min(...this.interfaces.map((iface) => iface.hopTimeMs));
-    for (const iface of this.interfaces) {
-      // In 802.11 signalling has a queue of its own, and the wait of data says little about it.
-      const radioMs = Math.max(iface.hopTimeMs, iface.traits.adaptsRate ? 0 : iface.lagMs);
-      for (const link of iface.links.values())
-        if (link.isUp) slowestMs = Math.max(slowestMs, radioMs, link.idleRttMs);
-    }
-    return slowestMs;
+    // In 802.11 signalling has a queue of its own, and the wait of data says little about it.
+    return this.hopTimeWith(({ traits, lagMs }) => (traits.adaptsRate ? 0 : lagMs));
+  }
+
+  /** The same on an idle channel. */
+  get idleHopTimeMs(): number {
+    return this.hopTimeWith(() => 0);
   }
 
   /** The same for the slowest radio, whether or not it is in use. It paces what is periodic. */
@@ -104,5 +103,15 @@ export class LinkLayer {
     const handler = this.handlers.get(message.type);
     if (handler) handler(message, link);
     else this.context.counters.drop('unknownMessage');
+  }
+
+  private hopTimeWith(lagMsOf: (iface: RadioInterface) => number): number {
+    let slowestMs = Math.min(...this.interfaces.map((iface) => iface.hopTimeMs));
+    for (const iface of this.interfaces) {
+      const radioMs = Math.max(iface.hopTimeMs, lagMsOf(iface));
+      for (const link of iface.links.values())
+        if (link.isUp) slowestMs = Math.max(slowestMs, radioMs, link.idleRttMs);
+    }
+    return slowestMs;
   }
 }

@@ -194,6 +194,12 @@ export class Link {
     if (this.state === 'down' && (!isBeacon || (this.hasFailed && !this.isMarginal))) this.check();
   }
 
+  /** Hands the radio what is being packed, and returns how many numbered messages it has had. */
+  flush(): number {
+    this.packer.flush();
+    return this.sender.transmissions;
+  }
+
   /** Sends the acknowledgements that are waiting for a frame to ride on. */
   acknowledgeNow(): void {
     this.packer.addAcks();
@@ -382,6 +388,6 @@ export class Link {
     if (probe.frameBytes) this.packetSize.confirmed(probe.frameBytes);
     else this.noteRoundTrip(this.context.clock.nowMs() - probe.sentAtMs);
     this.confirm();
-    this.sender.resendFrom(probe.sentAtMs, probe.isUrgent);
+    this.sender.resendFrom(probe);
   }
 }

@@ -10,6 +10,8 @@ const PADDED_HEAD_BYTES = 6;
 
 export interface Probe {
   readonly sentAtMs: number;
+  /** How many numbered messages had been transmitted before it. */
+  readonly afterOrder: number;
   /** It went ahead of any data in the radio's queue. */
   readonly isUrgent: boolean;
   /** Only for one that was padded to try a packet size. */
@@ -29,7 +31,7 @@ export class Prober {
 
   /** A probe is far shorter than a resent packet, and its echo says exactly what is missing. */
   send(isUrgent: boolean): void {
-    const token = this.note({ sentAtMs: this.clock.nowMs(), isUrgent });
+    const token = this.note(isUrgent);
     const probe = encodeMessage({ type: 'probe', token });
     this.link.transmit([probe], 'ack', isUrgent ? 'control' : 'data');
   }
@@ -37,7 +39,7 @@ export class Prober {
   /** Release 0.1.0 answers these too, as it skips the field that it does not know. */
   sendPadded(frameBytes: number): void {
     const { link } = this;
-    const token = this.note({ sentAtMs: this.clock.nowMs(), isUrgent: false, frameBytes });
+    const token = this.note(false, frameBytes);
     const padding = new Uint8Array(Math.max(0, frameBytes - SEAL_BYTES - PADDED_HEAD_BYTES));
     link.iface.unicastWhole(link, encodeMessage({ type: 'probe', token, padding }));
   }
@@ -49,7 +51,9 @@ export class Prober {
     return probe;
   }
 
-  private note(probe: Probe): number {
+  private note(isUrgent: boolean, frameBytes?: number): number {
+    const afterOrder = this.link.flush();
+    const probe = { sentAtMs: this.clock.nowMs(), afterOrder, isUrgent, frameBytes };
     const token = this.nextToken++ % TOKENS;
     this.lastSentAtMs = probe.sentAtMs;
     this.unanswered.set(token, probe);

@@ -9,6 +9,7 @@ import type { Link } from './link.js';
 import type { Packer } from './packer.js';
 import { FILLER, isPacket, payloadOf } from './packet.js';
 import type { Item, Packet, PacketFeed } from './packet.js';
+import type { Probe } from './prober.js';
 import type { Outcome } from './radio-interface.js';
 import { LANES } from './receiver.js';
 import { isUnacknowledged, SendLane } from './send-lane.js';
@@ -37,7 +38,7 @@ export class ReliableSender implements Sender {
   private readonly reorderAlarm: Alarm;
   /** These have used up their tries here once, and brought the link down. */
   private readonly exhausted = new WeakSet<Item>();
-  private transmissions = 0;
+  transmissions = 0;
 
   constructor(
     private readonly context: Context,
@@ -135,10 +136,10 @@ export class ReliableSender implements Sender {
     this.resendOvertaken();
   }
 
-  resendFrom(probedAtMs: number, wasUrgent: boolean): void {
+  resendFrom({ sentAtMs, afterOrder, isUrgent }: Probe): void {
     for (const lane of this.lanes) {
-      const mayBeQueued = wasUrgent && lane === this.data;
-      this.resend(lane, probedAtMs - (mayBeQueued ? LONGEST_OVERTAKING_MS : 0), Infinity);
+      const mayBeQueued = isUrgent && lane === this.data;
+      this.resend(lane, sentAtMs - (mayBeQueued ? LONGEST_OVERTAKING_MS : 0), afterOrder + 1);
       lane.expire(this.context.clock.nowMs());
     }
   }

@@ -1,8 +1,10 @@
 import type { Message, MessageOf } from '../../../codecs/mesh/messages.js';
 import type { Packet, PacketFeed } from './packet.js';
+import type { Probe } from './prober.js';
 
 /** The sending half of a link. */
 export interface Sender {
+  readonly transmissions: number;
   readonly bytesInFlight: number;
   /** The most data frames that can still be in the radio's queue. */
   readonly framesInFlight: number;
@@ -24,10 +26,10 @@ export interface Sender {
   pump(feed: PacketFeed | undefined): void;
   acknowledge(ack: MessageOf<'ack'>): void;
   /**
-   * The neighbour has answered a probe sent at this time, so what it still lacks from before was
+   * The neighbour has answered this probe, so what it still lacks from before was
    * lost. An urgent probe may have overtaken data, and so speaks only for signalling.
    */
-  resendFrom(probedAtMs: number, wasUrgent: boolean): void;
+  resendFrom(probe: Probe): void;
   /** These give up on the neighbour, and return what it may not have. */
   reclaimPackets(): Packet[];
   reclaimControl(): Message[];

@@ -11,7 +11,8 @@ import type { Fault } from './notices.js';
 
 const FIRST_RETRY_HOP_TIMES = 12;
 const MAX_DOUBLINGS = 4;
-const WAIT_HOP_TIMES = 40;
+/** On a slow radio packets outlast one search that is lost, a second one, and the path's set-up. */
+const WAIT_HOP_TIMES = 64;
 
 export type RepairPolicy = Steps &
   Pick<Profile, 'holdMs' | 'holdPackets' | 'repairsAt' | 'returnsPackets'>;
@@ -205,7 +206,7 @@ export class Repair {
   private expire(flow: Flow): void {
     if (flow.outlet || !flow.queue.head) return;
     const { context, links } = this.engine;
-    const limitMs = this.policy.holdMs + WAIT_HOP_TIMES * links.hopTimeMs;
+    const limitMs = this.policy.holdMs + WAIT_HOP_TIMES * links.idleHopTimeMs;
     const isStale = ({ queuedAtMs }: Packet): boolean =>
       context.clock.nowMs() - queuedAtMs > limitMs;
     for (const { data } of this.engine.forwarder.discard(flow, 'noPath', isStale)) {
