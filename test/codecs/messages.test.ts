@@ -61,7 +61,7 @@ describe('messages', () => {
 
   it('ignore fields and messages from a later release', () => {
     const later = [
-      encode([CODES.probe, 5, 'new', new Map([[1, [2.5]]])]),
+      encode([CODES.probe, 5, null, 'new', new Map([[1, [2.5]]])]),
       encode([99, 1]),
       encode([CODES.echo, 6]),
     ];
@@ -75,6 +75,8 @@ describe('messages', () => {
   it.each([
     ['a missing field', encode([CODES.probe])],
     ['a field out of range', encode([CODES.probe, -1])],
+    ['a fourth lane', encode([CODES.numbered, 3, 0, 0])],
+    ['more in flight than a lane allows', encode([CODES.numbered, 1, 0, 4096])],
     ['text for bytes', encode([CODES.data, 1, 1, 1, 'text'])],
     ['a path with a loop', encode([CODES.found, 1, [1, 2, 1]])],
     ['no array', encode(3)],

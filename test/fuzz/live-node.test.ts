@@ -82,12 +82,12 @@ class SenselessMesh {
   }
 
   say(link, message) {
-    if (link && (link.port.ownId === ROGUE || !SELF_HARMING.includes(message.type)))
+    if (link && (link.iface.ownId === ROGUE || !SELF_HARMING.includes(message.type)))
       sendBody(link, encodeMessage(message));
   }
 
-  routed({ port, peer }, message) {
-    return { type: 'routed', route: [port.ownId, peer], body: encodeMessage(message) };
+  routed({ iface, peer }, message) {
+    return { type: 'routed', route: [iface.ownId, peer], body: encodeMessage(message) };
   }
 
   /** Still fits its schema. Its new parts are extreme, or are those of other real messages. */

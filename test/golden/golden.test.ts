@@ -22,7 +22,7 @@ const ADD = 'add a sample to test/golden';
 const expectSame = (actual, expected) => expect(written(actual)).toEqual(written(expected));
 
 describe('golden messages', () => {
-  const samples = [...golden('messages'), ...golden('messages-capabilities')];
+  const samples = ['messages', 'messages-capabilities', 'messages-link'].flatMap(golden);
 
   it.each(samples)('$message.type is read and written as it was', ({ bytes, message }) => {
     expectSame(decodeMessages(bytes), [message]);

@@ -3,7 +3,6 @@ import { wireUp } from '../../agent/lab/devices/kit.js';
 import { macOf, parseStations } from '../../codecs/station-dump.js';
 import { Stations } from '../../radios/wifi/stations.js';
 import { Channel } from '../../sim-hal/channel.js';
-import { PRESETS } from '../../sim-hal/channel-model.js';
 import { IwShell, linkLocalOf } from '../../sim-hal/devices/iw.js';
 import { following, standingAt } from '../../sim-hal/movement.js';
 import { SeededRandom } from '../../sim-hal/seeded-random.js';
@@ -46,10 +45,13 @@ Station 02:00:00:00:00:02 (on mesh0)
 });
 
 describe("the neighbours' signals", () => {
+  /** Nothing fades here, so that each distance gives one signal. */
+  const STEADY_AIR = { sensitivityDbm: -82, rangeM: 250, pathLossExponent: 3, bitrateBps: 24e6 };
+
   /** Node 2 stands near, and node 3 drives away. Both send ten frames a second. */
   function world(quirk) {
     const [clock, random] = [new VirtualClock(), new SeededRandom(1)];
-    const channel = new Channel(clock, random, { ...PRESETS.wifi, rssiNoiseDb: 0, rssiEveryMs: 0 });
+    const channel = new Channel(clock, random, STEADY_AIR);
     const air = channel.attach(1, standingAt({ x: 0, y: 0 }));
     const kit = { baud: 1e8, emulator: (bench) => new IwShell(bench) };
     const { wire, emulator } = wireUp(kit, { id: 1, clock, random, air }, channel.model);

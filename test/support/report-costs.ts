@@ -13,17 +13,22 @@ function busyShare(sim, uplink, durationMs) {
   const [channel] = sim.channels;
   const { preambleMs, overheadBytes, bitrateBps, basicBitrateBps, carrierSenseM, mac } =
     channel.model;
-  const hasAcks = mac === 'dcf' && bitrateBps > basicBitrateBps;
+  const usedMs = channel.usage.airtimeMs;
+  let allMs = 0;
+  const hasAcks = ['dcf', 'edca'].includes(mac) && bitrateBps > basicBitrateBps;
   let busyMs = 0;
   channel.tap = (frame, from, to) => {
-    if (distanceM(sim.positionOf(from), sim.positionOf(uplink)) > carrierSenseM) return;
     const bps = hasAcks && to === undefined ? basicBitrateBps : bitrateBps;
-    busyMs += preambleMs + (8000 * (frame.length + overheadBytes)) / bps;
-    if (hasAcks && to !== undefined) busyMs += preambleMs + (8000 * 14) / basicBitrateBps;
+    let frameMs = preambleMs + (8000 * (frame.length + overheadBytes)) / bps;
+    if (hasAcks && to !== undefined) frameMs += preambleMs + (8000 * 14) / basicBitrateBps;
+    allMs += frameMs;
+    if (distanceM(sim.positionOf(from), sim.positionOf(uplink)) <= carrierSenseM) busyMs += frameMs;
   };
   sim.run(durationMs);
   channel.tap = undefined;
-  return busyMs / durationMs;
+  // Under `edca` only the MAC knows each frame's rate and retries, so its total sets the scale.
+  const scale = mac === 'edca' && allMs > 0 ? (channel.usage.airtimeMs - usedMs) / allMs : 1;
+  return (scale * busyMs) / durationMs;
 }
 
 /** Runs a scenario's mesh idle, then gives one node a broker, and then kills the last node. */

@@ -19,8 +19,8 @@ const ROUNDS_PER_RESTART = 7;
 /** The counters that must be seen to wrap: under every profile, and under some. */
 export const WRAPS = {
   all: [
-    ...['unicast frame', 'broadcast frame', 'fragment', 'lane 0', 'lane 1', 'probe token'],
-    ...['beacon', 'label', 'packet', 'revision', 'broadcast', 'ping'],
+    ...['unicast frame', 'broadcast frame', 'fragment', 'lane 0', 'lane 1', 'lane 2'],
+    ...['probe token', 'beacon', 'label', 'packet', 'revision', 'broadcast', 'ping'],
   ],
   auto: ['question'],
   efdcb: ['link state'],

@@ -2,13 +2,21 @@
 
 /** The tables that may outgrow `USUAL_LIMIT`, by class and field. A `Recent` knows its own limit. */
 const LIMITS = {
-  'FlowQueue.packets': 4096,
+  'Bucket.packets': 4096,
+  'FlowQueue.buckets': 251,
+  'FlowQueue.busy': 251,
+  'FlowQueue.sparse': 251,
   'FlowTable.flows': 4096,
+  'Prober.unanswered': 24,
+  'RateModel.rates': 8,
+  'ReceiveLane.early': 4096,
   'ReceiveLane.held': 4096,
+  'Receiver.lanes': 3,
   'Resequencer.waiting': 1024,
-  'SendLane.kept': 4096,
+  'SendLane.inFlight': 4096,
+  'SendLane.kept': 8192,
 };
-/** The reach of a link's window. Most tables have a row for each neighbour, and stay far below. */
+/** Most tables have a row for each neighbour, and stay far below this. */
 const USUAL_LIMIT = 256;
 /** Through these lies the simulator, and so every other node. */
 const OUTSIDE = new Set(['clock', 'radio', 'random', 'position']);

@@ -1,6 +1,6 @@
 // Trials on meshes that no scenario describes.
 import { Link } from '../../../agent/protocol/link/link.js';
-import { Port } from '../../../agent/protocol/link/radio-interface.js';
+import { RadioInterface } from '../../../agent/protocol/link/radio-interface.js';
 import { decodeMessages } from '../../../codecs/mesh/cbor.js';
 import {
   admitted,
@@ -34,7 +34,7 @@ export function cedar({ seed, waves, pairs }) {
 
 /** Counts each hop of each message that `act` causes, a broadcast once. */
 function countMessages(act) {
-  const [{ send }, { broadcast }] = [Link.prototype, Port.prototype];
+  const [{ send }, { broadcast }] = [Link.prototype, RadioInterface.prototype];
   let count = 0;
   const note = (message) => {
     const { type } = message.type === 'routed' ? decodeMessages(message.body)[0] : message;
@@ -44,12 +44,12 @@ function countMessages(act) {
     note(message);
     send.call(this, message);
   };
-  Port.prototype.broadcast = function (body, kind) {
+  RadioInterface.prototype.broadcast = function (body, kind) {
     note(decodeMessages(body)[0]);
     broadcast.call(this, body, kind);
   };
   act();
-  [Link.prototype.send, Port.prototype.broadcast] = [send, broadcast];
+  [Link.prototype.send, RadioInterface.prototype.broadcast] = [send, broadcast];
   return count;
 }
 

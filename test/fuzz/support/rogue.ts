@@ -9,7 +9,7 @@ const LIMITS = {
   'Quotas.taken': 2 * 4096,
   'OwnFlows.byFlow': 4096,
   'OwnFlows.implicit': 4096,
-  'ResendingSender.queuedControl': 4096,
+  'ReliableSender.queuedControl': 4096,
   'StoppableClock.timers': 2 * 4096,
 };
 
@@ -23,7 +23,7 @@ export const linksOf = (node) => node.engine.links.links.filter((link) => link.i
 
 /** Seals any bytes as a frame's body, with none of the windows that would hold a sane node back. */
 export function sendBody(link, body) {
-  link.port.unicast(link, [body], 'routing', 'control');
+  link.iface.unicast(link, [body], 'routing', 'control');
 }
 
 export function sendAtOnce(link, ...messages) {
