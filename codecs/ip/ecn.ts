@@ -1,8 +1,8 @@
 // Explicit congestion notification, RFC 3168.
 import { checksum, fieldsOf } from './checksum.js';
+import { IPV4_HEADER_BYTES, IPV6_HEADER_BYTES } from './packet.js';
 
 const CONGESTION_EXPERIENCED = 3;
-const LEAST_HEADER_BYTES = 20;
 const IPV4_CHECKSUM_AT = 10;
 /** How far up the second byte the two ECN bits stand, for each version of IP. */
 const SHIFTS: Partial<Record<number, number>> = { 4: 0, 6: 4 };
@@ -11,14 +11,17 @@ const SHIFTS: Partial<Record<number, number>> = { 4: 0, 6: 4 };
 export function markCongested(packet: Uint8Array): Uint8Array | undefined {
   const [first = 0, second = 0] = packet;
   const shift = SHIFTS[first >> 4];
-  if (shift === undefined || packet.length < LEAST_HEADER_BYTES) return undefined;
+  const isV4 = first >> 4 === 4;
+  const headerBytes = isV4 ? 4 * (first & 15) : IPV6_HEADER_BYTES;
+  const hasHeader = headerBytes >= IPV4_HEADER_BYTES && headerBytes <= packet.length;
+  if (shift === undefined || !hasHeader) return undefined;
   if (((second >> shift) & CONGESTION_EXPERIENCED) === 0) return undefined;
   const marked = Uint8Array.from(packet);
   marked[1] = second | (CONGESTION_EXPERIENCED << shift);
-  if (first >> 4 === 4) {
+  if (isV4) {
     const fields = fieldsOf(marked);
     fields.setUint16(IPV4_CHECKSUM_AT, 0);
-    fields.setUint16(IPV4_CHECKSUM_AT, checksum(marked.subarray(0, 4 * (first & 15))));
+    fields.setUint16(IPV4_CHECKSUM_AT, checksum(marked.subarray(0, headerBytes)));
   }
   return marked;
 }

@@ -11,6 +11,7 @@ const PROBES_PER_SIZE = 3;
 /** The search ends when it could gain less than this. */
 const PRECISION_BYTES = 16;
 const LEAST_PROBE_WAIT_MS = 50;
+const DOWN_WAIT_MS = 500;
 /** A link whose frames were cut down is tried with long ones again after this time, and ever later. */
 const RAISE_AFTER_MS = { first: 5000, longest: 600_000 };
 
@@ -30,6 +31,8 @@ export class PacketSize {
   private limitBytes = Infinity;
   /** The longest frame that has arrived since the suspected message was first lost. */
   private arrivedBytes = 0;
+  /** How many of the link's lives in a row have lost frames of this length and carried none. */
+  private readonly barren = { lives: 0, bytes: 0, sinceMs: -Infinity };
   private search?: Search;
   private raiseAfterMs = RAISE_AFTER_MS.first;
   private readonly alarm: Alarm;
@@ -47,6 +50,7 @@ export class PacketSize {
 
   arrived(frameBytes: number): void {
     this.arrivedBytes = Math.max(this.arrivedBytes, frameBytes);
+    if (frameBytes >= this.barren.bytes) this.barren.lives = 0;
   }
 
   /** We know of the loss from a shorter frame that got through, or from the radio. */
@@ -54,7 +58,11 @@ export class PacketSize {
     const pieceBytes = Math.min(frameBytes, this.mtuBytes);
     const step = tries % LOSSES_FOR_BLACK_HOLE;
     if (step === 1) this.arrivedBytes = 0;
-    if (step !== 0 || pieceBytes <= Math.max(LEAST_BYTES, this.arrivedBytes)) return;
+    if (pieceBytes <= Math.max(LEAST_BYTES, this.arrivedBytes)) return;
+    if (this.countBarrenLives(pieceBytes) < LOSSES_FOR_BLACK_HOLE && step !== 0) return;
+    this.barren.lives = 0;
+    // The long waits were earned by a limit that has not held.
+    this.raiseAfterMs = RAISE_AFTER_MS.first;
     this.limitBytes = Math.max(LEAST_BYTES, pieceBytes >> 1);
     // The other messages in flight were lost at the old size, and are no news.
     this.arrivedBytes = this.limitBytes;
@@ -74,6 +82,15 @@ export class PacketSize {
     this.alarm.clear();
   }
 
+  /** A radio that reports its failures brings the link down before any message has had many tries. */
+  private countBarrenLives(pieceBytes: number): number {
+    const { barren, link } = this;
+    barren.bytes = barren.lives > 0 ? Math.min(barren.bytes, pieceBytes) : pieceBytes;
+    if (barren.sinceMs !== link.changedAtMs) barren.lives++;
+    barren.sinceMs = link.changedAtMs;
+    return barren.lives;
+  }
+
   /** The full size comes first, as the losses may have been bad luck. */
   private startSearch(): void {
     const { mtuBytes } = this.link.iface.traits;
@@ -83,7 +100,8 @@ export class PacketSize {
 
   private probe(): void {
     const { link, search } = this;
-    if (!link.isUp) return this.rest();
+    // A link that is down says nothing of sizes, so the search only waits for its return.
+    if (!link.isUp) return this.alarm.set(DOWN_WAIT_MS);
     if (!search) return this.startSearch();
     if (search.probes >= PROBES_PER_SIZE) return this.bisect(search.tryingBytes - 1);
     this.alarm.set(Math.max(LEAST_PROBE_WAIT_MS, 2 * link.answerTimeoutMs()));

@@ -5,8 +5,10 @@ import type { Link } from './link.js';
 
 /** Tokens this small take one byte. */
 const TOKENS = 24;
-/** A padded probe without its padding: the array, its code, the token and a long string's head. */
-const PADDED_HEAD_BYTES = 6;
+/** A padded probe without its padding: the array, its code, the token and the string's head. */
+const PADDED_HEAD_BYTES = { short: 5, long: 6 };
+/** CBOR gives a string of this length or more the longer head. */
+const LONG_PADDING_BYTES = 256;
 
 export interface Probe {
   readonly sentAtMs: number;
@@ -38,7 +40,7 @@ export class Prober {
   sendPadded(frameBytes: number): void {
     const { link } = this;
     const token = this.note({ sentAtMs: this.clock.nowMs(), isUrgent: false, frameBytes });
-    const padding = new Uint8Array(Math.max(0, frameBytes - SEAL_BYTES - PADDED_HEAD_BYTES));
+    const padding = paddingFor(frameBytes - SEAL_BYTES);
     link.iface.unicastWhole(link, encodeMessage({ type: 'probe', token, padding }));
   }
 
@@ -55,4 +57,10 @@ export class Prober {
     this.unanswered.set(token, probe);
     return token;
   }
+}
+
+/** A probe must never be shorter than the size that its echo confirms. */
+function paddingFor(bodyBytes: number): Uint8Array {
+  const isLong = bodyBytes - PADDED_HEAD_BYTES.long >= LONG_PADDING_BYTES;
+  return new Uint8Array(Math.max(0, bodyBytes - PADDED_HEAD_BYTES[isLong ? 'long' : 'short']));
 }
