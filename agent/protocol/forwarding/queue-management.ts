@@ -44,6 +44,7 @@ export function passes(
   // On a jammed channel many short queues, ours and our neighbours', add up, and none of them drains.
   if (
     sojournMs > targetMs + JAM.intervals * intervalMs &&
+    !flow.isReserved &&
     iface.lagMs > JAM.lagIntervals * intervalMs
   )
     return false;

@@ -133,6 +133,11 @@ export class FailureDetector {
       this.link.fail();
   }
 
+  /** The link has been given up on other evidence, which may be just as wrong as ours. */
+  giveUp(): void {
+    if (this.state === 'waiting' || this.state === 'suspect') this.enter('failed');
+  }
+
   stop(): void {
     this.enter('idle');
     this.probes = 0;

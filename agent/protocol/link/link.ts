@@ -257,6 +257,7 @@ export class Link {
     this.become('down', sender.reclaimPackets());
     // It may be a false alarm.
     this.check();
+    this.detector.giveUp();
   }
 
   /** Sends one frame, and gives the radio's word on it, if any comes, to each of `reports`. */

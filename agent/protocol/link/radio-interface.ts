@@ -4,12 +4,12 @@ import { fragment, isFragment, Reassembler } from '../../../codecs/mesh/fragment
 import { readFrame, SEAL_BYTES } from '../../../codecs/mesh/frame.js';
 import { STARTING } from '../../../hal/radio.js';
 import type { FramePriority, Radio, RadioAddress } from '../../../hal/radio.js';
-import type { Alignment, AntennaSetup } from '../aiming/antenna.js';
 import type { Context } from '../context.js';
 import type { FrameKind } from '../counters.js';
 import { Sessions } from '../security/sessions.js';
 import type { Identity } from '../security/sessions.js';
 import { TokenBucket } from '../support/token-bucket.js';
+import type { Alignment, AntennaSetup } from './antenna.js';
 import type { Batch } from './batch.js';
 import { LossAverage } from './beacon-loss.js';
 import { DetectionTime } from './detection-time.js';

@@ -20,6 +20,8 @@ const CONTROL_WINDOW = 64;
 const MAX_QUEUED_CONTROL = 4096;
 /** A link that answers probes yet never carries one message is of no use to it. */
 const MAX_TRIES = 16;
+/** One that comes back to the link, and is lost as often again, would block it for good. */
+const MAX_LOSSES = 2 * MAX_TRIES;
 /** A message that was overtaken is lost once it is this many round trips old (RFC 9002). */
 const REORDER_RTTS = 9 / 8;
 /** No radio's queue holds a frame this long while urgent ones pass it. */
@@ -36,8 +38,8 @@ export class ReliableSender implements Sender {
   private readonly queuedControl: Message[] = [];
   private readonly ackRequests: AckRequests;
   private readonly reorderAlarm: Alarm;
-  /** These have used up their tries here once, and brought the link down. */
-  private readonly exhausted = new WeakSet<Item>();
+  /** How often each item has been lost here, also before the link last failed. */
+  private readonly losses = new WeakMap<Item, number>();
   transmissions = 0;
 
   constructor(
@@ -191,6 +193,7 @@ export class ReliableSender implements Sender {
   }
 
   private sendPacket(lane: SendLane<Item>, packet: Packet): void {
+    if (this.lossesOf(packet) >= MAX_LOSSES) return this.abandon(packet);
     if (packet.connection) packet.connection.isExpedited = lane === this.expedited;
     this.send(lane, lane.add(packet, encodeMessage(packet.data)));
   }
@@ -217,7 +220,11 @@ export class ReliableSender implements Sender {
       reportsDelivery || mayReportDelivery
         ? (outcome: Outcome) => this.reported(lane, outgoing, outcome)
         : undefined;
+    // A message that keeps failing goes alone, so as not to take others with it.
+    const isSuspect = this.lossesOf(outgoing.item) >= MAX_TRIES / 2;
+    if (isSuspect) this.packer.flush();
     this.packer.add(lane.headerFor(outgoing, ackMs), outgoing, report);
+    if (isSuspect) this.packer.flush();
     this.link.watch();
   }
 
@@ -233,6 +240,7 @@ export class ReliableSender implements Sender {
     const { link } = this;
     const nowMs = this.context.clock.nowMs();
     outgoing.report = outcome === 'delivered' ? 'delivered' : 'failed';
+    if (outcome === 'failed') this.noteLoss(outgoing.item);
     if (!link.iface.hasReports || outgoing.progress !== 'sent') return;
     if (outcome === 'delivered') {
       const before = flightOf(lane);
@@ -305,6 +313,7 @@ export class ReliableSender implements Sender {
         continue;
       }
       if (outgoing.report === 'delivered') iface.reportAudit.compare(true, false);
+      if (outgoing.report !== 'failed') this.noteLoss(outgoing.item);
       if (!this.sendAgain(lane, outgoing)) return Infinity;
       hasSent = true;
     }
@@ -318,13 +327,11 @@ export class ReliableSender implements Sender {
     const { link, context } = this;
     const { item, tries } = outgoing;
     link.packetSize.lost(outgoing.frameBytes, tries);
-    if (tries % MAX_TRIES === 0 && this.exhausted.has(item) && item !== FILLER) {
-      // It would block the link for good. The neighbour waits for its number, which a filler takes.
-      context.counters.drop('undeliverable', isPacket(item) ? item.data.payload : payloadOf(item));
-      if (isPacket(item)) item.passedOn?.();
+    if (this.lossesOf(item) >= MAX_LOSSES) {
+      this.abandon(item);
+      // The neighbour waits for its number, which a filler takes.
       [outgoing.item, outgoing.bytes] = [FILLER, encodeMessage(FILLER)];
     } else if (tries % MAX_TRIES === 0) {
-      this.exhausted.add(item);
       outgoing.tries++;
       link.fail();
       return false;
@@ -333,6 +340,20 @@ export class ReliableSender implements Sender {
     lane.advance(outgoing, 'sent');
     this.send(lane, outgoing);
     return true;
+  }
+
+  private lossesOf(item: Item): number {
+    return this.losses.get(item) ?? 0;
+  }
+
+  private noteLoss(item: Item): void {
+    if (item !== FILLER) this.losses.set(item, this.lossesOf(item) + 1);
+  }
+
+  private abandon(item: Item): void {
+    const payload = isPacket(item) ? item.data.payload : payloadOf(item);
+    this.context.counters.drop('undeliverable', payload);
+    if (isPacket(item)) item.passedOn?.();
   }
 }
 
