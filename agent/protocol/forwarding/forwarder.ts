@@ -1,3 +1,4 @@
+import { isTcp } from '../../../codecs/ip/flow-hash.js';
 import type { Context } from '../context.js';
 import type { DropReason } from '../counters.js';
 import type { LinkLayer } from '../link/link-layer.js';
@@ -6,6 +7,7 @@ import type { Packet } from '../link/packet.js';
 import type { RadioInterface } from '../link/radio-interface.js';
 import { Recent } from '../support/recent.js';
 import { Signal } from '../support/signal.js';
+import { PORTS } from './datagram.js';
 import type { Datagram } from './datagram.js';
 import { memoryBytes } from './flow-queue.js';
 import type { Bucket } from './flow-queue.js';
@@ -52,6 +54,8 @@ export class Forwarder {
     private readonly awaitsStragglers: boolean,
   ) {
     this.ended = new Recent(context.clock, MAX_FLOWS, ENDED_MEMORY_MS);
+    links.mayOvertake = ({ label, payload }) =>
+      flows.get(label)?.port === PORTS.ip && isTcp(payload);
     links.packets.on((packet, from) => this.receive(packet, from));
     links.on('data', (data, from) =>
       this.receive({ data, queuedAtMs: context.clock.nowMs() }, from),
@@ -80,8 +84,9 @@ export class Forwarder {
   /** Drains the flow's queue on this link from now on, or with none makes its packets wait. */
   direct(flow: Flow, link: Link | undefined): void {
     if (flow.outlet) this.schedulerOf(flow.outlet).leave(flow);
+    // A reservation that only changes its rate has not been interrupted.
+    if (flow.outlet !== link || !flow.isReserved) flow.repairedAtMs = this.context.clock.nowMs();
     flow.outlet = link?.isUp ? link : undefined;
-    flow.repairedAtMs = this.context.clock.nowMs();
     if (flow.outlet && flow.queue.head) this.serve(flow, flow.outlet);
   }
 

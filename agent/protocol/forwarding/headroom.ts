@@ -34,7 +34,7 @@ export class Headroom {
     this.strain = 0;
     this.peak = Math.max(strain, PEAK_KEPT * this.peak);
     const ease = Math.max(0, 1 - this.peak);
-    if (!isWanted) this.share += clamp(FIRST_HEADROOM - share, 0, STEP.back);
+    if (!isWanted) this.share += clamp(FIRST_HEADROOM - share, -STEP.back, STEP.back);
     else if (strain > STRAINED_SHARE) this.share = Math.min(MOST, share + STEP.up);
     else if (strain > 0) this.share = Math.max(0, share - STEP.down * ease ** 3);
     return isWanted && this.share > share;

@@ -83,7 +83,7 @@ export class Pacer {
     return share < 0.005 ? 0 : share;
   }
 
-  /** What this node's reserved flows really use. An idle reservation leaves its airtime to others. */
+  /** What this node's reserved flows really use, which may be less than they have reserved. */
   get activeShare(): number {
     return Math.max(0, this.usedByReserved.share(this.clock.nowMs()) - IDLE_SHARE);
   }

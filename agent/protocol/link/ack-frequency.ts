@@ -69,7 +69,7 @@ export class AckRequests {
   private packets = 0;
   private bytes = 0;
   /** The latest packet asked for the long delay, so the lack of an acknowledgement means nothing yet. */
-  isPatient = false;
+  isDelayLong = false;
 
   constructor(
     private readonly radio: RadioInterface,
@@ -81,7 +81,7 @@ export class AckRequests {
     const { radio, congestion } = this;
     if (!isWorthAsking(radio)) return undefined;
     const thrift = hasReports ? THRIFT_WITH_REPORTS : 1;
-    this.isPatient = false;
+    this.isDelayLong = false;
     // Whatever has been acknowledged meanwhile needs no request.
     this.bytes = Math.min(this.bytes + bytes, bytesInFlight);
     if (2 * this.bytes >= congestion.windowBytes) {
@@ -90,8 +90,8 @@ export class AckRequests {
       return Math.floor(Math.min(LONGEST_DELAY_MS, radio.lagMs / 3, PROMPT_MS));
     }
     const lagMs = Math.min(LONGEST_DELAY_MS, DELAY_PER_LAG * radio.lagMs);
-    this.isPatient = ++this.packets < thrift * PACKETS_PER_ACK;
-    if (this.isPatient) return Math.min(0xffff, Math.ceil(thrift * calmDelayMs(radio) + lagMs));
+    this.isDelayLong = ++this.packets < thrift * PACKETS_PER_ACK;
+    if (this.isDelayLong) return Math.min(0xffff, Math.ceil(thrift * calmDelayMs(radio) + lagMs));
     this.packets = 0;
     return Math.round(PROMPT_MS + lagMs);
   }

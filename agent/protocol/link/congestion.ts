@@ -7,6 +7,8 @@ const TARGET_QUEUE_MS = { alone: 10, besideCalls: 3 };
 const BULK_SHARE = 0.1;
 /** The window is this much more than the path holds, so that a rise in capacity shows (as in BBR). */
 const GAIN = 1.25;
+/** Short frames are mostly TCP's acknowledgements, whose round trip swells with the queue in the other direction. */
+const SHORT_FRAME_GAIN = 2.5;
 /** The first window is what the radio's stated rate sends in this time, within these numbers of full frames. */
 const FIRST = { ms: 10, leastFrames: 2, mostFrames: 16 };
 /** Slow start adds this many bytes for each acknowledged, to keep ahead of the TCP that it carries. */
@@ -135,7 +137,10 @@ export class RateModel implements CongestionControl {
   }
 
   private get modelBytes(): number {
-    return GAIN * this.bestRate * (this.baseRttMs + this.targetMs);
+    const isAckStream = !this.radio.traits.shared && this.longShare < BULK_SHARE;
+    return (
+      (isAckStream ? SHORT_FRAME_GAIN : GAIN) * this.bestRate * (this.baseRttMs + this.targetMs)
+    );
   }
 
   private get fullQueueMs(): number {

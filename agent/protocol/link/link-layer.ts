@@ -28,6 +28,8 @@ export class LinkLayer {
   readonly doubted = new Signal<[link: Link]>();
   /** A handshake has ended, before which the neighbour could read nothing of ours. */
   readonly introduced = new Signal<[link: Link]>();
+  /** Whether a packet's receiver restores order by itself. */
+  mayOvertake?: (data: Packet['data']) => boolean;
   private readonly handlers = new Map<MessageType, Handler<Message>>();
 
   constructor(
@@ -41,6 +43,7 @@ export class LinkLayer {
     const listener: LinkListener = {
       message: (message, link) => this.dispatch(message, link),
       packet: (packet, link) => this.packets.emit(packet, link),
+      mayOvertake: (data) => !!this.mayOvertake?.(data),
       changed: (link, reclaimed) => this.changed.emit(link, reclaimed),
       doubted: (link) => this.doubted.emit(link),
       introduced: (link) => this.introduced.emit(link),

@@ -18,7 +18,6 @@ import type { RadioInterface, Report } from './radio-interface.js';
 import { Receiver } from './receiver.js';
 import { ReliableSender } from './reliable-sender.js';
 import { RequestBudget } from './request-budget.js';
-import { Retiming } from './retiming.js';
 import { RoundTrip } from './round-trip.js';
 import type { Sender } from './sender.js';
 
@@ -38,6 +37,7 @@ export type LinkState = 'down' | 'up' | 'gone';
 export interface LinkListener {
   message(message: Message | Unreadable, link: Link): void;
   packet(packet: Packet, link: Link): void;
+  mayOvertake(data: Packet['data']): boolean;
   /** `reclaimed` are the packets that the neighbour had not passed on when the link failed. */
   changed(link: Link, reclaimed: readonly Packet[]): void;
   doubted(link: Link): void;
@@ -68,7 +68,6 @@ export class Link {
   readonly requests: RequestBudget;
   private readonly receiver: Receiver;
   private readonly packer: Packer;
-  private readonly retiming: Retiming;
   private chosenAtMs = -Infinity;
   /** Frames on which the radio is certain to report, and has not yet. */
   private unreported = 0;
@@ -86,8 +85,6 @@ export class Link {
     this.isOnProbation = iface.isFading;
     this.quality = new LinkQuality(iface);
     this.roundTrip = new RoundTrip(() => iface.typicalRttMs ?? iface.hopTimeMs);
-    // One link does for a whole shared channel, which may be slow because it is crowded.
-    this.retiming = iface.traits.shared ? iface.retiming : new Retiming();
     this.congestion = new RateModel(iface);
     this.packetSize = new PacketSize(clock, this);
     this.detector = new FailureDetector(clock, this);
@@ -96,6 +93,7 @@ export class Link {
     this.receiver = new Receiver(context, this, {
       sendAcks: () => this.packer.addAcks(),
       message: (message) => this.handUp(message),
+      mayOvertake: (data) => listener.mayOvertake(data),
       packet: (packet) => listener.packet(packet, this),
     });
     this.packer = new Packer(this, this.receiver);
@@ -215,14 +213,6 @@ export class Link {
   /** Finds out whether the link works both ways. */
   check({ isUrgent = true } = {}): void {
     if (!this.iface.isBare && (this.isUp || !this.isOnProbation)) this.detector.ask(isUrgent);
-  }
-
-  /** Measures the round trip, if that is due. */
-  time(): void {
-    const { roundTrip, retiming, iface, context } = this;
-    if (!roundTrip.isMeasured && iface.needsTiming) this.check();
-    else if (retiming.take(this.idleRttMs > iface.hopTimeMs, context.clock.nowMs()))
-      this.check({ isUrgent: false });
   }
 
   /** The neighbour has shown that it hears us. */

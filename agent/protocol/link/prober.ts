@@ -2,6 +2,7 @@ import { encodeMessage } from '../../../codecs/mesh/cbor.js';
 import { SEAL_BYTES } from '../../../codecs/mesh/frame.js';
 import type { Clock } from '../../../hal/clock.js';
 import type { Link } from './link.js';
+import { Retiming } from './retiming.js';
 
 /** Tokens this small take one byte. */
 const TOKENS = 24;
@@ -24,12 +25,24 @@ export interface Probe {
 export class Prober {
   lastSentAtMs = -Infinity;
   private readonly unanswered = new Map<number, Probe>();
+  private readonly retiming: Retiming;
   private nextToken = 0;
 
   constructor(
     private readonly clock: Clock,
     private readonly link: Link,
-  ) {}
+  ) {
+    // One link does for a whole shared channel, which may be slow because it is crowded.
+    this.retiming = link.iface.traits.shared ? link.iface.retiming : new Retiming();
+  }
+
+  /** Measures the round trip, if that is due. */
+  time(): void {
+    const { link } = this;
+    if (!link.roundTrip.isMeasured && link.iface.needsTiming) link.check();
+    else if (this.retiming.take(link.idleRttMs > link.iface.hopTimeMs, this.clock.nowMs()))
+      link.check({ isUrgent: false });
+  }
 
   /** A probe is far shorter than a resent packet, and its echo says exactly what is missing. */
   send(isUrgent: boolean): void {

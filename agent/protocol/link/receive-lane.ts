@@ -9,7 +9,7 @@ export class ReorderBudget {
 /** `gap` has just opened one, or has closed the last. `refused` found the budget spent. */
 export type Arrival = 'plain' | 'gap' | 'refused';
 
-/** The receiving end of a numbered stream: it hands each message up once, in order. */
+/** The receiving end of a numbered stream: it hands each message up once, and in order unless told otherwise. */
 export class ReceiveLane<T> {
   /** Messages that arrived since the last acknowledgement. */
   unacknowledged = 0;
@@ -17,10 +17,11 @@ export class ReceiveLane<T> {
   private next?: number;
   private highest = 0;
   private openedAt?: number;
-  /** Waiting behind a gap. */
-  private readonly early = new Map<number, T>();
-  /** In our custody: received here but not yet passed on, oldest first. */
+  /** Beyond a gap: waiting, or with no message if that has gone ahead. */
+  private readonly early = new Map<number, T | undefined>();
+  /** In our custody: received here but not yet passed on, in order of delivery. */
   private held = new Set<number>();
+  private hasReordered = false;
   private heldShrank = false;
 
   constructor(
@@ -39,7 +40,7 @@ export class ReceiveLane<T> {
     return this.unacknowledged > 0 || this.heldShrank;
   }
 
-  receive(header: MessageOf<'numbered'>, message: T): Arrival {
+  receive(header: MessageOf<'numbered'>, message: T, goesAhead: (message: T) => boolean): Arrival {
     const lowFloor = wrap(header.seq - header.behind, MODULUS_16);
     if (this.next === undefined || (header.opening && lowFloor !== this.openedAt)) {
       this.dropEarlyBelow(Infinity);
@@ -60,10 +61,12 @@ export class ReceiveLane<T> {
     const opensGap = seq > Math.max(this.highest + 1, this.next);
     this.highest = Math.max(this.highest, seq);
     if (seq === this.next && !this.hasGap) this.deliver(message, this.next++);
-    else if (seq >= this.next) this.keep(seq, message);
-    for (let ready = this.early.get(this.next); ready; ready = this.early.get(this.next)) {
-      this.release(this.next);
-      this.deliver(ready, this.next++);
+    else if (seq >= this.next && !this.early.has(seq))
+      this.keep(seq, message, seq > this.next && goesAhead(message));
+    while (this.early.has(this.next)) {
+      const ready = this.early.get(this.next);
+      this.release(this.next++);
+      if (ready) this.deliver(ready, this.next - 1);
     }
     return opensGap || (hadGap && !this.hasGap) ? 'gap' : 'plain';
   }
@@ -83,7 +86,11 @@ export class ReceiveLane<T> {
   ack(waitedMs: number | undefined): MessageOf<'ack'> | undefined {
     const { next, lane } = this;
     if (next === undefined) return undefined;
-    const [oldestHeld = next] = this.held;
+    let oldestHeld = next;
+    for (const seq of this.held) {
+      oldestHeld = Math.min(oldestHeld, seq);
+      if (!this.hasReordered) break;
+    }
     const held = Math.min(next - oldestHeld, MODULUS_16 - 1);
     const later = this.earlyBits(next);
     return { type: 'ack', lane, next: wrap(next, MODULUS_16), held, later, waitedMs };
@@ -98,9 +105,11 @@ export class ReceiveLane<T> {
     for (const seq of this.early.keys()) if (seq < floor) this.release(seq);
   }
 
-  private keep(seq: number, message: T): void {
-    if (!this.early.has(seq)) this.budget.freeBytes -= this.messageBytes;
-    this.early.set(seq, message);
+  private keep(seq: number, message: T, goesAhead: boolean): void {
+    this.budget.freeBytes -= this.messageBytes;
+    this.early.set(seq, goesAhead ? undefined : message);
+    this.hasReordered ||= goesAhead;
+    if (goesAhead) this.deliver(message, seq);
   }
 
   private release(seq: number): void {

@@ -12,6 +12,8 @@ import { ReceiveLane } from './receive-lane.js';
 export const LANES = { control: 0, data: 1, expedited: 2 } as const;
 /** About what a waiting message takes: a full frame, and the objects made of it. */
 const MESSAGE_MEMORY_BYTES = 2048;
+/** A link is long when its round trip is above this, and holds this many frames. */
+const LONG_LINK = { rttMs: 20, frames: 16 };
 
 type Received = Message | Unreadable;
 
@@ -19,6 +21,7 @@ export interface ReceiverHost {
   sendAcks(): void;
   message(message: Received): void;
   packet(packet: Packet): void;
+  mayOvertake(data: Packet['data']): boolean;
 }
 
 /** The receiving half of a link: it orders what arrives, and acknowledges it when that is due. */
@@ -37,7 +40,7 @@ export class Receiver {
   receive(header: MessageOf<'numbered'>, message: Received): void {
     const lane = this.laneOf(header.lane);
     lane.arrivedAtMs = this.link.heardAtMs;
-    const arrival = lane.receive(header, message);
+    const arrival = lane.receive(header, message, this.goesAhead);
     if (arrival === 'refused') this.context.counters.drop('tableFull');
     if (!lane.hasNews) return;
     const { everyMessages, delayMs } = defaultAcks(this.link.iface);
@@ -66,6 +69,18 @@ export class Receiver {
     this.alarm.clear();
     for (const lane of this.lanes) lane.dropEarlyBelow(Infinity);
   }
+
+  /**
+   * On a long, fast link a loss holds up a whole round trip's worth of packets. TCP takes that for a
+   * queue and slows down, whereas it copes with a gap by itself.
+   */
+  private readonly goesAhead = (message: Received): boolean => {
+    const { iface, idleRttMs } = this.link;
+    const isLong = idleRttMs > Math.max(LONG_LINK.rttMs, LONG_LINK.frames * iface.fullFrameMs);
+    return (
+      isLong && !iface.traits.shared && message.type === 'data' && this.host.mayOvertake(message)
+    );
+  };
 
   /** Most links never carry data, so a lane is made when it is first used. */
   private laneOf(lane: number): ReceiveLane<Received> {

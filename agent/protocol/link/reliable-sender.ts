@@ -173,7 +173,7 @@ export class ReliableSender implements Sender {
   private noteDepartures(): void {
     const { data, expedited, link, context } = this;
     const newest = Math.max(data.newestSentAtMs, expedited.newestSentAtMs);
-    if (newest === -Infinity || !this.ackRequests.isPatient) return;
+    if (newest === -Infinity || !this.ackRequests.isDelayLong) return;
     if (context.clock.nowMs() - newest < link.answerTimeoutMs()) return;
     for (const lane of [data, expedited]) lane.departedBytes = lane.bytesInFlight;
   }

@@ -113,6 +113,6 @@ export class BeaconListener {
     if (heardThere === 0 && isWorthAsking) link.check();
     else if (isSettled && heardThere === 0) link.unheard();
     // Delay bounds need a round trip, best taken once both ends are over the rush of starting.
-    else if (isSettled) link.time();
+    else if (isSettled) link.prober.time();
   }
 }
