@@ -46,7 +46,7 @@ export function Reach(
     ),
     sensitivityDbm: May(
       Within(-170, 0),
-      'The weakest signal that carries frames. Flows leave a link [before that](profiles.md#link-outlook)',
+      'The weakest signal that carries frames. Flows leave a link [before that](links.md#link-prediction)',
       sensitivityDbm,
     ),
   };

@@ -1,5 +1,5 @@
 // The link metric: the airtime that a packet is expected to take, as in RFC 7779, plus the risk of a
-// break. firmware-docs/profiles.md gives the whole formula.
+// break. firmware-docs/links.md explains the formula.
 import type { Link } from '../link/link.js';
 import type { RadioInterface } from '../link/radio-interface.js';
 import { clamp } from '../support/numbers.js';
