@@ -185,7 +185,7 @@ export const ConfigSchema = Section({
   requests: May(Switch, 'Obey [requests](mqtt.md#requests) that come from the broker', false),
   holdMs: May(
     Whole(0, 600_000),
-    'How long a packet waits for a path. Slow radios add to it; Wi-Fi adds 0.5 s',
+    'How long a packet waits for a path. Slow radios add to it; Wi-Fi adds 0.8 s',
     depends('3000, or 30000 with `aodv`'),
   ),
   cluster: May(Cluster, 'How cluster heads are elected', AS_ITS_KEYS),

@@ -54,7 +54,7 @@ export class DetectionTime {
 
   /** A neighbour that was given up has answered after all. */
   noteFalseAlarm(lengthMs: number, isClean: boolean): void {
-    if (lengthMs > LONGEST_STALL_MS) return;
+    if (MARGIN * lengthMs <= LEAST_MS || lengthMs > LONGEST_STALL_MS) return;
     const atMs = this.clock.nowMs();
     const stall = { atMs, lengthMs, isClean: isClean && lengthMs <= CLEAN.longestMs };
     const known = this.stalls.filter((earlier) => atMs - earlier.atMs < KNOWN_MS);
