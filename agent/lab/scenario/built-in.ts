@@ -14,9 +14,9 @@ export const BUILT_IN: readonly NamedScenario[] = [
         type: 'listed',
         positions: [
           { x: 0, y: 0 },
-          { x: 180, y: 70 },
-          { x: 180, y: -70 },
-          { x: 360, y: 0 },
+          { x: 150, y: 60 },
+          { x: 150, y: -60 },
+          { x: 300, y: 0 },
         ],
       },
     ],

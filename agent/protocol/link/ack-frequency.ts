@@ -4,6 +4,7 @@ import { MAX_SPAN } from '../../../codecs/mesh/fields.js';
 import type { CongestionControl } from './congestion.js';
 import type { RadioInterface } from './radio-interface.js';
 import { PROBE_BYTES } from './radio-timing.js';
+import type { RoundTrip } from './round-trip.js';
 
 /** The share of a shared channel that one link's acknowledgements take while its traffic is light. */
 const AIRTIME_SHARE = 0.003;
@@ -74,6 +75,7 @@ export class AckRequests {
   constructor(
     private readonly radio: RadioInterface,
     private readonly congestion: CongestionControl,
+    private readonly roundTrip: RoundTrip,
   ) {}
 
   /** Undefined where the default will do. */
@@ -89,7 +91,7 @@ export class AckRequests {
       // The other half is still queued meanwhile, so there is time to wait for a frame to ride on.
       return Math.floor(Math.min(LONGEST_DELAY_MS, radio.lagMs / 3, PROMPT_MS));
     }
-    const lagMs = Math.min(LONGEST_DELAY_MS, DELAY_PER_LAG * radio.lagMs);
+    const lagMs = Math.min(LONGEST_DELAY_MS, DELAY_PER_LAG * this.lagMs);
     this.isDelayLong = ++this.packets < thrift * PACKETS_PER_ACK;
     if (this.isDelayLong) return Math.min(0xffff, Math.ceil(thrift * calmDelayMs(radio) + lagMs));
     this.packets = 0;
@@ -105,5 +107,11 @@ export class AckRequests {
 
   acknowledged(): void {
     this.packets = 0;
+  }
+
+  /** One neighbour's own queue can make the whole radio seem slow, so this link must bear it out. */
+  private get lagMs(): number {
+    const { radio, roundTrip } = this;
+    return Math.min(radio.lagMs, radio.hopTimeMs + roundTrip.timeoutMs);
   }
 }

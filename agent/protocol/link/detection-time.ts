@@ -3,7 +3,7 @@ import type { Clock } from '../../../hal/clock.js';
 import { Recent } from '../support/recent.js';
 
 /** Shorter silences are routine on a busy processor. */
-const LEAST_MS = 20;
+const LEAST_MS = 18;
 /** A neighbour that was away for longer was really gone, and waiting for it would have been wrong. */
 const LONGEST_STALL_MS = 500;
 const STALLS_REMEMBERED = 8;

@@ -183,6 +183,9 @@ export class FailureDetector {
     const waitMs = Math.max(this.leastWaitMs, link.answerTimeoutMs() / (link.isUp ? 2 : 1));
     // A MAC tries hard with each probe, so many in a row would hold up all the node's other frames.
     if (this.state === 'failed') return waitMs * 2 ** misses;
+    const leftMs = this.silentSinceMs + link.iface.detectionTime.ms - this.clock.nowMs();
+    // With enough misses already, only the detection time is still to pass.
+    if (misses >= MISSES.least && leftMs > 0) return Math.min(waitMs, leftMs);
     return waitMs * Math.max(1, misses / MISSES.least / 2);
   }
 

@@ -25,8 +25,6 @@ import type { Sender } from './sender.js';
 const MARGINAL_DEVIATIONS = 2;
 /** A neighbour that has sent us a numbered message is taken to need the link for this long. */
 const CHOSEN_MS = 3000;
-/** An answer may take this many times as long as the radio's frames have lately waited. */
-const LAG_FACTOR = 8;
 /** A flow is light up to this share of the radio's basic rate. */
 const EXPEDITED_SHARE = 0.07;
 
@@ -313,11 +311,7 @@ export class Link {
   answerTimeoutMs(): number {
     const { iface, roundTrip, sender } = this;
     // The answer waits for our own frames to leave, and perhaps for one of the neighbour's.
-    // A link that is seldom used learns from the others that the channel has become crowded.
-    const timeoutMs = Math.max(
-      roundTrip.timeoutMs,
-      iface.hasReports ? 0 : LAG_FACTOR * iface.lagMs,
-    );
+    const timeoutMs = Math.max(roundTrip.timeoutMs, iface.hasReports ? 0 : iface.crowdedWaitMs);
     return timeoutMs + iface.airtimeMs(sender.bytesInFlight) + iface.fullFrameMs;
   }
 

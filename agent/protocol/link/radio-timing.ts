@@ -13,6 +13,8 @@ const RTT_CREEP = 1.05;
 /** What the link layer, forwarding and sealing add to a payload. */
 const PACKET_HEADER_BYTES = SEAL_BYTES + 22;
 const CALL_MEMORY_MS = 2000;
+/** The longest waits are many times the mean, beyond a processor's usual delay. A MAC gives up in the end. */
+const CROWDED = { lags: 8, usualLagMs: 1.5, mostTurns: 2000 };
 const LAG_WEIGHT = 1 / 8;
 const LAG_MEMORY_MS = 4000;
 
@@ -104,6 +106,12 @@ export class RadioTiming {
   /** How long frames have lately taken to get through, waiting for a busy channel included. */
   get lagMs(): number {
     return this.lag.ms * Math.exp((this.lag.atMs - this.clock.nowMs()) / LAG_MEMORY_MS);
+  }
+
+  /** How long an answer may wait for the channel. A link that is seldom used learns this from the others. */
+  get crowdedWaitMs(): number {
+    const waitMs = CROWDED.lags * (this.lagMs - CROWDED.usualLagMs);
+    return Math.min(waitMs, CROWDED.mostTurns * this.unicastMs(0));
   }
 
   noteLag(tookMs: number): void {

@@ -53,7 +53,7 @@ export class ReliableSender implements Sender {
     this.expedited = new SendLane(LANES.expedited, firstSeq);
     this.data = new SendLane(LANES.data, firstSeq);
     this.lanes = [this.control, this.expedited, this.data];
-    this.ackRequests = new AckRequests(link.iface, link.congestion);
+    this.ackRequests = new AckRequests(link.iface, link.congestion, link.roundTrip);
     this.reorderAlarm = new Alarm(context.clock, () =>
       link.iface.batch.run(() => this.resendOvertaken()),
     );

@@ -95,15 +95,14 @@ describe('a reserved call among best effort that would swamp the channel', () =>
     ['wavelan', 'tdr', {}],
     ['wavelan', 'efdcb', {}],
     ['wavelan', 'aqa-aodv', {}],
-    ['wifi', 'auto', fast],
+    // So many frames take long to simulate.
+    ['wifi', 'auto', { ...fast, 'traffic.*.stopS': 22, durationS: 23 }],
   ])(
     'keeps its delay bound on %s with %s, and leaves best effort a share',
     (preset, profile, settings) => {
       const scenario = loadScenario('firmware-docs/examples/busy-voice.scenario.yaml', {
         ...settings,
         'radios.0.preset': preset,
-        'traffic.*.stopS': 22,
-        durationS: 23,
       });
       const result = runScenario(scenario, { profile });
       expect(result.reservedRatio).toBeGreaterThanOrEqual(0.995);

@@ -56,7 +56,7 @@ function run(connections, { port = PORTS.ip, durationMs = 8000, shared = true } 
 
 describe.each([4, 6])('a standing queue of IPv%i', (version) => {
   // The queue passes CoDel's target, but does not grow so long that packets are dropped for their age.
-  const slightly = { version, everyMs: PACKET_MS / 1.02 };
+  const slightly = { version, everyMs: PACKET_MS / 1.01 };
 
   it('marks the packets of a sender that understands ECN, and changes nothing else', () => {
     const connection = { ...slightly, ecn: ECN.capable };
