@@ -89,7 +89,8 @@ export class AckRequests {
     if (2 * this.bytes >= congestion.windowBytes) {
       this.packets = this.bytes = 0;
       // The other half is still queued meanwhile, so there is time to wait for a frame to ride on.
-      return Math.floor(Math.min(LONGEST_DELAY_MS, radio.lagMs / 3, PROMPT_MS));
+      const spareMs = Math.min(radio.lagMs / 3, PROMPT_MS + radio.jamMs(this.lagMs) / 3);
+      return Math.floor(Math.min(LONGEST_DELAY_MS, spareMs));
     }
     const lagMs = Math.min(LONGEST_DELAY_MS, DELAY_PER_LAG * this.lagMs);
     this.isDelayLong = ++this.packets < thrift * PACKETS_PER_ACK;
@@ -101,7 +102,8 @@ export class AckRequests {
   /** Somebody waits for signalling, so its loss must show sooner. Its answer often comes in time to carry the acknowledgement. */
   forSignalling(): number | undefined {
     const { radio } = this;
-    const delayMs = Math.ceil(SIGNALLING_SHARE * calmDelayMs(radio));
+    const jamMs = Math.min(LONGEST_DELAY_MS, 2 * DELAY_PER_LAG * radio.jamMs(this.lagMs));
+    const delayMs = Math.ceil(SIGNALLING_SHARE * calmDelayMs(radio) + jamMs);
     return isWorthAsking(radio) && delayMs > defaultAcks(radio).delayMs ? delayMs : undefined;
   }
 

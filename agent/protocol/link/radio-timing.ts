@@ -14,9 +14,11 @@ const RTT_CREEP = 1.05;
 const PACKET_HEADER_BYTES = SEAL_BYTES + 22;
 const CALL_MEMORY_MS = 2000;
 /** The longest waits are many times the mean, beyond a processor's usual delay. A MAC gives up in the end. */
-const CROWDED = { lags: 8, usualLagMs: 1.5, mostTurns: 2000 };
+const CROWDED = { lags: 8, usualLagMs: 1.5, jams: 16, mostTurns: 2000 };
+/** A channel is jammed when frames wait for more than this many hop times. */
+const JAM_HOP_TIMES = 2;
 const LAG_WEIGHT = 1 / 8;
-const LAG_MEMORY_MS = 4000;
+const LAG_MEMORY_MS = 8000;
 
 /** How long things take on one radio: from what its driver says, and from what it has shown. */
 export class RadioTiming {
@@ -108,9 +110,17 @@ export class RadioTiming {
     return this.lag.ms * Math.exp((this.lag.atMs - this.clock.nowMs()) / LAG_MEMORY_MS);
   }
 
+  /**
+   * The part of a lag that only a jam explains. Each frame of ours then displaces a packet, and the
+   * acknowledgements and probes that delay provokes would keep the jam alive.
+   */
+  jamMs(lagMs = this.lagMs): number {
+    return Math.max(0, lagMs - JAM_HOP_TIMES * this.hopTimeMs);
+  }
+
   /** How long an answer may wait for the channel. A link that is seldom used learns this from the others. */
   get crowdedWaitMs(): number {
-    const waitMs = CROWDED.lags * (this.lagMs - CROWDED.usualLagMs);
+    const waitMs = CROWDED.lags * (this.lagMs - CROWDED.usualLagMs) + CROWDED.jams * this.jamMs();
     return Math.min(waitMs, CROWDED.mostTurns * this.unicastMs(0));
   }
 
