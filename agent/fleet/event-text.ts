@@ -1,4 +1,4 @@
-import type { Cause, Constraint, StepName } from '../../codecs/mesh/messages.js';
+import type { Cause, Constraint, StepName } from '../../codecs/mesh/vocabularies.js';
 import type { AntennaEvent, FlowEvent, MeshEvent } from '../protocol/events.js';
 
 const CAUSES: Record<Cause, string> = {

@@ -2,7 +2,7 @@
 import * as Type from 'typebox';
 import type { Static, TInteger, TObject, TProperties, TUnsafe } from 'typebox';
 import { MAX_NODE_ID } from '../../codecs/mesh/frame.js';
-import { CAUSES, CONSTRAINTS, STEPS } from '../../codecs/mesh/messages.js';
+import { CAUSES, CONSTRAINTS, STEPS } from '../../codecs/mesh/vocabularies.js';
 import type { Trouble } from '../protocol/neighbors/prediction.js';
 import type { EventReport, StateReport } from './reports.js';
 

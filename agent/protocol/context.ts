@@ -1,4 +1,4 @@
-import type { PROFILE_NAMES } from '../../codecs/mesh/messages.js';
+import type { PROFILE_NAMES } from '../../codecs/mesh/vocabularies.js';
 import type { Clock } from '../../hal/clock.js';
 import type { PositionSource } from '../../hal/position.js';
 import type { Random } from '../../hal/random.js';

@@ -4,7 +4,7 @@ import * as Type from 'typebox';
 import type { Static } from 'typebox';
 import { HEAD_BYTES, MAX_HEADS, MAX_LOADS } from './beacon-fields.js';
 import { LINK_FIELDS, WAVE_FIELDS } from './core-fields.js';
-import { Bytes, Flag, I32, NodeId, NodeList, Path, U16, U32, U8, Vocabulary } from './fields.js';
+import { Bytes, Flag, I32, NodeId, NodeList, Path, U16, U32, U8 } from './fields.js';
 import { MAX_NEIGHBORS, MAX_PAYLOAD_BYTES, MAX_SPAN } from './fields.js';
 import { FULL_COUNTER_BYTES } from './frame.js';
 import { REPORT_CODES, REPORT_SCHEMAS } from './report-messages.js';
@@ -13,63 +13,6 @@ export const CHALLENGE_BYTES = 8;
 export const MAX_PREFIXES = 32;
 export const MAX_COVERED = 64;
 export const MAX_WAVE_ROWS = 64;
-
-/** Why a flow's path is being changed. */
-export const CAUSES = new Vocabulary([
-  'other',
-  'opened',
-  'fading',
-  'retries',
-  'separation',
-  'shutdown',
-  'silence',
-  'lostState',
-  'shortcut',
-  'moreRate',
-  'congestion',
-  'makeRoom',
-  'outOfBounds',
-  'alignment',
-]);
-export type Cause = (typeof CAUSES.names)[number];
-
-/** How a path was found. */
-export const STEPS = new Vocabulary([
-  'other',
-  'samePath',
-  'detour',
-  'cluster',
-  'search',
-  'directed',
-  'map',
-  'corePath',
-  'hierarchy',
-]);
-export type StepName = (typeof STEPS.names)[number];
-
-export const PROFILE_NAMES = new Vocabulary([
-  'other',
-  'auto',
-  'aodv',
-  'tdr',
-  'efdcb',
-  'fdcb',
-  'aqa-aodv',
-  'cedar',
-  'acrpn',
-]);
-
-/** Why a node would not hold a flow. */
-export const CONSTRAINTS = new Vocabulary([
-  'other',
-  'link',
-  'bandwidth',
-  'delay',
-  'superseded',
-  'leaving',
-  'tableFull',
-]);
-export type Constraint = (typeof CONSTRAINTS.names)[number];
 
 const Payload = Bytes(0, MAX_PAYLOAD_BYTES);
 const Challenge = Bytes(CHALLENGE_BYTES, CHALLENGE_BYTES);

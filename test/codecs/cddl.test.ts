@@ -1,8 +1,10 @@
 import { fileURLToPath } from 'node:url';
 import { expect, it } from 'vitest';
 import { I32, NodeId, NodeList, Path, U16, U32, U8 } from '../../codecs/mesh/fields.js';
-import { CAUSES, CODES, CONSTRAINTS, PROFILE_NAMES } from '../../codecs/mesh/messages.js';
-import { SCHEMAS, STEPS } from '../../codecs/mesh/messages.js';
+import { CAUSES, CONSTRAINTS, PROFILE_NAMES } from '../../codecs/mesh/vocabularies.js';
+import { CODES } from '../../codecs/mesh/messages.js';
+import { SCHEMAS } from '../../codecs/mesh/messages.js';
+import { STEPS } from '../../codecs/mesh/vocabularies.js';
 
 const FILE = fileURLToPath(new URL('../../firmware-docs/wire-format.cddl', import.meta.url));
 const HEAD = `; Forehop's messages, in CDDL (RFC 8610). wire-format.md says what they mean.

@@ -1,4 +1,4 @@
-import type { Cause } from '../../../codecs/mesh/messages.js';
+import type { Cause } from '../../../codecs/mesh/vocabularies.js';
 import type { MeshEvent } from '../../protocol/events.js';
 import type { RunResult, Verdict } from '../result.js';
 import type { Expectations, RerouteSpec } from '../scenario/schema.js';

@@ -2,7 +2,7 @@
 import { Array as List, Object as Section, Optional, Partial as AnyOf, Union } from 'typebox';
 import type { Static, TSchema } from 'typebox';
 import { MAX_PAYLOAD_BYTES } from '../../../codecs/mesh/fields.js';
-import { CAUSES } from '../../../codecs/mesh/messages.js';
+import { CAUSES } from '../../../codecs/mesh/vocabularies.js';
 import { PRESETS } from '../../../sim-hal/channel-model.js';
 import type { ChannelModel, PresetName } from '../../../sim-hal/channel-model.js';
 import { MAX_RADIOS } from '../../daemon/config/schema.js';

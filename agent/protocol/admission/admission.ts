@@ -1,7 +1,7 @@
-import type { Constraint, MessageOf } from '../../../codecs/mesh/messages.js';
+import type { MessageOf } from '../../../codecs/mesh/messages.js';
+import type { Constraint } from '../../../codecs/mesh/vocabularies.js';
 import type { Context } from '../context.js';
-import { compareVersions } from '../forwarding/flow.js';
-import type { Flow, Leg } from '../forwarding/flow.js';
+import { compareVersions, type Flow, type Leg } from '../forwarding/flow.js';
 import type { Link } from '../link/link.js';
 import type { NeighborTable } from '../neighbors/neighbor-table.js';
 import { minBy } from '../support/numbers.js';

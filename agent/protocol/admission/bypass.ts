@@ -1,7 +1,8 @@
 // When failures come thick, a repair may meet a second break that its author could not know of.
 // Going round that on the spot is far quicker than a refusal, with the packets sent back after it.
 import { MAX_PATH_NODES } from '../../../codecs/mesh/fields.js';
-import type { Constraint, MessageOf } from '../../../codecs/mesh/messages.js';
+import type { MessageOf } from '../../../codecs/mesh/messages.js';
+import type { Constraint } from '../../../codecs/mesh/vocabularies.js';
 import type { NodePair } from '../discovery/finder.js';
 import type { Engine } from '../engine.js';
 import type { Flow } from '../forwarding/flow.js';

@@ -1,4 +1,5 @@
-import type { Cause, Constraint, MessageOf, StepName } from '../../../codecs/mesh/messages.js';
+import type { MessageOf } from '../../../codecs/mesh/messages.js';
+import type { Cause, Constraint, StepName } from '../../../codecs/mesh/vocabularies.js';
 import type { Flow } from '../forwarding/flow.js';
 
 export const MAX_HOLD_MS = 600_000;

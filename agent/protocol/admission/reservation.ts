@@ -1,19 +1,22 @@
 import { MAX_U32 } from '../../../codecs/mesh/fields.js';
-import { CAUSES, CONSTRAINTS, STEPS } from '../../../codecs/mesh/messages.js';
-import type { Constraint, MessageOf } from '../../../codecs/mesh/messages.js';
+import type { MessageOf } from '../../../codecs/mesh/messages.js';
+import { CAUSES, CONSTRAINTS, STEPS, type Constraint } from '../../../codecs/mesh/vocabularies.js';
 import type { Timer } from '../../../hal/clock.js';
 import type { Engine } from '../engine.js';
 import { isMove } from '../forwarding/flow-table.js';
-import { compareVersions, sourceOf } from '../forwarding/flow.js';
-import type { Flow, Leg, PathVersion, Route } from '../forwarding/flow.js';
+import {
+  compareVersions,
+  sourceOf,
+  type Flow,
+  type Leg,
+  type PathVersion,
+  type Route,
+} from '../forwarding/flow.js';
 import type { Link } from '../link/link.js';
-import { hopDelayUs } from './admission.js';
-import type { Verdict } from './admission.js';
+import { hopDelayUs, type Verdict } from './admission.js';
 import { Amendments } from './amendments.js';
-import { bypass } from './bypass.js';
-import type { BypassParts } from './bypass.js';
-import { holdFor, MAX_HOLD_MS } from './proposal.js';
-import type { Proposal } from './proposal.js';
+import { bypass, type BypassParts } from './bypass.js';
+import { holdFor, MAX_HOLD_MS, type Proposal } from './proposal.js';
 import { baseAfter, rejoined, withOwnStart } from './splice.js';
 
 /** Time for a pencilled hold to be announced and passed on. A random extra parts two rivals. */

@@ -1,11 +1,9 @@
-import type { Cause, StepName } from '../../../codecs/mesh/messages.js';
+import type { Cause, StepName } from '../../../codecs/mesh/vocabularies.js';
 import type { Context } from '../context.js';
 import { Alarm } from '../support/alarm.js';
 import { Signal } from '../support/signal.js';
-import { Flow } from './flow.js';
-import type { Demand, FlowIdentity, Route } from './flow.js';
-import { Quotas } from './quotas.js';
-import type { Sponsors } from './quotas.js';
+import { Flow, type Demand, type FlowIdentity, type Route } from './flow.js';
+import { Quotas, type Sponsors } from './quotas.js';
 
 export const MAX_FLOWS = 4096;
 const TICK_MS = 200;

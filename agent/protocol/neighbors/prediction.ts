@@ -1,11 +1,10 @@
 // Link prediction: whether a link is about to break, from its signal, its retries and the nodes' motion.
-import type { Cause } from '../../../codecs/mesh/messages.js';
+import type { Cause } from '../../../codecs/mesh/vocabularies.js';
 import type { Link } from '../link/link.js';
 import type { RadioInterface } from '../link/radio-interface.js';
 import type { Trend } from '../link/signal-trend.js';
 import { clamp } from '../support/numbers.js';
-import { distanceAfterM, isStill, isStraight, msUntilApart } from './course.js';
-import type { Course } from './course.js';
+import { distanceAfterM, isStill, isStraight, msUntilApart, type Course } from './course.js';
 
 /** Flows leave a link that will break within this time. */
 const HORIZON_MS = 3000;

@@ -1,8 +1,7 @@
 import { MAX_PATH_NODES } from '../../../codecs/mesh/fields.js';
-import type { Cause, StepName } from '../../../codecs/mesh/messages.js';
+import type { Cause, StepName } from '../../../codecs/mesh/vocabularies.js';
 import type { Refusal } from '../admission/proposal.js';
-import { includesLink } from '../discovery/finder.js';
-import type { Finder, NodePair, PathQuery } from '../discovery/finder.js';
+import { includesLink, type Finder, type NodePair, type PathQuery } from '../discovery/finder.js';
 import type { Engine } from '../engine.js';
 import type { Flow } from '../forwarding/flow.js';
 

@@ -1,10 +1,9 @@
-import { CAUSES } from '../../../codecs/mesh/messages.js';
-import type { Cause, MessageOf } from '../../../codecs/mesh/messages.js';
+import type { MessageOf } from '../../../codecs/mesh/messages.js';
+import { CAUSES, type Cause } from '../../../codecs/mesh/vocabularies.js';
 import type { Context } from '../context.js';
 import type { NodePair } from '../discovery/finder.js';
 import type { FlowTable } from '../forwarding/flow-table.js';
-import { compareVersions } from '../forwarding/flow.js';
-import type { Flow } from '../forwarding/flow.js';
+import { compareVersions, type Flow } from '../forwarding/flow.js';
 import type { Forwarder } from '../forwarding/forwarder.js';
 import type { LinkLayer } from '../link/link-layer.js';
 import type { Link } from '../link/link.js';

@@ -1,4 +1,4 @@
-import type { Cause } from '../../../codecs/mesh/messages.js';
+import type { Cause } from '../../../codecs/mesh/vocabularies.js';
 import type { Engine } from '../engine.js';
 import type { Flow, Route } from '../forwarding/flow.js';
 import type { Link } from '../link/link.js';

@@ -1,5 +1,6 @@
 import { MAX_U32 } from '../../../codecs/mesh/fields.js';
-import type { Cause, MessageOf } from '../../../codecs/mesh/messages.js';
+import type { MessageOf } from '../../../codecs/mesh/messages.js';
+import type { Cause } from '../../../codecs/mesh/vocabularies.js';
 import { hopDelayUs } from '../admission/admission.js';
 import type { Finder } from '../discovery/finder.js';
 import type { Engine } from '../engine.js';

@@ -1,10 +1,9 @@
 // The body of a handshake frame: one `hello`, and a `greeting` for each peer that it addresses.
 import { view } from '../../../codecs/bytes.js';
 import { decodeMessages, encodeMessage } from '../../../codecs/mesh/cbor.js';
-import { FULL_COUNTER_BYTES } from '../../../codecs/mesh/frame.js';
-import type { FrameHeader } from '../../../codecs/mesh/frame.js';
-import { PROFILE_NAMES } from '../../../codecs/mesh/messages.js';
+import { FULL_COUNTER_BYTES, type FrameHeader } from '../../../codecs/mesh/frame.js';
 import type { MessageOf } from '../../../codecs/mesh/messages.js';
+import { PROFILE_NAMES } from '../../../codecs/mesh/vocabularies.js';
 import type { Context } from '../context.js';
 import { NO_CAPABILITIES, OWN_CAPABILITIES } from './capabilities.js';
 import type { FrameCounters } from './replay-windows.js';

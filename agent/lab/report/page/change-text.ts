@@ -1,5 +1,5 @@
 // Words for what happened to a flow.
-import type { Cause } from '../../../../codecs/mesh/messages.js';
+import type { Cause } from '../../../../codecs/mesh/vocabularies.js';
 import { STEPS } from '../../../fleet/event-text.js';
 import { capitalized, formatNumber } from '../../../fleet/page/format.js';
 import type { PathChange } from '../recording.js';
