@@ -76,7 +76,7 @@ export class Forwarder {
     const bucket = this.insert(flow, packet);
     if (!bucket) return false;
     bucket.meter(packet.data.payload.length, packet.queuedAtMs);
-    if (flow.outlet) this.serve(flow, flow.outlet, bucket);
+    if (flow.outlet) this.schedulerOf(flow.outlet).serve(flow, bucket);
     else this.stalled.emit(flow);
     return true;
   }
@@ -87,7 +87,7 @@ export class Forwarder {
     // A reservation that only changes its rate has not been interrupted.
     if (flow.outlet !== link || !flow.isReserved) flow.repairedAtMs = this.context.clock.nowMs();
     flow.outlet = link?.isUp ? link : undefined;
-    if (flow.outlet && flow.queue.head) this.serve(flow, flow.outlet);
+    if (flow.outlet && flow.queue.head) this.schedulerOf(flow.outlet).serve(flow);
   }
 
   /** Lets a flow use a path that is only held. */
@@ -208,11 +208,6 @@ export class Forwarder {
     if (resequencer?.highest) this.ended.set(nameOf(flow), resequencer.highest);
   }
 
-  private serve(flow: Flow, link: Link, bucket?: Bucket): void {
-    this.schedulerOf(link).join(flow, bucket);
-    link.pump();
-  }
-
   /** The flow's next packet, or that of `only` one of its buckets. */
   private take(flow: Flow, link: Link, only?: Bucket): Packet | undefined {
     const nowMs = this.context.clock.nowMs();
@@ -256,6 +251,7 @@ export class Forwarder {
     let scheduler = this.schedulers.get(link);
     if (!scheduler) {
       link.feed = scheduler = new Scheduler(
+        this.context.clock,
         (flow, bucket) => this.take(flow, link, bucket),
         link,
         this.pacers.get(link.iface),

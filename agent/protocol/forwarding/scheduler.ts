@@ -1,5 +1,8 @@
+import { isBareTcpAck } from '../../../codecs/ip/flow-hash.js';
+import type { Clock } from '../../../hal/clock.js';
 import type { Link } from '../link/link.js';
 import type { Packet, PacketFeed } from '../link/packet.js';
+import { Alarm } from '../support/alarm.js';
 import { isBackground, PORTS } from './datagram.js';
 import type { Bucket } from './flow-queue.js';
 import type { Flow } from './flow.js';
@@ -14,6 +17,8 @@ const BEST_EFFORT_WEIGHT = 32;
 const SHARE = { sparse: 0.01, call: 0.1 };
 /** Sparse connections take the urgent queue only while the ordinary one makes frames wait this long. */
 const LAG_MS = { on: 5, off: 2 };
+/** A transfer's acknowledgements wait this long to share a frame. TCP itself may delay one for 40 ms. */
+const TCP_ACK_WAIT_MS = 30;
 
 function chargeFor({ data }: Packet): number {
   return data.payload.length + PACKET_OVERHEAD_BYTES;
@@ -61,19 +66,25 @@ export class Scheduler implements PacketFeed {
   private readonly background = new Round();
   /** What best effort may send before background has another turn. */
   private leadBytes = 0;
+  private readonly tcpAckAlarm: Alarm;
 
   constructor(
+    clock: Clock,
     private readonly take: (flow: Flow, bucket?: Bucket) => Packet | undefined,
     private readonly link: Link,
     private readonly pacer?: Pacer,
-  ) {}
+  ) {
+    this.tcpAckAlarm = new Alarm(clock, () => link.pump());
+  }
 
-  /** The flow has a packet waiting. What a released route still drains keeps its rank. */
-  join(flow: Flow, bucket?: Bucket): void {
+  /** The flow has a packet waiting, in `bucket` if it has just come. What a released route still drains keeps its rank. */
+  serve(flow: Flow, bucket?: Bucket): void {
     const rateBps = flow.route?.rateBps;
     if (rateBps) (this.link.expedites(rateBps) ? this.expedited : this.reserved).join(flow);
     else (isBackground(flow) ? this.background : this.bestEffort).join(flow);
     if (bucket && !rateBps && !isBackground(flow)) this.classify(flow, bucket);
+    if (bucket && !rateBps && this.awaitsCompany(bucket)) this.tcpAckAlarm.within(TCP_ACK_WAIT_MS);
+    else this.link.pump();
   }
 
   leave(flow: Flow): void {
@@ -98,6 +109,17 @@ export class Scheduler implements PacketFeed {
     const isWaiting = iface.lagMs > (bucket.isExpedited ? LAG_MS.off : LAG_MS.on);
     if (flow.port === PORTS.ip && isWaiting && this.link.expedites(bucket.rateBps))
       this.sparse.set(bucket, flow);
+  }
+
+  /**
+   * On a shared channel a short frame takes nearly as much of a turn as a long one. So a transfer's
+   * acknowledgements leave together, with the link's own. A sparse connection may be waiting for each.
+   */
+  private awaitsCompany({ isTcp, rateBps, packets }: Bucket): boolean {
+    const { traits, basicBitrateBps } = this.link.iface;
+    if (!isTcp || !traits.shared || rateBps <= SHARE.sparse * basicBitrateBps) return false;
+    const newest = packets.at(-1);
+    return !!newest && isBareTcpAck(newest.data.payload);
   }
 
   private nextSparse(): Packet | undefined {

@@ -89,7 +89,7 @@ export class Link {
     this.prober = new Prober(clock, this);
     this.requests = new RequestBudget(context, iface);
     this.receiver = new Receiver(context, this, {
-      sendAcks: () => this.packer.addAcks(),
+      sendAcks: () => this.acknowledgeNow(),
       message: (message) => this.handUp(message),
       mayOvertake: (data) => listener.mayOvertake(data),
       packet: (packet) => listener.packet(packet, this),
@@ -196,9 +196,12 @@ export class Link {
     return this.sender.transmissions;
   }
 
-  /** Sends the acknowledgements that are waiting for a frame to ride on. */
+  /** Sends the acknowledgements that are waiting for a frame to ride on, with any packets that wait for company. */
   acknowledgeNow(): void {
-    this.packer.addAcks();
+    this.iface.batch.run(() => {
+      this.pump();
+      this.packer.addAcks();
+    });
   }
 
   /** The same, or with `all` those of every lane, for another frame to carry. */
