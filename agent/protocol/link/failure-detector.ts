@@ -16,8 +16,12 @@ const PROBES_AFTER_FAILURE = 9;
 const PROBES_WHILE_DOWN = 2;
 /** With less loss than this, a silence is not a run of lost frames. */
 const CLEAN_LOSS = 0.1;
-/** The least wait for an answer. Where frames fade, it outlasts one frame's whole chain of retries. */
-const LEAST_WAIT_MS = { clean: 6, fading: 30, leisurely: 80 };
+/** The least wait for an answer. Where frames fade, it allows for the quick retries of an urgent probe. */
+const LEAST_WAIT_MS = { clean: 6, fading: 12, leisurely: 80 };
+/** There the first wait is for an ordinary frame, whose retries back off much further. */
+const FADING_FIRST_WAIT_MS = 30;
+/** One probe in this many goes behind the data. */
+const PROBE_CYCLE = 3;
 /** On a shared channel a frame may wait this many turns for others and for its own retries. */
 const RETRIES = { turns: 20, longestMs: 200 };
 /** A process that has just started is still compiling its code, and stalls as it never will again. */
@@ -102,7 +106,8 @@ export class FailureDetector {
     if (this.state === 'idle') this.state = 'waiting';
     this.silentSinceMs = Math.min(this.silentSinceMs, sinceMs);
     const earlyMs = Math.max(0, sinceMs - this.clock.nowMs());
-    this.alarm.set(earlyMs + Math.max(this.leastWaitMs, this.link.answerTimeoutMs()));
+    const waitMs = Math.max(this.leastWaitMs, iface.isFading ? FADING_FIRST_WAIT_MS : 0);
+    this.alarm.set(earlyMs + Math.max(waitMs, this.link.answerTimeoutMs()));
   }
 
   /** Finds out whether the neighbour hears us. */
@@ -191,12 +196,13 @@ export class FailureDetector {
 
   /**
    * A probe behind the data tells what was lost, but may be stuck in our own queue. An urgent one
-   * tells only that the neighbour lives. So they take turns.
+   * tells only that the neighbour lives. So both are sent.
    */
   private probe(): void {
     const { link } = this;
     this.wasAsked = !link.awaitsReports && link.iface.mayProbe();
-    if (this.wasAsked) link.prober.send(this.probes++ % 2 === 1 || !link.sender.hasDataInFlight);
+    if (!this.wasAsked) return;
+    link.prober.send(this.probes++ % PROBE_CYCLE !== 0 || !link.sender.hasDataInFlight);
   }
 
   private hasWaitedEnough(): boolean {
