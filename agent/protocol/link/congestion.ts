@@ -11,8 +11,6 @@ const GAIN = 1.25;
 const SHORT_FRAME_GAIN = 2.5;
 /** The first window is what the radio's stated rate sends in this time, within these numbers of full frames. */
 const FIRST = { ms: 10, leastFrames: 2, mostFrames: 16 };
-/** In a jam the window has at least this many full frames, so that one acknowledgement serves many packets. */
-const JAMMED_FRAMES = 6;
 /** Slow start adds this many bytes for each acknowledged, to keep ahead of the TCP that it carries. */
 const GROWTH = 2;
 /** Slow start grows no window of which less than this share is in use. */
@@ -131,8 +129,7 @@ export class RateModel implements CongestionControl {
    */
   private get leastBytes(): number {
     const { shared, mtuBytes } = this.radio.traits;
-    if (!shared || this.delaysCalls) return FIRST.leastFrames * mtuBytes;
-    return Math.max(this.firstBytes, this.radio.jamMs() > 0 ? JAMMED_FRAMES * mtuBytes : 0);
+    return shared && !this.delaysCalls ? this.firstBytes : FIRST.leastFrames * mtuBytes;
   }
 
   private get bestRate(): number {

@@ -321,9 +321,9 @@ export class Link {
   noteRoundTrip(rttMs: number): void {
     const { roundTrip, sender, iface, congestion } = this;
     const mayHaveQueued = sender.bytesInFlight > 0 && rttMs > congestion.baseRttMs;
-    roundTrip.sample(rttMs, this.context.clock.nowMs(), mayHaveQueued);
+    const isNews = roundTrip.sample(rttMs, this.context.clock.nowMs(), mayHaveQueued);
     iface.noteRoundTrip(roundTrip.leastMs);
-    if (iface.traits.shared && !iface.traits.reportsDelivery)
+    if (isNews && iface.traits.shared && !iface.traits.reportsDelivery)
       iface.noteLag(rttMs - roundTrip.leastMs);
   }
 

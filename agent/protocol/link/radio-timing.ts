@@ -17,7 +17,8 @@ const CALL_MEMORY_MS = 2000;
 const CROWDED = { lags: 8, usualLagMs: 1.5, jams: 16, mostTurns: 2000 };
 /** A channel is jammed when frames wait for more than this many hop times. */
 const JAM_HOP_TIMES = 2;
-const LAG_WEIGHT = 1 / 8;
+/** A jam must be believed at once. Each answer that it delays unforeseen brings probes, and then a needless repair. */
+const LAG_WEIGHT = { usual: 1 / 8, jamming: 1 / 3 };
 const LAG_MEMORY_MS = 8000;
 
 /** How long things take on one radio: from what its driver says, and from what it has shown. */
@@ -126,7 +127,8 @@ export class RadioTiming {
 
   noteLag(tookMs: number): void {
     const { lagMs, lag } = this;
-    lag.ms = lagMs + LAG_WEIGHT * (tookMs - lagMs);
+    const isJamming = tookMs > lagMs && this.jamMs(tookMs) > 0;
+    lag.ms = lagMs + LAG_WEIGHT[isJamming ? 'jamming' : 'usual'] * (tookMs - lagMs);
     lag.atMs = this.clock.nowMs();
   }
 }
