@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { checksum } from '../../codecs/ip/checksum.js';
 import { markCongested } from '../../codecs/ip/ecn.js';
-import { flowHash, isTcp } from '../../codecs/ip/flow-hash.js';
+import { flowHash, isBareTcpAck, isTcp } from '../../codecs/ip/flow-hash.js';
 
 const hex = (text) => Buffer.from(text.replaceAll(' ', ''), 'hex');
 const changed = (packet, changes) => Object.assign(Buffer.from(packet), changes);
@@ -91,4 +91,16 @@ it('TCP is told by its protocol number, in either version', () => {
   expect([changed(V4, { 9: 6 }), changed(V6, { 6: 6 })].map(isTcp)).toEqual([true, true]);
   const others = [V4, V6, changed(V4, { 6: 6 }), changed(V6, { 9: 6 }), hex(''), hex('45')];
   expect(others.filter(isTcp)).toEqual([]);
+});
+
+it("TCP's bare acknowledgements are told from its data, and from what opens or closes", () => {
+  const segment = (flags, data = '') =>
+    `1388 1389 00000001 00000002 60${flags} ffff 0000 0000 01010101 ${data}`;
+  const headers = [changed(V4, { 9: 6 }).subarray(0, 20), changed(V6, { 6: 6 }).subarray(0, 40)];
+  for (const header of headers) {
+    const isBare = (...parts) => isBareTcpAck(Buffer.concat([header, hex(segment(...parts))]));
+    expect([isBare('10'), isBare('50')]).toEqual([true, true]);
+    expect([isBare('10', '41'), isBare('12'), isBare('11'), isBare('14')]).not.toContain(true);
+  }
+  expect([V4, V6, hex(''), hex('45')].filter(isBareTcpAck)).toEqual([]);
 });

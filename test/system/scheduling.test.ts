@@ -44,7 +44,7 @@ describe('a reserved call on links of 2 Mbit/s that best effort offers 4', () =>
     expect(call.length).toBeGreaterThanOrEqual(0.995 * CALL_PACKETS);
     // The median, since a busy machine can hold up any one packet. Behind the rest it would be 1 s.
     expect(call[CALL_PACKETS / 2]).toBeLessThan(BOUND_MS);
-    expect(bulk.length).toBeGreaterThan(0.02 * sent);
+    expect(bulk.length).toBeGreaterThan(0.08 * sent);
     expect(bulk.length).toBeLessThan(0.6 * sent);
   });
 });

@@ -175,14 +175,14 @@ export class Link {
   receive(messages: readonly (Message | Unreadable)[]): void {
     // Without probes, hearing a neighbour has to pass for proof that it hears us.
     if (this.iface.isBare && this.state === 'down') this.confirm();
+    if (messages.some(this.isOurAck)) this.acknowledged(messages.filter(this.isOurAck));
     let header: MessageOf<'numbered'> | undefined;
     for (const message of messages) {
       if (this.state === 'gone') return;
       if (header) this.receiveNumbered(header, message);
-      else if (message.type === 'ack') this.acknowledged(message);
       else if (message.type === 'probe') this.echo(message.token);
       else if (message.type === 'echo') this.echoed(message.token);
-      else if (message.type !== 'numbered') this.handUp(message);
+      else if (message.type !== 'numbered' && message.type !== 'ack') this.handUp(message);
       header = !header && message.type === 'numbered' ? message : undefined;
     }
     // A beacon says by itself whether its sender hears us, unless we have seen the link fail.
@@ -357,10 +357,13 @@ export class Link {
     this.listener.changed(this, reclaimed);
   }
 
-  private acknowledged(ack: MessageOf<'ack'>): void {
-    if (ack.to !== undefined && ack.to !== this.context.id) return;
+  /** A beacon carries acknowledgements for all its sender's neighbours. */
+  private readonly isOurAck = (message: Message | Unreadable): message is MessageOf<'ack'> =>
+    message.type === 'ack' && (message.to === undefined || message.to === this.context.id);
+
+  private acknowledged(acks: readonly MessageOf<'ack'>[]): void {
     const before = this.state;
-    this.sender.acknowledge(ack);
+    this.sender.acknowledge(acks);
     if (this.state === before) this.confirm();
     if (this.detector.isStuck) this.fail();
   }

@@ -113,27 +113,9 @@ export class ReliableSender implements Sender {
     for (let packet; this.hasRoom(data) && (packet = feed?.next());) this.sendPacket(data, packet);
   }
 
-  acknowledge(ack: MessageOf<'ack'>): void {
-    const { iface, hasAckFrequency, prober, roundTrip } = this.link;
-    const lane = this.lanes.find((candidate) => candidate.lane === ack.lane) ?? this.control;
-    const [nowMs, before] = [this.context.clock.nowMs(), flightOf(lane)];
-    let newest: Outgoing<Item> | undefined;
-    lane.acknowledge(ack, (outgoing) => {
-      if (iface.traits.mayReportDelivery)
-        iface.reportAudit.compare(outgoing.report === 'delivered', true);
-      if (outgoing.progress === 'sent') this.arrived(outgoing, nowMs);
-      if (outgoing.order > (newest?.order ?? 0)) newest = outgoing;
-    });
-    if (newest) {
-      const { tries, sentAtMs, order } = newest;
-      // Release 0.1.0 does not say how long it waited, which after a probe may be very long.
-      const isTimed = tries === 1 && (hasAckFrequency || sentAtMs >= prober.lastSentAtMs);
-      const rttMs = isTimed ? Math.max(0, nowMs - sentAtMs - (ack.waitedMs ?? 0)) : undefined;
-      if (!iface.hasReports) this.measure(lane, before, newest, rttMs);
-      // An answer this quick to a second copy was to the first, and says nothing of what came between.
-      if (tries === 1 || nowMs - sentAtMs >= roundTrip.leastMs) this.noteOvertaking(lane, order);
-      if (lane !== this.control) this.ackRequests.acknowledged();
-    }
+  /** One lane's news can show a loss in another, so losses are judged only when all are in. */
+  acknowledge(acks: readonly MessageOf<'ack'>[]): void {
+    for (const ack of acks) this.acknowledgeLane(ack);
     this.reviseAckDue();
     this.resendOvertaken();
   }
@@ -156,6 +138,29 @@ export class ReliableSender implements Sender {
     const messages = this.control.reclaim().filter(isSignalling);
     this.reviseAckDue();
     return [...messages, ...this.queuedControl.splice(0)];
+  }
+
+  private acknowledgeLane(ack: MessageOf<'ack'>): void {
+    const { iface, hasAckFrequency, prober, roundTrip } = this.link;
+    const lane = this.lanes.find((candidate) => candidate.lane === ack.lane) ?? this.control;
+    const [nowMs, before] = [this.context.clock.nowMs(), flightOf(lane)];
+    let newest: Outgoing<Item> | undefined;
+    lane.acknowledge(ack, (outgoing) => {
+      if (iface.traits.mayReportDelivery)
+        iface.reportAudit.compare(outgoing.report === 'delivered', true);
+      if (outgoing.progress === 'sent') this.arrived(outgoing, nowMs);
+      if (outgoing.order > (newest?.order ?? 0)) newest = outgoing;
+    });
+    if (newest) {
+      const { tries, sentAtMs, order } = newest;
+      // Release 0.1.0 does not say how long it waited, which after a probe may be very long.
+      const isTimed = tries === 1 && (hasAckFrequency || sentAtMs >= prober.lastSentAtMs);
+      const rttMs = isTimed ? Math.max(0, nowMs - sentAtMs - (ack.waitedMs ?? 0)) : undefined;
+      if (!iface.hasReports) this.measure(lane, before, newest, rttMs);
+      // An answer this quick to a second copy was to the first, and says nothing of what came between.
+      if (tries === 1 || nowMs - sentAtMs >= roundTrip.leastMs) this.noteOvertaking(lane, order);
+      if (lane !== this.control) this.ackRequests.acknowledged();
+    }
   }
 
   private hasRoom({ inFlight, windowedBytes }: SendLane<Item>): boolean {

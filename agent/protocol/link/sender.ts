@@ -24,7 +24,7 @@ export interface Sender {
   queue(message: Message): void;
   /** Sends what there is room for. */
   pump(feed: PacketFeed | undefined): void;
-  acknowledge(ack: MessageOf<'ack'>): void;
+  acknowledge(acks: readonly MessageOf<'ack'>[]): void;
   /**
    * The neighbour has answered this probe, so what it still lacks from before was
    * lost. An urgent probe may have overtaken data, and so speaks only for signalling.

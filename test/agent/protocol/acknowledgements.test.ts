@@ -3,7 +3,9 @@ import { Simulation } from '../../../agent/lab/simulation.js';
 import { PRESETS } from '../../../sim-hal/channel-model.js';
 import { standingAt } from '../../../sim-hal/movement.js';
 import { AdaptedMesh } from '../../support/adapted-mesh.js';
-import { FLAWLESS, stream } from '../../support/mesh.js';
+import { ipOverMesh } from '../../support/ip-network.js';
+import { FLAWLESS, meshOf, PORT, stream } from '../../support/mesh.js';
+import { startTransfer } from '../../support/tcp.js';
 
 /** The frames that a node sends only to acknowledge or to probe, for each packet of a stream. */
 function acksPerPacket(sim, id, traffic, durationMs) {
@@ -24,6 +26,30 @@ it.each([1, 2])('a call on Wi-Fi draws few acknowledgements (seed %i)', (seed) =
   expect(acksPerPacket(sim, 2, call, 10_000)).toBeLessThan(1 / 3);
   expect(acksPerPacket(sim, 1, call, 10_000)).toBeLessThan(1 / 20);
   expect(call.finish()).toEqual(FLAWLESS);
+});
+
+it('nothing is sent twice on a lossless link whose two lanes of data are acknowledged together', () => {
+  const { sim } = meshOf('1-2', { model: { bitrateBps: 2e6 } });
+  const bulk = stream(sim, 1, 2, { everyMs: 20, bytes: 1000 });
+  sim.run(1000);
+  const call = stream(sim, 1, 2, { port: PORT + 1, everyMs: 20, bytes: 160, rateKbps: 70 });
+  sim.run(5000);
+  expect(call.finish()).toEqual(FLAWLESS);
+  expect(bulk.received.length).toBeGreaterThan(200);
+  expect(sim.node(1).status().counters.resends).toBe(0);
+});
+
+it("a transfer's own acknowledgements share frames on Wi-Fi", () => {
+  const sim = new Simulation(1);
+  const radios = [{ channel: sim.addChannel(PRESETS.wifi) }];
+  for (const id of [1, 2]) sim.addNode({ id, radios, movement: standingAt({ x: 30 * id, y: 0 }) });
+  sim.run(12_000);
+  const transfer = startTransfer(ipOverMesh(sim), 1, 2);
+  sim.run(2000);
+  const [forward, back] = [1, 2].map((id) => sim.node(id).status().counters.tx);
+  expect(transfer.goodputMbps()).toBeGreaterThan(20);
+  // TCP itself answers every second segment.
+  expect(back.data.frames + back.ack.frames).toBeLessThan(forward.data.frames / 3);
 });
 
 describe('delivery reports that the driver cannot vouch for', () => {
