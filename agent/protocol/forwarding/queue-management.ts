@@ -49,10 +49,13 @@ export function passes(
 
   // On a jammed channel many short queues, ours and our neighbours', add up, and none of them drains.
   const isJammed = iface.lagMs > JAM.lagIntervals * intervalMs;
-  if (isJammed && !flow.isReserved && overIntervals > JAM.intervals) return false;
+  // One long stall looks the same, so the wait for a repair does not count.
+  const jammedMs = Math.min(sojournMs, nowMs - flow.repairedAtMs);
+  if (isJammed && !flow.route?.rateBps && jammedMs > targetMs + JAM.intervals * intervalMs)
+    return false;
 
   // A queue that a failing link has built will be moved or drained.
-  if (overIntervals >= 0 && (flow.released || quality.retriesRising(nowMs)))
+  if (!isJammed && overIntervals >= 0 && (flow.released || quality.retriesRising(nowMs)))
     flow.repairedAtMs = nowMs;
   const isExcused = nowMs - flow.repairedAtMs < msOf(GRACE);
   const isTooOld = overIntervals > CEILING_INTERVALS;

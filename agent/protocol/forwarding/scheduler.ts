@@ -107,7 +107,13 @@ export class Scheduler implements PacketFeed {
     if (!iface.traits.shared || bucket.isTcp || share > SHARE.call) return;
     if (share > SHARE.sparse) return iface.noteCall();
     const isWaiting = iface.lagMs > (bucket.isExpedited ? LAG_MS.off : LAG_MS.on);
-    if (flow.port === PORTS.ip && isWaiting && this.link.expedites(bucket.rateBps))
+    // While its path is only held, it would overtake the request that prepares its way.
+    if (
+      flow.port === PORTS.ip &&
+      isWaiting &&
+      flow.hold?.link !== this.link &&
+      this.link.expedites(bucket.rateBps)
+    )
       this.sparse.set(bucket, flow);
   }
 

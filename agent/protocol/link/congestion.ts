@@ -59,6 +59,8 @@ interface Round {
   bytes: number;
   leastRttMs: number;
   wasWindowFull: boolean;
+  /** The sender ran out of packets, so the round's rate is the application's and not the link's. */
+  hasPaused: boolean;
 }
 
 /**
@@ -70,6 +72,7 @@ export class RateModel implements CongestionControl {
   windowBytes: number;
   baseRttMs = Infinity;
   private round?: Round;
+  private deliveredAtMs = Infinity;
   /** In bytes a millisecond, newest last. */
   private readonly rates: number[] = [];
   /** The share of recent frames that were long. */
@@ -94,6 +97,9 @@ export class RateModel implements CongestionControl {
     const round = (this.round ??= newRound(sentAtMs));
     round.bytes += bytes;
     round.wasWindowFull ||= bytesInFlight >= this.windowBytes;
+    // A sender with a backlog sends the moment that an acknowledgement makes room.
+    round.hasPaused ||= sentAtMs - this.deliveredAtMs > LEAST_ROUND_MS;
+    this.deliveredAtMs = nowMs;
     if (rttMs !== undefined) {
       round.leastRttMs = Math.min(round.leastRttMs, rttMs);
       this.baseRttMs = Math.min(this.baseRttMs, rttMs);
@@ -152,7 +158,9 @@ export class RateModel implements CongestionControl {
     return rttMs - this.baseRttMs > this.fullQueueMs / 2 + this.radio.fullFrameMs;
   }
 
-  private endRound({ startMs, bytes, leastRttMs, wasWindowFull }: Round, nowMs: number): void {
+  private endRound(round: Round, nowMs: number): void {
+    const { startMs, bytes, leastRttMs } = round;
+    const wasWindowFull = round.wasWindowFull && !round.hasPaused;
     this.round = newRound(nowMs);
     if (leastRttMs === Infinity) return;
     const rate = bytes / (nowMs - startMs);
@@ -212,5 +220,5 @@ export class RateModel implements CongestionControl {
 }
 
 function newRound(startMs: number): Round {
-  return { startMs, bytes: 0, leastRttMs: Infinity, wasWindowFull: false };
+  return { startMs, bytes: 0, leastRttMs: Infinity, wasWindowFull: false, hasPaused: false };
 }

@@ -211,10 +211,9 @@ export class FailureDetector {
     const silentMs = nowMs - this.silentSinceMs;
     const byLoss = Math.log(FALSE_ALARM_CHANCE) / Math.log(clamp(this.loss(nowMs), 1e-3, 0.9));
     const most = link.isMarginal ? MISSES.marginal : MISSES.most;
-    const isStillHeard = nowMs - link.heardAtMs < silentMs / 2;
     const needed = clamp(Math.ceil(byLoss), MISSES.least, most);
     return (
-      this.misses >= needed * (isStillHeard ? CONGESTION_FACTOR : 1) &&
+      this.misses >= needed * (this.isStillHeard ? CONGESTION_FACTOR : 1) &&
       silentMs >= link.iface.detectionTime.ms &&
       !this.otherSilences().some((other) => other.isUp && this.isAfter(other))
     );
@@ -228,7 +227,14 @@ export class FailureDetector {
   }
 
   private isAfter({ detector }: Link): boolean {
-    return detector.silentSinceMs < this.silentSinceMs && detector.leastWaitMs <= this.leastWaitMs;
+    const { silentSinceMs, leastWaitMs, isStillHeard } = detector;
+    return silentSinceMs < this.silentSinceMs && leastWaitMs <= this.leastWaitMs && !isStillHeard;
+  }
+
+  /** Its frames keep coming, though not the answer, so it is not dead. */
+  private get isStillHeard(): boolean {
+    const nowMs = this.clock.nowMs();
+    return nowMs - this.link.heardAtMs < (nowMs - this.silentSinceMs) / 2;
   }
 
   private loss(nowMs: number): number {

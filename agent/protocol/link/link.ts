@@ -366,6 +366,7 @@ export class Link {
     this.sender.acknowledge(acks);
     if (this.state === before) this.confirm();
     if (this.detector.isStuck) this.fail();
+    else this.prober.askAfterTail();
   }
 
   private echo(token: number): void {

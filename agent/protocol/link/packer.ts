@@ -31,8 +31,8 @@ export class Packer {
 
   add(header: MessageOf<'numbered'>, outgoing: Outgoing<Item>, report?: Report): void {
     const { iface, packetSize } = this.link;
-    const isUrgent = header.lane === LANES.expedited || !isPacket(outgoing.item);
-    const priority = isUrgent ? 'control' : 'data';
+    // A message that passed others of its own lane would make them look lost.
+    const priority = header.lane === LANES.data ? 'data' : 'control';
     const encoded = encodeMessage(header);
     const bytes = encoded.length + outgoing.bytes.length;
     if ((this.drafts[priority]?.bytes ?? SEAL_BYTES) + bytes > packetSize.mtuBytes) {

@@ -10,6 +10,8 @@ const TOKENS = 24;
 const PADDED_HEAD_BYTES = { short: 5, long: 6 };
 /** CBOR gives a string of this length or more the longer head. */
 const LONG_PADDING_BYTES = 256;
+/** An ordinary frame may wait this long behind urgent ones, and is not lost for that. */
+const LEAST_TAIL_WAIT_MS = 60;
 
 export interface Probe {
   readonly sentAtMs: number;
@@ -42,6 +44,17 @@ export class Prober {
     if (!link.roundTrip.isMeasured && link.iface.needsTiming) link.check();
     else if (this.retiming.take(link.idleRttMs > link.iface.hopTimeMs, this.clock.nowMs()))
       link.check({ isUrgent: false });
+  }
+
+  /**
+   * Answers about one lane keep the failure detector content, so nothing else would find that the
+   * last packets of another were lost.
+   */
+  askAfterTail(): void {
+    const { link } = this;
+    const waitedMs = this.clock.nowMs() - Math.max(link.sender.ackDueAtMs, this.lastSentAtMs);
+    const isOverdue = waitedMs > LEAST_TAIL_WAIT_MS && waitedMs > 2 * link.answerTimeoutMs();
+    if (isOverdue && link.iface.mayProbe()) this.send(false);
   }
 
   /** A probe is far shorter than a resent packet, and its echo says exactly what is missing. */

@@ -19,6 +19,8 @@ const CROWDED = { lags: 8, usualLagMs: 1.5, jams: 16, mostTurns: 2000 };
 const JAM_HOP_TIMES = 2;
 /** A jam must be believed at once. Each answer that it delays unforeseen brings probes, and then a needless repair. */
 const LAG_WEIGHT = { usual: 1 / 8, jamming: 1 / 3 };
+/** One sample counts for at most this many times the lag, or a jam's, as it may be one neighbour's stall. */
+const LAG_MOST_RISE = 8;
 const LAG_MEMORY_MS = 8000;
 
 /** How long things take on one radio: from what its driver says, and from what it has shown. */
@@ -127,8 +129,10 @@ export class RadioTiming {
 
   noteLag(tookMs: number): void {
     const { lagMs, lag } = this;
+    const mostMs = LAG_MOST_RISE * Math.max(lagMs, JAM_HOP_TIMES * this.hopTimeMs);
     const isJamming = tookMs > lagMs && this.jamMs(tookMs) > 0;
-    lag.ms = lagMs + LAG_WEIGHT[isJamming ? 'jamming' : 'usual'] * (tookMs - lagMs);
+    lag.ms =
+      lagMs + LAG_WEIGHT[isJamming ? 'jamming' : 'usual'] * (Math.min(tookMs, mostMs) - lagMs);
     lag.atMs = this.clock.nowMs();
   }
 }

@@ -211,7 +211,7 @@ export class ReliableSender implements Sender {
   private send(lane: SendLane<Item>, outgoing: Outgoing<Item>): void {
     const { iface } = this.link;
     const { reportsDelivery, mayReportDelivery } = iface.traits;
-    const ackMs = this.ackMsFor(lane, outgoing);
+    const ackMs = this.ackMsFor(outgoing);
     outgoing.tries++;
     outgoing.order = ++this.transmissions;
     outgoing.sentAtMs = this.context.clock.nowMs();
@@ -234,11 +234,12 @@ export class ReliableSender implements Sender {
   }
 
   /** The packets behind a loss wait for its second copy, so that gets the default, which is short. */
-  private ackMsFor(lane: SendLane<Item>, outgoing: Outgoing<Item>): number | undefined {
+  private ackMsFor(outgoing: Outgoing<Item>): number | undefined {
     const { iface, hasAckFrequency } = this.link;
     if (!hasAckFrequency || outgoing.tries > 0) return undefined;
     if (!isPacket(outgoing.item)) return this.ackRequests.forSignalling();
-    return this.ackRequests.next(outgoing.chargeBytes, lane.windowedBytes, iface.hasReports);
+    const windowedBytes = this.data.windowedBytes + this.expedited.windowedBytes;
+    return this.ackRequests.next(outgoing.chargeBytes, windowedBytes, iface.hasReports);
   }
 
   private reported(lane: SendLane<Item>, outgoing: Outgoing<Item>, outcome: Outcome): void {

@@ -129,14 +129,18 @@ export class NeighborTable {
     if (link.state === 'down' && link.isOverdue)
       for (const other of neighbor.upLinks) if (other.isOverdue) other.fail();
     // Signalling must not wait on a dead radio while another reaches the same node, nor go stale.
-    if (!link.isUp && (neighbor.isUp || link.state === 'gone' || link.isOnProbation)) {
-      for (const message of link.sender.reclaimControl()) {
-        // A hold dies with the link that it set aside. Late, it would only get in its successor's way.
-        const isMoot = message.type === 'hold' && (!neighbor.isUp || link.iface.role !== 'control');
-        if (isMoot) this.context.counters.drop('staleMessage');
-        else this.send(link.peer, message);
-      }
-    }
+    if (link.state === 'gone' || (!link.isUp && link.isOnProbation)) this.reclaim(link, neighbor);
+    for (const own of neighbor.isUp ? neighbor.links : [])
+      if (!own.isUp) this.reclaim(own, neighbor);
     this.changed.emit();
+  }
+
+  private reclaim(link: Link, neighbor: Neighbor): void {
+    for (const message of link.sender.reclaimControl()) {
+      // A hold dies with the link that it set aside. Late, it would only get in its successor's way.
+      const isMoot = message.type === 'hold' && (!neighbor.isUp || link.iface.role !== 'control');
+      if (isMoot) this.context.counters.drop('staleMessage');
+      else this.send(link.peer, message);
+    }
   }
 }

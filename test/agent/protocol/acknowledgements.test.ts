@@ -39,6 +39,24 @@ it('nothing is sent twice on a lossless link whose two lanes of data are acknowl
   expect(sim.node(1).status().counters.resends).toBe(0);
 });
 
+it('a lost packet that nothing follows is found, while a call keeps its neighbour answering', () => {
+  const { sim, channel, setLoss } = meshOf('1-2');
+  const call = { everyMs: 2, bytes: 20, rateKbps: 100, packetBytes: 20 };
+  const calls = [stream(sim, 1, 2, call), stream(sim, 2, 1, call)];
+  const lone = stream(sim, 1, 2, { port: PORT + 1, everyMs: 5000, bytes: 1000 });
+  sim.run(2000);
+  let hasSwallowed = false;
+  channel.tap = (frame) => {
+    const isFirstCopy = frame.length > 1000 && lone.sent === 2 && !hasSwallowed;
+    hasSwallowed ||= isFirstCopy;
+    setLoss(1, 2, isFirstCopy ? 1 : 0);
+  };
+  sim.run(4000);
+  expect(sim.node(1).status().counters.resends).toBeGreaterThan(0);
+  expect(lone.received).toEqual([0, 1]);
+  for (const traffic of calls) expect(traffic.finish()).toEqual(FLAWLESS);
+});
+
 it("a transfer's own acknowledgements share frames on Wi-Fi", () => {
   const sim = new Simulation(1);
   const radios = [{ channel: sim.addChannel(PRESETS.wifi) }];

@@ -54,3 +54,16 @@ it('a link that claims 100 Mbit/s and carries 256 kbit/s keeps its queue short',
   // CoDel's target and interval come to 44 frames, past which an unheeding sender's packets are dropped.
   expect(quantile(delaysMs, 1)).toBeLessThan((44 + 10) * frameMs);
 });
+
+it('the pauses between bursts are not taken for a slow link', () => {
+  const model = { shared: false, bitrateBps: 10e6, delayMs: 2 };
+  const mesh = new AdaptedMesh('1-2', () => ({}), { model });
+  const flow = mesh.node(1).openFlow({ to: 2, port: PORT });
+  for (let burst = 0; burst < 20; burst++) {
+    for (let left = 100 + burst; left > 0; left--) flow.send(Buffer.alloc(BYTES));
+    mesh.run(2000);
+  }
+  const reserved = mesh.node(1).openFlow({ to: 2, port: PORT + 1, rateKbps: 5000 });
+  mesh.run(500);
+  expect(reserved.rateKbps).toBe(5000);
+});
