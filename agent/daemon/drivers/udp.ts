@@ -8,8 +8,8 @@ import { May, Must } from '../config/described.js';
 import { LocalEndpoint, OneOf, Peer, Whole } from '../config/values.js';
 import { AnyRadio, Reach } from './common.js';
 
-/** This size crosses every IPv6 path, and in practice every IPv4 one, without IP fragments. */
-const DEFAULTS = { mtuBytes: 1232, bitrateKbps: 100_000 };
+/** This fills an IPv6 packet of 1,500 bytes. Where a path carries less, the link finds its limit by probing. */
+const DEFAULTS = { mtuBytes: 1452, bitrateKbps: 100_000 };
 
 export const UdpConfig = Section({
   type: Must(OneOf('udp'), '[Listed peers](radios/udp.md) on any IP network'),
@@ -20,7 +20,7 @@ export const UdpConfig = Section({
   ),
   mtuBytes: May(
     Whole(64, 4200),
-    "The longest datagram. 1452 saves splitting full packets where the path's MTU is 1500",
+    'The longest datagram. A link [uses shorter ones](links.md#packet-size) where these vanish',
     DEFAULTS.mtuBytes,
   ),
   ...Reach(DEFAULTS.bitrateKbps),
