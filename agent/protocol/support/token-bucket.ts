@@ -7,8 +7,8 @@ export class TokenBucket {
 
   constructor(
     private readonly clock: Clock,
-    private readonly perSecond: number,
-    private readonly burst: number,
+    private perSecond: number,
+    private burst: number,
   ) {
     this.tokens = burst;
     this.filledAtMs = clock.nowMs();
@@ -20,6 +20,12 @@ export class TokenBucket {
     this.tokens = Math.min(this.burst, this.tokens + earned);
     this.filledAtMs = nowMs;
     return this.tokens;
+  }
+
+  /** What has been spent stays spent, or frequent changes would each allow a new burst. */
+  retune(perSecond: number, burst: number): void {
+    this.tokens = Math.min(burst, this.available);
+    [this.perSecond, this.burst] = [perSecond, burst];
   }
 
   /** May go into debt by one amount, so that one larger than the burst still passes at times. */

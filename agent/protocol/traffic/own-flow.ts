@@ -188,7 +188,8 @@ export class OwnFlow implements FlowHandle {
     if (rateBps === this.policedBps) return;
     this.policedBps = rateBps;
     const burstBytes = Math.max(MAX_PAYLOAD_BYTES, (BURST_SECONDS * rateBps) / 8);
-    this.policer = new TokenBucket(this.engine.context.clock, rateBps / 8, burstBytes);
+    this.policer ??= new TokenBucket(this.engine.context.clock, rateBps / 8, burstBytes);
+    this.policer.retune(rateBps / 8, burstBytes);
   }
 
   /** Applications hear later, so that what they do about it cannot disturb a procedure halfway. */

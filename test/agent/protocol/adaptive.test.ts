@@ -154,3 +154,17 @@ describe('a reserved call among best effort that would swamp the channel', () =>
     expect(kbpsOver(5000)).toBeGreaterThan(780);
   });
 });
+
+it('a source that ignores its grant gains no new burst from a change of it', () => {
+  const { sim } = meshOf('1-2', { model: { bitrateBps: 256e3, shared: false } });
+  const flow = sim.node(1).openFlow({ to: 2, port: PORT, rateKbps: 1000, minRateKbps: 50 });
+  const offer = () => {
+    let taken = 0;
+    while (flow.send(Buffer.alloc(1000))) taken++;
+    return taken;
+  };
+  expect(offer()).toBeGreaterThan(50);
+  while (flow.state !== 'granted') sim.run(1);
+  expect(flow.rateKbps).toBeLessThan(256);
+  expect(offer()).toBeLessThan(5);
+});
