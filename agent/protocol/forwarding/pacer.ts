@@ -97,7 +97,9 @@ export class Pacer {
     const nowMs = this.clock.nowMs();
     this.usedByReserved.add(airtimeFactor(link) * this.iface.packetMs(data.payload.length), nowMs);
     const isExpedited = link.expedites(route.rateBps);
-    const hopMs = isExpedited ? link.expeditedRttMs : link.roundTrip.smoothedMs;
+    const rttMs = isExpedited ? link.expeditedRttMs : link.roundTrip.smoothedMs;
+    // A radio's report comes on arrival, while an acknowledgement has a wait of its own on the way back.
+    const hopMs = this.iface.hasReports ? rttMs : rttMs / 2;
     this.headroom.note(route, nowMs - queuedAtMs + hopMs);
     if (nowMs - this.reviewedAtMs >= REVIEW_MS) this.review(nowMs);
   }
