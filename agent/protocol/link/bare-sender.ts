@@ -13,6 +13,7 @@ const WINDOW_PACKETS = 2;
 export class BareSender implements Sender {
   readonly transmissions = 0;
   readonly bytesInFlight = 0;
+  readonly hasExpeditedInFlight = false;
   readonly ackDueAtMs = Infinity;
   readonly waitingSinceMs = Infinity;
   readonly oldestSentAtMs = Infinity;

@@ -18,8 +18,8 @@ const PROBES_WHILE_DOWN = 2;
 const CLEAN_LOSS = 0.1;
 /** The least wait for an answer. Where frames fade, it allows for the quick retries of an urgent probe. */
 const LEAST_WAIT_MS = { clean: 6, fading: 12, leisurely: 80 };
-/** There the first wait is for an ordinary frame, whose retries back off much further. */
-const FADING_FIRST_WAIT_MS = 30;
+/** There an answer that may be queued behind data gets longer, to outlast that data's retries. */
+const QUEUED_WAIT_MS = 30;
 /** One probe in this many goes behind the data. */
 const PROBE_CYCLE = 3;
 /** On a shared channel a frame may wait this many turns for others and for its own retries. */
@@ -106,7 +106,7 @@ export class FailureDetector {
     if (this.state === 'idle') this.state = 'waiting';
     this.silentSinceMs = Math.min(this.silentSinceMs, sinceMs);
     const earlyMs = Math.max(0, sinceMs - this.clock.nowMs());
-    const waitMs = Math.max(this.leastWaitMs, iface.isFading ? FADING_FIRST_WAIT_MS : 0);
+    const waitMs = Math.max(this.leastWaitMs, iface.isFading ? QUEUED_WAIT_MS : 0);
     this.alarm.set(earlyMs + Math.max(waitMs, this.link.answerTimeoutMs()));
   }
 
@@ -185,7 +185,9 @@ export class FailureDetector {
   private nextWaitMs(): number {
     const { link, misses } = this;
     // The first wait has allowed for the link's jitter, so the later ones need not do so again.
-    const waitMs = Math.max(this.leastWaitMs, link.answerTimeoutMs() / (link.isUp ? 2 : 1));
+    const answerMs = link.answerTimeoutMs() / (link.isUp ? 2 : 1);
+    const isQueued = link.iface.isFading && link.sender.hasExpeditedInFlight;
+    const waitMs = Math.max(this.leastWaitMs, answerMs, isQueued ? QUEUED_WAIT_MS : 0);
     // A MAC tries hard with each probe, so many in a row would hold up all the node's other frames.
     if (this.state === 'failed') return waitMs * 2 ** misses;
     const leftMs = this.silentSinceMs + link.iface.detectionTime.ms - this.clock.nowMs();
@@ -250,8 +252,10 @@ export class FailureDetector {
     const nowMs = this.clock.nowMs();
     if (nowMs - this.bornAtMs < WARM_UP_MS || this.otherSilences().length > 0) return;
     const isClean = !isMarginal && !quality.isUntried && quality.trafficLoss(nowMs) < CLEAN_LOSS;
-    if (this.state === 'failed') iface.detectionTime.noteFalseAlarm(silentMs, isClean);
-    else if (isClean) iface.detectionTime.noteSatOut(silentMs);
+    // Where frames fade, a neighbour is also silent while its MAC retries frames to a dead node.
+    const isStall = isClean && !iface.isFading;
+    if (this.state === 'failed') iface.detectionTime.noteFalseAlarm(silentMs, isStall);
+    else if (isStall) iface.detectionTime.noteSatOut(silentMs);
     if (isClean && (this.state === 'failed' || this.misses >= MISSES.least))
       quality.forgiveStall(nowMs);
   }

@@ -68,7 +68,11 @@ export class ReliableSender implements Sender {
   }
 
   get hasDataInFlight(): boolean {
-    return this.data.inFlight.length + this.expedited.inFlight.length > 0;
+    return this.data.inFlight.length > 0 || this.hasExpeditedInFlight;
+  }
+
+  get hasExpeditedInFlight(): boolean {
+    return this.expedited.inFlight.length > 0;
   }
 
   get hasInFlight(): boolean {

@@ -9,6 +9,8 @@ export interface Sender {
   /** The most data frames that can still be in the radio's queue. */
   readonly framesInFlight: number;
   readonly hasDataInFlight: boolean;
+  /** Its packets are in the radio's urgent queue, where a probe cannot pass them. */
+  readonly hasExpeditedInFlight: boolean;
   readonly hasInFlight: boolean;
   /** When the neighbour must next acknowledge, not counting the round trip. Infinite if never. */
   readonly ackDueAtMs: number;

@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest';
+import { Convoy } from '../../../agent/lab/demo/convoy.js';
 import { Simulation } from '../../../agent/lab/simulation.js';
 import { PRESETS } from '../../../sim-hal/channel-model.js';
 import { standingAt } from '../../../sim-hal/movement.js';
@@ -64,4 +65,28 @@ describe.each([
     });
     expect(early).toBeLessThanOrEqual(Math.min(mostMs, 1.5 * late));
   });
+});
+
+it("the demo's pause does not grow with the deaths of its relays", () => {
+  const STEP_MS = 10;
+  const sim = new Simulation(1);
+  const convoy = new Convoy(sim);
+  sim.run(5000);
+  const pausesMs = Array.from({ length: KILLS }, (_, kill) => {
+    const node = sim.node(1).status().flows[0].path[1 + (kill % 3)];
+    convoy.obey({ action: 'kill', node });
+    let silentMs = 0;
+    for (let step = 0; step < 1000 / STEP_MS; step++) {
+      const { received } = convoy.view();
+      sim.run(STEP_MS);
+      if (convoy.view().received === received) silentMs += STEP_MS;
+    }
+    sim.run(1000);
+    convoy.obey({ action: 'revive', node });
+    sim.run(3000);
+    return silentMs;
+  });
+  const [first, last] = [pausesMs.slice(0, 5), pausesMs.slice(-5)].map((ms) => quantile(ms, 0.5));
+  expect(last).toBeLessThanOrEqual(1.25 * first);
+  expect(convoy.view().lost).toBe(0);
 });
