@@ -4,7 +4,7 @@ import { parseArgs } from 'node:util';
 import { show } from './papers/output.js';
 import { DAEMONS } from './peers/daemons.js';
 import { GRID, inField, LADDER } from './peers/field.js';
-import { busy, cut, decay, idle, stalls, start, tcp } from './peers/trials.js';
+import { busy, cut, decay, idle, repeated, stalls, start, tcp } from './peers/trials.js';
 
 const ROUTERS = ['forehop', 'babeld', 'tuned', 'bird'];
 const PARTS = {
@@ -12,6 +12,7 @@ const PARTS = {
   start: ['Starting', start, LADDER, ['forehop'], 3],
   tcp: ['TCP over 3 hops', tcp, LADDER, ['forehop', 'tinc'], 3],
   cut: ['A relay goes silent, on the ladder', cut, LADDER, ROUTERS, 5],
+  repeated: ['Twenty relays go silent in turn', repeated, LADDER, ['forehop'], 3, 0],
   grid: ['A relay goes silent, on the grid', cut, GRID, ROUTERS, 3],
   decay: ["A relay's links decay over 5 s", decay, LADDER, ROUTERS, 3],
   stalls: ['Jitter and stalls', stalls, LADDER, ['forehop'], 1],
@@ -33,7 +34,10 @@ function summary(values) {
   return least === most ? middle : `${middle} (${least} to ${most})`;
 }
 
-async function runPart([title, measure, topology, daemons, usualTrials], { only, trials }) {
+async function runPart(
+  [title, measure, topology, daemons, usualTrials, settleMs],
+  { only, trials },
+) {
   const names = daemons.filter((name) => !only || only.split(',').includes(name));
   const results = names.map(() => []);
   // In turns, since a shared machine's speed drifts.
@@ -42,7 +46,7 @@ async function runPart([title, measure, topology, daemons, usualTrials], { only,
       let result;
       // A fault that misses the stream measures nothing.
       for (let tries = 0; !result && tries < MAX_TRIES; tries++)
-        result = await inField(DAEMONS[name], topology, (field) => measure(field, trial));
+        result = await inField(DAEMONS[name], topology, (field) => measure(field, trial), settleMs);
       if (result) results[at].push(result);
     }
   }

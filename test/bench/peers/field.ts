@@ -35,12 +35,13 @@ export async function until(what, isDone) {
 }
 
 /** Starts the daemon afresh, and measures once it has carried a packet end to end and settled. */
-export async function inField(daemon, topology, measure) {
+export async function inField(daemon, topology, measure, settleMs = SETTLE_MS) {
   const field = new Field(topology);
   const interrupted = () => field.close().then(() => process.exit(130));
   process.once('SIGINT', interrupted);
   try {
     await field.open(daemon);
+    await sleep(settleMs);
     return await measure(field);
   } finally {
     process.off('SIGINT', interrupted);
@@ -64,8 +65,8 @@ class Field extends Lab {
     const commands = (this.commands = []);
     for (const id of ids) commands.push(await daemon.prepare(this.hosts.get(id), this.topology));
     this.daemons = ids.map((id, at) => this.startOn(id, ...commands[at]));
+    this.startedAtMs = nowMs();
     await this.reach(this.last);
-    await sleep(SETTLE_MS);
   }
 
   startOn(id, ...command) {
@@ -145,13 +146,14 @@ class Field extends Lab {
   }
 }
 
-/** What became of the datagrams that were sent from this time on. */
-export function fateOf({ sentAtMs, arrivals }, fromMs) {
-  const ours = arrivals.filter(([, number]) => sentAtMs[number] >= fromMs);
+/** What became of the datagrams that were sent between these times. */
+export function fateOf({ sentAtMs, arrivals }, fromMs, untilMs = sentAtMs.at(-1)) {
+  const isOurs = (atMs) => atMs >= fromMs && atMs <= untilMs;
+  const ours = arrivals.filter(([, number]) => isOurs(sentAtMs[number]));
   const distinct = new Set(ours.map(([, number]) => number)).size;
-  const times = [fromMs, ...ours.map(([atMs]) => atMs), sentAtMs.at(-1)];
+  const times = [fromMs, ...ours.map(([atMs]) => atMs), untilMs];
   return {
-    lost: sentAtMs.filter((atMs) => atMs >= fromMs).length - distinct,
+    lost: sentAtMs.filter(isOurs).length - distinct,
     duplicated: ours.length - distinct,
     outageMs: times.reduce((longest, at, i) => Math.max(longest, at - (times[i - 1] ?? at)), 0),
   };

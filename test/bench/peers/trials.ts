@@ -3,12 +3,16 @@ import { availableParallelism } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { connect } from '../../../agent/index.js';
 import { SeededRandom } from '../../../sim-hal/seeded-random.js';
+import { median } from '../support/figures.js';
 import { fateOf, nowMs, sum, until } from './field.js';
 
 const STREAM_BYTES_PER_SECOND = 200_000;
 const IDLE_MS = 32_000;
 const DECAY = { ms: 5000, steps: 50 };
 const ROUGH_MS = 180_000;
+const REPEATED = { cuts: 20, firstAtMs: 5000, deadMs: 1000, calmMs: 2000 };
+/** The hosts' rates over this time show which of them relay the stream. */
+const WATCH_MS = 200;
 
 export async function idle(field) {
   const [usage, nodes] = [await field.watchUsage(), field.topology.ids.length];
@@ -51,20 +55,53 @@ export const decay = (field) =>
     }
   });
 
+/** The stream's relay nearest to the middle, if it has one. `quiet` is what each host sends without it. */
+async function middleRelay(field, quiet = []) {
+  const { ids, hops } = field.topology;
+  const busy = await field.sendRates(WATCH_MS);
+  const offCentre = (id) => Math.abs(hops(1, id) - hops(id, field.last));
+  return ids
+    .filter((id, at) => busy[at] - (quiet[at] ?? 0) > STREAM_BYTES_PER_SECOND / 2)
+    .filter((id) => id !== 1 && id !== field.last)
+    .sort((a, b) => offCentre(a) - offCentre(b))[0];
+}
+
+/** One relay after another goes silent and comes back, the first soon after the daemons have started. */
+export async function repeated(field) {
+  const stream = await field.stream();
+  await sleep(field.startedAtMs + REPEATED.firstAtMs - WATCH_MS - nowMs());
+  const hitsAtMs = [];
+  while (hitsAtMs.length < REPEATED.cuts) {
+    const relay = await middleRelay(field);
+    if (!relay) return undefined;
+    hitsAtMs.push(nowMs());
+    await field.setLoss(relay, 100);
+    await sleep(REPEATED.deadMs);
+    await field.setLoss(relay, 0);
+    await sleep(REPEATED.calmMs);
+  }
+  const record = await stream.finish();
+  const outagesMs = hitsAtMs.map((atMs) => fateOf(record, atMs, atMs + REPEATED.deadMs).outageMs);
+  const { lost, duplicated } = fateOf(record, hitsAtMs[0]);
+  return {
+    lost,
+    duplicated,
+    'first at, s': (hitsAtMs[0] - field.startedAtMs) / 1000,
+    'first outage, ms': outagesMs[0],
+    'last, ms': outagesMs.at(-1),
+    'median, ms': median(outagesMs),
+    'longest, ms': Math.max(...outagesMs),
+  };
+}
+
 /** Undefined if the stream was on no relay at the moment, or had just left the one that was hit. */
 async function breakRelay(field, harm) {
-  const { ids, hops } = field.topology;
   const quiet = await field.sendRates(1000);
   const stream = await field.stream();
   // At no fixed point in any daemon's cycle.
   await sleep(1000 + 1000 * Math.random());
   const bytesPerSecond = sum(await field.sendRates(3000));
-  const busy = await field.sendRates(200);
-  const offCentre = (id) => Math.abs(hops(1, id) - hops(id, field.last));
-  const [relay] = ids
-    .filter((id, at) => busy[at] - quiet[at] > STREAM_BYTES_PER_SECOND / 2)
-    .filter((id) => id !== 1 && id !== field.last)
-    .sort((a, b) => offCentre(a) - offCentre(b));
+  const relay = await middleRelay(field, quiet);
   if (!relay) return undefined;
   const hitAtMs = nowMs();
   await harm(relay);
