@@ -3,6 +3,8 @@ const LINK_MEMORY = 10;
 const RADIO_MEMORY = 128;
 /** A longer gap in the numbers says no more than one of this length. */
 const LONGEST_GAP = 32;
+/** Fading takes beacons at random. Several in a row, after at least so many that all came, are an outage. */
+const OUTAGE = { missed: 2, afterHeard: 2 };
 
 /** A share of beacons lost, in which older ones count less. */
 export class LossAverage {
@@ -39,6 +41,7 @@ export class BeaconLoss {
   /** The neighbour promised its next beacon within this time. */
   intervalMs?: number;
   private readonly average = new LossAverage(LINK_MEMORY);
+  private heardInARow = 0;
   private last?: { seq: number; atMs: number; isSlowing: boolean };
 
   /** `radio` gathers the beacons of all the radio's links. */
@@ -62,15 +65,20 @@ export class BeaconLoss {
     return this.average.share(Math.max(0, Math.floor(missed - 1 / 2)));
   }
 
-  heard(seq: number, nextMs: number, nowMs: number): void {
+  /** `failedAtMs` is when the link was last given up. The beacons of such a silence say nothing of fading. */
+  heard(seq: number, nextMs: number, nowMs: number, failedAtMs: number): void {
     const missed = Math.min(LONGEST_GAP, (seq - (this.last?.seq ?? seq - 1) - 1) & 0xff);
     // A radio may hand over one frame twice.
     if (seq === this.last?.seq) return;
     // A neighbour with no news doubles its interval each time, give or take a quarter.
     const isSlowing = nextMs > 1.5 * (this.intervalMs ?? 0);
+    const hasFailed = failedAtMs > (this.last?.atMs ?? Infinity);
+    const isOutage =
+      hasFailed || (missed >= OUTAGE.missed && this.heardInARow >= OUTAGE.afterHeard);
+    this.heardInARow = missed > 0 ? 1 : this.heardInARow + 1;
     this.last = { seq, atMs: nowMs, isSlowing };
     this.intervalMs = Math.max(1, nextMs);
     this.average.add(missed);
-    this.radio.add(missed);
+    this.radio.add(isOutage ? 0 : missed);
   }
 }

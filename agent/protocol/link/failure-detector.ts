@@ -240,9 +240,10 @@ export class FailureDetector {
   }
 
   private loss(nowMs: number): number {
-    const { quality } = this.link;
-    // Beacons that a shadow swallowed say nothing of a probe's chance while the signal is good.
-    const loss = quality.signal.trend ? quality.trafficLoss(nowMs) : quality.loss(nowMs);
+    const { quality, iface } = this.link;
+    // Beacons that a shadow or an outage swallowed say nothing of a probe's chance now.
+    const trustsBeacons = iface.isLossy && !quality.signal.trend;
+    const loss = trustsBeacons ? quality.loss(nowMs) : quality.trafficLoss(nowMs);
     return Math.max(loss, quality.isUntried ? UNTRIED_LOSS : 0);
   }
 

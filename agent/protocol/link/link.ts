@@ -51,6 +51,7 @@ export class Link {
   isOnProbation: boolean;
   changedAtMs = 0;
   heardAtMs = 0;
+  failedAtMs = -Infinity;
   feed?: PacketFeed;
   /** The latest round trip of an expedited packet. */
   expeditedRttMs = 0;
@@ -245,6 +246,7 @@ export class Link {
     if (!this.isUp) return;
     const { iface, sender } = this;
     if (iface.hiddenFadingDb > 0 && !iface.hasReports) iface.bypassQueue(sender.framesInFlight);
+    this.failedAtMs = this.context.clock.nowMs();
     this.become('down', sender.reclaimPackets());
     // It may be a false alarm.
     this.check();

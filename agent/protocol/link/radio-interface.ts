@@ -139,9 +139,14 @@ export class RadioInterface extends RadioTiming {
     return this.traits.adaptsRate ? HIDDEN_FADING_DB : 0;
   }
 
+  /** It loses beacons at random, and not only in outages. */
+  get isLossy(): boolean {
+    return this.beaconLoss.share() > FADING_LOSS;
+  }
+
   /** Its links lose frames to fading, so that some exist only in the peaks. */
   get isFading(): boolean {
-    return this.hiddenFadingDb > 0 && this.beaconLoss.share() > FADING_LOSS;
+    return this.hiddenFadingDb > 0 && this.isLossy;
   }
 
   /**

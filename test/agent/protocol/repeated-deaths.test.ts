@@ -3,7 +3,8 @@ import { Convoy } from '../../../agent/lab/demo/convoy.js';
 import { Simulation } from '../../../agent/lab/simulation.js';
 import { PRESETS } from '../../../sim-hal/channel-model.js';
 import { standingAt } from '../../../sim-hal/movement.js';
-import { stream } from '../../support/mesh.js';
+import { AdaptedMesh } from '../../support/adapted-mesh.js';
+import { FLAWLESS, stream } from '../../support/mesh.js';
 import { quantile } from '../../support/wifi-traffic.js';
 
 /** The ends are out of each other's reach, and either relay joins them. */
@@ -89,4 +90,20 @@ it("the demo's pause does not grow with the deaths of its relays", () => {
   const [first, last] = [pausesMs.slice(0, 5), pausesMs.slice(-5)].map((ms) => quantile(ms, 0.5));
   expect(last).toBeLessThanOrEqual(1.25 * first);
   expect(convoy.view().lost).toBe(0);
+});
+
+it('outages of its relays do not make a clean Wi-Fi seem to fade, and slow to find the next', () => {
+  const mesh = new AdaptedMesh('1-2-4 1-3-4', ({ traits }) => ({
+    traits: { ...traits, adaptsRate: true },
+  }));
+  const traffic = stream(mesh, 1, 4, { everyMs: 2 });
+  for (let outage = 0; outage < KILLS; outage++) {
+    mesh.run(2500);
+    const [, relay] = traffic.flow.path;
+    mesh.channel.blocks = (...ends) => ends.includes(relay);
+    mesh.run(1000);
+    mesh.channel.blocks = undefined;
+  }
+  expect(traffic.finish()).toEqual(FLAWLESS);
+  expect(traffic.longestGapMs()).toBeLessThan(50);
 });
