@@ -17,8 +17,8 @@ const BEST_EFFORT_WEIGHT = 32;
 const SHARE = { sparse: 0.01, call: 0.1 };
 /** Sparse connections take the urgent queue only while the ordinary one makes frames wait this long. */
 const LAG_MS = { on: 5, off: 2 };
-/** A transfer's acknowledgements wait this long to share a frame. TCP itself may delay one for 40 ms. */
-const TCP_ACK_WAIT_MS = 30;
+/** A transfer's acknowledgements wait this long to share a frame. Any longer would starve a sender with a small window. */
+const TCP_ACK_WAIT_MS = 15;
 
 function chargeFor({ data }: Packet): number {
   return data.payload.length + PACKET_OVERHEAD_BYTES;
@@ -83,7 +83,9 @@ export class Scheduler implements PacketFeed {
     if (rateBps) (this.link.expedites(rateBps) ? this.expedited : this.reserved).join(flow);
     else (isBackground(flow) ? this.background : this.bestEffort).join(flow);
     if (bucket && !rateBps && !isBackground(flow)) this.classify(flow, bucket);
-    if (bucket && !rateBps && this.awaitsCompany(bucket)) this.tcpAckAlarm.within(TCP_ACK_WAIT_MS);
+    // Relays get them in bundles already.
+    const mayWait = !rateBps && !flow.previous;
+    if (bucket && mayWait && this.awaitsCompany(bucket)) this.tcpAckAlarm.within(TCP_ACK_WAIT_MS);
     else this.link.pump();
   }
 
