@@ -17,16 +17,18 @@ export type { Client, RemoteFlow } from './daemon/control/client.js';
 export type { EventReport, StateReport } from './fleet/reports.js';
 export type { FlowEvent, MeshEvent } from './protocol/support/events.js';
 export type { Datagram } from './protocol/dataplane/datagram.js';
+export type { Treatment } from './protocol/dataplane/treatment.js';
 export type { MeshNode } from './protocol/mesh-node.js';
 export type { FlowStatus, NeighborStatus, NodeStatus, RadioStatus } from './protocol/status.js';
 export type { FlowHandle, FlowState } from './protocol/traffic/session.js';
-export type { FlowRequest } from './protocol/traffic/sessions.js';
+export type { FlowRequest } from './protocol/traffic/flow-request.js';
 export type { PingReply } from './protocol/traffic/pinger.js';
 
 // For those who write a driver. firmware-docs/radios/own-driver.md shows how.
 export type { BytePort, BytePortListener } from '../hal/byte-port.js';
 export type { Clock, Timer } from '../hal/clock.js';
 export type {
+  FrameMark,
   FramePriority,
   RadioAddress,
   RadioDetails,

@@ -27,14 +27,16 @@ export interface MavlinkPacket {
   readonly payload: Uint8Array;
 }
 
-/** CRC-16/MCRF4XX of all that follows the start byte. */
+/** One step of CRC-16/MCRF4XX. */
+export function addToCrc(crc: number, byte: number): number {
+  crc ^= byte;
+  for (let bit = 0; bit < 8; bit++) crc = crc & 1 ? (crc >> 1) ^ 0x8408 : crc >> 1;
+  return crc;
+}
+
+/** It covers all that follows the start byte. */
 function crcOf(covered: Uint8Array, messageId: number): number {
-  const add = (crc: number, byte: number): number => {
-    crc ^= byte;
-    for (let bit = 0; bit < 8; bit++) crc = crc & 1 ? (crc >> 1) ^ 0x8408 : crc >> 1;
-    return crc;
-  };
-  return add(covered.reduce(add, 0xffff), DEFINITIONS.get(messageId)?.crcExtra ?? 0);
+  return addToCrc(covered.reduce(addToCrc, 0xffff), DEFINITIONS.get(messageId)?.crcExtra ?? 0);
 }
 
 export function encodePacket(packet: MavlinkPacket): Uint8Array {

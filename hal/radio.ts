@@ -6,6 +6,9 @@ export type RadioAddress = string;
 /** Radios with priority queues send `control` frames first. */
 export type FramePriority = 'control' | 'data';
 
+/** Where a MAC has queues for video and background, a `data` frame may be marked for one of them. */
+export type FrameMark = 'high' | 'low';
+
 /** What the protocol needs to know to size its frames, timeouts and reservations. */
 export interface RadioTraits {
   /** The longest frame that `send` takes; at least 24. */
@@ -88,5 +91,6 @@ export interface Radio {
     to: RadioAddress | undefined,
     priority: FramePriority,
     report?: (delivered: boolean) => void,
+    mark?: FrameMark,
   ): boolean;
 }

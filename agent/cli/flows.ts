@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
-import { formatPath } from '../fleet/event-text.js';
+import { formatPath, formatRadios } from '../fleet/event-text.js';
 import { PORTS } from '../protocol/dataplane/datagram.js';
+import type { FlowStatus } from '../protocol/status.js';
 import { agentCommand, askAgent } from './options.js';
 import type { AgentOptions } from './options.js';
 import { print, printJson, table } from './output.js';
@@ -16,6 +17,8 @@ const HEADER = [
   'QUEUED',
   'PATH',
   'DETOUR',
+  'RADIOS',
+  'NOTES',
 ];
 const PORT_NAMES = new Map<number, string>(
   Object.entries(PORTS).map(([name, port]) => [port, name]),
@@ -24,7 +27,7 @@ const PORT_NAMES = new Map<number, string>(
 const ABOUT = {
   summary: 'list the flows that start, pass or end here',
   description:
-    'List the flows that start, pass or end here. ASKED and GRANTED are in kbit/s, and "-" for best effort. DETOUR is the way that a flow would take if its next hop died.',
+    'List the flows that start, pass or end here. ASKED and GRANTED are in kbit/s, and "-" for best effort. DETOUR is the way that a flow would take if its next hop died. RADIOS names the radio of each hop, or the one that all are on, with "?" for a hop that this node does not know.',
   examples: ['sudo forehop flows'],
   success: 'the agent answered',
   failure: 'no agent answered',
@@ -47,7 +50,18 @@ export function addFlows(program: Command): void {
       flow.queued,
       formatPath(flow.path) || undefined,
       flow.detour && formatPath(flow.detour),
+      formatRadios(flow.path, flow.radios) || undefined,
+      notesOn(flow) || undefined,
     ]);
     print(...table([HEADER, ...rows]));
   });
+}
+
+function notesOn({ priority, copies, copyOf, problems = [] }: FlowStatus): string {
+  const notes = [
+    priority && `${priority} priority`,
+    copies === 2 && '2 copies',
+    copyOf && `copy of ${copyOf}`,
+  ];
+  return [...notes, ...problems].filter(Boolean).join(', ');
 }

@@ -39,7 +39,6 @@ function summary(status: StateReport): string[][] {
     routes = [],
   } = status;
   const { sent, delivered, forwarded } = counters.packets;
-  const inReach = new Set(neighbors.filter(({ up }) => up).map((neighbor) => neighbor.id));
   const drops = Object.entries(counters.drops).map(([reason, count]) => `${count} ${reason}`);
   return [
     [
@@ -55,8 +54,8 @@ function summary(status: StateReport): string[][] {
     ...(position
       ? [['position', `${position.latitudeDeg.toFixed(6)}, ${position.longitudeDeg.toFixed(6)}`]]
       : []),
-    ['neighbors', [...inReach].join(', ') || 'none'],
-    ['flows', `${flows.length}, with ${counters.routeChanges} route changes made here`],
+    ['neighbors', neighborsText(neighbors)],
+    ['flows', `${flows.length} in all, with ${counters.routeChanges} route changes made here`],
     ...routes.map(({ prefix, node }) => ['route', `${prefix} via node ${node}`]),
     ['packets', `${sent} sent, ${delivered} delivered, ${forwarded} forwarded`],
     ['dropped', drops.join(', ') || 'nothing'],
@@ -64,6 +63,14 @@ function summary(status: StateReport): string[][] {
     ...(relay?.uplink ? [['reports', `through node ${relay.uplink}`]] : []),
     ...(relay?.served ? [['reports', `uplink for ${relay.served} of the other nodes`]] : []),
   ];
+}
+
+function neighborsText(links: StateReport['neighbors']): string {
+  const radios = new Map<number, string[]>();
+  for (const { id, radio } of links.filter(({ up }) => up))
+    radios.set(id, [...(radios.get(id) ?? []), radio]);
+  const each = [...radios].map(([id, names]) => `node ${id} (${names.join(', ')})`);
+  return each.length > 0 ? `${each.length} in reach: ${each.join(', ')}` : 'none';
 }
 
 function duration(ms: number): string {

@@ -12,7 +12,8 @@ interface TraceOptions extends AgentOptions {
 
 const ABOUT = {
   summary: 'show the path to a node',
-  description: 'Show the path to a node, and the round trip to each node on it.',
+  description:
+    'Show the path to a node, the round trip to each node on it, and the radio of each hop.',
   examples: ['sudo forehop trace 2'],
   success: 'the node replied',
   failure: 'it did not, or no agent answered',
@@ -42,8 +43,8 @@ async function show(
   else
     print(
       ...table([
-        ['HOP', 'NODE', 'RTT ms'],
-        ...hops.map((hop, at) => [at + 1, hop.node, hop.rttMs]),
+        ['HOP', 'NODE', 'RTT ms', 'RADIO'],
+        ...hops.map((hop, at) => [at + 1, hop.node, hop.rttMs, hop.radio]),
       ]),
     );
 }

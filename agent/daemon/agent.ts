@@ -62,11 +62,11 @@ export async function startAgent(source: ConfigSource, options: AgentOptions = {
   try {
     const radios: DriverSetup[] = [];
     for (const settings of config.radios) {
-      const { role, reservableKbps, encrypt = !config.insecure } = settings;
+      const { role, fallback, minPriority, reservableKbps, encrypt = !config.insecure } = settings;
       const radio = resources.keep(await openRadio(settings));
       const antenna =
         settings.antenna && resources.keep(await openAntenna(settings.antenna, radio));
-      radios.push({ radio, role, encrypt, reservableKbps, antenna });
+      radios.push({ radio, role, fallback, minPriority, encrypt, reservableKbps, antenna });
     }
     const log = options.log ?? standardErrorLog;
     const agent = new RunningAgent(source, config, radios, resources, log);
@@ -165,6 +165,7 @@ class RunningAgent implements Agent {
         ...(this.reloadProblem ? [this.reloadProblem] : []),
         ...warningsFor(status, this.config),
         ...(positionSource?.problem ? [`position: ${positionSource.problem}`] : []),
+        ...this.ports.problems,
         ...ipWarnings(this.ipProblem, bridge?.withheld),
         ...(reporter?.problem ? [`MQTT broker: ${reporter.problem}`] : []),
       ],

@@ -6,6 +6,7 @@ import {
 } from '../fleet/event-text.js';
 import type { NodeStatus } from '../protocol/status.js';
 import type { Config } from './config/schema.js';
+import { flowWarnings } from './flow-warnings.js';
 
 export const INSECURE_WARNING = 'insecure is set: anyone in reach can join, read and forge traffic';
 
@@ -29,6 +30,7 @@ export function warningsFor(status: NodeStatus, config: Config): string[] {
         ({ id, otherProfile }) => otherProfile && profileMismatchText(id, otherProfile),
       ),
     ),
+    ...flowWarnings(status.flows),
     unlistedPeer &&
       hasLonely('udp') &&
       'datagrams came from an address that is not in peers; list each end at the other',

@@ -1,5 +1,5 @@
 import type { Cause, Constraint, StepName } from '../../codecs/mesh/vocabularies.js';
-import type { AntennaEvent, FlowEvent, MeshEvent } from '../protocol/support/events.js';
+import type { AntennaEvent, FaultyLink, FlowEvent, MeshEvent } from '../protocol/support/events.js';
 
 const CAUSES: Record<Cause, string> = {
   other: 'of a change downstream',
@@ -9,13 +9,22 @@ const CAUSES: Record<Cause, string> = {
   separation: 'two nodes were moving apart',
   alignment: 'an antenna was about to lose its alignment',
   shutdown: 'a relay was shutting down or being drained',
-  silence: 'a relay went silent',
+  silence: 'a link went silent',
   lostState: 'a relay had lost the flow',
   shortcut: 'a better way appeared',
   congestion: 'its path was congested',
   outOfBounds: 'a repair left it past its bounds',
   makeRoom: 'room was made for another flow',
   moreRate: 'more bandwidth was free',
+};
+
+/** The same, where the link is known. */
+const LINK_CAUSES: Partial<Record<Cause, string>> = {
+  fading: 'was fading',
+  retries: 'was losing more frames',
+  separation: 'was stretching as its nodes moved apart',
+  alignment: 'was about to lose its alignment',
+  silence: 'went silent',
 };
 
 export const STEPS: Record<StepName, string> = {
@@ -46,6 +55,24 @@ const TROUBLES: readonly MeshEvent['type'][] = [
 
 export function formatPath(path: readonly number[]): string {
   return path.join(' > ');
+}
+
+/** Each hop's radio, or just the one that all of them are on. */
+export function formatRadios(path: readonly number[], radios: readonly string[] = []): string {
+  const names = path.slice(1).map((_, at) => radios[at] || '?');
+  return new Set(names).size === 1 ? (radios[0] ?? '') : names.join(', ');
+}
+
+function wayText({
+  path,
+  radios,
+}: {
+  readonly path: readonly number[];
+  readonly radios?: readonly string[];
+}): string {
+  return radios?.length
+    ? `${formatPath(path)} over ${formatRadios(path, radios)}`
+    : formatPath(path);
 }
 
 export function keyMismatchText(neighbor: number, radio: string): string {
@@ -100,16 +127,23 @@ export function eventText(event: MeshEvent & { readonly node?: number }): string
 }
 
 /** A newer node may give a cause that we have no sentence for. */
-function causeText(cause: Cause): string {
+function causeText(cause: Cause, link?: FaultyLink): string {
+  if (link && Object.hasOwn(LINK_CAUSES, cause))
+    return `the link from node ${link.from} to node ${link.to}${link.radio ? ` on ${link.radio}` : ''} ${LINK_CAUSES[cause]}`;
+  if (link && cause === 'shutdown') return `node ${link.to} was shutting down or being drained`;
+  if (link && cause === 'lostState') return `node ${link.to} had lost the flow`;
   return Object.hasOwn(CAUSES, cause) ? CAUSES[cause] : `of ${cause}`;
 }
 
 function flowNews(event: FlowEvent): string {
   switch (event.type) {
     case 'granted':
-      return `has ${event.rateKbps ? `${event.rateKbps} kbit/s` : 'best effort'} on ${formatPath(event.path)}`;
+      return `has ${event.rateKbps ? `${event.rateKbps} kbit/s` : 'best effort'} on ${wayText(event)}`;
     case 'rerouted':
-      return `moved to ${formatPath(event.path)} because ${causeText(event.cause)} (${STEPS[event.step]} by node ${event.by}, ${event.durationMs} ms)`;
+      return `moved to ${wayText(event)} because ${causeText(event.cause, event.link)} (${STEPS[event.step]} by node ${event.by}, ${event.durationMs} ms)`;
+    case 'copies':
+      if (event.copies > 1) return `sends a second copy on ${wayText(event)}`;
+      return `sends only one copy, because ${event.reason === 'oldNode' ? 'a node on its way runs 0.1.0' : 'there is no second path'}`;
     case 'noPath':
       return 'has no path';
     case 'refused':
@@ -121,6 +155,7 @@ function flowNews(event: FlowEvent): string {
 
 export function eventLevel(event: MeshEvent): 'warn' | 'info' | 'debug' {
   if (TROUBLES.includes(event.type)) return 'warn';
+  if (event.type === 'copies' && event.reason) return 'warn';
   if (event.type === 'antenna' && event.problem) return 'warn';
   const isRoutine =
     ['closed', 'cluster'].includes(event.type) || (event.type === 'granted' && !event.rateKbps);

@@ -2,8 +2,10 @@
 import * as Type from 'typebox';
 import type { Static, TInteger, TObject, TProperties, TUnsafe } from 'typebox';
 import { MAX_NODE_ID } from '../../codecs/mesh/frame.js';
+import { PRIORITIES } from '../../codecs/mesh/link-class.js';
 import { CAUSES, CONSTRAINTS, STEPS } from '../../codecs/mesh/vocabularies.js';
 import type { Trouble } from '../protocol/neighbors/prediction.js';
+import { FLOW_PROBLEMS } from '../protocol/traffic/flow-problems.js';
 import type { EventReport, StateReport } from './reports.js';
 
 const { Array: List, Object: Fields, Optional } = Type;
@@ -75,10 +77,16 @@ const Flow = Fields({
   path: Path,
   detour: Optional(Path),
   radio: Optional(Text),
+  radios: Optional(List(Text)),
   askedKbps: Optional(Amount),
   rateKbps: Type.Number({ minimum: 0, description: 'As granted; 0 for best effort' }),
   delayMs: Optional(Amount),
   queued: Count,
+  queuedMs: Optional(Amount),
+  priority: Optional(Word(PRIORITIES)),
+  copies: Optional(Count),
+  copyOf: Optional(Count),
+  problems: Optional(List(Word(FLOW_PROBLEMS))),
 });
 
 const Sent = Fields({ frames: Count, bytes: Count });
@@ -151,9 +159,11 @@ export const StateSchema = Fields({
 const Stamp = { node: NodeId, seq: Count, time: Time };
 const OfFlow = { flow: Count, destination: NodeId };
 const OfLink = { neighbor: Count, radio: Text };
-const Grant = { ...OfFlow, path: Path, rateKbps: Amount, delayMs: Amount };
+const Way = { path: Path, radios: Optional(List(Text)) };
+const Grant = { ...OfFlow, ...Way, rateKbps: Amount, delayMs: Amount };
 const Repair = {
   cause: Word(CAUSES.names),
+  link: Optional(Fields({ from: NodeId, to: NodeId, radio: Optional(Text) })),
   step: Word(STEPS.names),
   by: NodeId,
   durationMs: Amount,
@@ -169,6 +179,12 @@ function Event<const Name extends string, Own extends TProperties>(
 const KnownEvent = Type.Union([
   Event('granted', Grant),
   Event('rerouted', { ...Grant, ...Repair }),
+  Event('copies', {
+    ...OfFlow,
+    ...Way,
+    copies: Count,
+    reason: Optional(Word(['noSecondPath', 'oldNode'])),
+  }),
   Event('noPath', OfFlow),
   Event('refused', { ...OfFlow, constraint: Word(CONSTRAINTS.names), at: NodeId }),
   Event('closed', OfFlow),

@@ -49,10 +49,10 @@ function Success<const Name extends Request['command'], Result extends Type.TSch
 }
 
 const Answer = { transaction: Transaction, node: NodeId, ok: Type.Literal(true) };
-const Hop = Fields({ node: NodeId, rttMs: Optional(Ms) });
+const Hop = Fields({ node: NodeId, radio: Optional(Type.String()), rttMs: Optional(Ms) });
 
 export const ResponseSchema = Type.Union([
-  Success('ping', Fields({ rttMs: Ms, path: Path })),
+  Success('ping', Fields({ rttMs: Ms, path: Path, radios: Optional(List(Type.String())) })),
   Success('trace', Fields({ path: Path, hops: List(Hop) })),
   Success('state', StateSchema),
   Success('drain', Drained),

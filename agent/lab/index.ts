@@ -66,4 +66,4 @@ export type { Datagram } from '../protocol/dataplane/datagram.js';
 export type { MeshNode } from '../protocol/mesh-node.js';
 export type { ProfileName } from '../protocol/profiles/catalog.js';
 export type { FlowHandle } from '../protocol/traffic/session.js';
-export type { FlowRequest } from '../protocol/traffic/sessions.js';
+export type { FlowRequest } from '../protocol/traffic/flow-request.js';

@@ -23,7 +23,8 @@ import type { Mechanism } from './routing/mechanism.js';
 import { Neighborhood } from './routing/neighborhood.js';
 import { bypass } from './routing/reroute/bypass.js';
 import { Departure } from './routing/reroute/departure.js';
-import { Router } from './routing/path-search.js';
+import { Failback } from './routing/reroute/failback.js';
+import { plainSteps, Router } from './routing/router.js';
 import { SearchOrigin } from './routing/search/search-origin.js';
 import { SearchRelay } from './routing/search/search-relay.js';
 import type { Services } from './routing/services.js';
@@ -118,12 +119,14 @@ export class Engine implements Services {
       this.tell((one) => one.neighborLeaving?.()),
     );
     const search = new SearchOrigin(this, flooding, this.searchRelay);
-    const policy = profile.assemble(this, { ...localFinders(this), search }, tuning);
-    this.router = new Router(this, policy);
+    const finders = { ...localFinders(this), search };
+    const policy = profile.assemble(this, finders, tuning);
+    const plain = plainSteps(finders.neighborhood, search.flood);
+    this.router = new Router(this, policy, plain);
     this.receivers = new Receivers(context, this.forwarder.salvage.keepsPackets, deliver);
-    this.sessions = new Sessions(this);
-    const holdTime = new HoldTime(this, profile.holdMs, expired);
-    this.mechanisms = [this.receivers, holdTime, ...policy.mechanisms, this.sessions];
+    this.sessions = new Sessions(this, plain);
+    const common = [new HoldTime(this, profile.holdMs, expired), new Failback(this, plain)];
+    this.mechanisms = [this.receivers, ...common, ...policy.mechanisms, this.sessions];
   }
 
   /** The tables come first, and the packets are back in their queues, before any repair starts. */
@@ -149,6 +152,7 @@ export class Engine implements Services {
   private review(path: Path): void {
     path.handle({ type: 'review' });
     if (!path.entry.isFlowing) this.forwarder.flush(path.entry);
+    this.maintenance.checkIngress(path);
     this.tell((one) => one.review?.(path));
   }
 
@@ -177,6 +181,7 @@ export class Engine implements Services {
       packet: (packet, from) => this.forwarder.receive(packet, from),
       changed: (link, unacknowledged) => this.onLinkChanged(link, unacknowledged),
       doubted: (link) => this.neighbors.checkOthers(link),
+      isInSight: (peer) => this.neighbors.isInSight(peer),
       introduced: (link) => this.searchRelay.introduced(link),
       mayOvertake: ({ label, payload }) =>
         this.paths.get(label)?.port === PORTS.ip && isTcp(payload),

@@ -11,6 +11,7 @@ import type { MeshEvent } from './support/events.js';
 import { PORTS } from './dataplane/datagram.js';
 import type { Datagram } from './dataplane/datagram.js';
 import { ReturnUpstream } from './dataplane/salvage.js';
+import type { Treatment } from './dataplane/treatment.js';
 import type { Keys } from './security/keyring.js';
 import { payloadOf } from './link/packet.js';
 import type { RadioSetup } from './link/radio-interface.js';
@@ -23,7 +24,7 @@ import { requireBytes, requireWhole } from './support/arguments.js';
 import { Signal } from './support/signal.js';
 import { StoppableClock } from './support/stoppable-clock.js';
 import type { FlowHandle } from './traffic/session.js';
-import type { FlowRequest } from './traffic/sessions.js';
+import type { FlowRequest } from './traffic/flow-request.js';
 import { Pinger } from './traffic/pinger.js';
 import type { PingReply } from './traffic/pinger.js';
 
@@ -121,10 +122,11 @@ export class MeshNode {
   }
 
   /** Sends as best effort. False means dropped and counted. */
-  send(to: number, port: number, payload: Uint8Array): boolean {
+  send(to: number, port: number, payload: Uint8Array, treatment?: Treatment): boolean {
     if (this.lifetime.stopped) return this.drop('flowClosed', payload);
     return (
-      this.engine.sessions.bestEffort(to, port)?.send(payload) ?? this.drop('tableFull', payload)
+      this.engine.sessions.bestEffort(to, port, treatment)?.send(payload) ??
+      this.drop('tableFull', payload)
     );
   }
 

@@ -1,4 +1,5 @@
 // Snapshots of a node for people and programs. They are plain data, fit for JSON.
+import type { Priority } from '../../codecs/mesh/link-class.js';
 import type { Fix } from '../../hal/position.js';
 import type { RadioDetails } from '../../hal/radio.js';
 import type { Aiming } from './aiming/aiming.js';
@@ -8,12 +9,15 @@ import type { CounterValues } from './support/counters.js';
 import type { Uses } from './routing/services.js';
 import { isBackground } from './dataplane/datagram.js';
 import type { Path } from './signalling/path.js';
+import type { Route } from './signalling/route.js';
 import type { Link } from './link/link.js';
 import type { RadioInterface, RadioRole } from './link/radio-interface.js';
 import type { Neighbor } from './neighbors/neighbor.js';
 import { thresholdsOf } from './neighbors/prediction.js';
 import type { Trouble } from './neighbors/prediction.js';
 import { rounded } from './support/numbers.js';
+import { problemsOf } from './traffic/flow-problems.js';
+import type { FlowProblem } from './traffic/flow-problems.js';
 import type { FlowState } from './traffic/session.js';
 import type { Sessions } from './traffic/sessions.js';
 
@@ -67,10 +71,22 @@ export interface FlowStatus {
   /** The way on from here if the next hop dies, when the neighbourhood has one. */
   readonly detour?: readonly number[];
   readonly radio?: string;
+  /** The radio of each hop of `path`, or an empty text where this node does not know it. */
+  readonly radios?: readonly string[];
   readonly askedKbps?: number;
   readonly rateKbps: number;
   readonly delayMs?: number;
   readonly queued: number;
+  /** How long its oldest packet has waited here. */
+  readonly queuedMs?: number;
+  /** Unless it is `normal`. */
+  readonly priority?: Priority;
+  /** At a source that asks for two, how many it is sending. */
+  readonly copies?: number;
+  /** The flow whose second copies this one carries. */
+  readonly copyOf?: number;
+  /** Only while something is wrong with it here. */
+  readonly problems?: readonly FlowProblem[];
 }
 
 export interface NodeStatus {
@@ -112,7 +128,7 @@ export function describeNode(parts: Parts): NodeStatus {
       .sort((a, b) => a.id - b.id)
       .flatMap((peer) => [...peer.links].map((link) => describeLink(peer, link, nowMs))),
     flows: paths.all
-      .filter((flow) => (flow.route ?? flow.demand) && !isBackground(flow))
+      .filter((flow) => (flow.route ?? parts.sessions.of(flow)) && !isBackground(flow))
       .map((flow) => describeFlow(parts, flow, parts.sessions.of(flow)?.state ?? 'granted')),
     counters: context.counters.snapshot(),
   };
@@ -156,7 +172,10 @@ function describeLink(neighbor: Neighbor, link: Link, nowMs: number): NeighborSt
 }
 
 function describeFlow(parts: Parts, flow: Path, state: FlowState): FlowStatus {
-  const { label: id, source, destination, port, role, route, demand } = flow;
+  const { label: id, source, destination, port, role, route, demand, entry } = flow;
+  const [nowMs, { head }] = [parts.context.clock.nowMs(), entry.queue];
+  const copies = parts.sessions.of(flow)?.second?.copies;
+  const problems = problemsOf(flow, copies, nowMs);
   return {
     id,
     source,
@@ -168,16 +187,37 @@ function describeFlow(parts: Parts, flow: Path, state: FlowState): FlowStatus {
     path: route?.path ?? [],
     detour: detourOf(parts, flow),
     radio: route?.link?.iface.name,
+    radios: route && radiosOf(flow, route),
     askedKbps: demand && demand.rateBps / 1000,
     rateKbps: (route?.rateBps ?? 0) / 1000,
     delayMs: route && rounded(route.delayUs / 1000, 1),
-    queued: flow.entry.queue.length,
+    queued: entry.queue.length,
+    queuedMs: head && Math.round(nowMs - head.queuedAtMs),
+    priority: flow.treatment.priority,
+    copies,
+    copyOf: flow.terms?.copyOf,
+    problems: problems.length > 0 ? problems : undefined,
   };
 }
 
-function detourOf({ neighborhood }: Parts, { route, next }: Path): number[] | undefined {
+/** A node knows the links ahead of it, and the one by which the packets come. */
+function radiosOf({ entry: { ingress } }: Path, { path, index, hops }: Route): string[] {
+  return path.slice(1).map((_, at) => {
+    if (at >= index) return hops[at - index]?.radio ?? '';
+    return at === index - 1 && ingress && ingress.peer === path[at] ? ingress.iface.name : '';
+  });
+}
+
+function detourOf({ neighborhood }: Parts, flow: Path): number[] | undefined {
+  const { route, next } = flow;
   const tail = route?.path.slice(route.index + 2) ?? [];
   if (!route || !next || tail.length === 0) return undefined;
   const avoidNodes = [...route.path.slice(0, route.index), next];
-  return neighborhood.find({ tail, avoidNodes, avoidLinks: [], soundOnly: false });
+  return neighborhood.find({
+    tail,
+    avoidNodes,
+    avoidLinks: [],
+    soundOnly: false,
+    filter: flow.filter(),
+  });
 }

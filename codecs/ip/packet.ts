@@ -72,11 +72,16 @@ function parseIpv6(bytes: Buffer): IpPacket | undefined {
   };
 }
 
-export function destinationPort({ protocol, transport }: IpPacket): number | undefined {
+export interface Ports {
+  readonly source: number;
+  readonly destination: number;
+}
+
+export function portsOf({ protocol, transport }: IpPacket): Ports | undefined {
   const hasPorts = protocol === PROTOCOL.tcp || protocol === PROTOCOL.udp;
-  return hasPorts && transport && transport.length >= 4
-    ? view(transport).readUInt16BE(2)
-    : undefined;
+  if (!hasPorts || !transport || transport.length < 4) return undefined;
+  const header = view(transport);
+  return { source: header.readUInt16BE(0), destination: header.readUInt16BE(2) };
 }
 
 /** Multicast, or IPv4's broadcast to all. */

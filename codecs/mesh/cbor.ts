@@ -1,7 +1,8 @@
 import { Encoder } from 'cbor-x';
 import { Compile } from 'typebox/schema';
 import { view } from '../bytes.js';
-import { CODES, SCHEMAS } from './messages.js';
+import { CODES } from './codes.js';
+import { SCHEMAS } from './messages.js';
 import type { Message, MessageType } from './messages.js';
 import { readPackets, writeData, writeNumbered } from './packet-cbor.js';
 
@@ -24,7 +25,7 @@ const LAYOUTS = new Map<unknown, Layout>(
 export function encodeMessage(message: Message): Uint8Array {
   if (
     message.type === 'data' &&
-    (message.returned ?? message.upstream ?? message.revision) === undefined
+    (message.returned ?? message.deadlineMs ?? message.upstream ?? message.revision) === undefined
   )
     return writeData(message);
   if (message.type === 'numbered' && message.opening === undefined) return writeNumbered(message);

@@ -1,11 +1,14 @@
 // The field types that messages share.
 import * as Type from 'typebox';
-import type { TArray, TInteger, TUnsafe } from 'typebox';
+import type { TArray, TInteger, TString, TUnsafe } from 'typebox';
 import { MAX_NODE_ID } from './frame.js';
 
 export const MAX_PAYLOAD_BYTES = 4096;
 export const MAX_PATH_NODES = 64;
 export const MAX_NEIGHBORS = 128;
+/** A week, which outlasts any outage whose data a node's memory could hold. */
+export const MAX_HOLD_MS = 7 * 86_400_000;
+export const MAX_RADIO_NAME_LENGTH = 32;
 /** How many numbered messages of one lane may be in flight. */
 export const MAX_SPAN = 4096;
 
@@ -17,6 +20,12 @@ export const U32 = Type.Integer({ minimum: 0, maximum: MAX_U32 });
 export const I32 = Type.Integer({ minimum: -(2 ** 31), maximum: 2 ** 31 - 1 });
 export const NodeId = Type.Integer({ minimum: 1, maximum: MAX_NODE_ID });
 export const Flag = Type.Boolean();
+
+/** It is shown to people, so it has no control characters. */
+export const RadioName: TString = Type.String({
+  maxLength: MAX_RADIO_NAME_LENGTH,
+  pattern: '^\\P{Cc}*$',
+});
 
 export function Bytes(minBytes: number, maxBytes: number): TUnsafe<Uint8Array> {
   return Type.Refine(

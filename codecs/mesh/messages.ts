@@ -1,13 +1,19 @@
-// Every message. On the wire each is a CBOR array: its code, then its fields in the order written
+// Every message. On the wire each is a CBOR array: its code in codes.ts, then its fields in the order written
 // here. To stay compatible, only add optional fields at the end, and messages with new codes.
 import * as Type from 'typebox';
 import type { Static } from 'typebox';
 import { HEAD_BYTES, MAX_HEADS, MAX_LOADS } from './beacon-fields.js';
 import { LINK_FIELDS, WAVE_FIELDS } from './core-fields.js';
-import { Bytes, Flag, I32, NodeId, NodeList, Path, U16, U32, U8 } from './fields.js';
-import { MAX_NEIGHBORS, MAX_PATH_NODES, MAX_PAYLOAD_BYTES, MAX_SPAN } from './fields.js';
+import { Bytes, Flag, I32, NodeId, NodeList, Path, RadioName, U16, U32, U8 } from './fields.js';
+import {
+  MAX_HOLD_MS,
+  MAX_NEIGHBORS,
+  MAX_PATH_NODES,
+  MAX_PAYLOAD_BYTES,
+  MAX_SPAN,
+} from './fields.js';
 import { FULL_COUNTER_BYTES } from './frame.js';
-import { REPORT_CODES, REPORT_SCHEMAS } from './report-messages.js';
+import { REPORT_SCHEMAS } from './report-messages.js';
 
 export const CHALLENGE_BYTES = 8;
 export const MAX_PREFIXES = 32;
@@ -31,6 +37,14 @@ const Room = {
   rateBps: Type.Optional(U32),
   packetBytes: Type.Optional(PacketBytes),
   label: Type.Optional(U32),
+};
+/** The links that a flow may take. Absent, `maxTier` is that of the radio which the message came by. */
+const Filter = {
+  maxTier: Type.Optional(U8),
+  priority: Type.Optional(Type.Integer({ minimum: 0, maximum: 2 })),
+  requireEncryption: Type.Optional(Flag),
+  avoidLegacy: Type.Optional(Flag),
+  avoidRadio: Type.Optional(RadioName),
 };
 /** Names one version of one flow's path. */
 const PathVersion = { label: U32, revision: U32, initiator: NodeId };
@@ -63,6 +77,10 @@ export const SCHEMAS = {
     profile: Type.Optional(U8),
     /** A bit for each thing that the sender can do beyond 0.1.0. Absent, it can do none. */
     capabilities: Type.Optional(U32),
+    /** The sender's radio, packed as in link-class.ts. */
+    linkClass: Type.Optional(U8),
+    /** The sender's clock, which has no relation to any other. */
+    clockMs: Type.Optional(U32),
   }),
   /** One or more follow a `hello`. */
   greeting: Type.Object({
@@ -94,6 +112,10 @@ export const SCHEMAS = {
     /** The sender carries traffic on this radio, and wants its links measured closely. */
     busy: Type.Optional(Flag),
     headroom: Type.Optional(Headroom),
+    /** As in `hello`. It is repeated now and then, because clocks drift. */
+    clockMs: Type.Optional(U32),
+    /** The class of each of `links`. Left out, all are of the class of the sender's radio. */
+    linkClasses: Type.Optional(Bytes(0, MAX_NEIGHBORS)),
   }),
   /** A beacon's `loads`, ahead of time. With `relay`, each receiver sends its own in turn. */
   load: Type.Object({
@@ -119,6 +141,10 @@ export const SCHEMAS = {
     upstream: Type.Optional(Path(0)),
     /** The newest version of the path that was known where it turned round. */
     revision: Type.Optional(U32),
+    /** How many numbers back the packet is that this one must not overtake. 1 if absent, and 0 for none. */
+    after: Type.Optional(U16),
+    /** It is not to be delivered after this time on the receiver's clock. */
+    deadlineMs: Type.Optional(U32),
   }),
   group: Type.Object({ origin: NodeId, seq: U32, hops: U8, port: U16, payload: Payload }),
 
@@ -143,6 +169,7 @@ export const SCHEMAS = {
     ...Room,
     /** What is left of the flow's bound on delay. Each hop takes its own off. */
     delayLeftUs: Type.Optional(U32),
+    ...Filter,
   }),
   /** A flow's destination has changed course. It travels upstream. */
   moved: Type.Object({ label: U32, motion: Motion }),
@@ -193,6 +220,12 @@ export const SCHEMAS = {
     /** The path that it replaces has stopped carrying packets. */
     broken: Type.Optional(Flag),
     maxLossPpm: Type.Optional(Type.Integer({ minimum: 0, maximum: 1e6 })),
+    ...Filter,
+    maxAgeMs: Type.Optional(Type.Integer({ minimum: 1, maximum: MAX_HOLD_MS })),
+    holdMs: Type.Optional(Type.Integer({ minimum: 0, maximum: MAX_HOLD_MS })),
+    copies: Type.Optional(Type.Integer({ minimum: 1, maximum: 2 })),
+    /** It carries second copies of the packets of this flow, which has the same epoch. */
+    copyOf: Type.Optional(U32),
   }),
   reservation: Type.Object({
     ...PathVersion,
@@ -204,6 +237,11 @@ export const SCHEMAS = {
     step: Type.Optional(U8),
     tookMs: Type.Optional(U32),
     tentative: Type.Optional(Flag),
+    /** The links from the sender on, as far as it knows them. An empty name repeats the one before. */
+    linkClasses: Type.Optional(Bytes(1, MAX_PATH_NODES)),
+    radios: Type.Optional(Type.Array(RadioName, { maxItems: MAX_PATH_NODES })),
+    /** The link that caused the change. */
+    faultLink: Type.Optional(Type.Array(NodeId, { minItems: 2, maxItems: 2 })),
   }),
   /** Tells the nodes past a merge point how the path now begins. */
   amend: Type.Object({ ...PathVersion, path: Path(2), delayUs: U32, upstreamUs: U32 }),
@@ -318,55 +356,3 @@ export const SCHEMAS = {
 export type MessageType = keyof typeof SCHEMAS;
 export type MessageOf<T extends MessageType> = { type: T } & Static<(typeof SCHEMAS)[T]>;
 export type Message = { [T in MessageType]: MessageOf<T> }[MessageType];
-
-export const CODES: Readonly<Record<MessageType, number>> = {
-  data: 0,
-  numbered: 1,
-  ack: 2,
-  probe: 3,
-  echo: 4,
-  hello: 5,
-  beacon: 6,
-  leave: 7,
-  group: 8,
-  search: 9,
-  place: 10,
-  found: 11,
-  routed: 12,
-  pathRequest: 13,
-  reservation: 14,
-  pathError: 15,
-  release: 16,
-  refresh: 17,
-  notification: 18,
-  unexpected: 19,
-  greeting: 20,
-  amend: 21,
-  moved: 22,
-  load: 23,
-  status: 24,
-  linkState: 25,
-  mapQuery: 26,
-  gateways: 27,
-  duty: 28,
-  mend: 29,
-  move: 30,
-  survey: 31,
-  ping: 32,
-  pong: 33,
-  prefixes: 34,
-  prefixQuery: 35,
-  udp: 36,
-  drifting: 37,
-  stay: 38,
-  ...REPORT_CODES,
-  duplicateId: 44,
-  domain: 48,
-  wave: 49,
-  coreSearch: 50,
-  piece: 51,
-  roster: 52,
-  seek: 53,
-  waveQuery: 54,
-  overbooked: 55,
-};

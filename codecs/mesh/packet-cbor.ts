@@ -1,28 +1,35 @@
 // A short cut for the two messages that every packet travels in. It gives the very bytes and values
 // that cbor.ts would, at a fraction of the cost, and leaves it whatever is in any way unusual.
 import { MAX_PAYLOAD_BYTES, MAX_SPAN, MAX_U32 } from './fields.js';
-import { CODES } from './messages.js';
+import { CODES } from './codes.js';
 import type { MessageOf } from './messages.js';
 
 const ARRAY = 0x80;
 const BYTES = 0x40;
 const NULL = 0xf6;
+/** The fields of a returned packet stand between `payload` and `after`. */
+const NULLS = 3;
 /** Heads up to this hold their number themselves. The next three say that 1, 2 or 4 bytes follow. */
 const TINY = 23;
 
 type Data = MessageOf<'data'>;
 type Numbered = MessageOf<'numbered'>;
 
-export function writeData({ label, seq, hops, payload }: Data): Uint8Array {
+export function writeData({ label, seq, hops, payload, after }: Data): Uint8Array {
   const widths = widthOf(label) + widthOf(seq) + widthOf(hops) + widthOf(payload.length);
-  const bytes = Buffer.allocUnsafe(6 + widths + payload.length);
-  bytes[0] = ARRAY | 5;
+  const tailBytes = after === undefined ? 0 : NULLS + 1 + widthOf(after);
+  const bytes = Buffer.allocUnsafe(6 + widths + payload.length + tailBytes);
+  bytes[0] = ARRAY | (after === undefined ? 5 : 9);
   bytes[1] = CODES.data;
   let at = writeHead(bytes, 2, 0, label);
   at = writeHead(bytes, at, 0, seq);
   at = writeHead(bytes, at, 0, hops);
   at = writeHead(bytes, at, BYTES, payload.length);
   bytes.set(payload, at);
+  if (after === undefined) return bytes;
+  at += payload.length;
+  bytes.fill(NULL, at, at + NULLS);
+  writeHead(bytes, at + NULLS, 0, after);
   return bytes;
 }
 
@@ -65,16 +72,26 @@ export function readPackets(bytes: Uint8Array): (Numbered | Data)[] | undefined 
     if (!hasAckMs) messages.push({ type: 'numbered', lane, seq, behind });
     else if (bytes[reader.at++] !== NULL) return undefined;
     else messages.push({ type: 'numbered', lane, seq, behind, ackMs: reader.head(0, 0xffff) });
-    if (!reader.opens(5, CODES.data)) return undefined;
-    messages.push({
-      type: 'data',
-      label: reader.head(0, MAX_U32),
-      seq: reader.head(0, MAX_U32),
-      hops: reader.head(0, 0xff),
-      payload: reader.byteString(),
-    });
+    const hasAfter = bytes[reader.at] === (ARRAY | 9);
+    if (!reader.opens(hasAfter ? 9 : 5, CODES.data)) return undefined;
+    const label = reader.head(0, MAX_U32);
+    const number = reader.head(0, MAX_U32);
+    const hops = reader.head(0, 0xff);
+    const data: Data = { type: 'data', label, seq: number, hops, payload: reader.byteString() };
+    for (let left = hasAfter ? NULLS : 0; left > 0; left--)
+      if (bytes[reader.at++] !== NULL) return undefined;
+    if (hasAfter) data.after = reader.head(0, 0xffff);
+    messages.push(data);
   }
   return reader.at === bytes.length ? messages : undefined;
+}
+
+/** The port and session of an encoded `udp` message as one number, without reading the rest. */
+export function udpSessionOf(message: Uint8Array): number {
+  const reader = new Reader(message);
+  reader.at++;
+  reader.head(0, 0xff);
+  return 0x10000 * reader.head(0, 0xffff) + reader.head(0, 0xffff);
 }
 
 /** Anything unexpected moves it past the end. */

@@ -25,7 +25,10 @@ export class ReplayWindow {
     this.highest = to;
   }
 
-  private has(counter: number): boolean {
+  /** One that is too old to tell counts as seen. */
+  has(counter: number): boolean {
+    if (counter > this.highest || counter <= this.highest - this.size)
+      return counter <= this.highest;
     const slot = counter % this.size;
     return ((this.seen[slot >> 3] ?? 0) & (1 << (slot & 7))) !== 0;
   }

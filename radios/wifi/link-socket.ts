@@ -118,7 +118,8 @@ export class LinkSocket {
     );
   }
 
-  private readonly flush = (): void => {
+  /** Sends what `sendSoon` has gathered. */
+  readonly flush = (): void => {
     const { train, trainTo } = this;
     if (train.length === 0) return;
     this.train = [];

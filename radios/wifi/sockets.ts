@@ -1,5 +1,5 @@
 import { getSystemErrorName } from 'node:util';
-import type { FramePriority } from '../../hal/radio.js';
+import type { FrameMark, FramePriority } from '../../hal/radio.js';
 import { DeviceError } from '../device.js';
 import type { InterfaceState } from './interface.js';
 import { LinkAddresses } from './link-addresses.js';
@@ -15,10 +15,12 @@ const IPV6_JOIN_GROUP = 20;
 const IPV6_TCLASS = 67;
 /** CS6, "network control", which 802.11 sends from its most urgent queue. */
 const CONTROL_TRAFFIC_CLASS = 0xc0;
+/** AF41 and CS1, which RFC 8325 and Linux put into the queues for video and for background. */
+const MARKED_TRAFFIC_CLASSES = { high: 0x88, low: 0x20 };
 
 export interface WifiSockets {
   /** To the whole link when `to` is undefined. */
-  send(frame: Uint8Array, to: string | undefined, priority: FramePriority): void;
+  send(frame: Uint8Array, to: string | undefined, priority: FramePriority, mark?: FrameMark): void;
   askForReports(isWanted: boolean): void;
   close(): void;
 }
@@ -48,8 +50,16 @@ export function openSockets(
     if (errno !== 0)
       throw new DeviceError(`cannot join ${GROUP} on ${name}: ${getSystemErrorName(-errno)}`);
     for (const socket of opened) socket.listen();
-    const send: WifiSockets['send'] = (frame, to = GROUP, priority) =>
-      priority === 'data' ? data.sendSoon(frame, to) : control.send(frame, to);
+    let lastMark: FrameMark | undefined;
+    const send: WifiSockets['send'] = (frame, to = GROUP, priority, mark) => {
+      if (priority === 'control') return control.send(frame, to);
+      if (mark !== lastMark) {
+        data.flush();
+        data.setOption(IPPROTO_IPV6, IPV6_TCLASS, mark ? MARKED_TRAFFIC_CLASSES[mark] : 0);
+        lastMark = mark;
+      }
+      data.sendSoon(frame, to);
+    };
     const askForReports = (isWanted: boolean): void =>
       [data, control].forEach((socket) => socket.askForReports(isWanted));
     return { send, askForReports, close };

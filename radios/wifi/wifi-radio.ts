@@ -1,4 +1,5 @@
 import type {
+  FrameMark,
   FramePriority,
   RadioAddress,
   RadioDetails,
@@ -100,10 +101,11 @@ export class WifiRadio implements RadioDriver {
     to: RadioAddress | undefined,
     priority: FramePriority,
     report?: (delivered: boolean) => void,
+    mark?: FrameMark,
   ): boolean {
     if (priority === 'data') this.stations?.hurry();
     if (report && to !== undefined) this.reports?.expect(frame, to, report);
-    this.sockets?.send(frame, to, priority);
+    this.sockets?.send(frame, to, priority, mark);
     return !!this.sockets;
   }
 

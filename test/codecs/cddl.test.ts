@@ -2,7 +2,7 @@ import { fileURLToPath } from 'node:url';
 import { expect, it } from 'vitest';
 import { I32, NodeId, NodeList, Path, U16, U32, U8 } from '../../codecs/mesh/fields.js';
 import { CAUSES, CONSTRAINTS, PROFILE_NAMES } from '../../codecs/mesh/vocabularies.js';
-import { CODES } from '../../codecs/mesh/messages.js';
+import { CODES } from '../../codecs/mesh/codes.js';
 import { SCHEMAS } from '../../codecs/mesh/messages.js';
 import { STEPS } from '../../codecs/mesh/vocabularies.js';
 
@@ -33,6 +33,7 @@ const VOCABULARIES = {
 
 function spelled(schema) {
   if (schema.type === 'boolean') return 'bool';
+  if (schema.type === 'string') return `text .size (0..${4 * schema.maxLength})`;
   if (schema.type === 'integer') return `${schema.minimum}..${schema.maximum}`;
   if (schema.type === 'array')
     return `[${schema.minItems ?? 0}*${schema.maxItems} ${typeOf(schema.items)}]`;

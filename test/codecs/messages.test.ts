@@ -3,7 +3,8 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { packLinks, unpackLinks } from '../../codecs/mesh/beacon-fields.js';
 import { decodeMessages, encodeMessage } from '../../codecs/mesh/cbor.js';
-import { CODES, SCHEMAS } from '../../codecs/mesh/messages.js';
+import { CODES } from '../../codecs/mesh/codes.js';
+import { SCHEMAS } from '../../codecs/mesh/messages.js';
 import { anyMessage } from '../support/any-message.js';
 
 const RUNS = { seed: 1, numRuns: 500 };

@@ -17,7 +17,7 @@ import { RequestTopics } from '../../agent/fleet/request-topics.js';
 import { requestHandler } from '../../agent/fleet/requests.js';
 import { PORTS } from '../../agent/protocol/dataplane/datagram.js';
 import { encodeMessage } from '../../codecs/mesh/cbor.js';
-import { CODES } from '../../codecs/mesh/messages.js';
+import { CODES } from '../../codecs/mesh/codes.js';
 import { golden } from '../golden/samples.js';
 import { anyMessage } from '../support/any-message.js';
 import { FLAWLESS, meshOf, stream } from '../support/mesh.js';

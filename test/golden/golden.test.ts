@@ -28,6 +28,7 @@ describe('golden messages', () => {
     'messages-capabilities',
     'messages-link',
     'messages-routing',
+    'messages-traffic',
   ].flatMap(golden);
 
   it.each(samples)('$message.type is read and written as it was', ({ bytes, message }) => {
@@ -123,7 +124,8 @@ it('a live node answers a golden handshake, and then takes a flow from its sende
 });
 
 describe('golden reports', () => {
-  const { reports, requests } = golden('reports');
+  const { requests } = golden('reports');
+  const reports = ['reports', 'reports-traffic'].flatMap((name) => golden(name).reports);
 
   it.each(reports)('$kind is read as it was', ({ body, state, events }) => {
     expect(unpackReport(state.id, body)).toEqual({ state, events });

@@ -18,14 +18,17 @@ const RENAMED = {
   twin: 'duplicateId',
   author: 'initiator',
   pencil: 'tentative',
-  holdMs: 'timeoutMs',
   bounced: 'returned',
 };
+
+/** The request's `holdMs` of 0.1.0 is today's `timeoutMs`. */
+const nameOf = (key, message) =>
+  key === 'holdMs' && !('timeoutMs' in message) ? 'timeoutMs' : (RENAMED[key] ?? key);
 
 function renamed(key, value) {
   if (key === 'type') return RENAMED[value] ?? value;
   if (typeof value?.type !== 'string') return revive(key, value);
-  return Object.fromEntries(Object.entries(value).map(([k, field]) => [RENAMED[k] ?? k, field]));
+  return Object.fromEntries(Object.entries(value).map(([k, field]) => [nameOf(k, value), field]));
 }
 
 export const golden = (name) => JSON.parse(readFileSync(pathOf(`${name}.json`), 'utf8'), renamed);

@@ -4,6 +4,7 @@ import { SCHEMAS } from '../../codecs/mesh/messages.js';
 
 function anyValue(schema, likely) {
   if (schema.type === 'boolean') return fc.boolean();
+  if (schema.type === 'string') return fc.constantFrom('', 'wlan0', 'radio', '<ü>');
   if (schema.type === 'integer') {
     const { minimum: min, maximum: max } = schema;
     const fitting = [min, max, ...likely.filter((value) => value >= min && value <= max)];
@@ -16,7 +17,10 @@ function anyValue(schema, likely) {
     const minLength = schema.minItems ?? 0;
     const mayRepeat = Check(schema, Array(Math.max(2, minLength)).fill(1));
     const list = mayRepeat ? fc.array : fc.uniqueArray;
-    return list(anyValue(schema.items, likely), { minLength, maxLength: minLength + 3 });
+    return list(anyValue(schema.items, likely), {
+      minLength,
+      maxLength: Math.min(schema.maxItems, minLength + 3),
+    });
   }
   const lengths = [0, 1, 5, 6, 8, 17, 300].filter((length) =>
     Check(schema, new Uint8Array(length)),

@@ -1,6 +1,6 @@
 // The configuration's schema as it is published: for editors, and as the manual's reference.
 import { ConfigSchema } from '../../agent/daemon/config/schema.js';
-import { LocalEndpoint } from '../../agent/daemon/input/values.js';
+import { LocalEnd, LocalEndpoint, PortRange } from '../../agent/daemon/input/values.js';
 
 const mapValues = (object, change) =>
   Object.fromEntries(Object.entries(object).map(([key, value]) => [key, change(value, key)]));
@@ -51,7 +51,7 @@ export function jsonSchema() {
       return { allOf: [{ $ref: `#/definitions/${key}` }] };
     }
     // Unquoted, YAML reads these as numbers: a bare port, and MQTT's version 5.
-    if (shape.expected === LocalEndpoint.expected)
+    if ([LocalEnd, LocalEndpoint, PortRange].some(({ expected }) => shape.expected === expected))
       return { anyOf: [{ type }, { type: 'integer', minimum: 1, maximum: 0xffff }] };
     if (shape.enum) return { enum: [...shape.enum, ...shape.enum.map(Number).filter(Boolean)] };
     return { type, minimum, maximum, pattern };

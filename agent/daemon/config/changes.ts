@@ -12,6 +12,7 @@ const LIVE_KEYS = new Set([
   'position',
   'ip.prefixes',
   'ip.acceptPrefixes',
+  'ip.rules',
   'ip.reserve',
   'forward',
   'expose',

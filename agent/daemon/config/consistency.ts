@@ -4,17 +4,12 @@ import { addressOfNode, hostPart } from '../../../codecs/ip/prefix.js';
 import { antennaMistakes } from '../drivers/antenna.js';
 import { formatPrefix, parseEndpoint, parsePrefix } from '../input/addresses.js';
 import type { KeyPath, Mistake } from '../input/schema-reader.js';
-import type { Config, RadioConfig } from './schema.js';
+import type { Draft } from './draft.js';
+import { policyMistakes } from './policy-mistakes.js';
+import type { RadioConfig } from './schema.js';
 
 /** The longest path that a Unix socket's address can hold. */
 const MAX_SOCKET_PATH_BYTES = 107;
-
-/** A configuration whose wrong values have been left out. */
-export type Draft<T = Config> = T extends (infer Item)[]
-  ? (Draft<Item> | undefined)[]
-  : T extends object
-    ? { [Key in keyof T]?: Draft<T[Key]> }
-    : T;
 
 export function* inconsistencies(
   config: Draft,
@@ -31,6 +26,9 @@ export function* inconsistencies(
     ({ antenna }) => antenna?.rotctld,
     'has the same rotator as',
   );
+  yield* policyMistakes(config, mentions);
+  yield* uartMistakes(config);
+  yield* rateMistakes(config.ip?.rules, ['ip', 'rules'], mentions);
   yield* rateMistakes(config.ip?.reserve, ['ip', 'reserve'], mentions);
   yield* rateMistakes(config.forward, ['forward'], mentions);
   yield* repeats(config.radios, 'radios', deviceOf, 'uses the same device or port as');
@@ -121,6 +119,43 @@ function* positionMistakes({ position, radios = [] }: Draft): Generator<Mistake>
   const at = radios.findIndex((radio) => radio && deviceOf(radio) === position.path);
   if (at >= 0)
     yield { path: ['position', 'path'], problem: `is the device of radios[${at}]; change one` };
+}
+
+function* uartMistakes({
+  radios = [],
+  position,
+  forward = [],
+  expose = [],
+}: Draft): Generator<Mistake> {
+  const users = new Map(radios.map((radio, at) => [radio && deviceOf(radio), `radios[${at}]`]));
+  if (position?.type === 'nmea') users.set(position.path, 'position');
+  const ends = [
+    ...forward.map((entry, at) => ({
+      path: ['forward', at, 'listen'],
+      end: entry?.listen,
+      baud: entry?.baud,
+    })),
+    ...expose.map((entry, at) => ({
+      path: ['expose', at, 'to'],
+      end: entry?.to,
+      baud: entry?.baud,
+    })),
+  ];
+  for (const { path, end, baud } of ends) {
+    const [list, at] = path;
+    const user = users.get(end);
+    if (!end?.startsWith('/')) {
+      if (baud)
+        yield {
+          path: [...path.slice(0, 2), 'baud'],
+          problem: 'is only for a serial port; remove it, or name one such as /dev/ttyACM0',
+        };
+    } else if (user && !(list === 'forward' && user.startsWith(list))) {
+      yield { path, problem: `is the device of ${user}; change one` };
+    } else {
+      users.set(end, `${list}[${at}]`);
+    }
+  }
 }
 
 function* aimingMistakes(

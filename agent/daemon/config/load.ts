@@ -3,7 +3,7 @@ import { Document } from 'yaml';
 import { errorText } from '../../../radios/device.js';
 import { BROKER_FILES, brokerContradictions, brokerSecretMistakes } from './broker.js';
 import { inconsistencies } from './consistency.js';
-import type { Draft } from './consistency.js';
+import type { Draft } from './draft.js';
 import { readKeyFile } from './keys.js';
 import { SchemaReader } from '../input/schema-reader.js';
 import type { Mistake } from '../input/schema-reader.js';

@@ -5,6 +5,7 @@ import { MAX_PAYLOAD_BYTES } from '../../../codecs/mesh/fields.js';
 import { MAX_PREFIXES } from '../../../codecs/mesh/messages.js';
 import { DEFAULT_SETTINGS as RELAY_DEFAULTS } from '../../fleet/relay/budget.js';
 import { DEFAULT_STATE_INTERVAL_MS } from '../../fleet/reporter.js';
+import { Baud } from '../drivers/common.js';
 import { Position } from '../drivers/position.js';
 import { Radio } from '../drivers/radios.js';
 import { isBrokerUrl, parsePrefix } from '../input/addresses.js';
@@ -15,16 +16,18 @@ import {
   FilePath,
   InterfaceName,
   Kbps,
-  LocalEndpoint,
+  LocalEnd,
   Name,
   NETWORK_EXPECTED,
   NETWORK_PATTERN,
   NodeId,
   OneOf,
   Port,
+  PortRange,
   Profile,
   Switch,
   Text,
+  TreatmentKeys,
   Tuning,
   Whole,
   Within,
@@ -35,6 +38,8 @@ export const MAX_RADIOS = 16;
 /** With our headers, such a packet still fits one frame on a 1500-byte link. */
 export const DEFAULT_MTU_BYTES = 1400;
 export const DEFAULT_INTERFACE = 'forehop0';
+/** What flight controllers' telemetry ports are set to. */
+export const DEFAULT_UART_BAUD = 57_600;
 const MAX_RULES = 256;
 
 const Key = Text('64 hex digits; "forehop keygen" makes a key', KEY_PATTERN);
@@ -48,12 +53,28 @@ const BrokerUrl = Text(
   isBrokerUrl,
 );
 
-const Rule = Section({
+const Match = {
   to: May(Cidr, 'Matches the destination address', depends('any')),
   protocol: May(OneOf('tcp', 'udp'), 'Matches the protocol', depends('any')),
-  port: May(Port, 'Matches the destination port', depends('any')),
   dscp: May(Whole(0, 63), 'Matches the DSCP', depends('any')),
-  rateKbps: Must(Kbps, 'The rate to reserve to each destination node, counting whole IP packets'),
+};
+const ABOUT_RATE = 'The rate to reserve to each destination node, counting whole IP packets';
+const Rule = Section({
+  ...Match,
+  port: May(
+    PortRange,
+    'Matches the destination port, or a range such as `14550-14559`',
+    depends('any'),
+  ),
+  sourcePort: May(PortRange, 'Matches the source port, or a range', depends('any')),
+  ...TreatmentKeys,
+  rateKbps: May(Kbps, ABOUT_RATE, depends('best effort')),
+  ...Bounds,
+});
+const Reservation = Section({
+  ...Match,
+  port: May(Port, 'Matches the destination port', depends('any')),
+  rateKbps: Must(Kbps, ABOUT_RATE),
   ...Bounds,
 });
 
@@ -73,26 +94,37 @@ const Ip = Section({
     'The networks behind this node, to which it is a [gateway](traffic.md#gateways)',
   ),
   acceptPrefixes: May(Switch, 'Route to the networks behind other nodes', true),
-  reserve: May(
+  rules: May(
     List(Rule, { maxItems: MAX_RULES }),
-    'Rules that [reserve bandwidth](reserving.md). A packet takes the first rule whose given keys all match',
+    'How to [treat](priorities.md) and what to [reserve](reserving.md) for each kind of traffic. A packet takes the first rule whose given keys all match',
+  ),
+  reserve: May(
+    List(Reservation, { maxItems: MAX_RULES }),
+    'Rules that only reserve, as release 0.1.0 wrote them. They are tried after `rules`',
   ),
 });
 
+const SerialBaud = May(Baud, "A serial port's speed", DEFAULT_UART_BAUD);
 const Forward = Section({
-  listen: Must(LocalEndpoint, 'Where programs send. A bare port is on loopback'),
+  listen: Must(
+    LocalEnd,
+    'Where programs send, or a [serial port](traffic.md#serial-ports). A bare port is on loopback',
+  ),
+  baud: SerialBaud,
   node: Must(NodeId, 'The node at the far end'),
   port: Must(Port, 'A port that the far end exposes'),
+  ...TreatmentKeys,
   rateKbps: May(Kbps, 'The rate to [reserve](reserving.md)', depends('best effort')),
   ...Bounds,
 });
 const Expose = Section({
   port: Must(Port, 'The port that other nodes name in `forward`'),
   to: May(
-    LocalEndpoint,
-    'Where its datagrams go. A bare port is on loopback',
+    LocalEnd,
+    'Where its datagrams go, which may be a [serial port](traffic.md#serial-ports). A bare port is on loopback',
     depends('`port` on loopback'),
   ),
+  baud: SerialBaud,
 });
 const Mqtt = Section({
   url: Must(
@@ -203,7 +235,7 @@ type Lenient<T, Key = never> = T extends (infer Item)[]
   ? readonly Lenient<Item>[] | Lenient<Item>
   : T extends object
     ? { readonly [Name in keyof T]: Lenient<T[Name], Name> }
-    : T | (Key extends 'listen' | 'to' ? number : never);
+    : T | (Key extends 'listen' | 'to' | 'port' | 'sourcePort' ? number : never);
 
 export type { RadioConfig } from '../drivers/radios.js';
 export type IpConfig = Static<typeof Ip>;

@@ -10,7 +10,8 @@ import type { EventReport, StateReport } from '../../fleet/reports.js';
 import type { FlowEvent } from '../../protocol/support/events.js';
 import type { Datagram } from '../../protocol/dataplane/datagram.js';
 import { requireBytes } from '../../protocol/support/arguments.js';
-import type { FlowRequest } from '../../protocol/traffic/sessions.js';
+import type { Treatment } from '../../protocol/dataplane/treatment.js';
+import type { FlowRequest } from '../../protocol/traffic/flow-request.js';
 import type { PingReply } from '../../protocol/traffic/pinger.js';
 import { OperationError } from '../support/errors.js';
 import { readLines } from './protocol.js';
@@ -100,8 +101,8 @@ export class Client {
   }
 
   /** Sends as best effort. False if the agent dropped the packet. */
-  send(to: number, port: number, payload: Uint8Array): Promise<boolean> {
-    return this.transmit({ command: 'send', to, port }, payload);
+  send(to: number, port: number, payload: Uint8Array, treatment?: Treatment): Promise<boolean> {
+    return this.transmit({ ...treatment, command: 'send', to, port }, payload);
   }
 
   broadcast(port: number, payload: Uint8Array): Promise<boolean> {

@@ -2,6 +2,7 @@ import type { Socket } from 'node:net';
 import { view } from '../../../codecs/bytes.js';
 import type { Reporting } from '../../fleet/reports.js';
 import { FIRST_APPLICATION_PORT } from '../../protocol/dataplane/datagram.js';
+import type { Treatment } from '../../protocol/dataplane/treatment.js';
 import type { MeshNode } from '../../protocol/mesh-node.js';
 import type { FlowHandle } from '../../protocol/traffic/session.js';
 import { requireWhole } from '../../protocol/support/arguments.js';
@@ -15,7 +16,7 @@ const DEFAULT_PING_MS = 10_000;
 const MAX_PING_MS = 3_600_000;
 
 /** Numbers are checked where they are used, by functions that say what is wrong with them. */
-interface Request {
+interface Request extends Treatment {
   readonly id?: unknown;
   readonly command?: unknown;
   readonly to: number;
@@ -114,7 +115,7 @@ export class Session {
   private send(request: Request): boolean {
     const payload = payloadOf(request);
     if (request.flow !== undefined) return this.flowOf(request).send(payload);
-    return this.node.send(request.to, portOf(request), payload);
+    return this.node.send(request.to, portOf(request), payload, request);
   }
 
   private listen(port: number): void {

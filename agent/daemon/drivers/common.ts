@@ -4,7 +4,7 @@ import type { RadioDriver, Wiring } from '../../../radios/device.js';
 import { parseTcpPath } from '../input/addresses.js';
 import { depends, May, Must } from '../input/described.js';
 import type { Default } from '../input/described.js';
-import { Kbps, Name, Role, Switch, Text, Whole, Within } from '../input/values.js';
+import { Kbps, Name, RadioPolicy, Role, Switch, Text, Whole, Within } from '../input/values.js';
 import { Antenna } from './antenna.js';
 
 export const PortPath = Text(
@@ -25,6 +25,7 @@ export const AnyRadio = {
     '`false` only authenticates, for bands where encryption is not allowed',
     true,
   ),
+  ...RadioPolicy,
   reservableKbps: May(
     Kbps,
     'The most that flows may reserve of what this node sends on it',

@@ -60,3 +60,15 @@ export function checked<T>(parsed: T | undefined): T {
   if (parsed === undefined) throw new Error('the configuration was not checked');
   return parsed;
 }
+
+export interface PortRange {
+  readonly first: number;
+  readonly last: number;
+}
+
+/** Reads `14550` or `14550-14559`, also with the dash that a word processor makes. The range may be backward. */
+export function parsePortRange(text: string): PortRange | undefined {
+  const [, from, to = from] = /^(\d{1,5})(?:\s*[-–:]\s*(\d{1,5}))?$/.exec(text) ?? [];
+  const [first, last] = [Number(from), Number(to)];
+  return [first, last].every((port) => port >= 1 && port <= 0xffff) ? { first, last } : undefined;
+}

@@ -2,14 +2,15 @@
 import { isIP } from 'node:net';
 import * as Type from 'typebox';
 import type { TInteger, TNumber, TString, TUnsafe } from 'typebox';
-import { MAX_NEIGHBORS } from '../../../codecs/mesh/fields.js';
+import { MAX_HOLD_MS, MAX_NEIGHBORS } from '../../../codecs/mesh/fields.js';
 import { MAX_NODE_ID } from '../../../codecs/mesh/frame.js';
+import { PRIORITIES } from '../../../codecs/mesh/link-class.js';
 import { GDMAC_DEFAULTS } from '../../protocol/routing/clusters/gdmac.js';
 import { DEFAULT_FANOUT } from '../../protocol/routing/search/search-origin.js';
 import { PROFILES } from '../../protocol/profiles/catalog.js';
 import type { ProfileName } from '../../protocol/profiles/catalog.js';
-import { MAX_DELAY_MS, MAX_RATE_KBPS } from '../../protocol/traffic/sessions.js';
-import { parseEndpoint } from './addresses.js';
+import { MAX_DELAY_MS, MAX_RATE_KBPS } from '../../protocol/traffic/flow-request.js';
+import { parseEndpoint, parsePortRange } from './addresses.js';
 import { depends, May } from './described.js';
 
 export function Within(minimum: number, maximum: number): TNumber {
@@ -50,16 +51,27 @@ export const NETWORK_EXPECTED = '1 to 64 letters, digits, "_", "-" or "."';
 export const NETWORK_PATTERN = /^[\w.-]{1,64}$/;
 export const FilePath = Text('a path', (text) => text.length > 0 && !text.includes('\0'));
 export const Port = Whole(1, 0xffff);
+export const PortRange = Text(
+  'a port, or a range of ports such as 14550-14559',
+  (text) => !!parsePortRange(text),
+);
 export const InterfaceName = Text('the name of an interface, such as wlan0', /^\w[\w.-]{0,14}$/);
 export const LocalEndpoint = Text(
   'a port, or an address and port such as 127.0.0.1:7001 or "[::1]:7001"',
   (text) => isIP(parseEndpoint(text, '::')?.host ?? '') !== 0,
 );
+export const LocalEnd = Text(
+  'a port, an address and port such as 127.0.0.1:7001 or "[::1]:7001", or a serial port such as /dev/ttyACM0',
+  (text) =>
+    text.startsWith('/') ? !text.includes('\0') : isIP(parseEndpoint(text, '::')?.host ?? '') !== 0,
+);
 export const Peer = Text('a host and port such as 192.0.2.7:7001', (text) => !!parseEndpoint(text));
 export const Profile = OneOf(...(Object.keys(PROFILES) as ProfileName[]));
 export const Role = OneOf('both', 'control', 'data');
 
-/** These three are the same in a node's configuration and in a scenario. */
+const Priority = OneOf(...PRIORITIES);
+
+/** These are the same in a node's configuration and in a scenario. */
 export const Cluster = Type.Object({
   weight: May(
     Whole(0, 0xffff),
@@ -116,5 +128,43 @@ export const Bounds = {
     Switch,
     'The flow may take up to four paths, and accepts whatever they add up to. Packets can then arrive out of order',
     false,
+  ),
+};
+export const TreatmentKeys = {
+  priority: May(
+    Priority,
+    'Decides [who goes first](priorities.md#priority), and which radios the packets may take',
+    'normal',
+  ),
+  maxAgeMs: May(
+    Whole(1, MAX_HOLD_MS),
+    'A packet is [dropped rather than delivered](priorities.md#deadlines) later than this',
+  ),
+  holdMs: May(
+    Whole(0, MAX_HOLD_MS),
+    'How long a packet [waits for a path](priorities.md#holding-packets)',
+    depends("the node's `holdMs`"),
+  ),
+  copies: May(
+    Whole(1, 2),
+    'With 2, each packet takes [two separate paths](priorities.md#two-copies)',
+    1,
+  ),
+  requireEncryption: May(
+    Switch,
+    'Take no hop on a radio that has `encrypt: false`, and none to a node that runs 0.1.0',
+    false,
+  ),
+};
+export const RadioPolicy = {
+  fallback: May(
+    Switch,
+    'It carries packets only where [no path does without it](priorities.md#radio-policy)',
+    false,
+  ),
+  minPriority: May(
+    Priority,
+    'It carries no packet of a lower [priority](priorities.md#radio-policy)',
+    'low',
   ),
 };

@@ -71,10 +71,10 @@ export class IpBridge {
   }
 
   /** The settings that can change while the interface stays as it is. */
-  configure({ prefixes = [], acceptPrefixes = true, reserve = [] }: IpConfig): void {
+  configure({ prefixes = [], acceptPrefixes = true, rules = [], reserve = [] }: IpConfig): void {
     const behindUs = prefixes.map((text) => networkOf(checked(parsePrefix(text))));
     this.gateways.configure(behindUs, acceptPrefixes);
-    this.rules.replace(reserve);
+    this.rules.replace([...rules, ...reserve]);
   }
 
   private fromHost(bytes: Uint8Array): void {

@@ -19,22 +19,26 @@ import { OperationError } from '../support/errors.js';
 import { OnDemandFlow } from '../support/on-demand-flow.js';
 import type { Change } from '../support/resources.js';
 import { SESSION_IDLE_MS } from './exit.js';
+import { isUartPath } from './uart.js';
+import type { Uarts } from './uarts.js';
 
 const MAX_CLIENTS = 1024;
 
 /** One local port, and where it leads. */
 interface Door {
-  readonly socket: Socket;
+  /** None for a serial port. */
+  readonly socket?: Socket;
   readonly config: ForwardConfig;
-  readonly flow?: OnDemandFlow;
+  readonly flow: OnDemandFlow;
 }
 
-/** By the address that each listens on. */
+/** By the address that each listens on, or its serial port's path. */
 type Doors = ReadonlyMap<string, Door>;
 
 interface Client {
   readonly door: string;
-  readonly endpoint: Endpoint;
+  /** None at a serial port. */
+  readonly endpoint?: Endpoint;
   readonly node: number;
 }
 
@@ -46,7 +50,10 @@ export class Entrance {
   private readonly clients: Recent<number, Client>;
   private nextSession: number;
 
-  constructor(private readonly node: MeshNode) {
+  constructor(
+    private readonly node: MeshNode,
+    private readonly uarts: Uarts,
+  ) {
     this.sessions = new Recent(node.clock, MAX_CLIENTS, SESSION_IDLE_MS);
     this.clients = new Recent(node.clock, MAX_CLIENTS, SESSION_IDLE_MS);
     this.nextSession = randomBelow(node.random, MODULUS_16);
@@ -58,11 +65,13 @@ export class Entrance {
     const discard = (): Promise<void> => closeAll(doors, this.doors);
     try {
       for (const config of forwards) {
-        const endpoint = checked(parseEndpoint(config.listen, '127.0.0.1'));
-        const key = formatEndpoint(endpoint);
+        const endpoint = isUartPath(config.listen)
+          ? undefined
+          : checked(parseEndpoint(config.listen, '127.0.0.1'));
+        const key = endpoint ? formatEndpoint(endpoint) : config.listen;
         if (doors.has(key)) throw new OperationError(`forward listens on ${key} twice; keep one`);
         const former = this.doors.get(key);
-        const socket = former?.socket ?? (await this.bind(endpoint));
+        const socket = former?.socket ?? (endpoint && (await this.bind(endpoint)));
         const isSame = former && isDeepStrictEqual(former.config, config);
         doors.set(key, isSame ? former : { socket, config, flow: this.flowFor(config) });
       }
@@ -73,7 +82,7 @@ export class Entrance {
     const apply = (): Promise<void> => {
       const former = this.doors;
       this.doors = doors;
-      for (const [key, door] of former) if (doors.get(key) !== door) door.flow?.close();
+      for (const [key, door] of former) if (doors.get(key) !== door) door.flow.close();
       return closeAll(former, doors);
     };
     return { apply, discard };
@@ -81,11 +90,16 @@ export class Entrance {
 
   reply(from: number, session: number, payload: Uint8Array): void {
     const client = this.clients.get(session);
-    const socket = client?.node === from && this.doors.get(client.door)?.socket;
-    if (!socket) return void this.node.drop('noListener');
+    const door = client?.node === from && this.doors.get(client.door);
+    if (!door) return void this.node.drop('noListener');
     this.clients.set(session, client);
     const refused = (): void => void this.node.drop('hostRefused');
-    if (!sendDatagram(socket, payload, client.endpoint, refused)) refused();
+    const [{ socket }, { endpoint }] = [door, client];
+    const isSent =
+      socket && endpoint
+        ? sendDatagram(socket, payload, endpoint, refused)
+        : this.uarts.send(client.door, payload);
+    if (!isSent) refused();
   }
 
   close(): Promise<void> {
@@ -104,19 +118,22 @@ export class Entrance {
     const key = formatEndpoint(endpoint);
     socket.on('error', () => this.node.drop('hostRefused'));
     socket.on('message', (payload, { address: host, port }) =>
-      this.forward(key, { host, port }, payload),
+      this.forward(key, payload, { host, port }),
     );
     return socket;
   }
 
-  private flowFor(config: ForwardConfig): OnDemandFlow | undefined {
-    if (!(config.rateKbps ?? config.maxDelayMs)) return undefined;
+  private flowFor(config: ForwardConfig): OnDemandFlow {
     return new OnDemandFlow(this.node, { ...config, to: config.node, port: PORTS.udp });
   }
 
-  private forward(door: string, endpoint: Endpoint, payload: Uint8Array): void {
+  has(door: string): boolean {
+    return this.doors.has(door);
+  }
+
+  forward(door: string, payload: Uint8Array, endpoint?: Endpoint): void {
     const { config, flow } = this.doors.get(door) ?? {};
-    if (!config) return void this.node.drop('noListener');
+    if (!config || !flow) return void this.node.drop('noListener');
     const session = this.sessionFor({ door, endpoint, node: config.node });
     const message = encodeMessage({
       type: 'udp',
@@ -125,12 +142,11 @@ export class Entrance {
       reply: false,
       payload,
     });
-    if (flow) flow.send(message);
-    else this.node.send(config.node, PORTS.udp, message);
+    flow.send(message);
   }
 
   private sessionFor(client: Client): number {
-    const key = `${client.door} ${formatEndpoint(client.endpoint)}`;
+    const key = `${client.door} ${client.endpoint && formatEndpoint(client.endpoint)}`;
     const session = this.sessions.get(key) ?? this.unusedSession();
     this.sessions.set(key, session);
     this.clients.set(session, client);
@@ -146,5 +162,5 @@ export class Entrance {
 
 async function closeAll(doors: Doors, except: Doors): Promise<void> {
   const closing = [...doors].filter(([key]) => !except.has(key));
-  await Promise.all(closing.map(([, { socket }]) => closeSocket(socket)));
+  await Promise.all(closing.flatMap(([, { socket }]) => (socket ? closeSocket(socket) : [])));
 }

@@ -5,35 +5,49 @@ import type { Config } from '../config/schema.js';
 import type { Change } from '../support/resources.js';
 import { Entrance } from './entrance.js';
 import { Exit } from './exit.js';
+import { Uarts } from './uarts.js';
 
 /** Carries UDP datagrams and their replies between ports on two nodes, without needing root. */
 export class PortForwarding {
   private readonly entrance: Entrance;
   private readonly exit: Exit;
+  private readonly uarts: Uarts;
 
   constructor(node: MeshNode) {
-    [this.entrance, this.exit] = [new Entrance(node), new Exit(node)];
-    node.listen(PORTS.udp, ({ from, payload }) => {
+    this.uarts = new Uarts(node.clock, (path, datagram) =>
+      this.entrance.has(path)
+        ? this.entrance.forward(path, datagram)
+        : this.exit.fromUart(path, datagram),
+    );
+    [this.entrance, this.exit] = [new Entrance(node, this.uarts), new Exit(node, this.uarts)];
+    node.listen(PORTS.udp, (datagram) => {
+      const { from, payload } = datagram;
       for (const message of decodeMessages(payload)) {
         if (message.type !== 'udp') node.drop('unknownMessage');
         else if (message.reply) this.entrance.reply(from, message.session, message.payload);
-        else this.exit.deliver(from, message);
+        else this.exit.deliver(datagram, message);
       }
     });
   }
 
-  async prepare({ forward = [], expose = [] }: Config): Promise<Change> {
+  get problems(): string[] {
+    return this.uarts.problems;
+  }
+
+  async prepare(config: Config): Promise<Change> {
+    const { forward = [], expose = [] } = config;
+    const uarts = await this.uarts.prepare(config);
     const change = await this.entrance.prepare(forward);
     return {
       ...change,
-      apply: () => {
+      apply: async () => {
         this.exit.expose(expose);
-        return change.apply();
+        await Promise.all([change.apply(), uarts.apply()]);
       },
     };
   }
 
   async close(): Promise<void> {
-    await Promise.all([this.entrance.close(), this.exit.close()]);
+    await Promise.all([this.entrance.close(), this.exit.close(), this.uarts.close()]);
   }
 }

@@ -1,34 +1,39 @@
+import { treatmentIn } from '../../protocol/dataplane/treatment.js';
+import type { Treatment } from '../../protocol/dataplane/treatment.js';
 import type { MeshNode } from '../../protocol/mesh-node.js';
 import { Alarm } from '../../protocol/support/alarm.js';
 import type { FlowHandle } from '../../protocol/traffic/session.js';
-import type { FlowRequest } from '../../protocol/traffic/sessions.js';
+import type { FlowRequest } from '../../protocol/traffic/flow-request.js';
 
 const IDLE_MS = 10_000;
 const MAX_WAITING_PACKETS = 1024;
 
 /**
- * A reservation for traffic from programs that know nothing of it. It opens with the first packet
- * and closes when they stop. While it is refused, their packets go as best effort.
+ * A rule's flow, for programs that know nothing of it. A reservation opens with the first packet and
+ * closes when they stop. While it is refused, or if none is asked for, their packets go as best effort.
  */
 export class OnDemandFlow {
   private flow?: FlowHandle;
   /** Packets from before the first verdict, which decides how they go. */
   private readonly waiting: Uint8Array[] = [];
   private readonly idle: Alarm;
+  private readonly treatment: Treatment;
 
   constructor(
     private readonly node: MeshNode,
     private readonly request: FlowRequest,
     private readonly onClosed?: () => void,
   ) {
+    this.treatment = treatmentIn(request);
     this.idle = new Alarm(node.clock, () => this.expire());
   }
 
   send(payload: Uint8Array): void {
-    this.flow ??= this.open();
+    if (this.request.rateKbps ?? this.request.maxDelayMs) this.flow ??= this.open();
     this.idle.set(IDLE_MS);
     const isUndecided = this.flow?.state === 'searching' || this.waiting.length > 0;
-    if (!isUndecided) this.dispatch(payload);
+    // Only the node counts a packet's age, so one with a deadline cannot wait here.
+    if (!isUndecided || this.treatment.maxAgeMs) this.dispatch(payload);
     else if (this.waiting.length < MAX_WAITING_PACKETS) this.waiting.push(payload);
     else this.node.drop('queueFull');
   }
@@ -56,12 +61,12 @@ export class OnDemandFlow {
   private dispatch(payload: Uint8Array): void {
     const { flow, request } = this;
     if (flow?.state === 'granted' || flow?.state === 'noPath') flow.send(payload);
-    else this.node.send(request.to, request.port, payload);
+    else this.node.send(request.to, request.port, payload, this.treatment);
   }
 
   private expire(): void {
-    // Over slow radios the search can outlast the idle time.
-    if (this.waiting.length > 0) this.idle.set(IDLE_MS);
+    // A search over slow radios can outlast the idle time, and held packets by far.
+    if (this.waiting.length > 0 || this.flow?.isHolding) this.idle.set(IDLE_MS);
     else this.close();
   }
 }

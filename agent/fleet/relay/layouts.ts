@@ -73,6 +73,12 @@ const flow = record({
   delayMs: tenths,
   askedKbps: kbps,
   detour: plain,
+  radios: list(text),
+  queuedMs: whole,
+  priority: text,
+  copies: plain,
+  copyOf: plain,
+  problems: list(text),
 });
 
 const sent = counts('frames bytes');
@@ -133,4 +139,6 @@ export const EVENT = record({
   problem: text,
   state: text,
   drained: plain,
+  radios: list(text),
+  link: record({ from: plain, to: plain, radio: text }),
 });

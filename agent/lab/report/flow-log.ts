@@ -25,6 +25,7 @@ export class FlowLog {
 
   hear(source: MeshNode, event: FlowEvent): void {
     if (event.type === 'closed') return this.close(event.flow);
+    if (event.type === 'copies') return;
     const flow = this.open.get(event.flow) ?? this.begin(source, event);
     if (!flow) return;
     if (event.type === 'rerouted') {

@@ -1,11 +1,14 @@
 import { exponential, pick } from '../../../sim-hal/mobility/draws.js';
 import type { SeededRandom } from '../../../sim-hal/seeded-random.js';
+import { treatmentIn } from '../../protocol/dataplane/treatment.js';
+import type { Treatment } from '../../protocol/dataplane/treatment.js';
 import { countNodes, paceOf, spanOf } from '../scenario/scenario.js';
 import type { Pace, Scenario, Traffic } from '../scenario/scenario.js';
 
 /** One flow of a run, with whatever was left to chance decided. */
 export interface FlowPlan
   extends Pace, Pick<Traffic, 'qos' | 'minRateKbps' | 'maxDelayMs' | 'maxLoss' | 'splits'> {
+  readonly treatment: Treatment;
   readonly from: number;
   readonly to: number;
   readonly startMs: number;
@@ -24,6 +27,7 @@ export function planFlows(scenario: Scenario, random: SeededRandom): FlowPlan[] 
       maxDelayMs,
       maxLoss,
       splits,
+      treatment: treatmentIn(traffic),
       ...paceOf(traffic),
       startMs: 1000 * startS,
       stopMs: 1000 * stopS,

@@ -1,7 +1,8 @@
 import type { Clock } from '../../../hal/clock.js';
 import type { Point } from '../../../sim-hal/movement.js';
+import type { Treatment } from '../../protocol/dataplane/treatment.js';
 import type { FlowHandle } from '../../protocol/traffic/session.js';
-import type { FlowRequest } from '../../protocol/traffic/sessions.js';
+import type { FlowRequest } from '../../protocol/traffic/flow-request.js';
 
 export interface Outflow extends Pick<FlowHandle, 'rateKbps' | 'close'> {
   send(payload: Uint8Array): void;
@@ -10,7 +11,7 @@ export interface Outflow extends Pick<FlowHandle, 'rateKbps' | 'close'> {
 
 /** One run of a node, as an application that sends sees it. */
 export interface Sender {
-  send(to: number, port: number, payload: Uint8Array): void;
+  send(to: number, port: number, payload: Uint8Array, treatment?: Treatment): void;
   openFlow(request: FlowRequest): Outflow;
 }
 

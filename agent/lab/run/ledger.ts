@@ -58,7 +58,7 @@ export class Ledger {
 
   /** Several nodes may have a copy, so the last to go decides. */
   drop(payload: Uint8Array, reason: LossReason): void {
-    if (reason !== 'duplicate') this.note(payload, reason);
+    if (reason !== 'duplicate' && reason !== 'secondCopy') this.note(payload, reason);
   }
 
   hold(payload: Uint8Array): void {

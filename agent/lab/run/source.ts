@@ -71,10 +71,10 @@ export class Source {
   }
 
   private send(payload: Uint8Array): void {
-    const { from, to, qos = 'none' } = this.plan;
+    const { from, to, qos = 'none', treatment } = this.plan;
     if (!this.hosts.isRunning(from)) return this.ledger.drop(payload, 'sourceDown');
     const node = this.hosts.node(from);
-    if (qos === 'none') return node.send(to, TRAFFIC_PORT, payload);
+    if (qos === 'none') return node.send(to, TRAFFIC_PORT, payload, treatment);
     const flow = this.opened?.node === node ? this.opened.flow : this.open(node);
     if (!flow) return this.ledger.drop(payload, 'tableFull');
     flow.send(payload);
@@ -87,7 +87,7 @@ export class Source {
     const minRateKbps = qos === 'adaptive' ? this.leastKbps : rateKbps;
     try {
       const terms = { rateKbps, minRateKbps, maxDelayMs, maxLoss, splits, packetBytes };
-      const flow = node.openFlow({ to, port: TRAFFIC_PORT, ...terms });
+      const flow = node.openFlow({ to, port: TRAFFIC_PORT, ...terms, ...this.plan.treatment });
       this.opened = { node, flow };
       if (qos === 'adaptive') flow.onEvent(() => this.hasten(flow));
       return flow;

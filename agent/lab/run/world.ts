@@ -83,8 +83,15 @@ function radiosOf(id: number, media: readonly Medium[], clock: Clock): FittedRad
   return media
     .filter(({ members }) => members.has(id))
     .map((medium) => {
-      const { role, reservableKbps, device } = medium.radio;
-      const fitted = { channel: medium.channel, role, reservableKbps };
+      const { role, fallback, minPriority, encrypt, reservableKbps, device } = medium.radio;
+      const fitted = {
+        channel: medium.channel,
+        role,
+        fallback,
+        minPriority,
+        encrypt,
+        reservableKbps,
+      };
       return { ...fitted, device: device && KITS[device], ...steeringOf(id, medium, clock) };
     });
 }

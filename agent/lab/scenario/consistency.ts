@@ -125,6 +125,8 @@ function* trafficFindings(traffic: TrafficSpec): Findings {
   if (rateKbps && packetsPerS)
     yield [['packetsPerS'], 'cannot be used together with rateKbps; keep one'];
   if (stopS <= startS) yield [['stopS'], 'must be later than startS'];
+  if (traffic.splits && traffic.copies === 2)
+    yield [['copies'], 'cannot be used together with splits; keep one'];
   const pace = paceOf(traffic);
   const fullKbps = rateKbps ?? (8 * pace.packetBytes * pace.packetsPerS) / 1000;
   if (fullKbps > 0 && (traffic.minRateKbps ?? 0) > fullKbps)

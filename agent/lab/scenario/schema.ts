@@ -15,9 +15,11 @@ import {
   NodeId,
   OneOf,
   Profile,
+  RadioPolicy,
   Role,
   Switch,
   Text,
+  TreatmentKeys,
   Tuning,
   Whole,
   Within,
@@ -165,6 +167,8 @@ const Radio = Section({
   preset: Optional(OneOf(...(Object.keys(PRESETS) as PresetName[]))),
   device: Optional(OneOf(...(Object.keys(KITS) as DeviceName[]))),
   role: Optional(Role),
+  ...RadioPolicy,
+  encrypt: Optional(Switch),
   reservableKbps: Optional(Kbps),
   nodes: Optional(NodeIds),
   pairs: Optional(List(List(NodeId, { minItems: 2, maxItems: 2 }), { minItems: 1 })),
@@ -175,6 +179,7 @@ const Radio = Section({
 const Service = {
   qos: Optional(OneOf('none', 'fixed', 'adaptive')),
   ...Bounds,
+  ...TreatmentKeys,
 };
 const Stream = {
   startS: Optional(Time),

@@ -79,7 +79,8 @@ export class AgentLink {
 /** A packet that the agent does not take never arrives, and is counted by that. */
 function senderOn(client: Client): Sender {
   return {
-    send: (to, port, payload) => void client.send(to, port, payload).catch(ifAway),
+    send: (to, port, payload, treatment) =>
+      void client.send(to, port, payload, treatment).catch(ifAway),
     openFlow(request): Outflow {
       const news = new Signal<[]>();
       let rateKbps = 0;

@@ -114,9 +114,21 @@ export class RealNode {
       this.devices.find(isIt)?.exposed.settings;
     const radios = this.devices.flatMap((device) => {
       if (device.kind !== 'radio') return [];
-      const [name, { role, reservableKbps }] = [device.port.device, device.fitted];
+      const [name, { role, fallback, minPriority, encrypt, reservableKbps }] = [
+        device.port.device,
+        device.fitted,
+      ];
       const antenna = settingsOf((other) => other.kind === 'rotator' && other.radio === name);
-      return { ...device.exposed.settings, name, role, reservableKbps, antenna };
+      return {
+        ...device.exposed.settings,
+        name,
+        role,
+        fallback,
+        minPriority,
+        encrypt,
+        reservableKbps,
+        antenna,
+      };
     });
     const position = settingsOf(({ kind }) => kind === 'gnss');
     const key = Buffer.from(this.run.sim.key).toString('hex');

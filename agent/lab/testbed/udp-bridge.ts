@@ -10,7 +10,7 @@ import {
 import type { Endpoint } from '../../../radios/datagram-socket.js';
 import type { Channel } from '../../../sim-hal/channel.js';
 import { clamp } from '../../protocol/support/numbers.js';
-import { MAX_RATE_KBPS } from '../../protocol/traffic/sessions.js';
+import { MAX_RATE_KBPS } from '../../protocol/traffic/flow-request.js';
 import type { Mount, Powered } from '../simulation/equipment.js';
 import type { Exposed } from './exposed.js';
 import type { NodePlan } from './plan.js';

@@ -1,10 +1,12 @@
 import { encodeMessage } from '../../../codecs/mesh/cbor.js';
 import { MAX_PATH_NODES } from '../../../codecs/mesh/fields.js';
 import { SEAL_BYTES } from '../../../codecs/mesh/frame.js';
+import type { Priority } from '../../../codecs/mesh/link-class.js';
 import type { MessageOf } from '../../../codecs/mesh/messages.js';
 import { MODULUS_32 } from '../../../codecs/sequence.js';
 import type { Context } from '../support/context.js';
 import type { LinkLayer } from '../link/link-layer.js';
+import { ANY_LINK } from '../link/link-policy.js';
 import type { RadioInterface } from '../link/radio-interface.js';
 import type { NeighborTable } from '../neighbors/neighbor-table.js';
 import { randomBelow } from '../support/numbers.js';
@@ -43,7 +45,7 @@ export class Broadcast {
 
   constructor(
     private readonly context: Context,
-    private readonly links: LinkLayer,
+    links: LinkLayer,
     private readonly neighbors: NeighborTable,
     /** Whether this node is on the backbone, which relays. */
     private readonly isRelay: () => boolean,
@@ -103,11 +105,12 @@ export class Broadcast {
 
   /** Background repeats itself, at a pace that suits its origin. A slower radio skips some of it. */
   private spread(group: MessageOf<'group'>): void {
-    if (!isBackground(group)) return this.neighbors.broadcast(group, 'data');
     const [body, nowMs] = [encodeMessage(group), this.context.clock.nowMs()];
-    for (const iface of this.links.interfaces) {
-      if (!iface.isBare && !this.neighbors.up.some((peer) => peer.dataLinks[0]?.iface === iface))
+    for (const iface of this.neighbors.dataRadios({ ...ANY_LINK, priority: priorityOf(group) })) {
+      if (!isBackground(group)) {
+        iface.broadcast(body, 'data');
         continue;
+      }
       const priceMs = iface.broadcastMs(body.length + SEAL_BYTES) / BACKGROUND_SHARE;
       const paidAtMs = Math.max(nowMs, this.paidAtMs.get(iface) ?? 0) + priceMs;
       if (paidAtMs - nowMs > BACKGROUND_BURST_PACKETS * priceMs) continue;
@@ -115,4 +118,9 @@ export class Broadcast {
       iface.broadcast(body, 'data');
     }
   }
+}
+
+/** Without the gateways' announcements, not even a packet of high priority would find its way. */
+function priorityOf(group: MessageOf<'group'>): Priority {
+  return group.port === PORTS.prefixes ? 'high' : isBackground(group) ? 'low' : 'normal';
 }

@@ -1,3 +1,5 @@
+import type { Treatment } from './treatment.js';
+
 /** A packet, as an application gets it. */
 export interface Datagram {
   readonly from: number;
@@ -6,6 +8,8 @@ export interface Datagram {
   readonly hops: number;
   /** It was sent to every node. */
   readonly broadcast: boolean;
+  /** What its sender asked for, if anything, so that a reply can ask for the same. */
+  readonly treatment?: Treatment;
 }
 
 /** Ports below this one are Forehop's own. */

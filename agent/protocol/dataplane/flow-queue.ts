@@ -1,11 +1,13 @@
-import { flowHash, isTcp } from '../../../codecs/ip/flow-hash.js';
+import { isTcp } from '../../../codecs/ip/flow-hash.js';
 import type { Packet } from '../link/packet.js';
+import { minBy } from '../support/numbers.js';
 import { CoDel } from './codel.js';
+import { connectionOf } from './connection.js';
+import { PORTS } from './datagram.js';
+import { RateMeter } from './rate-meter.js';
 
 /** This is a rough allowance for a packet's objects, so that tiny packets count against the limits too. */
 const PACKET_MEMORY_BYTES = 256;
-/** Connections share this many queues by their hash. It is prime, so that every bit of the hash counts. */
-const BUCKETS = 251;
 /** A turn is worth one full IP packet, so that no connection keeps the others waiting long. */
 const QUANTUM_BYTES = 1500;
 /** Each packet takes a turn on the air, and long ones count extra, so that no slow transfer passes for a call. */
@@ -20,6 +22,7 @@ export function memoryBytes({ payload }: Packet['data']): number {
 export class Bucket {
   readonly packets: Packet[] = [];
   readonly codel = new CoDel();
+  readonly offered = new RateMeter();
   bytes = 0;
   creditBytes = 0;
   hasTurn = false;
@@ -38,12 +41,13 @@ export class Bucket {
     const chargeBytes = METER.overheadBytes + payloadBytes * (1 + payloadBytes / METER.smallBytes);
     rate.bps = rate.bps * Math.exp((rate.atMs - nowMs) / 1000) + 8 * chargeBytes;
     rate.atMs = nowMs;
+    this.offered.note(payloadBytes, nowMs);
   }
 }
 
 /**
- * A flow's waiting packets. All IP traffic to one node is one flow, so its connections queue apart and
- * take turns, the sparse ones first, as in FQ-CoDel (RFC 8290). Any other flow is one connection.
+ * A flow's waiting packets. Its connections queue apart and take turns, the sparse ones first, as in
+ * FQ-CoDel (RFC 8290).
  */
 export class FlowQueue {
   length = 0;
@@ -53,7 +57,19 @@ export class FlowQueue {
   private readonly sparse: Bucket[] = [];
   private readonly busy: Bucket[] = [];
 
-  constructor(private readonly carriesIp: boolean) {}
+  constructor(private readonly port: number) {}
+
+  get memoryBytes(): number {
+    return this.bytes + PACKET_MEMORY_BYTES * this.length;
+  }
+
+  /** The bucket that must give way to this packet when the queue is full, unless it is the packet's own. */
+  hogAgainst(payload: Uint8Array): Bucket | undefined {
+    const sizeOf = ({ bytes, packets }: Bucket): number =>
+      bytes + PACKET_MEMORY_BYTES * packets.length;
+    const hog = minBy(this.buckets.values(), (bucket) => -sizeOf(bucket));
+    return hog && sizeOf(hog) > 2 * sizeOf(this.bucketOf(payload)) ? hog : undefined;
+  }
 
   /** The packet that has waited longest. */
   get head(): Packet | undefined {
@@ -123,10 +139,10 @@ export class FlowQueue {
   }
 
   private bucketOf(payload: Uint8Array): Bucket {
-    const key = this.carriesIp ? flowHash(payload) % BUCKETS : 0;
+    const key = connectionOf(this.port, payload);
     let bucket = this.buckets.get(key);
     if (!bucket) this.buckets.set(key, (bucket = new Bucket()));
-    bucket.isTcp = this.carriesIp && isTcp(payload);
+    bucket.isTcp = this.port === PORTS.ip && isTcp(payload);
     return bucket;
   }
 }

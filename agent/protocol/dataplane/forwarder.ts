@@ -1,5 +1,6 @@
 import type { LinkLayer } from '../link/link-layer.js';
 import type { Link } from '../link/link.js';
+import { timeLeftMs } from '../link/packet.js';
 import type { Packet } from '../link/packet.js';
 import type { RadioInterface } from '../link/radio-interface.js';
 import type { NeighborTable } from '../neighbors/neighbor-table.js';
@@ -11,16 +12,13 @@ import { ForwardingEntry } from './forwarding-entry.js';
 import type { ForwardingRule } from './forwarding-entry.js';
 import type { Pacer } from './pacer.js';
 import { passes } from './queue-management.js';
+import { MAX_FLOW, QueueMemory } from './queue-memory.js';
 import { Scheduler } from './scheduler.js';
 
 /** Enough for the longest path, back to the source, and out again. */
 const MAX_HOPS = 200;
-/** One flow may queue what a fast link carries during a repair. */
-const MAX_FLOW = { packets: 4096, bytes: 2 << 20 };
 /** On one link, the full queues of a few flows may be on their way back. */
 const MAX_RETURNING_PACKETS = 4 * MAX_FLOW.packets;
-/** For all flows together. Best effort stops short, which leaves room for reserved flows. */
-const MAX_QUEUED_BYTES = { reserved: 16 << 20, bestEffort: 12 << 20 };
 
 type Data = Packet['data'];
 
@@ -55,7 +53,7 @@ export class Forwarder {
   readonly salvage: Salvage;
   private readonly labelTable = new Map<number, ForwardingEntry>();
   private readonly schedulers = new Map<Link, Scheduler>();
-  private queuedBytes = 0;
+  private readonly memory = new QueueMemory();
 
   constructor(
     private readonly context: Context,
@@ -77,6 +75,8 @@ export class Forwarder {
     if (++data.hops > MAX_HOPS) return this.drop(packet, 'hopLimit');
     const entry = this.labelTable.get(data.label);
     if (entry) this.touch(entry, packet.queuedAtMs);
+    if (entry && !data.returned) entry.ingress = from;
+    else if (entry) entry.disownedRevision = data.revision ?? entry.disownedRevision;
     if (entry && disowns(data, from, entry.rule)) this.host.disowned(entry.label);
 
     const isExcluded = entry?.rule.excludedPeer === from.peer && !data.returned;
@@ -92,10 +92,9 @@ export class Forwarder {
 
   /** Queues a packet for its flow's egress. False if it was dropped. */
   enqueue(entry: ForwardingEntry, packet: Packet): boolean {
-    const { queue, isReserved } = entry;
-    const isFull = queue.length >= MAX_FLOW.packets || queue.bytes >= MAX_FLOW.bytes;
-    if (this.admits?.(entry) === false || isFull || !this.hasMemory(isReserved)) {
-      this.drop(packet, 'queueFull');
+    entry.offered.note(packet.data.payload.length, packet.queuedAtMs);
+    if (this.admits?.(entry) === false || !this.makeRoom(entry, packet)) {
+      this.shed(entry, packet, 'queueFull');
       return false;
     }
     const bucket = this.insert(entry, packet);
@@ -109,9 +108,9 @@ export class Forwarder {
   /** Queues a packet that travels upstream. */
   sendBack(link: Link, packet: Packet): void {
     const scheduler = this.schedulerOf(link);
-    const isFull = scheduler.returningPackets >= MAX_RETURNING_PACKETS || !this.hasMemory(false);
+    const isFull = scheduler.returningPackets >= MAX_RETURNING_PACKETS || !this.memory.hasRoom();
     if (isFull) return this.drop(packet, 'queueFull');
-    this.queuedBytes += memoryBytes(packet.data);
+    this.memory.count(memoryBytes(packet.data));
     scheduler.sendBack(packet);
   }
 
@@ -127,8 +126,14 @@ export class Forwarder {
     // A flow that only changes its rate has not been interrupted.
     const isMoved = rule.revision !== former.revision && rule.rateBps === former.rateBps;
     if (isMoved || rule.egress !== former.egress) entry.repairedAtMs = this.context.clock.nowMs();
+    const tier = rule.egress?.class.tier;
+    // A slower link may never catch up, so there the backlog is not excused.
+    if (tier !== undefined && tier > (entry.egressTier ?? tier)) entry.repairedAtMs = -Infinity;
+    entry.egressTier = tier ?? entry.egressTier;
     if (former.egress) this.schedulers.get(former.egress)?.leave(entry);
+    this.memory.count(-entry.queue.memoryBytes, entry);
     entry.rule = rule;
+    this.memory.count(entry.queue.memoryBytes, entry);
     this.flush(entry);
   }
 
@@ -146,9 +151,10 @@ export class Forwarder {
 
   /** Sets the waiting packets moving, if the rule gives them somewhere to go. */
   flush(entry: ForwardingEntry): void {
-    const { action, egress } = entry.rule;
+    const { action, egress, revision } = entry.rule;
     if (entry.queue.length === 0) return;
     if (action === 'salvage') this.salvage.queued(entry);
+    else if (egress && revision === entry.disownedRevision) this.disownSoon(entry);
     else if (egress) this.schedulerOf(egress).serve(entry);
   }
 
@@ -157,7 +163,7 @@ export class Forwarder {
     const scheduler = this.schedulers.get(link);
     if (link.state === 'gone') this.schedulers.delete(link);
     const returning = scheduler?.reclaimReturning() ?? [];
-    for (const { data } of returning) this.queuedBytes -= memoryBytes(data);
+    for (const { data } of returning) this.memory.count(-memoryBytes(data));
     const requeued = new Set<ForwardingEntry>();
     for (const packet of [...unacknowledged, ...returning]) {
       const entry = this.labelTable.get(packet.data.label);
@@ -207,14 +213,34 @@ export class Forwarder {
     for (let bucket; (bucket = only ?? entry.queue.next());) {
       const packet = this.shift(entry, bucket);
       if (!packet) return undefined;
-      if (!passes(entry, bucket, link, packet, nowMs)) this.drop(packet, 'congestion');
-      else return Object.assign(packet, { connection: bucket });
+      const mark = entry.priority === 'normal' ? undefined : entry.priority;
+      if (timeLeftMs(packet.data, nowMs) < 0) this.shed(entry, packet, 'expired');
+      else if (!passes(entry, bucket, link, packet, nowMs)) this.shed(entry, packet, 'congestion');
+      else return Object.assign(packet, { connection: bucket, mark });
     }
     return undefined;
   }
 
-  private hasMemory(isReserved: boolean): boolean {
-    return this.queuedBytes < MAX_QUEUED_BYTES[isReserved ? 'reserved' : 'bestEffort'];
+  /** One connection that fills the queue must not shut out the others, so its oldest packets go. */
+  private makeRoom(entry: ForwardingEntry, { data }: Packet): boolean {
+    while (!this.memory.hasRoom(entry)) {
+      const hog = entry.queue.hogAgainst(data.payload);
+      const oldest = hog && this.shift(entry, hog);
+      if (!oldest) return false;
+      this.shed(entry, oldest, 'queueFull');
+    }
+    return true;
+  }
+
+  /** Its packets came back while it had no egress, so the path has yet to hear that this one is gone. */
+  private disownSoon({ label, rule }: ForwardingEntry): void {
+    const isUnchanged = (): boolean => this.labelTable.get(label)?.rule === rule;
+    this.context.clock.after(0, () => isUnchanged() && this.host.disowned(label));
+  }
+
+  private shed(entry: ForwardingEntry, packet: Packet, reason: DropReason): void {
+    entry.shedAtMs = this.context.clock.nowMs();
+    this.drop(packet, reason);
   }
 
   /** A packet in a flow's queue is on its way forward, whichever way it came. */
@@ -224,13 +250,13 @@ export class Forwarder {
     const bucket = entry.queue.insert(packet);
     if (!bucket) return void this.drop(packet, 'duplicate');
     packet.queuedAtMs = this.context.clock.nowMs();
-    this.queuedBytes += memoryBytes(data);
+    this.memory.count(memoryBytes(data), entry);
     return bucket;
   }
 
   private shift(entry: ForwardingEntry, bucket?: Bucket): Packet | undefined {
     const packet = entry.queue.shift(bucket);
-    if (packet) this.queuedBytes -= memoryBytes(packet.data);
+    if (packet) this.memory.count(-memoryBytes(packet.data), entry);
     return packet;
   }
 
@@ -240,7 +266,7 @@ export class Forwarder {
       link.feed = scheduler = new Scheduler(this.context.clock, link, {
         pacer: this.host.pacerOf(link.iface),
         take: (entry, bucket) => this.take(entry, link, bucket),
-        sentBack: ({ data }) => (this.queuedBytes -= memoryBytes(data)),
+        sentBack: ({ data }) => this.memory.count(-memoryBytes(data)),
       });
       if (link.state !== 'gone') this.schedulers.set(link, scheduler);
     }

@@ -1,6 +1,10 @@
+import type { Priority } from '../../../codecs/mesh/link-class.js';
 import type { Link } from '../link/link.js';
-import { PORTS } from './datagram.js';
+import { isBackground } from './datagram.js';
 import { FlowQueue } from './flow-queue.js';
+import { RateMeter } from './rate-meter.js';
+import { ORDINARY } from './treatment.js';
+import type { Treatment } from './treatment.js';
 
 /** What to do with one label's packets. It follows from the state of the flow's path, and signalling writes it. */
 export interface ForwardingRule {
@@ -18,6 +22,7 @@ export interface ForwardingRule {
   readonly excludedPeer?: number;
   /** 0 for best effort. */
   readonly rateBps: number;
+  readonly treatment: Treatment;
   /** These three are of the whole path. */
   readonly hops: number;
   readonly delayUs: number;
@@ -29,6 +34,7 @@ const NO_PATH_YET: ForwardingRule = {
   revision: 0,
   upstream: [],
   rateBps: 0,
+  treatment: ORDINARY,
   hops: 0,
   delayUs: 0,
 };
@@ -39,6 +45,14 @@ export class ForwardingEntry {
   readonly queue: FlowQueue;
   /** When its path last changed, after which a backlog is to be expected. */
   repairedAtMs = -Infinity;
+  /** When it last lost a packet to a full queue, to congestion or to its deadline. */
+  shedAtMs = -Infinity;
+  /** The newest version of its path that a returned packet has shown to be gone. */
+  disownedRevision?: number;
+  readonly offered = new RateMeter();
+  /** The link by which its packets last came, and the tier of the one by which they last left. */
+  ingress?: Link;
+  egressTier?: number;
 
   constructor(
     readonly label: number,
@@ -46,12 +60,21 @@ export class ForwardingEntry {
     /** When its source last showed that it wants the flow. */
     public usedAtMs: number,
   ) {
-    this.queue = new FlowQueue(port === PORTS.ip);
+    this.queue = new FlowQueue(port);
   }
 
   /** Its packets have a working link to leave by. */
   get isFlowing(): boolean {
     return !!this.rule.egress?.isUp;
+  }
+
+  get priority(): Priority {
+    return isBackground(this) ? 'low' : (this.rule.treatment.priority ?? 'normal');
+  }
+
+  /** Its packets may wait for long, in memory of their own. */
+  get isHeld(): boolean {
+    return this.rule.treatment.holdMs !== undefined;
   }
 
   get isReserved(): boolean {

@@ -27,6 +27,9 @@ const CEILING_INTERVALS = 0.5;
 /** A radio whose frames wait the first share of an interval is jammed, and drops what has waited the second. */
 const JAM = { lagIntervals: 0.5, intervals: 1 };
 
+/** No transfer that heeds congestion sends this many times what its link carries, and goes on doing so. */
+const OVERWHELMING = { shares: 4, withinMs: 500 };
+
 /** False if the packet must be dropped. One whose sender understands ECN is marked instead. */
 export function passes(
   flow: ForwardingEntry,
@@ -39,6 +42,8 @@ export function passes(
   const { iface, quality } = link;
   const sojournMs = nowMs - packet.queuedAtMs;
   if (sojournMs < TARGET.ms) return !codel.shouldSignal(false, 0, nowMs);
+  if (sojournMs < (flow.rule.treatment.holdMs ?? 0)) return true;
+  if (sojournMs > GRACE.ms && isOverwhelming(bucket, link, nowMs)) return false;
   // It waits for its turn by design, and if dropped would only be sent again.
   if (isBackground(flow) && packets.length === 0) return true;
   const targetMs = msOf(targetOf(flow, link), link);
@@ -80,6 +85,12 @@ export function isCatchingUp(
   nowMs: number,
 ): boolean {
   return nowMs - repairedAtMs < msOf(GRACE, link);
+}
+
+/** CoDel counts in a slow link's frames, and would let a fast stream queue there for many seconds. */
+function isOverwhelming({ offered, packets }: Bucket, link: Link, nowMs: number): boolean {
+  const isSending = nowMs - (packets.at(-1)?.queuedAtMs ?? -Infinity) < OVERWHELMING.withinMs;
+  return isSending && link.slowness * offered.shareOf(link.iface, nowMs) > OVERWHELMING.shares;
 }
 
 function msOf({ ms, frames }: Span, { slowness, iface }: Link): number {

@@ -1,8 +1,10 @@
 import type { MessageOf } from '../../../codecs/mesh/messages.js';
 import { ReplayWindow } from '../../../codecs/mesh/replay-window.js';
 import { MODULUS_32, unwrap } from '../../../codecs/sequence.js';
+import { timeLeftMs } from '../link/packet.js';
 import type { Context } from '../support/context.js';
 import { Alarm } from '../support/alarm.js';
+import { clamp } from '../support/numbers.js';
 import { memoryBytes } from './flow-queue.js';
 
 /** Duplicates are recognised this far back, which is several full queues that a repair might send again. */
@@ -22,13 +24,16 @@ const UNSETTLED_WAITS = 20;
 type Data = MessageOf<'data'>;
 
 /**
- * The destination's end of a flow: it drops duplicates and restores order. Links deliver in order,
- * so a gap is worth waiting for only just after a change of path. At other times it is a drop.
+ * The destination's end of a flow: it drops duplicates, and restores order within each connection.
+ * Links deliver in order, so a gap is worth waiting for only just after a change of path. At other times it is a drop.
  */
 export class Resequencer {
   private seen?: ReplayWindow;
-  private next = FIRST;
+  /** No packet up to this one is waited for. */
+  private abandonedUpTo = FIRST - 1;
   private readonly waiting = new Map<number, Data>();
+  /** By number, the waiting packet that comes next in the same connection. */
+  private readonly followers = new Map<number, number>();
   private readonly alarm: Alarm;
   private waitMs = 0;
   private unsettledUntilMs = 0;
@@ -53,7 +58,7 @@ export class Resequencer {
   /** Carries on from a flow that was forgotten. All up to `highest` count as delivered. */
   resumeAfter(highest: number): void {
     this.seen = new ReplayWindow(WINDOW_PACKETS, highest);
-    this.next = highest + 1;
+    this.abandonedUpTo = highest;
   }
 
   pathChanged(delayMs: number): void {
@@ -61,42 +66,58 @@ export class Resequencer {
     this.unsettledUntilMs = this.context.clock.nowMs() + UNSETTLED_WAITS * this.waitMs;
   }
 
-  push(data: Data): void {
+  /** False if the packet has come before. */
+  push(data: Data): boolean {
     const low = FIRST + data.seq;
     const seq = this.seen ? unwrap(low, this.seen.highest, MODULUS_32) : low;
     this.seen ??= new ReplayWindow(WINDOW_PACKETS, -1);
-    const isTooLate = seq <= this.seen.highest - WINDOW_PACKETS;
-    if (isTooLate) return this.context.counters.drop('tooLate', data.payload);
-    if (!this.seen.accept(seq)) return this.context.counters.drop('duplicate', data.payload);
-    // We gave up waiting for this one, but late is better than lost.
-    if (seq < this.next) return this.deliver(data);
-
-    this.waiting.set(seq, data);
-    this.allWaiting.bytes += memoryBytes(data);
-    for (let ready = this.waiting.get(this.next); ready; ready = this.waiting.get(this.next)) {
-      this.waiting.delete(this.next++);
-      this.release(ready);
+    if (seq <= this.seen.highest - WINDOW_PACKETS) {
+      this.context.counters.drop('tooLate', data.payload);
+      return true;
     }
-    const unsettled = this.context.clock.nowMs() < this.unsettledUntilMs;
-    const hasRoom = this.waiting.size < MAX_WAITING && this.allWaiting.bytes < MAX_WAITING_BYTES;
-    if (this.waiting.size === 0) this.alarm.clear();
-    else if (unsettled && hasRoom) this.alarm.within(this.waitMs);
-    else this.flush();
+    if (!this.seen.accept(seq)) return false;
+    const earlier = seq - (data.after ?? 1);
+    const isMissing = earlier > this.abandonedUpTo && !this.seen.has(earlier);
+    if (isMissing || this.waiting.has(earlier)) this.hold(seq, earlier, data);
+    else this.releaseFrom(seq, data);
+    return true;
   }
 
-  /** Stops waiting for the gaps. */
+  /** Stops waiting for the gaps. What then turns up is delivered, as late is better than lost. */
   flush(): void {
     const inOrder = [...this.waiting].sort(([a], [b]) => a - b);
     this.waiting.clear();
+    this.followers.clear();
     this.alarm.clear();
     for (const [seq, data] of inOrder) {
-      this.next = seq + 1;
-      this.release(data);
+      this.abandonedUpTo = Math.max(this.abandonedUpTo, seq - (data.after ?? 1));
+      this.allWaiting.bytes -= memoryBytes(data);
+      this.deliver(data);
     }
   }
 
-  private release(data: Data): void {
-    this.allWaiting.bytes -= memoryBytes(data);
+  private hold(seq: number, earlier: number, data: Data): void {
+    const nowMs = this.context.clock.nowMs();
+    this.waiting.set(seq, data);
+    this.followers.set(earlier, seq);
+    this.allWaiting.bytes += memoryBytes(data);
+    const hasRoom = this.waiting.size < MAX_WAITING && this.allWaiting.bytes < MAX_WAITING_BYTES;
+    if (nowMs >= this.unsettledUntilMs || !hasRoom) return this.flush();
+    this.alarm.within(clamp(timeLeftMs(data, nowMs) / 2, 0, this.waitMs));
+  }
+
+  /** Delivers a packet, and those of its connection that have waited for it. */
+  private releaseFrom(first: number, data: Data): void {
     this.deliver(data);
+    if (this.waiting.size === 0) return;
+    for (let seq = first, next; (next = this.followers.get(seq)); seq = next) {
+      const follower = this.waiting.get(next);
+      this.followers.delete(seq);
+      if (!follower) break;
+      this.waiting.delete(next);
+      this.allWaiting.bytes -= memoryBytes(follower);
+      this.deliver(follower);
+    }
+    if (this.waiting.size === 0) this.alarm.clear();
   }
 }

@@ -1,9 +1,13 @@
 // The two things that a relay can do with packets that it has no way on for.
+import { ANY_TIER } from '../link/link-policy.js';
 import type { Link } from '../link/link.js';
 import type { Packet } from '../link/packet.js';
 import type { NeighborTable } from '../neighbors/neighbor-table.js';
 import type { Forwarder, Salvage } from './forwarder.js';
 import type { ForwardingEntry } from './forwarding-entry.js';
+
+/** Nothing sheds returned packets, so only a backlog that takes less than this may go back by a worse link. */
+const WORSE_LINK_MS = 1000;
 
 /**
  * Returns them upstream, until they meet a node that has a way on or is looking for one. A returned
@@ -25,7 +29,7 @@ export class ReturnUpstream implements Salvage {
     // Its sender takes us for the next hop, and learns better from the packet itself.
     if (!data.returned) return this.send(from, packet);
     const upstream = data.upstream ?? entry?.rule.upstream ?? [];
-    const link = this.linkTo(upstream);
+    const link = this.linkTo(upstream, entry, from);
     if (link) this.send(link, packet, upstream.slice(0, -1), data.revision ?? entry?.rule.revision);
     else if (entry) this.forwarder.enqueue(entry, packet);
     else this.forwarder.drop(packet, 'unknownLabel');
@@ -34,14 +38,30 @@ export class ReturnUpstream implements Salvage {
   /** While the previous hop is out of reach they wait, for it or for a new path through this node. */
   queued(entry: ForwardingEntry): void {
     const { upstream, revision } = entry.rule;
-    const link = this.linkTo(upstream);
+    const worse = this.linkTo(upstream, entry, undefined, ANY_TIER);
+    const isQuick = !!worse && worse.iface.airtimeMs(entry.queue.bytes) < WORSE_LINK_MS;
+    const link = this.linkTo(upstream, entry) ?? (isQuick ? worse : undefined);
     if (!link) return;
     for (const packet of this.forwarder.dequeue(entry))
       this.send(link, packet, upstream.slice(0, -1), revision);
   }
 
-  private linkTo(upstream: readonly number[]): Link | undefined {
-    return this.neighbors.get(upstream.at(-1) ?? 0)?.dataLinks[0];
+  /** By default packets go back by no worse a link than they came by. Of an unknown flow, that link is all that we know. */
+  private linkTo(
+    upstream: readonly number[],
+    entry?: ForwardingEntry,
+    from?: Link,
+    maxTier?: number,
+  ): Link | undefined {
+    const cameBy = (entry?.ingress ?? from)?.class;
+    const previous = this.neighbors.get(upstream.at(-1) ?? 0);
+    const isExposing =
+      !cameBy?.isUnencrypted && previous?.upLinks.some((link) => link.class.isUnencrypted);
+    return previous?.linksFor({
+      maxTier: maxTier ?? cameBy?.tier ?? previous.tier,
+      priority: entry?.priority ?? cameBy?.minPriority,
+      requireEncryption: entry ? entry.rule.treatment.requireEncryption : isExposing,
+    })[0];
   }
 
   private send(link: Link, packet: Packet, upstream?: number[], revision?: number): void {

@@ -3,7 +3,7 @@ import type { Clock } from '../../../hal/clock.js';
 import type { Link } from '../link/link.js';
 import type { Packet, PacketFeed } from '../link/packet.js';
 import { Alarm } from '../support/alarm.js';
-import { isBackground, PORTS } from './datagram.js';
+import { PORTS } from './datagram.js';
 import type { Bucket } from './flow-queue.js';
 import type { ForwardingEntry } from './forwarding-entry.js';
 import type { Pacer } from './pacer.js';
@@ -67,14 +67,15 @@ interface Queues {
 }
 
 /**
- * Chooses one link's next packet. Reserved flows go first, then packets on their way back, then best
- * effort in fair shares, and background last.
+ * Chooses one link's next packet. Reserved flows and those of high priority go first, in fair shares,
+ * so that neither can starve the other. Then come packets on their way back, then best effort, and
+ * last the background of low priority.
  */
 export class Scheduler implements PacketFeed {
   private readonly expedited = new Round();
   /** Sparse connections of best effort that have a packet for the expedited lane. */
   private readonly sparse = new Map<Bucket, ForwardingEntry>();
-  private readonly reserved = new Round();
+  private readonly urgent = new Round();
   private readonly returning: Packet[] = [];
   private readonly bestEffort = new Round();
   private readonly background = new Round();
@@ -84,7 +85,7 @@ export class Scheduler implements PacketFeed {
   private readonly pacer?: Pacer;
 
   constructor(
-    clock: Clock,
+    private readonly clock: Clock,
     private readonly link: Link,
     private readonly queues: Queues,
   ) {
@@ -94,12 +95,11 @@ export class Scheduler implements PacketFeed {
 
   /** The flow has a packet waiting, in `bucket` if it has just come. What a released route still drains keeps its rank. */
   serve(flow: ForwardingEntry, bucket?: Bucket): void {
-    const { rateBps, upstream } = flow.rule;
-    if (rateBps) (this.link.expedites(rateBps) ? this.expedited : this.reserved).join(flow);
-    else (isBackground(flow) ? this.background : this.bestEffort).join(flow);
-    if (bucket && !rateBps && !isBackground(flow)) this.classify(flow, bucket);
+    const round = this.roundOf(flow);
+    round.join(flow);
+    if (bucket && round === this.bestEffort) this.classify(flow, bucket);
     // Relays get them in bundles already.
-    const mayWait = !rateBps && upstream.length === 0;
+    const mayWait = round === this.bestEffort && flow.rule.upstream.length === 0;
     if (bucket && mayWait && this.awaitsCompany(bucket)) this.tcpAckAlarm.within(TCP_ACK_WAIT_MS);
     else this.link.pump();
   }
@@ -124,14 +124,23 @@ export class Scheduler implements PacketFeed {
   leave(flow: ForwardingEntry): void {
     for (const [bucket, owner] of this.sparse) if (owner === flow) this.sparse.delete(bucket);
     this.expedited.leave(flow);
-    this.reserved.leave(flow);
+    this.urgent.leave(flow);
     this.bestEffort.leave(flow);
     this.background.leave(flow);
   }
 
   nextExpedited(): Packet | undefined {
-    const reserved = this.expedited.isEmpty ? undefined : this.expedited.next(this.takeReserved);
-    return reserved ?? (this.sparse.size > 0 ? this.nextSparse() : undefined);
+    const urgent = this.expedited.isEmpty ? undefined : this.expedited.next(this.takeUrgent);
+    return urgent ?? (this.sparse.size > 0 ? this.nextSparse() : undefined);
+  }
+
+  private roundOf({ rule, priority, offered }: ForwardingEntry): Round {
+    const { rateBps, stage } = rule;
+    if (!rateBps && priority !== 'high')
+      return priority === 'low' ? this.background : this.bestEffort;
+    // On an eager path it would overtake the request, which takes the urgent lane only for a reservation.
+    const measuredBps = stage === 'eager' ? 0 : offered.rateBps(this.clock.nowMs());
+    return this.link.expedites(rateBps || measuredBps) ? this.expedited : this.urgent;
   }
 
   /** A sparse connection skips the radio's queue while that is long. A call is too much for that, so the queue is kept short. */
@@ -175,7 +184,7 @@ export class Scheduler implements PacketFeed {
   }
 
   next(): Packet | undefined {
-    return this.reserved.next(this.takeReserved) ?? this.nextReturning() ?? this.nextUnreserved();
+    return this.urgent.next(this.takeUrgent) ?? this.nextReturning() ?? this.nextUnreserved();
   }
 
   private nextReturning(): Packet | undefined {
@@ -184,9 +193,9 @@ export class Scheduler implements PacketFeed {
     return packet;
   }
 
-  private readonly takeReserved = (flow: ForwardingEntry): Packet | undefined => {
+  private readonly takeUrgent = (flow: ForwardingEntry): Packet | undefined => {
     const packet = this.queues.take(flow);
-    if (packet) this.pacer?.noteReserved(flow, this.link, packet);
+    if (packet && flow.rule.rateBps) this.pacer?.noteReserved(flow, this.link, packet);
     return packet;
   };
 

@@ -1,8 +1,9 @@
 import { encodeMessage } from '../../../codecs/mesh/cbor.js';
 import type { Message } from '../../../codecs/mesh/messages.js';
+import type { PeerClock } from '../security/peer-clock.js';
 import type { Context } from '../support/context.js';
 import type { Multiplexer } from './multiplexer.js';
-import { payloadOf } from './packet.js';
+import { encodePacket, payloadOf } from './packet.js';
 import type { Packet, PacketFeed } from './packet.js';
 import type { Sender } from './sender.js';
 import type { Addressee } from './transmission.js';
@@ -12,6 +13,7 @@ const WINDOW_PACKETS = 2;
 
 interface BareLink extends Addressee {
   readonly iface: Pick<Multiplexer, 'unicast'>;
+  readonly peerClock: PeerClock;
   reported(delivered: boolean): void;
 }
 
@@ -68,7 +70,8 @@ export class BareSender implements Sender {
       const packet = feed?.next();
       if (!packet) return;
       this.dataInFlight.add(packet);
-      link.iface.unicast(link, [encodeMessage(packet.data)], 'data', 'data', (outcome) => {
+      const bytes = encodePacket(packet, link.peerClock, context.clock.nowMs());
+      link.iface.unicast(link, [bytes], 'data', 'data', (outcome) => {
         // A failure leaves the packet in flight, for the link to reclaim.
         if (outcome === 'failed') return this.dataInFlight.has(packet) && link.reported(false);
         this.dataInFlight.delete(packet);

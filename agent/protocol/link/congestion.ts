@@ -1,4 +1,5 @@
 import { clamp } from '../support/numbers.js';
+import { tierOf } from './link-policy.js';
 import type { RadioTiming } from './radio-timing.js';
 
 /** The queue that may stand in the kernel or the modem. It bridges the waits for acknowledgements. */
@@ -11,6 +12,8 @@ const GAIN = 1.25;
 const SHORT_FRAME_GAIN = 2.5;
 /** The first window is what the radio's stated rate sends in this time, within these numbers of full frames. */
 const FIRST = { ms: 10, leastFrames: 2, mostFrames: 16 };
+/** The queue that may stand in a slow radio, and the least that keeps it busy: one IP packet and a start on the next. */
+const SLOW = { queueMs: 150, leastBytes: 1500 };
 /** Slow start adds this many bytes for each acknowledged, to keep ahead of the TCP that it carries. */
 const GROWTH = 2;
 /** Slow start grows no window of which less than this share is in use. */
@@ -69,8 +72,8 @@ interface Round {
  * since on a radio loss seldom means congestion.
  */
 export class RateModel implements CongestionControl {
-  windowBytes: number;
   baseRttMs = Infinity;
+  private wantedBytes: number;
   private round?: Round;
   private deliveredAtMs = Infinity;
   /** In bytes a millisecond, newest last. */
@@ -85,7 +88,16 @@ export class RateModel implements CongestionControl {
   private capacity = { bps: 0, atMs: -Infinity };
 
   constructor(private readonly radio: RadioTiming) {
-    this.windowBytes = this.firstBytes;
+    this.wantedBytes = this.firstBytes;
+  }
+
+  /** A slow radio's driver paces by its stated rate, so more than that carries would only wait there, ahead of any priority. */
+  get windowBytes(): number {
+    const { bitrateBps, mtuBytes } = this.radio.traits;
+    if (tierOf(bitrateBps) === 0) return this.wantedBytes;
+    const pathMs = SLOW.queueMs + (this.baseRttMs < Infinity ? this.baseRttMs : 0);
+    const leastBytes = Math.min(SLOW.leastBytes, FIRST.leastFrames * mtuBytes);
+    return Math.min(this.wantedBytes, Math.max(leastBytes, (bitrateBps * pathMs) / 8000));
   }
 
   capacityBps(nowMs: number): number | undefined {
@@ -107,9 +119,9 @@ export class RateModel implements CongestionControl {
     }
     if (this.drainingSinceMs !== undefined) return;
 
-    const isUsed = bytesInFlight >= USED_SHARE * this.windowBytes;
+    const isUsed = bytesInFlight >= USED_SHARE * this.wantedBytes;
     if (this.calmRounds >= CALM_ROUNDS && isUsed && !this.showsQueue(rttMs ?? Infinity))
-      this.windowBytes += GROWTH * bytes;
+      this.wantedBytes += GROWTH * bytes;
     if (sentAtMs >= round.startMs && nowMs - round.startMs >= LEAST_ROUND_MS)
       this.endRound(round, nowMs);
   }
@@ -177,8 +189,8 @@ export class RateModel implements CongestionControl {
 
     if (this.calmRounds >= CALM_ROUNDS) return;
     // A window that held nothing back is not the cause of the queue, and need not become tiny.
-    const leastBytes = wasWindowFull ? 0 : Math.min(this.windowBytes, this.firstBytes);
-    this.windowBytes = Math.max(this.leastBytes, leastBytes, this.modelBytes);
+    const leastBytes = wasWindowFull ? 0 : Math.min(this.wantedBytes, this.firstBytes);
+    this.wantedBytes = Math.max(this.leastBytes, leastBytes, this.modelBytes);
     // On a shared channel, other senders explain any delay.
     const isUnexplained =
       !this.radio.traits.shared &&
@@ -190,7 +202,7 @@ export class RateModel implements CongestionControl {
   private startDrain(nowMs: number): void {
     const leastBytes = FIRST.leastFrames * this.radio.traits.mtuBytes;
     this.drainingSinceMs = nowMs;
-    this.windowBytes = Math.max(leastBytes, (this.bestRate * this.baseRttMs) / 2);
+    this.wantedBytes = Math.max(leastBytes, (this.bestRate * this.baseRttMs) / 2);
   }
 
   /** This packet was sent into a pipe that was half empty, so its delay is the path's own. */
@@ -200,7 +212,7 @@ export class RateModel implements CongestionControl {
     // On a shared channel one packet may have been unlucky, so the estimate rises only by steps.
     const mostMs = this.radio.traits.shared ? 2 * this.baseRttMs + this.targetMs : Infinity;
     this.baseRttMs = Math.min(rttMs, mostMs);
-    this.windowBytes = Math.max(this.leastBytes, this.modelBytes);
+    this.wantedBytes = Math.max(this.leastBytes, this.modelBytes);
     this.round = newRound(nowMs);
   }
 

@@ -1,4 +1,5 @@
 import type { Unreadable } from '../../../codecs/mesh/cbor.js';
+import { packPriority } from '../../../codecs/mesh/link-class.js';
 import type { Message, MessageOf, MessageType } from '../../../codecs/mesh/messages.js';
 import type { Timer } from '../../../hal/clock.js';
 import type { Context } from '../support/context.js';
@@ -7,6 +8,8 @@ import { Keyring } from '../security/keyring.js';
 import type { Keys } from '../security/keyring.js';
 import { Batch } from './batch.js';
 import type { Link, LinkListener } from './link.js';
+import { tierOf, typicalHopTimeMs } from './link-policy.js';
+import type { FilterFields, LinkFilter } from './link-policy.js';
 import { RadioInterface } from './radio-interface.js';
 import type { LinkMode, RadioSetup } from './radio-interface.js';
 
@@ -42,7 +45,14 @@ export class LinkLayer {
     const settings = { linkMode, keyring: this.keyring, duplicateIds: this.duplicateIds };
     const batch = new Batch(context.clock);
     this.interfaces = radios.map(
-      (setup) => new RadioInterface(context, setup, settings, batch, listener),
+      (setup) =>
+        new RadioInterface(
+          context,
+          { ...setup, tier: tierAmong(radios, setup) },
+          settings,
+          batch,
+          listener,
+        ),
     );
     const hasDataRadio = this.interfaces.some(({ role }) => role !== 'control');
     for (const iface of this.interfaces) iface.isStandIn = hasDataRadio && iface.role === 'control';
@@ -52,15 +62,29 @@ export class LinkLayer {
     return this.interfaces.flatMap((iface) => [...iface.links.values()]);
   }
 
-  /** How long signalling may take to cross one hop, going by the slowest link in use and by how busy it is. */
+  /** The best tier that has a link up, or with none the best of any radio. */
+  get bestTier(): number {
+    let tier = Infinity;
+    for (const iface of this.interfaces)
+      for (const link of iface.links.values())
+        if (link.isUp) tier = Math.min(tier, link.class.tier);
+    return tier < Infinity ? tier : Math.min(...this.interfaces.map((iface) => iface.class.tier));
+  }
+
+  /** The hop time of the best tier, which is all that most of a node's timers need wait for. */
   get hopTimeMs(): number {
+    return this.hopTimeAt(this.bestTier);
+  }
+
+  /** How long signalling may take to cross one hop, going by the slowest link up to this tier and by how busy it is. */
+  hopTimeAt(maxTier: number): number {
     // In 802.11 signalling has a queue of its own, and the wait of data says little about it.
-    return this.hopTimeWith(({ traits, lagMs }) => (traits.adaptsRate ? 0 : lagMs));
+    return this.hopTimeWith(maxTier, ({ traits, lagMs }) => (traits.adaptsRate ? 0 : lagMs));
   }
 
   /** The same on an idle channel. */
-  get idleHopTimeMs(): number {
-    return this.hopTimeWith(() => 0);
+  idleHopTimeAt(maxTier: number): number {
+    return this.hopTimeWith(maxTier, () => 0);
   }
 
   /** The same for the slowest radio, whether or not it is in use. It paces what is periodic. */
@@ -68,13 +92,19 @@ export class LinkLayer {
     return Math.max(...this.interfaces.map((iface) => iface.hopTimeMs));
   }
 
+  /** A filter as a message carries it. On a node whose radios are all alike, its tier goes without saying. */
+  fieldsOf({ maxTier, priority, ...rest }: LinkFilter): FilterFields {
+    const isImplied = this.interfaces.every((iface) => iface.class.tier === maxTier);
+    return { ...rest, maxTier: isImplied ? undefined : maxTier, priority: packPriority(priority) };
+  }
+
   /** Waits for so many hop times. A wait that began at a slow moment ends sooner once that has passed. */
-  afterHopTimes(hopTimes: number, callback: () => void): Timer {
+  afterHopTimes(hopTimes: number, callback: () => void, maxTier?: number): Timer {
     const { clock } = this.context;
     const startMs = clock.nowMs();
     let waitMs = Infinity;
     const reckon = (): Timer => {
-      waitMs = Math.min(waitMs, hopTimes * this.hopTimeMs);
+      waitMs = Math.min(waitMs, hopTimes * this.hopTimeAt(maxTier ?? this.bestTier));
       const leftMs = Math.max(0, startMs + waitMs - clock.nowMs());
       return leftMs > RECKON_EVERY_MS
         ? clock.after(RECKON_EVERY_MS, () => (timer = reckon()))
@@ -95,13 +125,27 @@ export class LinkLayer {
     else this.context.counters.drop('unknownMessage');
   }
 
-  private hopTimeWith(lagMsOf: (iface: RadioInterface) => number): number {
-    let slowestMs = Math.min(...this.interfaces.map((iface) => iface.hopTimeMs));
+  private hopTimeWith(maxTier: number, lagMsOf: (iface: RadioInterface) => number): number {
+    const own = this.interfaces.filter((iface) => iface.class.tier === maxTier);
+    let slowestMs = own[0]
+      ? Math.min(...own.map((iface) => iface.hopTimeMs))
+      : typicalHopTimeMs(maxTier);
     for (const iface of this.interfaces) {
       const radioMs = Math.max(iface.hopTimeMs, lagMsOf(iface));
+      // Signalling takes a control radio, whichever radio its flow does.
       for (const link of iface.links.values())
-        if (link.isUp) slowestMs = Math.max(slowestMs, radioMs, link.idleRttMs);
+        if (link.isUp && (link.class.tier <= maxTier || iface.role === 'control'))
+          slowestMs = Math.max(slowestMs, radioMs, link.idleRttMs);
     }
     return slowestMs;
   }
+}
+
+/** A radio that is meant for data is preferred to the others, however fast they are. */
+function tierAmong(radios: readonly RadioSetup[], setup: RadioSetup): number {
+  const ownTier = ({ radio, fallback }: RadioSetup): number =>
+    tierOf(radio.traits.bitrateBps, fallback);
+  const rank = ({ role = 'both' }: RadioSetup): number => ['data', 'both', 'control'].indexOf(role);
+  const preferred = radios.filter((other) => rank(other) < rank(setup) && !other.fallback);
+  return Math.max(ownTier(setup), preferred[0] ? Math.min(...preferred.map(ownTier)) : 0);
 }

@@ -1,15 +1,20 @@
 import { encodeMessage } from '../../../codecs/mesh/cbor.js';
 import type { Unreadable } from '../../../codecs/mesh/cbor.js';
+import type { LinkClass } from '../../../codecs/mesh/link-class.js';
 import type { Message, MessageOf } from '../../../codecs/mesh/messages.js';
-import type { FramePriority, RadioAddress } from '../../../hal/radio.js';
+import type { FrameMark, FramePriority, RadioAddress } from '../../../hal/radio.js';
+import { PeerClock } from '../security/peer-clock.js';
 import type { Context } from '../support/context.js';
 import type { FrameKind } from '../support/counters.js';
-import { custodyDelayMs, spanOf } from './ack-frequency.js';
+import { custodyDelayMs } from './ack-frequency.js';
 import { BareSender } from './bare-sender.js';
 import { RateModel } from './congestion.js';
 import type { CongestionControl } from './congestion.js';
 import { FailureDetector } from './failure-detector.js';
+import { allows, announcedClass, classBetween } from './link-policy.js';
+import type { LinkFilter } from './link-policy.js';
 import { LinkQuality } from './link-quality.js';
+import { mayExpedite, slownessOf, windowBpsOf } from './link-rate.js';
 import type { Multiplexer } from './multiplexer.js';
 import { Packer } from './packer.js';
 import { PacketSize } from './packet-size.js';
@@ -26,8 +31,8 @@ import type { LinkState, Report } from './transmission.js';
 const MARGINAL_DEVIATIONS = 2;
 /** A neighbour that has sent us a numbered message is taken to need the link for this long. */
 const CHOSEN_MS = 3000;
-/** A flow is light up to this share of the radio's basic rate. */
-const EXPEDITED_SHARE = 0.07;
+/** On a slow channel a check waits up to this many hop times. One beacon sets many off, who may not hear each other. */
+const CHECK_SPREAD_HOP_TIMES = 4;
 
 /** What a link tells the layers above. */
 export interface LinkListener {
@@ -37,6 +42,8 @@ export interface LinkListener {
   /** `reclaimed` are the packets that the neighbour had not passed on when the link failed. */
   changed(link: Link, reclaimed: readonly Packet[]): void;
   doubted(link: Link): void;
+  /** Whether links that stand lead to the node within two hops. */
+  isInSight(peer: number): boolean;
   /** A handshake has ended, before which the neighbour could read nothing of ours. */
   introduced(link: Link): void;
 }
@@ -55,6 +62,10 @@ export class Link {
   expeditedRttMs = 0;
   /** A neighbour that restarts, perhaps as another release, gets a new link. */
   readonly hasAckFrequency: boolean;
+  /** The class of the neighbour's radio, and that of the link, which is the stricter of the two ends'. */
+  readonly peerClass: LinkClass;
+  readonly class: LinkClass;
+  readonly peerClock: PeerClock;
   readonly quality: LinkQuality;
   readonly roundTrip: RoundTrip;
   readonly congestion: CongestionControl;
@@ -79,6 +90,11 @@ export class Link {
     const { clock } = context;
     this.changedAtMs = this.heardAtMs = clock.nowMs();
     this.hasAckFrequency = iface.sessions.supports(peer, 'ackFrequency');
+    const { linkClass, clock: peerClock = new PeerClock() } = iface.sessions.describe(peer) ?? {};
+    const isLegacy = !iface.sessions.supports(peer, 'trafficClasses');
+    this.peerClass = announcedClass(linkClass, iface.class, isLegacy);
+    this.class = classBetween(iface.class, this.peerClass);
+    this.peerClock = peerClock;
     this.isOnProbation = iface.isFading;
     this.quality = new LinkQuality(iface);
     this.roundTrip = new RoundTrip(() => iface.typicalRttMs ?? iface.hopTimeMs);
@@ -127,20 +143,12 @@ export class Link {
     return this.congestion.capacityBps(this.context.clock.nowMs());
   }
 
-  /** How many times longer than its radio's usual a frame takes on this link. Never less than 1. */
   get slowness(): number {
-    const { radio, traits, links } = this.iface;
-    const driverBps = radio.bitrateBpsTo?.(this.address) ?? Infinity;
-    // On a shared channel a backlog measures only our part, beside those within two hops.
-    const contenders = traits.shared ? 2 * (links.size + 1) : 1;
-    const measuredBps = contenders * (this.capacityBps ?? Infinity);
-    const fullBps = (8000 * traits.mtuBytes) / this.iface.unicastMs(traits.mtuBytes);
-    return Math.max(1, traits.bitrateBps / driverBps, fullBps / measuredBps);
+    return slownessOf(this);
   }
 
-  /** The most that the largest window carries, which on a far link is less than the radio could. */
   get windowBps(): number {
-    return (8000 * spanOf(this.hasAckFrequency) * this.iface.traits.mtuBytes) / this.idleRttMs;
+    return windowBpsOf(this);
   }
 
   /** The round trip when nothing queues, for planning. */
@@ -148,14 +156,12 @@ export class Link {
     return this.iface.typicalRttMs ?? this.roundTrip.leastMs;
   }
 
-  /**
-   * A light reserved flow goes by the radio's urgent queue, as it would wait long behind other data on
-   * a shared channel. A heavy one there would crowd out signalling and every other sender.
-   */
   expedites(rateBps: number): boolean {
-    const { traits, isBare, basicBitrateBps } = this.iface;
-    const isLight = rateBps <= EXPEDITED_SHARE * basicBitrateBps;
-    return rateBps > 0 && isLight && traits.shared && this.hasAckFrequency && !isBare;
+    return mayExpedite(this, rateBps);
+  }
+
+  suits(filter: LinkFilter): boolean {
+    return allows(filter, this.class, filter.avoidRadio && this.iface.publicName);
   }
 
   /** Sends signalling. While the link is down it waits for the link's return. */
@@ -212,7 +218,10 @@ export class Link {
 
   /** Finds out whether the link works both ways. */
   check({ isUrgent = true } = {}): void {
-    if (!this.iface.isBare && (this.isUp || !this.isOnProbation)) this.detector.ask(isUrgent);
+    const { iface, detector, context } = this;
+    if (iface.isBare || (!this.isUp && this.isOnProbation)) return;
+    if (iface.crowd.size === 0) detector.ask(isUrgent);
+    else detector.askAfter(CHECK_SPREAD_HOP_TIMES * iface.hopTimeMs * context.random.fraction());
   }
 
   /** The neighbour has shown that it hears us. */
@@ -257,13 +266,15 @@ export class Link {
     kind: FrameKind,
     priority: FramePriority,
     reports: readonly Report[] = [],
+    mark?: FrameMark,
   ): void {
     const { iface, context } = this;
     const { reportsDelivery: isCertain, mayReportDelivery } = iface.traits;
-    if (!isCertain && !mayReportDelivery) return iface.unicast(this, parts, kind, priority);
+    if (!isCertain && !mayReportDelivery)
+      return iface.unicast(this, parts, kind, priority, undefined, mark);
     if (isCertain) this.unreported++;
     const sentAtMs = context.clock.nowMs();
-    iface.unicast(this, parts, kind, priority, (outcome) => {
+    const reportAll: Report = (outcome) => {
       if (isCertain) this.unreported--;
       if (outcome === 'failed') iface.reportAudit.noteFailure();
       if (outcome === 'delivered' && isCertain) {
@@ -272,7 +283,8 @@ export class Link {
       }
       if (outcome !== 'refused' && iface.hasReports) this.detector.reported(outcome !== 'failed');
       iface.batch.run(() => reports.forEach((report) => report(outcome)));
-    });
+    };
+    iface.unicast(this, parts, kind, priority, reportAll, mark);
   }
 
   /** What the radio says of a bare link's frame. */
@@ -315,7 +327,9 @@ export class Link {
     const { iface, roundTrip, sender } = this;
     // The answer waits for our own frames to leave, and perhaps for one of the neighbour's.
     const timeoutMs = Math.max(roundTrip.timeoutMs, iface.hasReports ? 0 : iface.crowdedWaitMs);
-    return timeoutMs + iface.airtimeMs(sender.bytesInFlight) + iface.fullFrameMs;
+    return (
+      timeoutMs + iface.airtimeMs(sender.bytesInFlight) + iface.fullFrameMs + 2 * iface.crowd.waitMs
+    );
   }
 
   noteRoundTrip(rttMs: number): void {

@@ -1,11 +1,12 @@
 import { decodeMessages } from '../../../codecs/mesh/cbor.js';
 import type { Unreadable } from '../../../codecs/mesh/cbor.js';
-import { MAX_NEIGHBORS } from '../../../codecs/mesh/fields.js';
+import { MAX_NEIGHBORS, MAX_RADIO_NAME_LENGTH } from '../../../codecs/mesh/fields.js';
 import { fragment, isFragment, Reassembler } from '../../../codecs/mesh/fragments.js';
 import { readFrame, SEAL_BYTES } from '../../../codecs/mesh/frame.js';
+import type { LinkClass, Priority } from '../../../codecs/mesh/link-class.js';
 import type { Message } from '../../../codecs/mesh/messages.js';
 import { STARTING } from '../../../hal/radio.js';
-import type { FramePriority, Radio, RadioAddress } from '../../../hal/radio.js';
+import type { FrameMark, FramePriority, Radio, RadioAddress } from '../../../hal/radio.js';
 import type { Context } from '../support/context.js';
 import type { FrameKind } from '../support/counters.js';
 import { Sessions } from '../security/sessions.js';
@@ -14,6 +15,7 @@ import { TokenBucket } from '../support/token-bucket.js';
 import type { Alignment, AntennaSetup } from './antenna.js';
 import type { Batch } from './batch.js';
 import { LossAverage } from './beacon-loss.js';
+import { Crowd } from './crowd.js';
 import { DetectionTime } from './detection-time.js';
 import { PROBE_BYTES, RadioTiming } from './radio-timing.js';
 import { ReorderBudget } from './receive-lane.js';
@@ -53,10 +55,19 @@ export interface RadioSetup {
   readonly role?: RadioRole;
   /** False only authenticates, for bands where encryption is not allowed. */
   readonly encrypt?: boolean;
+  /** It carries packets only where no path does without it. */
+  readonly fallback?: boolean;
+  /** It carries no packet of a lower priority. */
+  readonly minPriority?: Priority;
   /** The most that flows may reserve of what this node sends on it, if less than airtime allows. */
   readonly reservableKbps?: number;
   /** One that must be aimed at a neighbour. */
   readonly antenna?: AntennaSetup;
+}
+
+/** A radio, with the tier that it has among its node's others. */
+export interface TieredRadio extends RadioSetup {
+  readonly tier: number;
 }
 
 /** What a radio uses of each of its links. */
@@ -75,6 +86,7 @@ export interface MultiplexedLink extends Addressee {
 export interface MultiplexerHost<Link> {
   newLink(peer: number, address: RadioAddress): Link;
   appeared(link: Link): void;
+  isInSight(peer: number): boolean;
   /** A handshake has ended, before which the neighbour could read nothing of ours. */
   introduced(link: Link): void;
 }
@@ -86,6 +98,7 @@ export abstract class Multiplexer<
   readonly name: string;
   readonly role: RadioRole;
   readonly encrypt: boolean;
+  readonly class: LinkClass;
   readonly reservableBps: number;
   readonly antenna?: AntennaSetup;
   /** Its links live on the radio's delivery reports, without beacons or acknowledgements. */
@@ -98,6 +111,7 @@ export abstract class Multiplexer<
   readonly reportAudit = new ReportAudit();
   readonly reorderBudget = new ReorderBudget();
   readonly sessions: Sessions;
+  readonly crowd: Crowd;
   /** What is wrong with the device, if anything. */
   problem?: string;
   /** A control radio on a node that has a better one for data. */
@@ -115,18 +129,22 @@ export abstract class Multiplexer<
 
   constructor(
     private readonly context: Context,
-    { radio, role = 'both', encrypt = true, reservableKbps = Infinity, antenna }: RadioSetup,
+    setup: TieredRadio,
     identity: Identity,
     readonly batch: Batch,
     private readonly host: MultiplexerHost<Link>,
   ) {
-    super(context.clock, radio);
-    this.name = radio.name;
+    super(context.clock, setup.radio);
+    const { role = 'both', encrypt = true, reservableKbps = Infinity, antenna } = setup;
+    const { tier, minPriority = 'low' } = setup;
+    this.name = setup.radio.name;
+    this.class = { tier, minPriority, isUnencrypted: !encrypt, isLegacy: false };
     this.detectionTime = new DetectionTime(context.clock);
     this.role = role;
     this.encrypt = encrypt;
     this.antenna = antenna;
     this.reservableBps = 1000 * reservableKbps;
+    this.crowd = new Crowd(context.clock, this, (peer) => host.isInSight(peer));
     this.sessions = new Sessions(context, identity, this);
     this.reassembler = new Reassembler((reason) => context.counters.drop(reason));
     const budget = (): TokenBucket =>
@@ -134,6 +152,15 @@ export abstract class Multiplexer<
     this.floodBudgets = { routing: budget(), data: budget() };
     const probesPerSecond = (1000 * PROBE_SHARE) / (2 * this.unicastMs(PROBE_BYTES));
     this.probeBudget = new TokenBucket(context.clock, probesPerSecond, PROBE_BURST);
+  }
+
+  /** Its name as other nodes are told it. */
+  get publicName(): string {
+    return this.name.replace(/\p{Cc}/gu, '').slice(-MAX_RADIO_NAME_LENGTH);
+  }
+
+  override get hopTimeMs(): number {
+    return super.hopTimeMs + this.crowd.waitMs;
   }
 
   get ownId(): number {
@@ -182,7 +209,7 @@ export abstract class Multiplexer<
 
   /** Idle links may be asked after only while that leaves enough for those in use. */
   get hasSpareProbes(): boolean {
-    return this.probeBudget.available > 0.9 * PROBE_BURST;
+    return !this.crowd.isDense && this.probeBudget.available > 0.9 * PROBE_BURST;
   }
 
   open(): void {
@@ -204,13 +231,14 @@ export abstract class Multiplexer<
     kind: FrameKind,
     priority: FramePriority,
     report?: Report,
+    mark?: FrameMark,
   ): void {
     if (link.state === 'gone') return;
     const nowMs = this.context.clock.nowMs();
     if (kind === 'data') this.trafficAtMs = nowMs;
     const queue = nowMs < this.blockedUntilMs ? 'control' : priority;
     const frame = this.sessions.seal(parts, link.peer);
-    this.transmit(frame, link.packetSize.mtuBytes, link.address, kind, queue, report);
+    this.transmit(frame, link.packetSize.mtuBytes, link.address, kind, queue, report, mark);
   }
 
   /** Sends a frame uncut, to find out whether the link carries one so long. */
@@ -231,6 +259,14 @@ export abstract class Multiplexer<
 
   sendHello(frame: Uint8Array, to: RadioAddress | undefined): void {
     this.transmit(frame, this.broadcastMtuBytes, to, 'routing', 'control');
+  }
+
+  /** Asks a node for a link, whether or not it has been heard. */
+  call(peer: number): void {
+    this.crowd.call(peer);
+    const link = this.links.get(peer);
+    if (link) link.check();
+    else this.sessions.call(peer);
   }
 
   forget(peer: number): void {
@@ -267,6 +303,7 @@ export abstract class Multiplexer<
     kind: FrameKind,
     priority: FramePriority,
     report?: Report,
+    mark?: FrameMark,
   ): void {
     if (this.closed) return;
     const { counters, id } = this.context;
@@ -278,7 +315,7 @@ export abstract class Multiplexer<
       frame.length <= mtuBytes ? [frame] : fragment(frame, mtuBytes, id, this.fragmentSerial++);
     const reportPiece = report && this.whenAll(pieces.length, report);
     const isTaken = (piece: Uint8Array): boolean => {
-      if (!this.radio.send(piece, to, priority, reportPiece)) return false;
+      if (!this.radio.send(piece, to, priority, reportPiece, mark)) return false;
       counters.tx[kind].frames++;
       counters.tx[kind].bytes += piece.length;
       return true;
@@ -305,6 +342,7 @@ export abstract class Multiplexer<
     if (!whole) return;
     const frame = readFrame(whole);
     if (typeof frame === 'string') return counters.drop(frame);
+    this.crowd.note(frame.from);
     if (frame.to !== undefined && frame.to !== id) return counters.drop('notForUs');
     const body = this.sessions.open(frame, address);
     const link = body && this.heard(frame.from, address);

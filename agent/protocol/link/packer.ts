@@ -1,7 +1,7 @@
 import { encodeMessage } from '../../../codecs/mesh/cbor.js';
 import { SEAL_BYTES } from '../../../codecs/mesh/frame.js';
 import type { MessageOf } from '../../../codecs/mesh/messages.js';
-import type { FramePriority } from '../../../hal/radio.js';
+import type { FrameMark, FramePriority } from '../../../hal/radio.js';
 import { sumBy } from '../support/numbers.js';
 import type { Multiplexer } from './multiplexer.js';
 import { isPacket } from './packet.js';
@@ -22,6 +22,8 @@ class Draft {
   readonly carried: Outgoing<Item>[] = [];
   readonly reports: Report[] = [];
   bytes = SEAL_BYTES;
+  /** Only if all that it carries have the same. */
+  mark?: FrameMark;
 }
 
 /** Packs one link's messages into as few frames as hold them, and lets acknowledgements ride along. */
@@ -34,7 +36,12 @@ export class Packer {
     private readonly receiver: Receiver,
   ) {}
 
-  add(header: MessageOf<'numbered'>, outgoing: Outgoing<Item>, report?: Report): void {
+  add(
+    header: MessageOf<'numbered'>,
+    outgoing: Outgoing<Item>,
+    report?: Report,
+    mark?: FrameMark,
+  ): void {
     const { iface, packetSize } = this.link;
     // A message that passed others of its own lane would make them look lost.
     const priority = header.lane === LANES.data ? 'data' : 'control';
@@ -46,6 +53,7 @@ export class Packer {
       this.send(priority);
     }
     const draft = (this.drafts[priority] ??= new Draft());
+    draft.mark = draft.carried.length === 0 || draft.mark === mark ? mark : undefined;
     draft.parts.push(encoded, outgoing.bytes);
     draft.carried.push(outgoing);
     draft.bytes += bytes;
@@ -76,7 +84,7 @@ export class Packer {
     const frameBytes = draft.bytes + sumBy(acks, ({ length }) => length);
     for (const outgoing of draft.carried) outgoing.frameBytes = frameBytes;
     const kind = draft.carried.some(({ item }) => isPacket(item)) ? 'data' : 'routing';
-    this.link.transmit([...acks, ...draft.parts], kind, priority, draft.reports);
+    this.link.transmit([...acks, ...draft.parts], kind, priority, draft.reports, draft.mark);
   }
 
   /** All that are due, or none if they do not fit. */

@@ -26,9 +26,14 @@ export interface Probe {
 }
 
 interface ProbedLink extends Addressee, Transmitter {
-  readonly iface: RadioTiming & Pick<Multiplexer, 'mayProbe' | 'unicastWhole'>;
+  readonly iface: RadioTiming & Pick<Multiplexer, 'batch' | 'crowd' | 'mayProbe' | 'unicastWhole'>;
   readonly roundTrip: { readonly isMeasured: boolean };
-  readonly sender: { readonly ackDueAtMs: number };
+  readonly sender: {
+    readonly ackDueAtMs: number;
+    readonly hasInFlight: boolean;
+    resendFrom(probe: Probe): void;
+  };
+  readonly isUp: boolean;
   readonly idleRttMs: number;
   answerTimeoutMs(): number;
   check(options?: { isUrgent?: boolean }): void;
@@ -54,6 +59,7 @@ export class Prober {
   /** Measures the round trip, if that is due. */
   time(): void {
     const { link } = this;
+    if (link.iface.crowd.isDense) return;
     if (!link.roundTrip.isMeasured && link.iface.needsTiming) link.check();
     else if (this.retiming.take(link.idleRttMs > link.iface.hopTimeMs, this.clock.nowMs()))
       link.check({ isUrgent: false });
@@ -70,8 +76,22 @@ export class Prober {
     if (isOverdue && link.iface.mayProbe()) this.send(false);
   }
 
-  /** A probe is far shorter than a resent packet, and its echo says exactly what is missing. */
+  /**
+   * A probe is far shorter than a resent packet, and its echo says exactly what is missing. In a dense
+   * crowd each frame may collide, so there it is quicker to resend than to ask first.
+   */
   send(isUrgent: boolean): void {
+    const { link } = this;
+    if (link.iface.crowd.isDense && link.isUp && link.sender.hasInFlight) {
+      this.lastSentAtMs = this.clock.nowMs();
+      return link.iface.batch.run(() =>
+        link.sender.resendFrom({
+          sentAtMs: this.lastSentAtMs,
+          afterOrder: link.flush(),
+          isUrgent: false,
+        }),
+      );
+    }
     const token = this.note(isUrgent);
     const probe = encodeMessage({ type: 'probe', token });
     this.link.transmit([probe], 'ack', isUrgent ? 'control' : 'data');

@@ -5,7 +5,7 @@ import type { Batch } from './batch.js';
 import { Link } from './link.js';
 import type { LinkListener } from './link.js';
 import { Multiplexer } from './multiplexer.js';
-import type { RadioSetup } from './multiplexer.js';
+import type { TieredRadio } from './multiplexer.js';
 
 export type { RadioRole, RadioSetup } from './multiplexer.js';
 
@@ -32,7 +32,7 @@ export class RadioInterface extends Multiplexer<Link> {
 
   constructor(
     context: Context,
-    setup: RadioSetup,
+    setup: TieredRadio,
     { linkMode, ...identity }: InterfaceSettings,
     batch: Batch,
     listener: LinkListener,
@@ -40,6 +40,7 @@ export class RadioInterface extends Multiplexer<Link> {
     super(context, setup, identity, batch, {
       newLink: (peer, address) => new Link(context, this, peer, address, listener),
       appeared: (link) => listener.changed(link, []),
+      isInSight: (peer) => listener.isInSight(peer),
       introduced: (link) => listener.introduced(link),
     });
     this.isBare = linkMode(setup.radio.traits) === 'bare';

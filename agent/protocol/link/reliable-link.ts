@@ -1,3 +1,4 @@
+import type { PeerClock } from '../security/peer-clock.js';
 import type { AckRadio } from './ack-frequency.js';
 import type { CongestionControl } from './congestion.js';
 import type { LinkQuality } from './link-quality.js';
@@ -13,6 +14,7 @@ export interface ReliableLink {
   readonly quality: Pick<LinkQuality, 'delivered'>;
   readonly packetSize: Pick<PacketSize, 'arrived' | 'lost'>;
   readonly prober: { readonly lastSentAtMs: number };
+  readonly peerClock: PeerClock;
   readonly isUp: boolean;
   readonly hasAckFrequency: boolean;
   expeditedRttMs: number;

@@ -1,12 +1,13 @@
 import { encodeMessage } from '../../../codecs/mesh/cbor.js';
 import type { Message, MessageOf } from '../../../codecs/mesh/messages.js';
 import { MODULUS_16 } from '../../../codecs/sequence.js';
+import type { FrameMark } from '../../../hal/radio.js';
 import type { Context } from '../support/context.js';
 import { Alarm } from '../support/alarm.js';
 import { randomBelow } from '../support/numbers.js';
 import { AckRequests, defaultAcks, spanOf } from './ack-frequency.js';
 import type { Packer } from './packer.js';
-import { FILLER, isPacket, payloadOf } from './packet.js';
+import { encodePacket, FILLER, isPacket, payloadOf } from './packet.js';
 import type { Item, Packet, PacketFeed } from './packet.js';
 import type { Probe } from './prober.js';
 import { LANES } from './receiver.js';
@@ -206,7 +207,8 @@ export class ReliableSender implements Sender {
   private sendPacket(lane: SendLane<Item>, packet: Packet): void {
     if (this.lossesOf(packet) >= MAX_LOSSES) return this.abandon(packet);
     if (packet.connection) packet.connection.isExpedited = lane === this.expedited;
-    this.send(lane, lane.add(packet, encodeMessage(packet.data)));
+    const bytes = encodePacket(packet, this.link.peerClock, this.context.clock.nowMs());
+    this.send(lane, lane.add(packet, bytes));
   }
 
   private reviseAckDue(): void {
@@ -234,7 +236,7 @@ export class ReliableSender implements Sender {
     // A message that keeps failing goes alone, so as not to take others with it.
     const isSuspect = this.lossesOf(outgoing.item) >= MAX_TRIES / 2;
     if (isSuspect) this.packer.flush();
-    this.packer.add(lane.headerFor(outgoing, ackMs), outgoing, report);
+    this.packer.add(lane.headerFor(outgoing, ackMs), outgoing, report, markOf(lane, outgoing));
     if (isSuspect) this.packer.flush();
     this.link.watch();
   }
@@ -373,6 +375,17 @@ type Flight = Pick<SendLane<Item>, 'bytesInFlight' | 'windowedBytes'>;
 
 function flightOf({ bytesInFlight, windowedBytes }: Flight): Flight {
   return { bytesInFlight, windowedBytes };
+}
+
+/** A frame that passed others of its lane would make them look lost, so all in flight must agree. */
+function markOf(
+  { lane, inFlight }: SendLane<Item>,
+  { item, tries }: Outgoing<Item>,
+): FrameMark | undefined {
+  const mark = lane === LANES.data && isPacket(item) && tries === 1 ? item.mark : undefined;
+  const agrees = ({ item: other }: Outgoing<Item>): boolean =>
+    isPacket(other) && other.mark === mark;
+  return mark && inFlight.every(agrees) ? mark : undefined;
 }
 
 function isSignalling(item: Item): item is Message {

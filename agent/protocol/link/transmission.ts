@@ -1,5 +1,5 @@
 // The terms in which a link hands a frame to its radio.
-import type { FramePriority, RadioAddress } from '../../../hal/radio.js';
+import type { FrameMark, FramePriority, RadioAddress } from '../../../hal/radio.js';
 import type { FrameKind } from '../support/counters.js';
 
 /** `down` is heard but not known to work both ways, or no longer answering. `gone` is final. */
@@ -24,5 +24,6 @@ export interface Transmitter {
     kind: FrameKind,
     priority: FramePriority,
     reports?: readonly Report[],
+    mark?: FrameMark,
   ): void;
 }

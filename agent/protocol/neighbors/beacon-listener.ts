@@ -48,15 +48,22 @@ export class BeaconListener {
     if (beacon.busy) this.busyAtMs.set(link.iface, link.heardAtMs);
     // Release 0.1.0 tells of every silence for minutes, also of those that a death caused.
     if (link.hasAckFrequency) link.iface.detectionTime.hear(link.peer, beacon.stall);
-    neighbor.advertised = {
+    link.peerClock.note(beacon.clockMs, link.heardAtMs);
+    const advertised = {
       atMs: link.heardAtMs,
       weight,
       head,
       links: links ?? before?.links ?? NO_LINKS,
+      linkClasses: links ? beacon.linkClasses : before?.linkClasses,
+      usualClass: link.peerClass,
       fix: motion && unpackMotion(motion),
       star,
       heads: heads ? unpackHeads(heads) : standingHeads,
     };
+    // What a slow radio tells is older than what a fast one has told meanwhile.
+    const isOutdated =
+      !!before && link.class.tier > (neighbor.controlLink?.class.tier ?? Infinity) && neighbor.isUp;
+    if (!isOutdated) neighbor.advertised = advertised;
     neighbor.measure(link);
     this.screen(link);
     if (links) this.judge(link, heardShareOf(links, this.context.id));
@@ -104,7 +111,7 @@ export class BeaconListener {
   private judge(link: Link, heardThere: number): void {
     const { beacons } = link.quality;
     const steadyMs = link.heardAtMs - link.changedAtMs;
-    const isSettled = link.isUp && steadyMs > REVIEW_MS;
+    const isSettled = link.isUp && steadyMs > Math.max(REVIEW_MS, 2 * link.iface.crowd.waitMs);
     if (heardThere > 0) beacons.there = 1 - heardThere;
     // Its word may be older than a failure that we have seen, and a marginal link is not worth a probe.
     const isForgiven = link.isMarginal && steadyMs > INTERVAL_MS.slowest;

@@ -6,8 +6,17 @@ import { clamp } from '../support/numbers.js';
 import { STILL_MPS } from './course.js';
 import type { NeighborTable } from './neighbor-table.js';
 
-/** `blind` is for links that fade on a radio with no RSSI, which has nothing but beacons to go by. */
-export const INTERVAL_MS = { blind: 160, fastest: 250, moving: 1000, slowest: 4000 };
+/**
+ * `blind` is for links that fade on a radio with no RSSI, which has nothing but beacons to go by.
+ * `fallback` is just short enough to keep a NAT's mapping, which may last only 30 s.
+ */
+export const INTERVAL_MS = {
+  blind: 160,
+  fastest: 250,
+  moving: 1000,
+  slowest: 4000,
+  fallback: 20_000,
+};
 /** How often a node looks for news to tell, and for neighbours that have fallen silent. */
 export const REVIEW_MS = 1000;
 /** The share of a channel that the beacons of all nodes on it may take together. */
@@ -51,5 +60,7 @@ export function affordableMs(
     const links = neighbors.get(id)?.advertised?.links;
     if (links) visitLinks(links, (other, heard) => heard > 0 && senders.add(other));
   }
-  return (iface.broadcastMs(beaconBytes) * senders.size) / AIRTIME_SHARE;
+  return (
+    (iface.broadcastMs(beaconBytes) * Math.max(senders.size, iface.crowd.size + 1)) / AIRTIME_SHARE
+  );
 }

@@ -9,12 +9,15 @@ import type { HeadReport, LinkReport } from '../../../codecs/mesh/beacon-fields.
 import { encodeMessage } from '../../../codecs/mesh/cbor.js';
 import { MAX_NEIGHBORS } from '../../../codecs/mesh/fields.js';
 import { SEAL_BYTES } from '../../../codecs/mesh/frame.js';
+import { packLinkClass } from '../../../codecs/mesh/link-class.js';
 import type { MessageOf } from '../../../codecs/mesh/messages.js';
 import type { Fix } from '../../../hal/position.js';
 import type { Context } from '../support/context.js';
 import type { LinkLayer } from '../link/link-layer.js';
+import { isFallback } from '../link/link-policy.js';
 import type { Link } from '../link/link.js';
 import type { RadioInterface } from '../link/radio-interface.js';
+import { clockField } from '../security/peer-clock.js';
 import { Alarm } from '../support/alarm.js';
 import { BeaconListener } from './beacon-listener.js';
 import { affordableMs, INTERVAL_MS, motionIntervalMs, REVIEW_MS } from './beacon-pace.js';
@@ -32,6 +35,9 @@ const FIRST_BEACONS = 32;
 /** No load on the processor explains being this late. */
 const STALLED_MS = 10_000;
 
+/** Neighbours translate deadlines by our clock, and in this time lose at most 12 ms to its drift. */
+const CLOCK_EVERY_MS = 60_000;
+
 interface Schedule {
   readonly iface: RadioInterface;
   readonly alarm: Alarm;
@@ -46,6 +52,8 @@ interface Schedule {
   promisedAtMs?: number;
   /** The last beacon's time and fix, and the interval that has been planned to follow it. */
   last?: { readonly atMs: number; readonly fix?: Fix; wantedMs: number };
+  /** When a beacon last told our clock. */
+  clockAtMs?: number;
   /** The heads last announced, and the hops to each. */
   ways?: string;
 }
@@ -140,9 +148,19 @@ export class Beacons {
     for (const schedule of this.schedules) {
       const { iface, gist, isHurried } = schedule;
       if (isHurried) continue;
+      if (this.isSparing(iface)) {
+        if (linksOn(iface) !== gist) this.hurry(schedule);
+        continue;
+      }
       if (this.gistOf(schedule, this.reportsFor(iface)) !== gist) this.hurry(schedule);
       else this.followMotion(schedule);
     }
+  }
+
+  /** Every byte on a fallback radio may cost money, so while it stands by it tells only of its own links. */
+  private isSparing(iface: RadioInterface): boolean {
+    const isIdle = this.context.clock.nowMs() - iface.trafficAtMs > BUSY_MS;
+    return isFallback(iface.class.tier) && isIdle;
   }
 
   private hurry(schedule: Schedule): void {
@@ -175,10 +193,11 @@ export class Beacons {
     const reports = this.reportsFor(iface);
     const motionMs = motionIntervalMs(iface, this.neighbors, fix, schedule.last?.fix);
     const paceMs = this.isMeasuring(schedule) ? INTERVAL_MS[measuringPaceOf(iface)] : motionMs;
-    const wantedMs = Math.min(schedule.intervalMs, paceMs);
+    const isSparing = this.isSparing(iface);
+    const wantedMs = Math.min(schedule.intervalMs, isSparing ? INTERVAL_MS.fallback : paceMs);
     const [{ star }, heads] = [
       this.clusters,
-      this.headsFor(schedule, wantedMs === INTERVAL_MS.slowest),
+      this.headsFor(schedule, wantedMs >= INTERVAL_MS.slowest),
     ];
     const beacon: MessageOf<'beacon'> = {
       type: 'beacon',
@@ -194,18 +213,20 @@ export class Beacons {
       stall: iface.detectionTime.news?.slice(),
       busy: this.isBusy(iface) || undefined,
       headroom: this.loads.headroomNews(iface),
+      clockMs: this.clockFor(schedule),
+      linkClasses: this.classesOf(iface, reports),
     };
     const soonestMs = affordableMs(
       iface,
       this.neighbors,
       encodeMessage(beacon).length + SEAL_BYTES,
     );
-    const leastMs = soonestMs / (wantedMs === INTERVAL_MS.slowest ? CALM_SHARE : 1);
+    const leastMs = soonestMs / (wantedMs >= INTERVAL_MS.slowest ? CALM_SHARE : 1);
     const nextMs = Math.ceil(Math.max(wantedMs, leastMs) * (1 + random.fraction() * SPREAD_SHARE));
     const messages = [{ ...beacon, nextMs }, ...acksOn(iface)];
     iface.broadcast(concat(messages.map(encodeMessage)), 'beacon');
 
-    schedule.gist = this.gistOf(schedule, reports);
+    schedule.gist = isSparing ? linksOn(iface) : this.gistOf(schedule, reports);
     // Where airtime alone sets the pace, there is no hurrying the next one.
     schedule.isHurried = soonestMs >= wantedMs && motionMs < INTERVAL_MS.slowest;
     schedule.last = { atMs: clock.nowMs(), fix, wantedMs };
@@ -213,6 +234,21 @@ export class Beacons {
     schedule.notBeforeMs = clock.nowMs() + Math.max(INTERVAL_MS.fastest / 2, soonestMs);
     schedule.promisedAtMs = clock.nowMs() + nextMs;
     schedule.alarm.set(nextMs);
+  }
+
+  private clockFor(schedule: Schedule): number | undefined {
+    const nowMs = this.context.clock.nowMs();
+    if (nowMs - (schedule.clockAtMs ??= nowMs) < CLOCK_EVERY_MS) return undefined;
+    schedule.clockAtMs = nowMs;
+    return clockField(nowMs);
+  }
+
+  private classesOf(iface: RadioInterface, reports: readonly LinkReport[]): Uint8Array | undefined {
+    const usual = packLinkClass(iface.class);
+    const classes = reports.map(({ id }) =>
+      packLinkClass(this.neighbors.get(id)?.dataLinks[0]?.class ?? iface.class),
+    );
+    return classes.some((one) => one !== usual) ? Buffer.from(classes) : undefined;
   }
 
   private ownFix(): Fix | undefined {
@@ -261,7 +297,8 @@ export class Beacons {
   private gistOf(schedule: Schedule, reports: readonly LinkReport[]): string {
     const { iface } = schedule;
     const links = reports.map(
-      ({ id, cost, troubled }) => 4 * id + Math.sign(cost) + (troubled ? 2 : 0),
+      ({ id, cost, troubled }) =>
+        `${id} ${Math.sign(cost)} ${troubled} ${this.neighbors.get(id)?.tier}`,
     );
     const loads = unpackLoads(this.loads.news(iface) ?? []).map(
       ({ id, reserved, bestEffort }) =>
@@ -273,6 +310,10 @@ export class Beacons {
     const stall = [Math.round(Math.log2(stallMs)), stallHops];
     return `${this.isMeasuring(schedule)} ${stall.join()} ${headroom?.join()} ${this.clusters.head} ${this.clusters.star.join()} ${this.hierarchy?.gist} ${loads.join()} ${links.join()}`;
   }
+}
+
+function linksOn({ links }: RadioInterface): string {
+  return [...links.values()].map(({ peer, isUp }) => `${peer} ${isUp}`).join();
 }
 
 function measuringPaceOf({ links }: RadioInterface): keyof typeof INTERVAL_MS {

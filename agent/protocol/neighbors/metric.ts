@@ -1,5 +1,6 @@
 // The link metric: the airtime that a packet is expected to take, as in RFC 7779, plus the risk of a
 // break. firmware-docs/links.md explains the formula.
+import { isFallback } from '../link/link-policy.js';
 import type { Link } from '../link/link.js';
 import type { RadioInterface } from '../link/radio-interface.js';
 import { clamp } from '../support/numbers.js';
@@ -35,9 +36,13 @@ const FAST_BASIC_RATES = 4;
 /** A link in trouble costs this many clean hops more. */
 const TROUBLE_HOPS = 4;
 
+/** A hop on a radio that is not meant for data counts this many times. */
+const RELUCTANT_HOPS = 4;
+
 /** The cost of a clean hop on this radio. */
 export function cleanCost(iface: RadioInterface, slowness = 1): number {
-  return (HOP_COST + (slowness * iface.airtimeMs(1000)) / 4) * (iface.role === 'control' ? 4 : 1);
+  const isReluctant = iface.role === 'control' || isFallback(iface.class.tier);
+  return (HOP_COST + (slowness * iface.airtimeMs(1000)) / 4) * (isReluctant ? RELUCTANT_HOPS : 1);
 }
 
 export function costOf(link: Link, prediction: Prediction, nowMs: number): number {

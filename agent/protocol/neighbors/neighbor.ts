@@ -1,7 +1,11 @@
 import { unpackLinks } from '../../../codecs/mesh/beacon-fields.js';
 import type { HeadReport, LinkReport } from '../../../codecs/mesh/beacon-fields.js';
+import { unpackLinkClass } from '../../../codecs/mesh/link-class.js';
+import type { LinkClass } from '../../../codecs/mesh/link-class.js';
 import type { Fix } from '../../../hal/position.js';
 import type { Context } from '../support/context.js';
+import { ANY_LINK, isFallback } from '../link/link-policy.js';
+import type { LinkFilter } from '../link/link-policy.js';
 import type { Link } from '../link/link.js';
 import type { RadioRole } from '../link/radio-interface.js';
 import { minBy } from '../support/numbers.js';
@@ -13,13 +17,18 @@ import type { Prediction, Trouble } from './prediction.js';
 
 /** This is far above any link's cost, so that cost decides only between links of one rank. */
 const RANK = 10_000;
-const DATA_RANK: Record<RadioRole, number> = { data: 0, both: RANK, control: 2 * RANK };
+const DATA_RANK: Record<RadioRole, number> = { data: 0, both: 1, control: 2 };
 /** A warning of drift is over once the link has been heard for this long without another. */
 const DRIFT_LIFETIME_MS = 2000;
 /** A link that loses this share of frames or their answers is in trouble, whatever its trend. */
 const FADED_LOSS = 0.65;
 
 export type Edge = Pick<LinkReport, 'cost' | 'troubled'>;
+
+/** One of a neighbour's own links. */
+export interface FarLink extends LinkReport {
+  readonly class: LinkClass;
+}
 
 export type Pricing = (link: Link, loss: number) => number;
 
@@ -30,6 +39,9 @@ export interface Advertised {
   readonly head: number;
   /** Packed, as most are replaced before anybody reads them. */
   readonly links: Uint8Array;
+  /** Likewise, one for each link. Those that it leaves out are of the `usualClass`. */
+  readonly linkClasses?: Uint8Array;
+  readonly usualClass: LinkClass;
   readonly fix?: Fix;
   readonly star?: readonly number[];
   readonly heads?: readonly HeadReport[];
@@ -41,9 +53,11 @@ export class Neighbor {
   advertised?: Advertised;
   upLinks: readonly Link[] = [];
   isUp = false;
+  /** The best tier of those. */
+  tier = Infinity;
   leaving = false;
   private drifts?: WeakMap<Link, { readonly atMs: number; readonly lifeMs: number }>;
-  private unpacked?: { from?: Uint8Array; reports: readonly LinkReport[] };
+  private unpacked?: { from?: Uint8Array; reports: readonly FarLink[] };
 
   constructor(
     private readonly context: Context,
@@ -52,10 +66,10 @@ export class Neighbor {
   ) {}
 
   /** The neighbour's own links. */
-  get reports(): readonly LinkReport[] {
+  get reports(): readonly FarLink[] {
     const from = this.advertised?.links;
     if (!this.unpacked || this.unpacked.from !== from)
-      this.unpacked = { from, reports: from ? unpackLinks(from) : [] };
+      this.unpacked = { from, reports: this.advertised ? farLinksOf(this.advertised) : [] };
     return this.unpacked.reports;
   }
 
@@ -65,28 +79,48 @@ export class Neighbor {
     else this.links.add(link);
     this.upLinks = [...this.links].filter(({ isUp }) => isUp);
     this.isUp = this.upLinks.length > 0;
+    this.tier = Math.min(...this.upLinks.map((one) => one.class.tier));
   }
 
-  /** The links that work, the best for data first. */
+  /** The links of its best tier, the best for data first. */
   get dataLinks(): readonly Link[] {
-    if (this.links.size === 1) return this.upLinks;
-    const score = (link: Link): number =>
-      (this.trouble(link) ? 3 * RANK : 0) + DATA_RANK[link.iface.role] + this.cost(link);
-    return this.upLinks.toSorted((a, b) => score(a) - score(b));
+    return this.links.size === 1
+      ? this.upLinks
+      : this.linksFor({ ...ANY_LINK, maxTier: this.tier });
+  }
+
+  /** The links that a flow may take, the best first. A slow one comes before one in trouble, and a fallback last. */
+  linksFor(filter: LinkFilter): readonly Link[] {
+    const links = this.upLinks.filter((link) => link.suits(filter));
+    if (links.length < 2) return links;
+    const score = (link: Link): number => {
+      const { tier } = link.class;
+      const ranks = [isFallback(tier), !!this.trouble(link), tier, DATA_RANK[link.iface.role]];
+      return rankedCost(ranks, this.cost(link));
+    };
+    return links.sort((a, b) => score(a) - score(b));
   }
 
   /** The link for signalling. With none up, one that may come back. */
   get controlLink(): Link | undefined {
     if (this.links.size === 1) return [...this.links][0];
-    return minBy(
-      this.links,
-      (link) => (link.isUp ? 0 : 3 * RANK) - DATA_RANK[link.iface.role] + this.cost(link),
-    );
+    return minBy(this.links, (link) => {
+      const [{ tier }, { role }] = [link.class, link.iface];
+      const ranks = [!link.isUp, role !== 'control', isFallback(tier), role === 'data', tier];
+      return rankedCost(ranks, this.cost(link));
+    });
   }
 
   /** The best link for data, as beacons and path finding see it. Cost 0 means that there is none. */
   get edge(): Edge {
-    const [link] = this.dataLinks;
+    return this.edgeOf(this.dataLinks[0]);
+  }
+
+  edgeFor(filter: LinkFilter): Edge {
+    return this.edgeOf(this.linksFor(filter)[0]);
+  }
+
+  private edgeOf(link: Link | undefined): Edge {
     if (!link) return { cost: 0, troubled: false };
     const prediction = this.predict(link);
     const troubled = !!prediction.trouble || link.iface.isStandIn;
@@ -151,4 +185,16 @@ export class Neighbor {
     const ours = fix && position?.fix();
     return ours && courseOf(ours, fix, clock.nowMs() - atMs);
   }
+}
+
+/** Orders by each rank in turn, and then by cost. A rank is below 8. */
+function rankedCost(ranks: readonly (number | boolean)[], cost: number): number {
+  return RANK * ranks.reduce<number>((sum, rank) => 8 * sum + Number(rank), 0) + cost;
+}
+
+function farLinksOf({ links, linkClasses, usualClass }: Advertised): FarLink[] {
+  return unpackLinks(links).map((report, at) => {
+    const byte = linkClasses?.[at];
+    return { ...report, class: byte === undefined ? usualClass : unpackLinkClass(byte) };
+  });
 }

@@ -3,7 +3,7 @@ import type { LinkMode } from '../link/radio-interface.js';
 import type { ElectionRule } from '../routing/clusters/election.js';
 import type { LocalFinders } from '../routing/local-finders.js';
 import type { MovePolicy } from '../routing/reroute/make-before-break.js';
-import type { RoutingPolicy } from '../routing/path-search.js';
+import type { RoutingPolicy } from '../routing/router.js';
 import type { SearchOrigin } from '../routing/search/search-origin.js';
 import type { Flooding } from '../routing/search/search-relay.js';
 import type { Services } from '../routing/services.js';

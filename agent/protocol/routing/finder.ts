@@ -1,3 +1,4 @@
+import type { LinkFilter } from '../link/link-policy.js';
 import type { Path } from '../signalling/path.js';
 import type { NodePair } from '../signalling/route.js';
 
@@ -10,6 +11,7 @@ export interface PathQuery {
   readonly former: readonly number[];
   readonly avoidNodes: readonly number[];
   readonly avoidLinks: readonly NodePair[];
+  readonly filter: LinkFilter;
   /** The node beyond the link that failed. */
   readonly suspect?: number;
   /** Use no link that is about to break, and no control radio in place of a data radio. */

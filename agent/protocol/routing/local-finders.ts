@@ -21,8 +21,9 @@ export function localFinders(
 ): LocalFinders {
   const { context, links, neighbors, neighborhood, paths } = parts;
   return {
-    samePath: ({ former, avoidLinks }, answer) => {
-      const isReachable = avoidLinks.length === 0 && neighbors.get(former[0] ?? 0)?.isUp;
+    samePath: ({ former, avoidLinks, filter }, answer) => {
+      const isReachable =
+        avoidLinks.length === 0 && neighbors.get(former[0] ?? 0)?.linksFor(filter)[0];
       answer(isReachable ? [context.id, ...former] : undefined);
     },
     reversePath: ({ flow, former }, answer) => {
@@ -32,7 +33,9 @@ export function localFinders(
       answer(opposite?.route?.path.toReversed());
     },
     neighborhood: (query, answer) => answer(neighborhood.find(query)),
-    pause: ({ former }, answer) =>
-      former.length > 0 ? context.clock.after(PAUSE_HOP_TIMES * links.hopTimeMs, answer) : answer(),
+    pause: ({ former, filter }, answer) =>
+      former.length > 0
+        ? context.clock.after(PAUSE_HOP_TIMES * links.hopTimeAt(filter.maxTier), answer)
+        : answer(),
   };
 }

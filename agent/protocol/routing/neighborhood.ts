@@ -1,10 +1,15 @@
+import { allows, ANY_LINK } from '../link/link-policy.js';
+import type { LinkFilter } from '../link/link-policy.js';
 import type { NeighborTable } from '../neighbors/neighbor-table.js';
 import { minBy } from '../support/numbers.js';
 import { includesLink } from './finder.js';
 import type { PathQuery } from './finder.js';
 
 type Graph = Map<number, Map<number, number>>;
-type Constraints = Pick<PathQuery, 'tail' | 'avoidNodes' | 'avoidLinks' | 'soundOnly'>;
+type Constraints = Pick<PathQuery, 'tail' | 'avoidNodes' | 'avoidLinks' | 'soundOnly'> & {
+  /** By default, the links of the best tier. */
+  readonly filter?: LinkFilter;
+};
 
 const ANYWHERE: Constraints = { tail: [], avoidNodes: [], avoidLinks: [], soundOnly: false };
 
@@ -33,7 +38,7 @@ export class Neighborhood {
     const { tail } = query;
     const reached = shortestPaths(this.graph(query), this.id);
     // Of the hops beyond our sight we can only suppose that they are like our own best.
-    const hopCost = Math.min(...this.neighbors.up.map(({ edge }) => edge.cost));
+    const hopCost = Math.min(...this.neighbors.near.map(({ edge }) => edge.cost));
     const options = tail.flatMap((node, index) => {
       const way = reached.get(node);
       const rest = tail.slice(index + 1);
@@ -45,7 +50,7 @@ export class Neighborhood {
   }
 
   /** Each node's links, with their costs. */
-  graph({ avoidNodes, avoidLinks, soundOnly, tail } = ANYWHERE): Graph {
+  graph({ avoidNodes, avoidLinks, soundOnly, tail, filter = this.bestLinks } = ANYWHERE): Graph {
     const leaving = this.neighbors.all.filter((peer) => peer.leaving && peer.id !== tail.at(-1));
     const excluded = new Set([...avoidNodes, ...leaving.map(({ id }) => id)]);
     const graph: Graph = new Map();
@@ -56,12 +61,17 @@ export class Neighborhood {
       graph.set(b, (graph.get(b) ?? new Map<number, number>()).set(a, edge.cost));
     };
     for (const neighbor of this.neighbors.up) {
-      join(this.id, neighbor.id, neighbor.edge);
+      join(this.id, neighbor.id, neighbor.edgeFor(filter));
       for (const report of neighbor.reports) {
-        if (report.id !== this.id) join(neighbor.id, report.id, report);
+        if (report.id !== this.id && allows(filter, report.class))
+          join(neighbor.id, report.id, report);
       }
     }
     return graph;
+  }
+
+  private get bestLinks(): LinkFilter {
+    return { ...ANY_LINK, maxTier: this.neighbors.near[0]?.tier ?? 0 };
   }
 }
 

@@ -1,20 +1,35 @@
 import { MAX_PATH_NODES } from '../../../codecs/mesh/fields.js';
 import type { Cause, StepName } from '../../../codecs/mesh/vocabularies.js';
-import type { Outage, Search } from '../signalling/path-state.js';
-import type { Path, PathRouter } from '../signalling/path.js';
-import type { NodePair, Refusal, Route } from '../signalling/route.js';
-import { RETRY } from '../signalling/tunables.js';
+import { ANY_TIER } from '../link/link-policy.js';
+import type { LinkFilter } from '../link/link-policy.js';
+import type { Search } from '../signalling/path-state.js';
+import type { Path } from '../signalling/path.js';
+import type { NodePair, Refusal } from '../signalling/route.js';
 import { includesLink } from './finder.js';
 import type { Finder, PathQuery } from './finder.js';
-import type { Mechanism } from './mechanism.js';
 import type { Uses } from './services.js';
 
 /** Each refusal rules out one link or node. After this many, the next step is likelier to succeed. */
 const TRIES_PER_STEP = 3;
+/** After this many refusals what we know of the way is stale, and packets would only go there and back. */
+const EAGER_REFUSALS = 3;
 /** A request may meet a dead link, whose finding takes several hop times. */
 const SPARE_HOP_TIMES = 24;
 /** A way round is often a hop longer, and an adaptive flow would rather slow down than wait. */
 const KEPT_RATE_SHARE = 0.6;
+
+/** How often a better tier is tried while a slow one is awaited, and how often it may cut that short. */
+const MEANWHILE = { hopTimes: 24, interruptions: 3 };
+
+/** The links and nodes that one step may use. */
+export interface Scope {
+  readonly maxTier: number;
+  /** The part of the old path that it keeps may be of this tier, if that is worse. */
+  readonly keptTier?: number;
+  readonly avoidNodes?: readonly number[];
+  readonly avoidLinks?: readonly NodePair[];
+  readonly avoidRadio?: string;
+}
 
 export interface Step {
   readonly name: StepName;
@@ -29,6 +44,8 @@ export interface Step {
   readonly eager?: boolean;
   /** Links that earlier steps found down get another chance. */
   readonly afresh?: boolean;
+  /** By default, links that are no worse than those that the flow has. */
+  readonly scope?: Scope;
 }
 
 export interface Plan {
@@ -38,6 +55,10 @@ export interface Plan {
   /** When the trouble began, if not just now. */
   readonly sinceMs?: number;
   readonly badLink?: NodePair;
+  /** The link to blame, if it is not the one to avoid. */
+  readonly faultLink?: NodePair;
+  /** While a step waits for a slow tier, these keep looking on the best, which may be back sooner. */
+  readonly meanwhile?: readonly Step[];
   readonly soundOnly?: boolean;
   /** In place of the rate that the flow has. */
   readonly minRateBps?: number;
@@ -56,59 +77,23 @@ export function along(name: StepName, path: readonly number[], rateBps?: number)
   return [{ name, find, exclude: 'nothing' }];
 }
 
-/** A profile's answer to how paths are found. */
-export interface RoutingPolicy {
-  /** How a source finds a path when it has none. */
-  readonly discover: readonly Step[];
-  /** How a node gets a flow round a link that has broken just ahead. Without any, the source must. */
-  readonly repair?: readonly Step[];
-  /** Whether the node at this place on a path tries them. By default every node does. */
-  repairsAt?(route: Route): boolean;
-  readonly mechanisms: readonly Mechanism[];
-}
-
-/** Makes the searches that a path asks for when it has no way on. */
-export class Router implements PathRouter {
-  constructor(
-    private readonly parts: SearchParts,
-    private readonly policy: RoutingPolicy,
-  ) {}
-
-  repairsAt(route: Route): boolean {
-    return !!this.policy.repair && (this.policy.repairsAt?.(route) ?? true);
-  }
-
-  searchFor(flow: Path, { fault, sinceMs, failures }: Outage, isRepair: boolean): Search {
-    const { repair = [], discover } = this.policy;
-    return new PathSearch(this.parts, flow, {
-      steps: [...(isRepair ? repair : []), ...(flow.role === 'source' ? discover : [])],
-      cause: fault?.cause ?? 'opened',
-      sinceMs,
-      // The link may have come back since, and beacons have had time to say if not.
-      badLink: failures === 0 ? fault?.link : undefined,
-      timeoutFactor: 2 ** Math.min(failures, RETRY.maxDoublings),
-    });
-  }
-
-  resignal(flow: Path): Search {
-    const steps = along('samePath', flow.onward);
-    return new PathSearch(this.parts, flow, { steps, cause: 'lostState' });
-  }
-}
-
 /** Has a flow that works look for another path or rate, unless it is idle or being changed already. */
 export function move(parts: SearchParts, flow: Path, plan: Plan): void {
   if (flow.isSteady) flow.handle({ type: 'move', search: new PathSearch(parts, flow, plan) });
 }
 
 /** Takes a plan's steps in turn, and proposes each path that it finds, until one is reserved. */
-class PathSearch implements Search {
+export class PathSearch implements Search {
   private readonly refusedNodes: number[] = [];
   /** Each with the least rate that it is known not to carry. */
   private readonly refusedLinks: { link: NodePair; fromBps: number }[] = [];
   private readonly sinceMs: number;
   /** The last refusal for want of bandwidth or time. */
   private shortage?: Refusal;
+  /** The step under way. The answers to any other are ignored. */
+  private current?: Step;
+  private interruptions = 0;
+  private refusals = 0;
 
   constructor(
     private readonly parts: SearchParts,
@@ -120,6 +105,8 @@ class PathSearch implements Search {
 
   start(): void {
     this.take(0, 1);
+    const tiers = new Set(this.plan.steps.map(({ scope }) => scope?.maxTier));
+    if (this.plan.meanwhile && tiers.size > 1) this.lookMeanwhile(0);
   }
 
   private get isRunning(): boolean {
@@ -135,18 +122,46 @@ class PathSearch implements Search {
     }
     if (step.onlyAtSource && this.flow.role !== 'source') return this.take(index + 1, 1);
     if (step.afresh && tryNumber === 1) this.refusedLinks.length = 0;
-    const query = this.queryFor(step);
+    const [query, current] = [this.queryFor(step), (this.current = { ...step })];
+    const isCurrent = (): boolean => this.isRunning && this.current === current;
     step.find(query, (path, rateBps) => {
-      if (!this.isRunning) return;
-      if (!path || !this.isUsable(path, query)) return this.take(index + 1, 1);
+      if (!isCurrent()) return;
+      if (!path || !this.isUsable(path, query, step)) return this.take(index + 1, 1);
       const offer = (tries: number): void =>
         this.propose(step, path, rateBps, (refusal) => {
+          if (!isCurrent()) return;
           if (!refusal || tries >= TRIES_PER_STEP) this.take(index + 1, 1);
           // Nothing was wrong with the path, and finding it again might take a flood.
-          else if (refusal.constraint === 'superseded' && this.isRunning) offer(tries + 1);
+          else if (refusal.constraint === 'superseded') offer(tries + 1);
           else this.take(index, tries + 1);
         });
       offer(tryNumber);
+    });
+  }
+
+  /** Takes the `meanwhile` steps round and round. A path that one finds replaces whatever is under way. */
+  private lookMeanwhile(index: number): void {
+    const { links } = this.parts;
+    if (!this.isRunning || this.interruptions >= MEANWHILE.interruptions) return;
+    const [given, maxTier] = [this.plan.meanwhile?.[index], links.bestTier];
+    const isSlow = (): boolean =>
+      this.isRunning &&
+      !this.shortage &&
+      maxTier < (this.current?.scope?.maxTier ?? 0) &&
+      this.current?.scope?.maxTier !== ANY_TIER;
+    if (!given || !isSlow())
+      return void this.parts.context.clock.after(MEANWHILE.hopTimes * links.hopTimeAt(0), () =>
+        this.lookMeanwhile(0),
+      );
+    const step = { ...given, scope: { maxTier } };
+    const query = this.queryFor(step);
+    step.find(query, (path, rateBps) => {
+      if (path && isSlow() && this.isUsable(path, query, step)) {
+        this.interruptions++;
+        this.current = step;
+        this.propose(step, path, rateBps, () => this.take(0, 1));
+      }
+      this.lookMeanwhile(index + 1);
     });
   }
 
@@ -157,8 +172,10 @@ class PathSearch implements Search {
     goOn: (refusal?: Refusal) => void,
   ): void {
     const { context, links, setup } = this.parts;
-    const { cause, timeoutFactor = 1 } = this.plan;
-    const { hopTimeMs } = links;
+    const { cause, badLink, faultLink = badLink, timeoutFactor = 1 } = this.plan;
+    const wanted = this.filterFor(step);
+    const filter = { ...wanted, maxTier: Math.max(wanted.maxTier, step.scope?.keptTier ?? 0) };
+    const hopTimeMs = links.hopTimeAt(filter.maxTier);
     const minRateBps = this.minRateBps(step);
     const knownMs = (this.flow.lastRoute?.delayUs ?? 0) / 1000;
     const timeoutMs =
@@ -173,9 +190,11 @@ class PathSearch implements Search {
       path,
       rateBps,
       minRateBps,
-      eager: !!step.eager,
+      filter,
+      eager: !!step.eager && this.refusals < EAGER_REFUSALS,
       timeoutMs,
       cause,
+      faultLink,
       step: step.name,
       sinceMs: this.sinceMs,
       failed,
@@ -188,6 +207,7 @@ class PathSearch implements Search {
     const other = path[path.indexOf(at) + 1] ?? path.at(-2);
     const fromBps = constraint === 'bandwidth' ? minRateBps : 0;
     if (constraint === 'superseded') return;
+    if (at !== this.parts.context.id) this.refusals++;
     if (constraint === 'bandwidth' || constraint === 'delay') this.shortage = refusal;
     if (constraint === 'leaving' || constraint === 'tableFull') this.refusedNodes.push(at);
     else if (other) this.refusedLinks.push({ link: [at, other], fromBps });
@@ -206,16 +226,26 @@ class PathSearch implements Search {
     return this.plan.minRateBps ?? Math.max(floorBps, Math.floor(keptShare * currentBps));
   }
 
+  private filterFor({ scope }: Step): LinkFilter {
+    const filter = this.flow.filter(scope?.maxTier);
+    return scope && this.flow.demand ? { ...filter, avoidRadio: scope.avoidRadio } : filter;
+  }
+
   private queryFor(step: Step): PathQuery {
     const { lastRoute: route, destination, demand } = this.flow;
     const { maxDelayMs } = demand ?? route ?? {};
     const { badLink, soundOnly = false } = this.plan;
     const suspect = badLink?.[1];
-    const avoidNodes = [...(route?.path.slice(0, route.index) ?? []), ...this.refusedNodes];
+    const avoidNodes = [
+      ...(route?.path.slice(0, route.index) ?? []),
+      ...this.refusedNodes,
+      ...(step.scope?.avoidNodes ?? []),
+    ];
     const minRateBps = this.minRateBps(step);
     const avoidLinks = this.refusedLinks
       .filter(({ fromBps }) => fromBps <= minRateBps)
-      .map(({ link }) => link);
+      .map(({ link }) => link)
+      .concat(step.scope?.avoidLinks ?? []);
     if (badLink && step.exclude !== 'nothing' && !includesLink(avoidLinks, ...badLink))
       avoidLinks.push(badLink);
     if (suspect && suspect !== destination && step.exclude === 'node') avoidNodes.push(suspect);
@@ -234,6 +264,7 @@ class PathSearch implements Search {
       former,
       avoidNodes,
       avoidLinks,
+      filter: this.filterFor(step),
       suspect,
       soundOnly,
       strongOnly: !!step.strongOnly,
@@ -244,8 +275,9 @@ class PathSearch implements Search {
   }
 
   /** Paths come from other nodes too, and may answer an earlier question. */
-  private isUsable(path: readonly number[], { avoidNodes }: PathQuery): boolean {
+  private isUsable(path: readonly number[], { avoidNodes }: PathQuery, { scope }: Step): boolean {
     return (
+      !path.some((node, at) => includesLink(scope?.avoidLinks ?? [], node, path[at + 1] ?? 0)) &&
       path.length >= 2 &&
       path.at(-1) === this.flow.destination &&
       path.length + (this.flow.lastRoute?.index ?? 0) <= MAX_PATH_NODES &&

@@ -1,6 +1,7 @@
 import type { Uses } from './services.js';
 import type { Path } from '../signalling/path.js';
 import type { Route } from '../signalling/route.js';
+import { allows, ANY_LINK } from '../link/link-policy.js';
 import type { Link } from '../link/link.js';
 import { cleanCost } from '../neighbors/metric.js';
 import { sumBy } from '../support/numbers.js';
@@ -46,10 +47,12 @@ export function findShortcut(
   parts: Parts,
   { path, index, link }: Pick<Route, 'path' | 'index' | 'link'>,
   excluded: readonly number[],
+  wanted = ANY_LINK,
 ): number[] | undefined {
   const { neighbors } = parts;
   const next = link && neighbors.get(link.peer);
   if (!link || !next) return undefined;
+  const filter = { ...wanted, maxTier: link.class.tier };
   // The hops that we cannot see are taken to be good ones, which favours the path that we have.
   const [hopCost, firstCost] = [cleanCost(link.iface), next.cost(link)];
   const unseenCost = hopCost * (link.iface.isFading ? FADING_HOPS : 1);
@@ -76,12 +79,12 @@ export function findShortcut(
     const place = path.indexOf(neighbor.id);
     if (place >= 0 ? place <= index + 1 : isSound && index + 3 >= path.length) continue;
     if (excluded.includes(neighbor.id)) continue;
-    const [first] = neighbor.dataLinks;
+    const [first] = neighbor.linksFor(filter);
     if (!first || first.iface.isStandIn || !isDependable(parts, first)) continue;
     const cost = neighbor.cost(first);
     if (place >= 0) consider([], place, cost);
     for (const report of place < 0 ? neighbor.reports : [])
-      if (report.cost > 0 && !report.troubled)
+      if (report.cost > 0 && !report.troubled && allows(filter, report.class))
         consider([neighbor.id], path.indexOf(report.id), cost, report.cost);
   }
   return best?.way;
@@ -104,6 +107,6 @@ export function betterLink(
   if (!neighbor || neighbor.links.size < 2) return undefined;
   const { path, rateBps, packetBytes } = route;
   const applicant = { flow, path, rateBps, packetBytes, replaces: path, replacesBps: rateBps };
-  const best = admission.bestOffer(neighbor.id, applicant)?.link;
+  const best = admission.bestOffer(neighbor.id, applicant, flow.filter())?.link;
   return best && best !== route.link && !neighbor.trouble(best) ? best : undefined;
 }

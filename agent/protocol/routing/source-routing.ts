@@ -18,6 +18,8 @@ type OnAnswer = (path: readonly number[], rateBps?: number) => void;
 
 interface Wait {
   readonly hopTimes: number;
+  /** The tier whose hop time counts. The best by default. */
+  readonly maxTier?: number;
   /** How long to wait for better answers after the first. */
   readonly gatherMs?: (first: readonly number[]) => number;
   /** Sees every answer, even one that comes after the asker has given up. */
@@ -51,7 +53,10 @@ export class SourceRouting {
   }
 
   /** The same, for one outcome: the best of the paths that come in time, or none. */
-  ask({ hopTimes, gatherMs, note }: Wait, done: (path?: readonly number[]) => void): number {
+  ask(
+    { hopTimes, maxTier, gatherMs, note }: Wait,
+    done: (path?: readonly number[]) => void,
+  ): number {
     const { clock } = this.context;
     let best: Found | undefined;
     let isOver = false;
@@ -60,7 +65,7 @@ export class SourceRouting {
       isOver = true;
       done(best?.path);
     };
-    this.links.afterHopTimes(hopTimes, finish);
+    this.links.afterHopTimes(hopTimes, finish, maxTier);
     return this.open((found) => {
       const { path } = found;
       note?.(found);

@@ -5,6 +5,8 @@
 export const CAPABILITY_BITS = {
   /** The peer takes a requested acknowledgement delay, longer spans and padded probes. */
   ackFrequency: 0,
+  /** The peer honours link classes, priorities and deadlines, and removes second copies. */
+  trafficClasses: 1,
 } as const;
 
 export type Capability = keyof typeof CAPABILITY_BITS;

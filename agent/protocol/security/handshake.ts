@@ -60,15 +60,27 @@ export class Handshake {
     this.recheckMs = longerMs(HANDSHAKE.recheck, helloMs);
     this.sharedIds = new Recent(clock, LIMITS.handshakes, this.recheckMs);
     this.budgets = new HelloBudgets(clock, helloMs);
-    this.outbox = new HelloOutbox(clock, host, () => this.crowd.keys().length, sendHello);
+    // In a dense crowd few pairs shake hands, and each of those is needed.
+    const rivals = (): number => (host.crowd.isDense ? 0 : this.crowd.keys().length);
+    this.outbox = new HelloOutbox(clock, host, rivals, sendHello);
   }
 
   /** Drops a frame that no session vouches for, and challenges its sender if that is due. */
-  refuse(peer: number, address: RadioAddress, reason: DropReason): void {
+  refuse(peer: number, address: RadioAddress, reason: DropReason, isInPassing = false): void {
     const isOwnId = peer === this.context.id;
     const isShutOut = !!this.sharedIds.get(peer) && this.identity.duplicateIds.isHeld(peer);
-    if (!isShutOut && this.states.isDue(peer)) this.challenge(peer, address);
+    // One who addresses us, or whom we know, wants a link. A stranger's broadcast says nothing of that.
+    const isStranger = isInPassing && !isOwnId && !this.sessions.live(peer);
+    const isDue = !isShutOut && this.states.isDue(peer);
+    if (isDue && (!isStranger || this.host.crowd.welcomes(peer)))
+      this.challenge(peer, address, isStranger && !this.host.crowd.isDense);
     this.drop(isOwnId ? 'ownId' : isShutOut ? 'sharedId' : reason);
+  }
+
+  /** Challenges a node whose address we may not know. */
+  call(peer: number): void {
+    if (this.budgets.takeChallenge(true))
+      this.sendHello([{ to: peer, address: '', challenge: this.ask(peer) }], true);
   }
 
   /** Takes a salted frame, and acts on it if it is an authentic hello that we have not seen. */
@@ -107,7 +119,7 @@ export class Handshake {
     switch (proof.of) {
       case 'nothing':
         if (challenge) this.answer(sender, challenge, !!session);
-        else if (!session) this.refuse(peer, address, 'unverified');
+        else if (!session) this.refuse(peer, address, 'unverified', !response);
         return;
       case 'sameSession':
         if (session) this.sessions.renew(peer, session);
@@ -148,15 +160,20 @@ export class Handshake {
     this.host.verified(sender.peer, sender.address);
   }
 
-  private challenge(peer: number, address: RadioAddress): void {
+  private challenge(peer: number, address: RadioAddress, isCasual: boolean): void {
     const isKeyHolder = !!(this.crowd.get(peer) ?? this.sessions.latest(peer));
     if (!this.budgets.takeChallenge(isKeyHolder)) {
       if (!isKeyHolder && this.budgets.takeCall()) this.sendHello([], true);
       return;
     }
-    const withinMs = this.context.random.fraction() * summedMs(HANDSHAKE.jitter, this.helloMs);
+    const crowdMs = (this.host.crowd.size * this.helloMs) / OUTBOX.crowdAirtimeShare;
+    const withinMs =
+      this.context.random.fraction() * Math.max(crowdMs, summedMs(HANDSHAKE.jitter, this.helloMs));
     // A full outbox is not counted here, because the frame that drew the challenge is.
-    this.outbox.post({ to: peer, address, challenge: this.ask(peer), isKeyHolder }, withinMs);
+    this.outbox.post(
+      { to: peer, address, challenge: this.ask(peer), isKeyHolder, isCasual },
+      withinMs,
+    );
     // It may be a radio of our own, which will never answer.
     if (peer === this.context.id) this.sharedIds.set(peer, true);
   }

@@ -8,6 +8,8 @@ export interface AddressedGreeting extends Greeting {
   readonly address: RadioAddress;
   /** The peer is known to have the key, so it need not wait for those who may be strangers. */
   readonly isKeyHolder?: boolean;
+  /** It is for a stranger, and only worth sending while there are few. */
+  readonly isCasual?: boolean;
 }
 
 /** Sends one frame: to all, or else to the peer of its only greeting. */
@@ -15,6 +17,12 @@ export type SendHello = (greetings: readonly AddressedGreeting[], toAll: boolean
 
 export interface OutboxHost {
   readonly traits: { readonly mtuBytes: number; readonly shared: boolean };
+  /** Who else is on a slow channel, and whether a stranger among them is worth a handshake. */
+  readonly crowd: {
+    readonly size: number;
+    readonly isDense: boolean;
+    welcomes(peer: number): boolean;
+  };
   unicastMs(bytes: number): number;
   broadcastMs(bytes: number): number;
 }
@@ -60,6 +68,8 @@ export class HelloOutbox {
   private flush(): void {
     const { host, waiting } = this;
     const { helloBytes, greetingBytes, leastPeersToBroadcast, crowdAirtimeShare } = OUTBOX;
+    for (const { to, isCasual, response } of waiting.values())
+      if (isCasual && !response && host.crowd.isDense) waiting.delete(to);
     const fitting = Math.floor((host.traits.mtuBytes - helloBytes) / greetingBytes);
     const keyHolders = host.traits.shared ? this.crowd() : 0;
     const crowd = host.traits.shared ? Math.max(keyHolders, waiting.size) : 0;

@@ -6,6 +6,7 @@ import type { MessageOf } from '../../../codecs/mesh/messages.js';
 import { PROFILE_NAMES } from '../../../codecs/mesh/vocabularies.js';
 import type { Context } from '../support/context.js';
 import { NO_CAPABILITIES, OWN_CAPABILITIES } from './capabilities.js';
+import { clockField } from './peer-clock.js';
 import type { FrameCounters } from './replay-windows.js';
 
 /** One peer's part of a handshake frame. */
@@ -16,13 +17,16 @@ export interface Hello {
   readonly counters: FrameCounters;
   readonly profile?: Context['profile'];
   readonly capabilities: number;
+  readonly linkClass?: number;
+  readonly clockMs?: number;
   /** The part that is addressed to us, which is empty if there is none. */
   readonly greeting: Omit<Greeting, 'to'>;
 }
 
 /** `otherCounter` is the sender's broadcast counter in a unicast frame, and the other way round. */
 export function writeHello(
-  profile: Context['profile'],
+  { profile, clock }: Pick<Context, 'profile' | 'clock'>,
+  linkClass: number,
   otherCounter: number,
   greetings: readonly Greeting[],
 ): Uint8Array[] {
@@ -34,6 +38,8 @@ export function writeHello(
       otherCounter: counterBytes,
       profile: PROFILE_NAMES.code(profile),
       capabilities: OWN_CAPABILITIES,
+      linkClass,
+      clockMs: clockField(clock.nowMs()),
     }),
     ...greetings.map((greeting) => encodeMessage({ type: 'greeting', ...greeting })),
   ];
@@ -51,6 +57,8 @@ export function readHello(header: FrameHeader, body: Uint8Array, ownId: number):
         : { unicast: header.counter, broadcast: other },
     profile: hello.profile === undefined ? undefined : PROFILE_NAMES.name(hello.profile),
     capabilities: hello.capabilities ?? NO_CAPABILITIES,
+    linkClass: hello.linkClass,
+    clockMs: hello.clockMs,
     greeting: rest.filter((one) => one.type === 'greeting').find(({ to }) => to === ownId) ?? {},
   };
 }

@@ -1,4 +1,5 @@
 // What the security layer needs from the layer above, which it may not import.
+import type { LinkClass } from '../../../codecs/mesh/link-class.js';
 import type { RadioAddress } from '../../../hal/radio.js';
 import type { DuplicateIds } from './duplicate-ids.js';
 import type { OutboxHost } from './hello-outbox.js';
@@ -14,6 +15,7 @@ export interface Identity {
 export interface SessionHost extends OutboxHost {
   readonly name: string;
   readonly encrypt: boolean;
+  readonly class: LinkClass;
   readonly links: ReadonlyMap<number, { readonly isUp: boolean }>;
   sendHello(frame: Uint8Array, to: RadioAddress | undefined): void;
   /** The peer has answered our challenge: it is really there, and it hears us. */

@@ -3,6 +3,7 @@ import type { Context } from '../support/context.js';
 import { Recent } from '../support/recent.js';
 import type { Hello } from './hello.js';
 import type { SessionHost } from './host.js';
+import { PeerClock } from './peer-clock.js';
 import type { PeerKeys } from './peer-keys.js';
 import { ReplayWindows } from './replay-windows.js';
 import { LIMITS, SESSION } from './tunables.js';
@@ -12,6 +13,9 @@ export interface Session {
   readonly keys: PeerKeys;
   readonly windows: ReplayWindows;
   readonly capabilities: number;
+  /** The class of the peer's radio, packed. Release 0.1.0 tells none. */
+  readonly linkClass: number | undefined;
+  readonly clock: PeerClock;
   /** The peer's profile, if it is not ours. */
   readonly otherProfile: string | undefined;
   heardAtMs: number;
@@ -55,11 +59,15 @@ export class SessionTable {
       const radio = this.host.name;
       events.emit({ type: 'profileMismatch', neighbor: peer, radio, profile: otherProfile });
     }
-    const { capabilities } = hello;
+    const { capabilities, linkClass } = hello;
+    const peerClock = new PeerClock();
+    peerClock.note(hello.clockMs, clock.nowMs());
     this.sessions.set(peer, {
       keys,
       windows,
       capabilities,
+      linkClass,
+      clock: peerClock,
       otherProfile,
       heardAtMs: clock.nowMs(),
     });

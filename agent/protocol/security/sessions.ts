@@ -1,4 +1,5 @@
 import type { SealedFrame } from '../../../codecs/mesh/frame.js';
+import { packLinkClass } from '../../../codecs/mesh/link-class.js';
 import { seal } from '../../../codecs/mesh/seal.js';
 import { MODULUS_32, unwrap } from '../../../codecs/sequence.js';
 import type { RadioAddress } from '../../../hal/radio.js';
@@ -12,6 +13,7 @@ import { writeHello } from './hello.js';
 import type { Identity, SessionHost } from './host.js';
 import type { FrameCounters } from './replay-windows.js';
 import { SessionTable } from './session-table.js';
+import type { Session } from './session-table.js';
 
 export type { Identity, SessionHost } from './host.js';
 
@@ -62,6 +64,15 @@ export class Sessions {
     return hasCapability(this.table.live(peer)?.capabilities ?? NO_CAPABILITIES, capability);
   }
 
+  /** What else the peer has told of itself in its handshake. */
+  describe(peer: number): Pick<Session, 'linkClass' | 'clock'> | undefined {
+    return this.table.live(peer);
+  }
+
+  call(peer: number): void {
+    this.handshake.call(peer);
+  }
+
   seal(body: readonly Uint8Array[], to: number | undefined, salt?: Uint8Array): Uint8Array {
     const counter = ++this.sent[to === undefined ? 'broadcast' : 'unicast'];
     const header = { from: this.context.id, to, counter, salt, encrypted: this.host.encrypt };
@@ -89,15 +100,15 @@ export class Sessions {
     return body;
   }
 
-  private refuse({ from }: SealedFrame, address: RadioAddress, reason: DropReason): undefined {
-    this.handshake.refuse(from, address, reason);
+  private refuse({ from, to }: SealedFrame, address: RadioAddress, reason: DropReason): undefined {
+    this.handshake.refuse(from, address, reason, to === undefined);
     return undefined;
   }
 
   private sendHello(greetings: readonly AddressedGreeting[], toAll: boolean): void {
     const only = toAll ? undefined : greetings[0];
     const otherCounter = this.sent[only ? 'broadcast' : 'unicast'];
-    const body = writeHello(this.context.profile, otherCounter, greetings);
+    const body = writeHello(this.context, packLinkClass(this.host.class), otherCounter, greetings);
     this.host.sendHello(this.seal(body, only?.to, this.salt), only?.address);
   }
 }

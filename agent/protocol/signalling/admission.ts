@@ -1,6 +1,9 @@
 import type { MessageOf } from '../../../codecs/mesh/messages.js';
 import type { Constraint } from '../../../codecs/mesh/vocabularies.js';
 import type { Context } from '../support/context.js';
+import { treatmentIn } from '../dataplane/treatment.js';
+import { filterIn } from '../link/link-policy.js';
+import type { LinkFilter } from '../link/link-policy.js';
 import type { Link } from '../link/link.js';
 import type { NeighborTable } from '../neighbors/neighbor-table.js';
 import { minBy } from '../support/numbers.js';
@@ -42,12 +45,13 @@ export class Admission {
     const applicant = applicantFor(flow, request);
     const { packetBytes } = applicant;
     const { floorBps } = request;
-    const inward = this.offer(previous, rateBps, (link) =>
+    const filter = filterIn(request);
+    const inward = this.offer(previous, rateBps, filter, (link) =>
       this.airtime.spareInBps(link, applicant),
     );
     const granted = { ...applicant, rateBps: inward?.rateBps ?? rateBps };
     const outward = next
-      ? this.bestOffer(next, granted)
+      ? this.bestOffer(next, granted, filter)
       : { rateBps: granted.rateBps, link: undefined };
     if (!outward) return 'link';
     if (outward.rateBps < minRateBps) return 'bandwidth';
@@ -60,6 +64,9 @@ export class Admission {
       maxDelayMs,
       maxLoss: request.maxLossPpm && request.maxLossPpm / 1e6,
       splits: request.splits,
+      treatment: treatmentIn({ ...request, priority: filter.priority }),
+      copyOf: request.copyOf,
+      filter,
       upstreamUs: request.delayUs,
     };
     const leg = { revision, initiator, path, index, ...terms, ingress: inward?.link, ...outward };
@@ -73,16 +80,19 @@ export class Admission {
   }
 
   /** The best link to `next` that has room for the whole rate, or else the one with most room. */
-  bestOffer(next: number, applicant: Applicant): Offer | undefined {
-    return this.offer(next, applicant.rateBps, (link) => this.airtime.spareBps(link, applicant));
+  bestOffer(next: number, applicant: Applicant, filter: LinkFilter): Offer | undefined {
+    return this.offer(next, applicant.rateBps, filter, (link) =>
+      this.airtime.spareBps(link, applicant),
+    );
   }
 
   private offer(
     peer: number | undefined,
     rateBps: number,
+    filter: LinkFilter,
     spareBps: (link: Link) => number,
   ): Offer | undefined {
-    const links = (peer && this.neighbors.get(peer)?.dataLinks) || [];
+    const links = (peer && this.neighbors.get(peer)?.linksFor(filter)) || [];
     const offers = links.map((link) => ({
       link,
       rateBps: rateBps && Math.min(rateBps, Math.floor(spareBps(link))),

@@ -1,4 +1,5 @@
 import type { ForwardingRule } from '../dataplane/forwarding-entry.js';
+import type { Treatment } from '../dataplane/treatment.js';
 import { requestOf } from './path-state.js';
 import type { PathState } from './path-state.js';
 import { previousOf, upstreamOf } from './route.js';
@@ -9,13 +10,14 @@ interface Surroundings {
   readonly role: 'source' | 'relay' | 'destination';
   readonly newestRevision: number;
   readonly refusedPeer?: number;
+  readonly treatment: Treatment;
 }
 
 /** The rule that a state gives the flow's packets. What it leaves open stays as in the `former` one. */
 export function ruleFor(
   state: PathState,
   former: ForwardingRule,
-  { role, newestRevision, refusedPeer }: Surroundings,
+  { role, newestRevision, refusedPeer, treatment }: Surroundings,
 ): ForwardingRule {
   const [route, request] = ['route' in state ? state.route : undefined, requestOf(state)];
   const leg = request?.message.eager ? request.leg : (route ?? request?.leg);
@@ -31,6 +33,7 @@ export function ruleFor(
     upstream: leg ? upstreamOf(leg) : former.upstream,
     excludedPeer: isUpstream || role !== 'relay' ? undefined : refusedPeer,
     rateBps: leg?.rateBps ?? 0,
+    treatment,
     hops: leg ? leg.path.length - 1 : former.hops,
     delayUs: route?.delayUs ?? former.delayUs,
     maxDelayMs: leg?.maxDelayMs,

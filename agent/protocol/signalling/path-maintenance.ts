@@ -11,6 +11,7 @@ import type { PathTable } from './path-table.js';
 import type { Path } from './path.js';
 import { sourceOf } from './route.js';
 import type { Fault } from './route.js';
+import { STRAGGLER_HOP_TIMES } from './tunables.js';
 import { compareVersions } from './version.js';
 
 interface Parts {
@@ -46,6 +47,19 @@ export class PathMaintenance {
     if (next) neighbors.send(next, { type: 'refresh', label });
   }
 
+  /**
+   * A repair on a branch that the flow had left can take over the rest of its path, unknown to the
+   * source. Packets then keep coming from a node that is not upstream, which must signal afresh.
+   */
+  checkIngress({ route, previous, entry, label, tag }: Path): void {
+    const { ingress, usedAtMs } = entry;
+    if (!route || !ingress || ingress.peer === previous || tag !== 'active') return;
+    const settledMs = STRAGGLER_HOP_TIMES * this.parts.links.hopTimeAt(ingress.class.tier);
+    if (usedAtMs - route.installedAtMs < settledMs) return;
+    entry.ingress = undefined;
+    this.parts.neighbors.send(ingress.peer, { type: 'unexpected', label });
+  }
+
   /** Tells the source of a link that still works, but is failing or congested. */
   warnSource({ label, route }: Path, fault: Fault): void {
     if (!route) return;
@@ -67,8 +81,9 @@ export class PathMaintenance {
 
   private onRefresh(label: number, from: Link): void {
     const path = this.parts.paths.get(label);
-    if (path?.previous === from.peer) this.refresh(path);
-    else from.send({ type: 'unexpected', label });
+    if (path?.previous !== from.peer) return from.send({ type: 'unexpected', label });
+    if (path.entry.ingress?.peer !== from.peer) path.entry.ingress = undefined;
+    this.refresh(path);
   }
 
   private onAmend(amend: MessageOf<'amend'>, from: Link): void {

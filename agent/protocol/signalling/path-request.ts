@@ -1,4 +1,5 @@
 import { MAX_U32 } from '../../../codecs/mesh/fields.js';
+import { packPriority } from '../../../codecs/mesh/link-class.js';
 import type { MessageOf } from '../../../codecs/mesh/messages.js';
 import { hopDelayUs } from './hop-delay.js';
 import { baseAfter } from './merge.js';
@@ -11,7 +12,7 @@ export type PathRequest = MessageOf<'pathRequest'>;
 
 /** The request that sets a proposal on its way, as the path's next version. */
 export function requestFor(path: Path, proposal: Proposal): PathRequest {
-  const { label, epoch, port, route, demand, tag } = path;
+  const { label, epoch, port, route, demand, tag, treatment } = path;
   const terms = demand ?? route;
   const rateBps = (proposal.rateBps ?? path.wantedBps) || undefined;
   // A flow that had to make room has been released all along its path.
@@ -37,6 +38,12 @@ export function requestFor(path: Path, proposal: Proposal): PathRequest {
     broken: (!!booked?.rateBps && tag !== 'switching') || undefined,
     maxDelayMs: terms?.maxDelayMs,
     maxLossPpm: terms?.maxLoss && Math.round(1e6 * terms.maxLoss),
+    ...proposal.filter,
+    priority: packPriority(proposal.filter.priority),
+    maxAgeMs: treatment.maxAgeMs,
+    holdMs: treatment.holdMs,
+    copies: treatment.copies,
+    copyOf: terms?.copyOf,
     ...(rateBps && {
       rateBps,
       minRateBps: Math.min(rateBps, proposal.minRateBps),

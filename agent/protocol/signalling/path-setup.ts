@@ -2,12 +2,21 @@ import { MAX_U32 } from '../../../codecs/mesh/fields.js';
 import type { MessageOf } from '../../../codecs/mesh/messages.js';
 import type { Constraint } from '../../../codecs/mesh/vocabularies.js';
 import type { LinkLayer } from '../link/link-layer.js';
+import { withMaxTier } from '../link/link-policy.js';
 import type { Link } from '../link/link.js';
 import type { NeighborTable } from '../neighbors/neighbor-table.js';
 import type { Context } from '../support/context.js';
 import type { Admission, Verdict } from './admission.js';
 import { mergedWith, withOwnStart } from './merge.js';
-import { errorOf, refusalIn, releaseOf, reservationOf, storyOf } from './messages.js';
+import {
+  errorOf,
+  hopsIn,
+  packHops,
+  refusalIn,
+  releaseOf,
+  reservationOf,
+  storyOf,
+} from './messages.js';
 import { passedOn, requestFor } from './path-request.js';
 import type { PathRequest } from './path-request.js';
 import type { PathTable } from './path-table.js';
@@ -46,7 +55,9 @@ export class PathSetup {
     private readonly bypass: Bypass,
   ) {
     const { links } = parts;
-    links.on('pathRequest', (request, link) => this.onRequest(request, link.peer));
+    links.on('pathRequest', (request, link) =>
+      this.onRequest(withMaxTier(request, link.peerClass), link.peer),
+    );
     links.on('reservation', (reservation, link) => this.onReservation(reservation, link.peer));
     links.on('pathError', (error, link) => this.onError(error, link.peer));
   }
@@ -58,8 +69,10 @@ export class PathSetup {
     const verdict = admission.judge(path, message);
     if (typeof verdict !== 'string') return this.accept(path, verdict, { message, proposal });
     const error = errorOf(path.label, message, verdict, context.id);
+    // The request under way is this proposal's tentative one, or one that it was to replace.
+    const isOwn = path.request?.proposal === proposal;
     if (path.request) path.handle({ type: 'requestFailed', error });
-    else proposal.failed(refusalIn(error));
+    if (!isOwn) proposal.failed(refusalIn(error));
   }
 
   /** A request that was sent on this link will have no answer. */
@@ -119,13 +132,21 @@ export class PathSetup {
       const delayUs = Math.min(MAX_U32, message.delayUs + restUs);
       if (delayUs > 1000 * (message.maxDelayMs ?? Infinity))
         return this.refuse(path, message, 'delay');
-      return this.install(path, leg, reservationOf(path.label, leg, delayUs), true);
+      const answer = {
+        ...reservationOf(path.label, leg, delayUs),
+        ...packHops(merged.hops.slice(1)),
+      };
+      return this.install(path, leg, answer, true);
     }
     // Rivals for one channel need share no node, so a new flow that takes much of it is announced first.
     const isRisky = isContested && !message.replaces && !message.eager;
     const tentative = message.tentative || isRisky || undefined;
     if (leg.link) {
-      const onward = { ...passedOn(path, message, leg, links.hopTimeMs), tentative };
+      const onward = {
+        ...passedOn(path, message, leg, links.hopTimeAt(leg.link.class.tier)),
+        ...links.fieldsOf(leg.filter),
+        tentative,
+      };
       const isFollowed = message.eager;
       return path.handle({ type: 'request', request: { ...request, leg, isFollowed }, onward });
     }
@@ -176,7 +197,10 @@ export class PathSetup {
       path.handle({ type: 'tentative', reservation });
       if (!proposal) return;
       // The random part lets one of two rivals confirm first.
-      const waitMs = CONFIRM_HOP_TIMES * links.hopTimeMs * (1 + 1.5 * context.random.fraction());
+      const waitMs =
+        CONFIRM_HOP_TIMES *
+        links.hopTimeAt(leg.filter.maxTier) *
+        (1 + 1.5 * context.random.fraction());
       const confirm = (): unknown =>
         path.request?.message === message && this.propose(path, proposal);
       return void context.clock.after(waitMs, confirm);
@@ -193,11 +217,13 @@ export class PathSetup {
     const { revision, initiator, path: nodes, delayUs } = reservation;
     const rateBps = Math.min(leg.rateBps, reservation.rateBps);
     const news = { revision, initiator, path: nodes, index: nodes.indexOf(id), rateBps, delayUs };
-    const route = { ...leg, ...news, installedAtMs: clock.nowMs() };
+    const own = leg.link ? [{ radio: leg.link.iface.publicName, class: leg.link.class }] : [];
+    const hops = [...own, ...hopsIn(reservation)].slice(0, nodes.length - 1 - news.index);
+    const route = { ...leg, ...news, hops, installedAtMs: clock.nowMs() };
     path.handle({
       type: 'reserved',
       route,
-      reservation: { ...reservation, rateBps },
+      reservation: { ...reservation, rateBps, ...packHops(hops) },
       isMergePoint,
     });
   }

@@ -2,7 +2,9 @@ import type { Timer } from '../../../hal/clock.js';
 import { isBackground } from '../dataplane/datagram.js';
 import type { Forwarder } from '../dataplane/forwarder.js';
 import type { ForwardingEntry } from '../dataplane/forwarding-entry.js';
+import type { Treatment } from '../dataplane/treatment.js';
 import type { LinkLayer } from '../link/link-layer.js';
+import type { LinkFilter } from '../link/link-policy.js';
 import type { NeighborTable } from '../neighbors/neighbor-table.js';
 import type { Context } from '../support/context.js';
 import { clamp } from '../support/numbers.js';
@@ -11,8 +13,8 @@ import { transition } from './path-machine.js';
 import type { Situation } from './path-machine.js';
 import { requestOf, routeOf, searchOf } from './path-state.js';
 import type { Action, Outage, PathEvent, PathState, Search } from './path-state.js';
-import { nextOf, previousOf, sourceOf } from './route.js';
-import type { Demand, FlowIdentity, Request, Route } from './route.js';
+import { nextOf, previousOf, sourceOf, worstTierOf } from './route.js';
+import type { Demand, FlowIdentity, Request, Route, Terms } from './route.js';
 import { ACTIVE_MS, LIFETIME, LOST_PATH_ROUNDS, MAX_REQUEST_MS, RETRY } from './tunables.js';
 import { compareRevisions, compareVersions, revisionAfter } from './version.js';
 import type { PathVersion } from './version.js';
@@ -44,6 +46,7 @@ export class Path implements FlowIdentity {
   readonly port: number;
   readonly role: 'source' | 'relay' | 'destination';
   readonly entry: ForwardingEntry;
+  readonly openedAtMs: number;
   /** The source asks for no more than this for now, because more caused congestion. */
   ceilingBps = Infinity;
   private state: PathState = { tag: 'idle' };
@@ -63,6 +66,7 @@ export class Path implements FlowIdentity {
     const { id } = host.context;
     [this.label, this.epoch, this.destination, this.port] = [label, epoch, destination, port];
     this.role = this.source === id ? 'source' : destination === id ? 'destination' : 'relay';
+    this.openedAtMs = this.nowMs;
     this.entry = host.forwarder.add(label, port);
     this.program();
   }
@@ -147,6 +151,34 @@ export class Path implements FlowIdentity {
     return demand ? Math.min(demand.rateBps, ceilingBps) : (route?.rateBps ?? 0);
   }
 
+  get terms(): Terms | undefined {
+    return this.demand ?? this.request?.leg ?? this.lastRoute;
+  }
+
+  get treatment(): Treatment {
+    return this.terms?.treatment ?? this.entry.rule.treatment;
+  }
+
+  /** The worst tier from here on, of the route that it has or last had. */
+  get tier(): number {
+    return worstTierOf(this.lastRoute?.hops ?? []);
+  }
+
+  /** The links that it may take, up to a tier. */
+  filter(maxTier = this.tier): LinkFilter {
+    const { priority, requireEncryption } = this.treatment;
+    // A 0.1.0 node would not pass on whose copies these are, and the destination would deliver both.
+    const avoidLegacy = this.terms?.copyOf !== undefined || undefined;
+    const avoidRadio = this.route?.filter.avoidRadio;
+    return {
+      maxTier,
+      priority: isBackground(this) ? 'low' : priority,
+      requireEncryption,
+      avoidLegacy,
+      avoidRadio,
+    };
+  }
+
   get isReserved(): boolean {
     return (this.route?.rateBps ?? 0) > 0;
   }
@@ -162,6 +194,8 @@ export class Path implements FlowIdentity {
     const { rateBps, delayUs = 0 } = this.lastRoute ?? {};
     const leastMs = rateBps === 0 ? LIFETIME.bestEffortMs : LIFETIME.reservedMs;
     const factor = this.route && isBackground(this) ? LIFETIME.backgroundFactor : 1;
+    const isCostly = rateBps === 0 && delayUs >= 1000 * LIFETIME.costlyDelayMs;
+    if (isCostly) return factor * LIFETIME.longestMs;
     return factor * clamp((LIFETIME.pathDelays * delayUs) / 1000, leastMs, LIFETIME.longestMs);
   }
 
@@ -251,8 +285,8 @@ export class Path implements FlowIdentity {
   }
 
   private program(): void {
-    const { state, entry, role, newestRevision, refusedPeer } = this;
-    const rule = ruleFor(state, entry.rule, { role, newestRevision, refusedPeer });
+    const { state, entry, role, newestRevision, refusedPeer, treatment } = this;
+    const rule = ruleFor(state, entry.rule, { role, newestRevision, refusedPeer, treatment });
     // Once the neighbour is upstream of us, what it sends is welcome for good.
     this.refusedPeer = rule.excludedPeer;
     this.host.forwarder.program(entry, rule);

@@ -1,6 +1,9 @@
 // The records that signalling deals in. None is ever changed; a newer one takes its place.
+import type { LinkClass } from '../../../codecs/mesh/link-class.js';
 import type { MessageOf } from '../../../codecs/mesh/messages.js';
 import type { Cause, Constraint, StepName } from '../../../codecs/mesh/vocabularies.js';
+import type { Treatment } from '../dataplane/treatment.js';
+import type { LinkFilter } from '../link/link-policy.js';
 import type { Link } from '../link/link.js';
 import type { PathVersion } from './version.js';
 
@@ -35,6 +38,9 @@ export interface Terms {
   readonly maxLoss?: number;
   /** What this path cannot carry may take another. */
   readonly splits?: boolean;
+  readonly treatment: Treatment;
+  /** The label of the flow whose second copies this one carries. */
+  readonly copyOf?: number;
 }
 
 /** What the application at the source asked for. */
@@ -52,8 +58,16 @@ export interface Leg extends PathVersion, Terms {
   readonly link?: Link;
   /** The link that the previous node is expected to send on; none at the source. */
   readonly ingress?: Link;
+  /** The links that the request allowed. */
+  readonly filter: LinkFilter;
   /** The estimated delay from the source to here. */
   readonly upstreamUs: number;
+}
+
+/** One link of a path, by the name that its sender has for the radio. */
+export interface Hop {
+  readonly radio: string;
+  readonly class: LinkClass;
 }
 
 /** A leg that is reserved from here to the destination. */
@@ -61,6 +75,8 @@ export interface Route extends Leg {
   /** The estimated delay from end to end. */
   readonly delayUs: number;
   readonly installedAtMs: number;
+  /** The links from here on. Those beyond a 0.1.0 relay are not known. */
+  readonly hops: readonly Hop[];
 }
 
 export type NodePair = readonly [number, number];
@@ -82,6 +98,7 @@ export interface PathChange {
   readonly cause: Cause;
   readonly step: StepName;
   readonly tookMs: number;
+  readonly faultLink?: NodePair;
 }
 
 /** False for a first path, and for a new rate on the same one. */
@@ -96,10 +113,12 @@ export interface Proposal {
   /** In place of what the flow asks for, or has. */
   readonly rateBps?: number;
   readonly minRateBps: number;
+  readonly filter: LinkFilter;
   /** After a break, the waiting packets need not wait for the reservation. */
   readonly eager: boolean;
   readonly timeoutMs: number;
   readonly cause: Cause;
+  readonly faultLink?: NodePair;
   readonly step: StepName;
   readonly sinceMs: number;
   /** With no refusal, nobody answered. Success ends the search instead. */
@@ -125,6 +144,10 @@ export function previousOf(leg?: Leg): number | undefined {
 
 export function nextOf(leg?: Leg): number | undefined {
   return leg?.path[leg.index + 1];
+}
+
+export function worstTierOf(hops: readonly Hop[]): number {
+  return Math.max(0, ...hops.map((hop) => hop.class.tier));
 }
 
 export function upstreamOf({ path, index }: Leg): number[] {

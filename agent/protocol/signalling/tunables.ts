@@ -16,6 +16,8 @@ export const LIFETIME = {
   bestEffortMs: 60_000,
   /** On a slow path a refresh needs time to cross it, so the state lasts this many of its delays. */
   pathDelays: 30,
+  /** From this delay on, as on LoRa, best effort lasts longest. A new path costs several of a sensor's packets. */
+  costlyDelayMs: 700,
   longestMs: 600_000,
   /** Reports may be far apart, and a search for each would cost much more than the report. */
   backgroundFactor: 30,
@@ -35,3 +37,6 @@ export const CONFIRM_HOP_TIMES = 5;
 
 /** On a slow radio packets outlast one search that is lost, a second one, and the path's set-up. */
 export const PACKET_WAIT_HOP_TIMES = 64;
+
+/** Packets may still come by the old way for this long after a change of path. */
+export const STRAGGLER_HOP_TIMES = 250;

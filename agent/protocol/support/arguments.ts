@@ -16,6 +16,11 @@ export function requireWhole(name: string, value: number, least: number, most: n
   );
 }
 
+export function requireOneOf<T>(name: string, value: T, choices: readonly T[]): void {
+  if (choices.includes(value)) return;
+  throw new RangeError(`${name} must be one of ${choices.join(', ')}, not ${shown(value)}`);
+}
+
 export function requireBytes(payload: Uint8Array): void {
   if (payload instanceof Uint8Array) return;
   throw new TypeError('a payload must be bytes; Buffer.from(text) makes them from text');

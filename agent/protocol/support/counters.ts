@@ -36,6 +36,8 @@ export type DropReason =
   | 'unknownLabel'
   | 'duplicate'
   | 'tooLate'
+  | 'expired'
+  | 'secondCopy'
   | 'floodCopy'
   | 'noListener'
   | 'flowClosed'

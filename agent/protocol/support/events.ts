@@ -8,14 +8,31 @@ interface AboutFlow {
 
 interface Grant {
   readonly path: readonly number[];
+  /** The radio of each hop, as its sender names it. The list ends at a relay that runs 0.1.0. */
+  readonly radios?: readonly string[];
   /** 0 for best effort. */
   readonly rateKbps: number;
   /** The path's estimated delay when idle. */
   readonly delayMs: number;
 }
 
+export interface FaultyLink {
+  readonly from: number;
+  readonly to: number;
+  readonly radio?: string;
+}
+
+/** How many copies of each packet a flow that asks for two is sending. */
+interface Copies extends Pick<Grant, 'path' | 'radios'> {
+  readonly copies: number;
+  /** Why it sends only one. `path` is that of the second, and is then empty. */
+  readonly reason?: 'noSecondPath' | 'oldNode';
+}
+
 interface Repair {
   readonly cause: Cause;
+  /** The link that caused it, if one did. */
+  readonly link?: FaultyLink;
   readonly step: StepName;
   /** The node that found the new path. */
   readonly by: number;
@@ -28,6 +45,7 @@ export type FlowEvent = AboutFlow &
   (
     | ({ readonly type: 'granted' } & Grant)
     | ({ readonly type: 'rerouted' } & Grant & Repair)
+    | ({ readonly type: 'copies' } & Copies)
     | { readonly type: 'noPath' }
     | { readonly type: 'refused'; readonly constraint: Constraint; readonly at: number }
     | { readonly type: 'closed' }

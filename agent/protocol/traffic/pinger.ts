@@ -13,6 +13,8 @@ export interface PingReply {
   readonly rttMs: number;
   /** The path of the request, from this node on. */
   readonly path: readonly number[];
+  /** The radio of each of its hops, as far as is known. */
+  readonly radios: readonly string[];
 }
 
 /** Asks other nodes for a sign of life, and gives one. */
@@ -29,7 +31,7 @@ export class Pinger {
 
   ping(to: number, timeoutMs: number, done: (reply?: PingReply) => void): void {
     const { clock, id: self } = this.context;
-    if (to === self) return done({ rttMs: 0, path: [self] });
+    if (to === self) return done({ rttMs: 0, path: [self], radios: [] });
     const flow = this.flows.bestEffort(to, PORTS.ping);
     if (!flow || this.outstanding.size >= MAX_OUTSTANDING) {
       throw new RangeError('too many pings or flows at once; try again shortly');
@@ -43,7 +45,7 @@ export class Pinger {
     this.outstanding.set(id, () => {
       this.outstanding.delete(id);
       timer.cancel();
-      done({ rttMs: rounded(clock.nowMs() - sentAtMs, 2), path: flow.path });
+      done({ rttMs: rounded(clock.nowMs() - sentAtMs, 2), path: flow.path, radios: flow.radios });
     });
     flow.send(encodeMessage({ type: 'ping', id }));
   }

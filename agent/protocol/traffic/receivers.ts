@@ -1,8 +1,11 @@
 import type { MessageOf } from '../../../codecs/mesh/messages.js';
 import type { Datagram } from '../dataplane/datagram.js';
 import { Resequencer } from '../dataplane/resequencer.js';
+import { ORDINARY } from '../dataplane/treatment.js';
+import { timeLeftMs } from '../link/packet.js';
 import type { Mechanism } from '../routing/mechanism.js';
 import type { Path } from '../signalling/path.js';
+import { sourceOf } from '../signalling/route.js';
 import { MAX_FLOWS } from '../signalling/tunables.js';
 import type { Context } from '../support/context.js';
 import { Recent } from '../support/recent.js';
@@ -10,9 +13,17 @@ import { Recent } from '../support/recent.js';
 /** Copies of a flow's packets can outlive it, in the queue of a node that was cut off. */
 const ENDED_MEMORY_MS = 3_600_000;
 
+/** One flow's end, which the path of its second copies shares. */
+interface Receiver {
+  readonly resequencer: Resequencer;
+  readonly name: string;
+  readonly paths: Set<Path>;
+}
+
 /** The destination's end of each flow that ends at this node. */
 export class Receivers implements Mechanism {
-  private readonly resequencers = new Map<Path, Resequencer>();
+  private readonly byPath = new Map<Path, Receiver>();
+  private readonly byName = new Map<string, Receiver>();
   private readonly waiting = { bytes: 0 };
   /** How far each flow that we have forgotten had come. */
   private readonly ended: Recent<string, number>;
@@ -28,46 +39,72 @@ export class Receivers implements Mechanism {
 
   /** The packets that wait for a gap to close. */
   get payloads(): Uint8Array[] {
-    return [...this.resequencers.values()].flatMap(({ payloads }) => payloads);
+    return [...this.byName.values()].flatMap(({ resequencer }) => resequencer.payloads);
   }
 
   receive(flow: Path, data: MessageOf<'data'>): void {
-    this.resequencerOf(flow).push(data);
+    const { resequencer, paths } = this.receiverOf(flow);
+    if (!resequencer.push(data))
+      this.context.counters.drop(paths.size > 1 ? 'secondCopy' : 'duplicate', data.payload);
   }
 
   /** On a flow's first path no packet can have been overtaken. */
   routeInstalled(flow: Path): void {
-    if (this.resequencers.has(flow)) this.routeAmended(flow);
-    else if (flow.role === 'destination') this.resequencerOf(flow);
+    if (flow.role !== 'destination') return;
+    const isKnown = this.byName.has(nameOf(flow));
+    this.receiverOf(flow);
+    if (isKnown) this.routeAmended(flow);
   }
 
   routeAmended(flow: Path): void {
     const delayMs = (flow.route?.delayUs ?? 0) / 1000;
-    if (this.awaitsStragglers) this.resequencers.get(flow)?.pathChanged(delayMs);
+    if (this.awaitsStragglers) this.byPath.get(flow)?.resequencer.pathChanged(delayMs);
   }
 
   pathRemoved(flow: Path): void {
-    const resequencer = this.resequencers.get(flow);
-    this.resequencers.delete(flow);
-    resequencer?.flush();
-    if (resequencer?.highest) this.ended.set(nameOf(flow), resequencer.highest);
+    const receiver = this.byPath.get(flow);
+    this.byPath.delete(flow);
+    receiver?.paths.delete(flow);
+    if (!receiver || receiver.paths.size > 0) return;
+    const { resequencer, name } = receiver;
+    this.byName.delete(name);
+    resequencer.flush();
+    if (resequencer.highest) this.ended.set(name, resequencer.highest);
   }
 
-  private resequencerOf(flow: Path): Resequencer {
-    let resequencer = this.resequencers.get(flow);
-    if (!resequencer) {
-      const { source: from, port } = flow;
-      resequencer = new Resequencer(this.context, this.waiting, ({ payload, hops }) =>
-        this.deliver({ from, port, payload, hops, broadcast: false }),
-      );
-      this.resequencers.set(flow, resequencer);
-      const highest = this.ended.get(nameOf(flow));
-      if (highest) resequencer.resumeAfter(highest);
+  private receiverOf(flow: Path): Receiver {
+    let receiver = this.byPath.get(flow);
+    if (receiver) return receiver;
+    receiver = this.byName.get(nameOf(flow)) ?? this.open(flow);
+    receiver.paths.add(flow);
+    this.byPath.set(flow, receiver);
+    return receiver;
+  }
+
+  private open(flow: Path): Receiver {
+    const resequencer = new Resequencer(this.context, this.waiting, (data) =>
+      this.handUp(flow, data),
+    );
+    const receiver = { resequencer, name: nameOf(flow), paths: new Set<Path>() };
+    this.byName.set(receiver.name, receiver);
+    const highest = this.ended.get(receiver.name);
+    if (highest) resequencer.resumeAfter(highest);
+    return receiver;
+  }
+
+  private handUp({ source: from, port, entry }: Path, data: MessageOf<'data'>): void {
+    const [{ payload, hops }, { treatment }] = [data, entry.rule];
+    const datagram = { from, port, payload, hops, broadcast: false };
+    if (data.deadlineMs !== undefined && timeLeftMs(data, this.context.clock.nowMs()) < 0) {
+      entry.shedAtMs = this.context.clock.nowMs();
+      return this.context.counters.drop('expired', payload);
     }
-    return resequencer;
+    this.deliver(treatment === ORDINARY ? datagram : { ...datagram, treatment });
   }
 }
 
-function nameOf({ label, epoch }: Path): string {
-  return `${label} ${epoch}`;
+/** A flow can name only another of the same source as its original. */
+function nameOf({ label, epoch, source, terms }: Path): string {
+  const copyOf = terms?.copyOf ?? label;
+  return `${sourceOf(copyOf) === source ? copyOf : label} ${epoch}`;
 }

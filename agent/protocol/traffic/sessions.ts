@@ -1,56 +1,49 @@
-import { MAX_PAYLOAD_BYTES } from '../../../codecs/mesh/fields.js';
 import { MAX_NODE_ID } from '../../../codecs/mesh/frame.js';
 import type { MessageOf } from '../../../codecs/mesh/messages.js';
 import { MODULUS_16 } from '../../../codecs/sequence.js';
+import { ORDINARY } from '../dataplane/treatment.js';
+import type { Treatment } from '../dataplane/treatment.js';
+import type { Link } from '../link/link.js';
+import type { Step } from '../routing/path-search.js';
 import type { Mechanism } from '../routing/mechanism.js';
 import type { Uses } from '../routing/services.js';
 import { MAX_FLOWS } from '../signalling/tunables.js';
 import { makeLabel } from '../signalling/route.js';
 import type { Path } from '../signalling/path.js';
 import type { Demand, PathChange } from '../signalling/route.js';
-import { requireWhole, requireWithin } from '../support/arguments.js';
-import { clamp, randomBelow } from '../support/numbers.js';
+import { requireWhole } from '../support/arguments.js';
+import { randomBelow } from '../support/numbers.js';
+import { checkedTreatment, demandOf } from './flow-request.js';
+import type { FlowRequest } from './flow-request.js';
+import { SecondPath } from './second-path.js';
+import type { SecondPathParts } from './second-path.js';
 import { Session } from './session.js';
 import type { FlowHandle, SessionParts } from './session.js';
 import { SplitSession } from './split-session.js';
 
-/** In bit/s and in microseconds, these still fit the 32 bits that messages have for them. */
-export const MAX_RATE_KBPS = 4_000_000;
-export const MAX_DELAY_MS = 3_600_000;
-
-export interface FlowRequest {
-  /** The destination's node id. */
-  readonly to: number;
-  /** Which listener at the destination gets the packets. */
-  readonly port: number;
-  /** Payload rate to reserve. Without it the flow is best effort. */
-  readonly rateKbps?: number;
-  /** The least rate that is still of use. By default nothing less than `rateKbps` is. */
-  readonly minRateKbps?: number;
-  /** The usual payload, which decides the airtime. Without it, it is guessed and then measured. */
-  readonly packetBytes?: number;
-  /** Take no path whose estimated delay is longer. */
-  readonly maxDelayMs?: number;
-  /** Take no path whose links lose a larger share of frames, before resending. Needs link state. */
-  readonly maxLoss?: number;
-  /** It may take several paths, at the cost of order, and accepts whatever they add up to. */
-  readonly splits?: boolean;
-}
-
 /** The flows that start at this node. */
 export class Sessions implements Mechanism {
   private readonly byFlow = new Map<Path, Session>();
-  /** The best-effort flows that first packets have opened, by destination and port. */
-  private readonly implicit = new Map<number, Session>();
+  /** The best-effort flows that first packets have opened, by destination, port and treatment. */
+  private readonly implicit = new Map<number | string, Session>();
   private serial: number;
 
-  constructor(private readonly parts: SessionParts & Uses<'sourceRouting'>) {
+  constructor(
+    private readonly parts: SessionParts & SecondPathParts & Uses<'sourceRouting'>,
+    private readonly plainSteps: readonly Step[],
+  ) {
     this.serial = randomBelow(parts.context.random, MODULUS_16);
     parts.sourceRouting.on('data', (data) => this.takeBack(data));
   }
 
   routeInstalled(flow: Path, change: PathChange): void {
     this.of(flow)?.routed(change);
+    const original = this.parts.paths.get(flow.demand?.copyOf ?? 0);
+    if (original) this.of(original)?.reviewCopies();
+  }
+
+  linkChanged({ isUp }: Link): void {
+    if (isUp) for (const { second } of this.byFlow.values()) second?.hurry();
   }
 
   review(flow: Path): void {
@@ -69,18 +62,21 @@ export class Sessions implements Mechanism {
   }
 
   private openOne(request: FlowRequest, demand: Demand): Session {
-    const own = this.add(request, demand);
+    const own = this.add(request, demand, false);
     if (!own) throw new RangeError(`this node has ${MAX_FLOWS} flows already; close some first`);
     own.flow.handle({ type: 'review' });
     return own;
   }
 
   /** The best-effort flow to this node and port. Undefined if the table has no room for it. */
-  bestEffort(to: number, port: number): Session | undefined {
-    const key = keyOf(to, port);
+  bestEffort(to: number, port: number, given = ORDINARY): Session | undefined {
+    const treatment = given === ORDINARY ? given : checkedTreatment(given);
+    const key = keyOf(to, port, treatment);
     const known = this.implicit.get(key);
     if (known && known.state !== 'closed') return known;
-    const own = this.add({ to, port }, { ...demandOf({ to, port }), standing: false });
+    // With two paths, one may have no packet waiting and must be mended all the same.
+    const demand = { ...demandOf({ ...treatment, to, port }), standing: !!treatment.copies };
+    const own = this.add({ to, port }, demand, true);
     if (own) this.implicit.set(key, own);
     return own;
   }
@@ -97,57 +93,38 @@ export class Sessions implements Mechanism {
     else context.counters.drop('unknownLabel', data.payload);
   }
 
-  private add({ to, port }: FlowRequest, demand: Demand): Session | undefined {
+  private add({ to, port }: FlowRequest, demand: Demand, isImplicit: boolean): Session | undefined {
     const { context, paths } = this.parts;
     requireWhole('to', to, 1, MAX_NODE_ID);
     requireWhole('port', port, 0, MODULUS_16 - 1);
     if (to === context.id) throw new RangeError(`node ${to} is this node; name another one`);
-    let label: number;
-    do label = makeLabel(context.id, this.serial++);
-    while (paths.get(label));
     const epoch = randomBelow(context.random, MODULUS_16);
     // Answers to others' pings, say, must not crowd out the rest.
-    const sponsors = demand.standing ? {} : { port };
-    const flow = paths.add(
-      { label, epoch, destination: to, port },
-      sponsors,
-      demand.rateBps,
-      demand,
-    );
+    const sponsors = isImplicit ? { port } : {};
+    const addPath = (own: Demand): Path | undefined => {
+      let label: number;
+      do label = makeLabel(context.id, this.serial++);
+      while (paths.get(label));
+      return paths.add({ label, epoch, destination: to, port }, sponsors, own.rateBps, own);
+    };
+    const flow = addPath(demand);
     if (!flow) return undefined;
-    const own = new Session(this.parts, flow);
+    const own = new Session(this.parts, flow, isImplicit);
+    const copy =
+      demand.treatment.copies && addPath({ ...demand, copyOf: flow.label, standing: false });
+    if (copy) own.second = new SecondPath(this.parts, copy, flow, this.plainSteps);
     this.byFlow.set(flow, own);
     return own;
   }
 
   pathRemoved(flow: Path): void {
-    const key = keyOf(flow.destination, flow.port);
+    const key = keyOf(flow.destination, flow.port, flow.treatment);
     if (this.implicit.get(key)?.flow === flow) this.implicit.delete(key);
     this.byFlow.delete(flow);
   }
 }
 
-function keyOf(to: number, port: number): number {
-  return to * MODULUS_16 + port;
-}
-
-function demandOf(request: FlowRequest): Demand {
-  const { rateKbps = 0, minRateKbps = rateKbps, maxDelayMs, maxLoss } = request;
-  if (maxLoss !== undefined) requireWithin('maxLoss', maxLoss, 0, 1);
-  requireWithin('rateKbps', rateKbps, 0, MAX_RATE_KBPS);
-  requireWithin('minRateKbps', minRateKbps, 0, rateKbps);
-  if (maxDelayMs !== undefined) requireWhole('maxDelayMs', maxDelayMs, 1, MAX_DELAY_MS);
-  const rateBps = Math.ceil(rateKbps * 1000);
-  const { packetBytes = likelyPacketBytes(rateBps) } = request;
-  requireWhole('packetBytes', packetBytes, 1, MAX_PAYLOAD_BYTES);
-  // A grant of nothing would read as best effort, which is not policed.
-  const leastBps = Math.max(1, Math.ceil(minRateKbps * 1000));
-  const floorBps = leastBps < rateBps ? leastBps : undefined;
-  const splits = (request.splits && rateBps > 0) || undefined;
-  return { rateBps, floorBps, packetBytes, maxDelayMs, maxLoss, splits, standing: true };
-}
-
-/** Slow streams are mostly voice or telemetry, at up to 50 packets a second. Fast ones fill frames. */
-function likelyPacketBytes(rateBps: number): number {
-  return clamp(Math.round(rateBps / 8 / 50), 160, 1200);
+function keyOf(to: number, port: number, treatment: Treatment): number | string {
+  const address = to * MODULUS_16 + port;
+  return treatment === ORDINARY ? address : `${address} ${JSON.stringify(treatment)}`;
 }

@@ -44,6 +44,14 @@ export class SplitSession implements FlowHandle {
     return minBy(this.subflows.keys(), ({ rateKbps }) => -rateKbps)?.path ?? [];
   }
 
+  get radios(): readonly string[] {
+    return minBy(this.subflows.keys(), ({ rateKbps }) => -rateKbps)?.radios ?? [];
+  }
+
+  get isHolding(): boolean {
+    return [...this.subflows.keys()].some(({ isHolding }) => isHolding);
+  }
+
   send(payload: Uint8Array): boolean {
     const granted = [...this.subflows].filter(([{ rateKbps }]) => rateKbps > 0);
     const [subflow, dueAt] = minBy(granted, ([, at]) => at) ?? [this.first, 0];
@@ -75,7 +83,7 @@ export class SplitSession implements FlowHandle {
 
   private hear(subflow: Session, event: FlowEvent): void {
     if (event.type === 'granted' && this.first.state !== 'closed') this.rebalance();
-    const { id: flow, rateKbps, path } = this;
+    const { id: flow, rateKbps, path, radios } = this;
     if ('rateKbps' in event) this.events.emit({ ...event, flow, rateKbps });
     else if (event.type === 'closed' ? subflow === this.first : rateKbps === 0)
       this.events.emit({ ...event, flow });
@@ -85,6 +93,7 @@ export class SplitSession implements FlowHandle {
         flow,
         destination: event.destination,
         path,
+        radios,
         rateKbps,
         delayMs: this.delayMs,
       });

@@ -93,7 +93,7 @@ describe('asking a running agent', () => {
     ['status', /^node +1 \(van \[2J\)/],
     ['neighbors', /\n2 +link +up/],
     ['flows', /ping +granted .* 1 > 2/],
-    ['trace 2', /\n1 +2 +[\d.]+\n/],
+    ['trace 2', /\n1 +2 +[\d.]+ +link\n/],
     ['events --no-follow', /link to node 2 is up on link/],
   ])('%s prints for people and for programs', async (command, pattern) => {
     expect(await forehop(`${command} --socket 1.sock`)).toMatchObject({

@@ -162,3 +162,87 @@ id: 6
     expect(mistakes.join()).not.toContain(KEY.slice(0, 16));
   });
 });
+
+describe('rules and radio policy', () => {
+  const withRules = (rules, radio = '', more = '') => `id: 5
+key: ${KEY}
+radios: [{ type: wifi, interface: wlan0, ${radio} }]
+ip:
+  address: 10.77.0.5/24
+  rules:
+${rules.map((rule) => `    - { ${rule} }`).join('\n')}
+${more}`;
+
+  it('read a port, a range, and a range as a word processor writes it', () => {
+    const rules = ['port: 80', 'port: 14550-14559', 'sourcePort: 1 – 9, Priority: HIGH'];
+    expect(load(withRules(rules)).ip.rules).toEqual([
+      { port: '80' },
+      { port: '14550-14559' },
+      { sourcePort: '1 – 9', priority: 'high' },
+    ]);
+  });
+
+  it.each([
+    [
+      ['port: 14559-14550'],
+      '',
+      '',
+      /:7:.*ip.rules\[0\].port.* is a backward range; write 14550-14559/,
+    ],
+    [['sourcePort: 70000', 'port: 1'], '', '', /:7:.*sourcePort.* must be a port, or a range/],
+    [
+      ['protocol: udp, port: 1-100', 'protocol: udp, port: 50, dscp: 3'],
+      '',
+      '',
+      /:8:.*ip.rules\[1\].* never applies, because ip.rules\[0\]/,
+    ],
+    [['to: 10.0.0.0/8', 'to: 10.1.0.0/16'], '', '', /ip.rules\[1\].* never applies/],
+    [['port: 1-9'], '', '  reserve: [{ port: 5, rateKbps: 1 }]', /ip.reserve\[0\].* never applies/],
+    [
+      ['priority: high'],
+      'minPriority: high',
+      '',
+      /:3:.*minPriority.* leaves ordinary traffic no radio/,
+    ],
+    [
+      ['priority: low'],
+      'minPriority: normal',
+      '',
+      /ip.rules\[0\].priority.* leaves this traffic no radio/,
+    ],
+    [
+      ['requireEncryption: true'],
+      'encrypt: false',
+      '',
+      /requireEncryption.* leaves this traffic no radio/,
+    ],
+    [
+      ['copies: 2, splits: true, rateKbps: 5'],
+      '',
+      '',
+      /copies.* cannot be used together with splits/,
+    ],
+    [['port: 1'], '', 'expose: [{ port: 1, baud: 9600 }]', /baud.* is only for a serial port/],
+    [
+      ['port: 1'],
+      '',
+      'expose: [{ port: 1, to: /dev/ttyS0 }]\nforward: [{ listen: /dev/ttyS0, node: 1, port: 1 }]',
+      /expose\[0\].to.* is the device of forward\[0\]/,
+    ],
+  ])('name the mistake in %j %s %s', (rules, radio, more, mistake) => {
+    expect(mistakesIn(withRules(rules, radio, more))).toEqual([expect.stringMatching(mistake)]);
+  });
+
+  it('pass a narrow rule before a wide one, rules that only overlap, and what 0.1.0 passed', () => {
+    const rules = [
+      'protocol: udp, port: 50',
+      'port: 1-60',
+      'port: 40-100',
+      'to: 10.1.0.0/16',
+      'to: 10.0.0.0/8',
+    ];
+    expect(
+      mistakesIn(withRules(rules, '', '  reserve: [{ rateKbps: 1 }, { port: 500, rateKbps: 2 }]')),
+    ).toEqual([]);
+  });
+});

@@ -8,7 +8,10 @@ it("keeps a sender's socket while the service replies, and closes it once both a
   const [{ sim }, service] = [meshOf('1-2'), await loopbackSocket()];
   const exit = new Exit(sim.node(2));
   exit.expose([{ port: 7, to: String(service.address().port) }]);
-  exit.deliver(1, { type: 'udp', port: 7, session: 1, reply: false, payload: Buffer.from('?') });
+  exit.deliver(
+    { from: 1 },
+    { type: 'udp', port: 7, session: 1, reply: false, payload: Buffer.from('?') },
+  );
   const [, { port }] = await once(service, 'message');
   for (const sent of [1, 2, 3]) {
     sim.run(0.9 * SESSION_IDLE_MS);

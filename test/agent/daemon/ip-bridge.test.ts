@@ -3,17 +3,21 @@ import { describe, expect, it } from 'vitest';
 import { IpBridge } from '../../../agent/daemon/ip/ip-bridge.js';
 import { drops, meshOf } from '../../support/mesh.js';
 
-function ipv4(to, { protocol = 17, port = 9, dscp = 0, fragmenting = 0, firstByte = 0 } = {}) {
+function ipv4(
+  to,
+  { protocol = 17, port = 9, sourcePort = 0, dscp = 0, fragmenting = 0, firstByte = 0 } = {},
+) {
   const packet = Buffer.alloc(100);
   packet.set([0x45, dscp << 2, 0, 100, 0, 7, fragmenting >> 8, fragmenting, 64, protocol]);
   packet.set([10, 77, 0, 1, ...to.split('.').map(Number), firstByte], 12);
+  if (sourcePort) packet.writeUInt16BE(sourcePort, 20);
   packet.writeUInt16BE(port, 22);
   return packet;
 }
 
 /** Simulated nodes, each with a bridge to a host that records what it is given. */
 function hostsOn(drawing, configs = {}, options = {}) {
-  const { sim, ids } = meshOf(drawing, { settleMs: 0, ...options });
+  const { sim, ids, cut, join } = meshOf(drawing, { settleMs: 0, ...options });
   const hosts = {};
   for (const id of ids) {
     const host = (hosts[id] = { received: [], routes: [] });
@@ -31,7 +35,11 @@ function hostsOn(drawing, configs = {}, options = {}) {
   }
   sim.run(10_000);
   return {
+    cut,
+    join,
     sim,
+    cut,
+    join,
     hosts,
     rates: () =>
       sim
@@ -79,6 +87,47 @@ describe('reservation rules', () => {
     }
     expect(hosts[2].received.map((packet) => packet[23])).toEqual([...Array(50).keys()]);
   });
+});
+
+describe('rules that need not reserve', () => {
+  const rules = [
+    { protocol: 'udp', port: '14550-14559', priority: 'high' },
+    { sourcePort: '5683', priority: 'low', holdMs: 3_600_000 },
+    { port: '7', rateKbps: 20, holdMs: 3_600_000 },
+  ];
+
+  it.each([
+    [{ port: 14_550 }, 'high'],
+    [{ port: 14_559, sourcePort: 5683 }, 'high'],
+    [{ port: 14_560 }, undefined],
+    [{ port: 14_550, protocol: 6 }, undefined],
+    [{ sourcePort: 5683 }, 'low'],
+  ])('give %j the priority %s at every hop', (ports, priority) => {
+    const { sim, hosts } = hostsOn('1-2-3', { 1: { rules } });
+    hosts[1].send(ipv4('10.77.0.3', ports));
+    sim.run(1000);
+    expect(hosts[3].received).toHaveLength(1);
+    expect(sim.ids.map((id) => sim.node(id).status().flows[0].priority)).toEqual(
+      Array(3).fill(priority),
+    );
+  });
+
+  it.each([{ sourcePort: 5683 }, { port: 7 }])(
+    'hold sparse packets with %j in order, in one flow',
+    (ports) => {
+      const { sim, hosts, cut, join } = hostsOn('1-2', { 1: { rules } });
+      cut(1, 2);
+      const packets = Array.from({ length: 10 }, (_, at) => ipv4('10.77.0.2', ports).fill(at, 30));
+      for (const packet of packets) {
+        hosts[1].send(packet);
+        sim.run(60_000);
+      }
+      expect(sim.node(1).status().flows).toMatchObject([{ queued: 10 }]);
+      join(1, 2);
+      sim.run(15_000);
+      expect(hosts[2].received).toEqual(packets);
+    },
+  );
 });
 
 describe('gateways', () => {

@@ -35,19 +35,23 @@ describe('the lowest class', () => {
 });
 
 describe('the budget', () => {
-  it('holds on 1,200 bit/s TNCs, and the timeout follows the interval', () => {
-    const result = measureReports({
-      nodes: [{ type: 'line', count: 3, spacingM: 4000 }],
-      radios: [{ device: 'kiss' }],
-      warmUpS: 3600,
-      measureS: 7200,
-    });
-    expect(result).toMatchObject({ online: 3, falseOffline: 0 });
-    expect(result.steady).toBeGreaterThan(0.005);
-    expect(result.steady).toBeLessThan(0.05);
-    expect(result.offlineS).toBeGreaterThan(result.longestS);
-    expect(result.offlineS).toBeLessThan(3 * result.longestS);
-  });
+  it.each([1, 2, 3])(
+    'holds on 1,200 bit/s TNCs, and the timeout follows the interval (seed %i)',
+    (seed) => {
+      const result = measureReports({
+        seed,
+        nodes: [{ type: 'line', count: 3, spacingM: 4000 }],
+        radios: [{ device: 'kiss' }],
+        warmUpS: 3600,
+        measureS: 7200,
+      });
+      expect(result).toMatchObject({ online: 3, falseOffline: 0 });
+      expect(result.steady).toBeGreaterThan(0.005);
+      expect(result.steady).toBeLessThan(0.05);
+      expect(result.offlineS).toBeGreaterThan(result.longestS);
+      expect(result.offlineS).toBeLessThan(3 * result.longestS);
+    },
+  );
 
   it('holds while every node has news all the time', () => {
     const { sim, channel } = meshOf('1-2-3-4', { model: SLOW, settleMs: 300_000 });

@@ -33,13 +33,13 @@ describe('requests', () => {
       node: 1,
       ok: true,
       command: 'ping',
-      result: { rttMs, path: [1, 2, 3] },
+      result: { rttMs, path: [1, 2, 3], radios: ['ideal', 'ideal'] },
     });
     expect(ask('trace', { to: 3 }).result).toEqual({
       path: [1, 2, 3],
       hops: [
-        { node: 2, rttMs },
-        { node: 3, rttMs },
+        { node: 2, radio: 'ideal', rttMs },
+        { node: 3, radio: 'ideal', rttMs },
       ],
     });
     expect(ask('state', { comment: 'ignored' }).result).toMatchObject({

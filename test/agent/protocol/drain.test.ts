@@ -38,18 +38,21 @@ describe.each(Object.keys(PROFILES))('a drained node under %s', (profile) => {
     expect(traffic.finish()).toEqual(FLAWLESS);
   });
 
-  it('still sends and receives, but relays nothing new until it is undrained', () => {
-    const { sim } = meshOf('1-2-3-4-5', { profile });
-    drain(sim, 4);
-    expect(sim.node(4).status().drained).toBe(true);
-    expect(pathOfPing(sim, 1, 4)).toEqual([1, 2, 3, 4]);
-    expect(pathOfPing(sim, 4, 2)).toEqual([4, 3, 2]);
-    expect(pathOfPing(sim, 2, 5)).toBeUndefined();
-    sim.node(4).undrain();
-    sim.run(1000);
-    expect(sim.node(4).status().drained).toBeUndefined();
-    expect(pathOfPing(sim, 1, 5)).toEqual([1, 2, 3, 4, 5]);
-  });
+  it.each([1, 2, 3])(
+    'still sends and receives, but relays nothing new until it is undrained (seed %i)',
+    (seed) => {
+      const { sim } = meshOf('1-2-3-4-5', { profile, seed });
+      drain(sim, 4);
+      expect(sim.node(4).status().drained).toBe(true);
+      expect(pathOfPing(sim, 1, 4)).toEqual([1, 2, 3, 4]);
+      expect(pathOfPing(sim, 4, 2)).toEqual([4, 3, 2]);
+      expect(pathOfPing(sim, 2, 5)).toBeUndefined();
+      sim.node(4).undrain();
+      sim.run(1000);
+      expect(sim.node(4).status().drained).toBeUndefined();
+      expect(pathOfPing(sim, 1, 5)).toEqual([1, 2, 3, 4, 5]);
+    },
+  );
 });
 
 describe('the neighbours of a drained node', () => {

@@ -134,13 +134,16 @@ describe('a head', () => {
 
   it('stays known beyond a slow link, and is forgotten when it dies', () => {
     const sim = new Simulation(1);
-    const [slow, fast] = [sim.addChannel({ bitrateBps: 1200, mtuBytes: 255 }), sim.addChannel()];
+    // The hierarchy keeps to one tier, so these are the two ends of the slowest.
+    const [slow, fast] = [1200, 15_000].map((bitrateBps) =>
+      sim.addChannel({ bitrateBps, mtuBytes: 255 }),
+    );
     sim.addNode({ id: HEAD, radios: [{ channel: slow }] });
     sim.addNode({ id: 1, radios: [{ channel: slow }, { channel: fast }] });
     for (const id of [2, 3]) sim.addNode({ id, radios: [{ channel: fast }] });
     const beaconBytes = () => {
       const { bytes, frames } = sim.node(3).status().counters.tx.beacon;
-      sim.run(20_000);
+      sim.run(300_000);
       const after = sim.node(3).status().counters.tx.beacon;
       return (after.bytes - bytes) / (after.frames - frames);
     };

@@ -148,3 +148,30 @@ describe.each(Object.entries(ARRANGEMENTS))('a mesh with %s', (_, oldIds) => {
     },
   );
 });
+
+describe('a flow that asks for two copies, a priority and a deadline', () => {
+  const terms = { copies: 2, priority: 'high', maxAgeMs: 1000 };
+
+  it.each([
+    ['at its destination', [5]],
+    ['at both relays', [3, 4]],
+  ])('sends one copy with an old node %s, and says so', (_, oldIds) => {
+    const mesh = new MixedMesh(1, oldIds, {});
+    const traffic = stream(mesh, 2, 5, terms);
+    mesh.run(10_000);
+    expect(traffic.events.filter(({ type }) => type === 'copies')).toMatchObject([
+      { copies: 1, reason: 'oldNode' },
+    ]);
+    expect(mesh.node(2).status().flows).toMatchObject([{ problems: ['oneCopy', 'oldNode'] }]);
+    expect(traffic.finish()).toEqual(FLAWLESS);
+  });
+
+  it.each([3, 4])('delivers nothing twice beside an old relay when node %i dies', (victim) => {
+    const mesh = new MixedMesh(2, [3], {});
+    const traffic = stream(mesh, 2, 5, terms);
+    mesh.run(5000);
+    mesh.crash(victim);
+    mesh.run(5000);
+    expect(traffic.finish()).toMatchObject({ lost: 0, duplicated: 0 });
+  });
+});

@@ -45,6 +45,8 @@ class Station {
     const sessions = new Sessions(context, identity, {
       name: 'air',
       encrypt,
+      class: { tier: 2, minPriority: 'low', isUnencrypted: !encrypt, isLegacy: false },
+      crowd: { size: 0, isDense: false, welcomes: () => true },
       links,
       traits: { mtuBytes: 24, shared: false },
       unicastMs: () => SLOW_HELLO_MS,

@@ -11,7 +11,8 @@ function once(matches) {
 
 /** Has a node try a path that no search of its own has found. */
 function propose(node, flow, proposal) {
-  flow.handle({ type: 'move', search: { start: () => node.engine.setup.propose(flow, proposal) } });
+  const start = () => node.engine.setup.propose(flow, { filter: flow.filter(), ...proposal });
+  flow.handle({ type: 'move', search: { start } });
 }
 
 /** Has a relay give up on its only flow, as if a repair had failed. */

@@ -30,7 +30,7 @@ import { decodeEvent } from '../../../codecs/hci/events.js';
 import { EventReader } from '../../../codecs/hci/h4.js';
 import * as identity from '../../../codecs/hci/identity.js';
 import { icmpError } from '../../../codecs/ip/icmp.js';
-import { destinationPort, isLinkControl, parseIpPacket } from '../../../codecs/ip/packet.js';
+import { portsOf, isLinkControl, parseIpPacket } from '../../../codecs/ip/packet.js';
 import { unpackPrefix } from '../../../codecs/ip/prefix.js';
 import { encodeKissFrame, KissFrameReader } from '../../../codecs/kiss.js';
 import { LineReader } from '../../../codecs/lines.js';
@@ -82,9 +82,7 @@ const HCI_EVENTS = hex(
 
 function readIp(bytes) {
   const packet = parseIpPacket(bytes);
-  return (
-    packet && [destinationPort(packet), isLinkControl(packet), icmpError(packet, 'tooBig', 1280)]
-  );
+  return packet && [portsOf(packet), isLinkControl(packet), icmpError(packet, 'tooBig', 1280)];
 }
 
 const CODECS = {

@@ -59,6 +59,14 @@ export class Inspector {
     });
   }
 
+  /** A flow in use that has a link on a worse radio. Each mesh is connected by its first, if there is room. */
+  get detoured() {
+    const isExcused = (flow) => flow.terms.copyOf || (this.plan.isTight && flow.isReserved);
+    const isDetoured = (flow) =>
+      flow.demand && flow.route && flow.isInUse && !isExcused(flow) && this.tierAlong(flow) > 0;
+    return this.nodes.flatMap(flowsAt).find(isDetoured)?.label;
+  }
+
   get reserving() {
     return this.nodes.find((node) =>
       flowsAt(node).some((flow) => flow.isReserved || flow.request?.leg.rateBps),
@@ -71,7 +79,8 @@ export class Inspector {
       (node) =>
         flowsAt(node).length > 0 ||
         node.heldPayloads().length > 0 ||
-        node.engine.forwarder.queuedBytes !== 0,
+        node.engine.forwarder.memory.bytes !== 0 ||
+        node.engine.forwarder.memory.heldBytes !== 0,
     )?.id;
   }
 
@@ -109,6 +118,20 @@ export class Inspector {
   checkDrops({ id, engine }) {
     const reason = NEVER_DROPPED.find((name) => engine.context.counters.drops[name]);
     if (reason) this.fail('drop', `node ${id} counted ${reason}`);
+  }
+
+  /** By the links that the nodes really use, and not by what the source has been told. */
+  private tierAlong({ label, source }) {
+    let tier = 0;
+    for (
+      let link, id = source;
+      (link = this.sim.node(id).engine.paths.get(label)?.route?.link);
+      id = link.peer
+    ) {
+      if (link.state === 'gone') break;
+      tier = Math.max(tier, link.class.tier);
+    }
+    return tier;
   }
 
   /** A circle of routes is a fault even while no packet is on it. */

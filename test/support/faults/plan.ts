@@ -8,6 +8,8 @@ const PROFILE_TURNS = ['auto', 'auto', ...Object.keys(PROFILES)];
 const { rangeM: RANGE_M } = PRESETS.ideal;
 const BITRATE_KBPS = 2000;
 const PLAIN = { bitrateBps: 1000 * BITRATE_KBPS };
+/** A second radio that is slow, and reaches further. */
+const LINE = { name: 'line', bitrateBps: 46_080, shared: false, rangeM: 1.6 * RANGE_M };
 
 /** Each is the radios that every node has. */
 const RADIOS = {
@@ -21,6 +23,9 @@ const RADIOS = {
     { model: { bitrateBps: 500e3 }, role: 'control' },
     { model: { ...PLAIN, shared: false }, role: 'data' },
   ],
+  backup: [{ model: PLAIN }, { model: LINE }],
+  guarded: [{ model: PLAIN }, { model: LINE, minPriority: 'high' }],
+  metered: [{ model: PLAIN }, { model: { ...LINE, ...PLAIN }, fallback: true }],
 };
 
 export class Dice extends SeededRandom {
@@ -95,9 +100,12 @@ function planFlows(dice, { nodes, links, isTight, healAtMs }) {
   const flows = dice.several(2, isTight ? 6 : 4, () => {
     const fixed = reserved(isTight ? dice.between(0.1, 0.7) : 0.005);
     const adaptive = { ...fixed, minRateKbps: fixed.rateKbps / 2 };
+    const request = dice.pick([undefined, {}, fixed, fixed, adaptive, { ...fixed, splits: true }]);
+    const copies = !request?.splits && dice.chance(0.2) ? 2 : undefined;
     return {
       ...pickEnds(),
-      request: dice.pick([undefined, {}, fixed, fixed, adaptive, { ...fixed, splits: true }]),
+      request,
+      treatment: { priority: dice.pick(['low', 'normal', 'normal', 'high']), copies },
       openAtMs: dice.scale(500, healAtMs),
       closeAtMs: dice.chance(0.15) ? dice.whole(0, healAtMs) : undefined,
       everyMs: dice.scale(200, 1000),

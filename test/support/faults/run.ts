@@ -11,13 +11,18 @@ const STEP_MS = 500;
 const TABLES_EVERY_STEPS = 4;
 /** From the end of the last fault. */
 const RECOVERY_MS = 60_000;
+/** From when every flow delivers again. */
+const FAILBACK_MS = 10_000;
 /** From when the applications stop sending. */
 const ARRIVAL_MS = 15_000;
 /** From when the applications close their flows. */
 const RELEASE_MS = 15_000;
-const FORGET_MS = 130_000;
+/** A path over several slow links is kept for ten minutes. */
+const FORGET_MS = { fast: 130_000, slow: 1_210_000 };
 
 const replayCommand = (seed) => `npm run faults -- --seed ${seed}`;
+
+const hasSlowRadio = ({ radios }) => radios.some(({ model }) => model.bitrateBps < 1e5);
 
 class Violation extends Error {}
 
@@ -32,11 +37,12 @@ export function runSeed(seed, watch = () => {}) {
   const [trails, traffic] = [new Trails(fail), new Traffic(world, fail)];
   const inspector = new Inspector(world, fail);
   const onMessage = watch(world);
-  for (const channel of sim.channels)
+  for (const [radio, channel] of sim.channels.entries())
     wiretap(channel, (frame, messages) => {
       for (const message of messages) {
         onMessage?.(frame, message);
         trails.see(frame, message);
+        if (plan.radios[radio].minPriority) traffic.checkGuarded(message);
       }
     });
   const trace = traceOf(sim);
@@ -87,6 +93,10 @@ function live(sim, plan, traffic, inspector, fail) {
     if (from) return `the flow from ${from} to ${to}:${port} (${handle?.state}) does not deliver`;
     return nodeThat('is in an overbooked channel', inspector.overbooked);
   });
+  settle('radio', FAILBACK_MS, () => {
+    const label = inspector.detoured;
+    return label && `flow ${label} is not on the best radio`;
+  });
   traffic.stop();
   settle('loss', ARRIVAL_MS, () => traffic.missing);
   traffic.close();
@@ -94,7 +104,9 @@ function live(sim, plan, traffic, inspector, fail) {
     nodeThat('has a reservation', inspector.reserving),
   );
   if (plan.waitsToForget)
-    settle('leak', FORGET_MS, () => nodeThat('has a flow or a packet', inspector.remembering));
+    settle('leak', FORGET_MS[hasSlowRadio(plan) ? 'slow' : 'fast'], () =>
+      nodeThat('has a flow or a packet', inspector.remembering),
+    );
   for (const node of inspector.nodes) inspector.checkDrops(node);
   const { longestRepairMs: repairMs } = inspector;
   return { faults: plan.faults.length, wasOverbooked, recoveryMs, repairMs, releaseMs };

@@ -69,6 +69,14 @@ export class Traffic {
     return from && `packet ${number} from ${from} to ${to}:${port} is missing (${fate})`;
   }
 
+  /** Checks a message that a radio with `minPriority: high` is sending. */
+  checkGuarded({ type, payload }) {
+    if (type !== 'data' && type !== 'group') return;
+    const port = payload.length >= 4 ? Math.floor(Buffer.from(payload).readUInt32BE() / 1e6) : 0;
+    if (this.streams[port - FIRST_PORT]?.treatment?.priority !== 'high')
+      this.fail('policy', `a packet for port ${port} is on a radio that is only for high priority`);
+  }
+
   stop() {
     this.isOver = true;
   }
@@ -144,15 +152,18 @@ export class Traffic {
 
   private sendOne(stream) {
     const { sim, plan } = this;
-    const { from, to, port, request, closeAtMs = Infinity } = stream;
+    const { from, to, port, request, treatment, closeAtMs = Infinity } = stream;
     if (!sim.isRunning(from) || sim.clock.nowMs() > closeAtMs) return;
     const node = sim.node(from);
     if (request && stream.node !== node)
-      Object.assign(stream, { node, handle: node.openFlow({ to, port, ...request }) });
+      Object.assign(stream, {
+        node,
+        handle: node.openFlow({ to, port, ...request, ...treatment }),
+      });
     if (this.isOwed(stream)) stream.owed.add(stream.sent);
     const payload = payloadOf(port, stream.sent++);
     if (request) stream.handle.send(payload);
-    else node.send(to, port, payload);
+    else node.send(to, port, payload, treatment);
     this.totals.sent++;
     if (sim.clock.nowMs() <= plan.healAtMs) stream.sentWhileFaulty = stream.sent;
   }

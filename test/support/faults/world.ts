@@ -23,9 +23,11 @@ export class World {
     const { sim, plan } = this;
     const { profile, gnss, holdMs } = plan;
     // Frames are authenticated but not encrypted, so that an observer can read them.
-    const radios = plan.radios.map(({ role }, at) => ({
+    const radios = plan.radios.map(({ role, fallback, minPriority }, at) => ({
       channel: sim.channels[at],
       role,
+      fallback,
+      minPriority,
       encrypt: false,
     }));
     for (const { id, place, skew } of plan.nodes) {

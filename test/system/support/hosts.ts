@@ -1,6 +1,8 @@
 import { existsSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { expect } from 'vitest';
+import { Pty } from '../../../radios/pty/pty.js';
 import { eventually, FOREHOP, KEY, Workspace } from '../../support/processes.js';
 
 const TRAFFIC = fileURLToPath(new URL('traffic.js', import.meta.url));
@@ -10,6 +12,7 @@ let labs = 0;
 export class Lab extends Workspace {
   prefix = `forehop-${process.pid}-${labs++}`;
   hosts = new Map();
+  ptys = [];
 
   constructor() {
     super();
@@ -62,6 +65,18 @@ export class Lab extends Workspace {
     await host.ip('link set wlan0 up');
   }
 
+  /** Drops all frames to and from a host, until the returned function is called. */
+  async silence(id) {
+    const nft = this.hosts.get('air').argv('nft', '-f', '-');
+    await this.must(
+      nft,
+      `table bridge cut${id} {
+      chain cut { type filter hook forward priority -1; iifname p${id} drop; oifname p${id} drop; }
+    }`,
+    );
+    return () => this.must(nft, `delete table bridge cut${id}`);
+  }
+
   /** Two serial ports joined back to back. */
   async serialLine(nameA, nameB) {
     const ends = [this.path(nameA), this.path(nameB)];
@@ -70,7 +85,27 @@ export class Lab extends Workspace {
     return socat;
   }
 
+  /** The same, but each byte takes as long as on a real line. Gives the two paths. */
+  slowLine(baud) {
+    const ptys = [Pty.create(), Pty.create()];
+    for (const [at, pty] of ptys.entries()) {
+      let [freeAtMs, sent] = [0, Promise.resolve()];
+      const data = (bytes) => {
+        const copy = Buffer.from(bytes);
+        freeAtMs = Math.max(freeAtMs, performance.now()) + (10_000 * bytes.length) / baud;
+        const dueAtMs = freeAtMs;
+        sent = sent
+          .then(() => sleep(dueAtMs - performance.now()))
+          .then(() => void ptys[1 - at].write(copy));
+      };
+      pty.open({ opened() {}, closed() {}, data });
+    }
+    this.ptys.push(...ptys);
+    return ptys.map(({ path }) => path);
+  }
+
   async close() {
+    for (const pty of this.ptys.splice(0)) pty.close();
     const namespaces = [...this.hosts.values()].map(({ namespace }) => namespace);
     for (const namespace of namespaces) await this.run(['ip', 'netns', 'delete', namespace]);
     await super.close();

@@ -59,6 +59,20 @@ const PROGRAMS = {
     return delaysMs;
   },
 
+  /** Each datagram's number, with when it was sent and when it came. With `dots`, it prints one for each. */
+  async 'udp-log'(dots) {
+    const socket = udp();
+    const log = [];
+    socket.on('message', (payload) => {
+      log.push([payload.readUInt32BE(), payload.readDoubleBE(4), Date.now()]);
+      if (dots) console.log('.');
+    });
+    await once(socket.bind(port, host), 'listening');
+    console.log('ready');
+    await finished;
+    return log;
+  },
+
   async 'tcp-send'(bytesPerSecond) {
     const socket = connect(port, host);
     await once(socket, 'connect');

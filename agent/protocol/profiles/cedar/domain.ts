@@ -58,7 +58,11 @@ export class Domain {
 
   get ownLinks(): CoreLink[] {
     const { neighbors } = this.parts;
-    return ownArcs(this.parts).map(({ to, spareBps }) => ({
+    // A drained node has no room for others' flows, but the core must still find the way to it.
+    const drained = neighbors.up
+      .filter(({ leaving }) => leaving)
+      .map(({ id }) => ({ to: id, spareBps: 0 }));
+    return [...ownArcs(this.parts), ...drained].map(({ to, spareBps }) => ({
       to,
       toHead: neighbors.get(to)?.advertised?.head ?? to,
       width: widthOf(spareBps),

@@ -114,7 +114,7 @@ export class Fisheye implements Mechanism {
         deputy,
       };
       this.map.set(record);
-      neighbors.broadcast(record, 'routing');
+      neighbors.broadcast(record);
       this.allowances.own.spend(encodeMessage(record).length, SHARES.own);
     }
     this.ownAlarm.set(Math.max(this.allowances.own.waitMs, this.said.atMs + refreshMs - nowMs));

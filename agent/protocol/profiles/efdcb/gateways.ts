@@ -70,7 +70,7 @@ export class Gateways {
     ]);
     if (rows.join() === this.said.gist && nowMs - this.said.atMs < repeatMs) return;
     this.said = { gist: rows.join(), atMs: nowMs };
-    neighbors.broadcast({ type: 'gateways', rows }, 'routing');
+    neighbors.broadcast({ type: 'gateways', rows });
   }
 }
 

@@ -42,7 +42,7 @@ export class Clusters {
 
   /** The neighbours that are staying, heaviest first. */
   get candidates(): Candidate[] {
-    return candidatesAmong(this.voter.neighbors.up);
+    return candidatesAmong(this.voter.neighbors.near);
   }
 
   /** The neighbours whose head this node is, heaviest first. */

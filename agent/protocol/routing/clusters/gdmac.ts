@@ -19,7 +19,7 @@ export class Gdmac implements Election {
     const { context, neighbors, settings } = this.voter;
     const fix = context.position?.fix();
     const still = !fix || Math.hypot(fix.eastMps, fix.northMps) < STILL_MPS;
-    const degree = Math.min(MAX_DEGREE_WEIGHT, neighbors.up.length);
+    const degree = Math.min(MAX_DEGREE_WEIGHT, neighbors.near.length);
     return settings.weight ?? degree + (still ? STILLNESS_WEIGHT : 0);
   }
 
@@ -29,7 +29,7 @@ export class Gdmac implements Election {
     const { maxAdjacentHeads = GDMAC_DEFAULTS.maxAdjacentHeads } = settings;
     const self = { id: context.id, weight: this.weight(), head };
     const heads = candidatesAmong(
-      neighbors.up.filter(({ id, advertised }) => advertised?.head === id),
+      neighbors.near.filter(({ id, advertised }) => advertised?.head === id),
     );
     const heavier = heads.filter((other) => heaviestFirst(other, self) < 0);
     const best = heavier[0] ?? self;

@@ -102,7 +102,7 @@ export class Hierarchy {
       // Sideways will do, if the link that leads straight on is much worse.
       return neighbor.cost(link) + 2 * hops * cleanCost(link.iface);
     };
-    return minBy(this.parts.neighbors.up, costVia)?.id;
+    return minBy(this.parts.neighbors.near, costVia)?.id;
   }
 
   /** A small mesh may have no heads at all, and then need not wake up for them. */
@@ -130,7 +130,7 @@ export class Hierarchy {
   private offers(): HeadReport[] {
     const { context, neighbors } = this.parts;
     const best = new Map<number, HeadReport>();
-    for (const neighbor of neighbors.up) {
+    for (const neighbor of neighbors.near) {
       if (neighbor.leaving || !neighbor.advertised?.heads) continue;
       const intervalMs = neighbor.controlLink?.quality.beacons.intervalMs ?? 0;
       for (const { id, hops, seq } of neighbor.advertised.heads) {

@@ -98,7 +98,7 @@ export class Locations {
 
   private tell(head: number): void {
     const { context, neighbors } = this.parts;
-    const nodes = neighbors.up.slice(0, MAX_NEIGHBORS).map(({ id }) => id);
+    const nodes = neighbors.near.slice(0, MAX_NEIGHBORS).map(({ id }) => id);
     const via = this.passOn({ type: 'roster', head, path: [context.id], nodes });
     this.told.set(head, { atMs: context.clock.nowMs(), nodes, via });
     if (head === this.hierarchy.elders[0]?.id) this.hierarchy.quorum.noteUpdate();

@@ -2,6 +2,7 @@
 // Going round that on the spot is far quicker than a refusal, with the packets sent back after it.
 import { MAX_PATH_NODES } from '../../../../codecs/mesh/fields.js';
 import type { Constraint } from '../../../../codecs/mesh/vocabularies.js';
+import { filterIn } from '../../link/link-policy.js';
 import type { PathRequest } from '../../signalling/path-request.js';
 import type { Bypass } from '../../signalling/path-setup.js';
 import type { Path } from '../../signalling/path.js';
@@ -30,6 +31,7 @@ export function bypass(
     avoidNodes: mayBeDead ? [...start, next] : start,
     avoidLinks,
     soundOnly: false,
+    filter: filterIn(request),
   };
   // This node may have mended that break already, and the news not have reached the initiator.
   const isMended =

@@ -56,7 +56,7 @@ export class Departure {
       () => this.isNeeded(),
       limitMs,
       () => {
-        this.neighbors.broadcast({ type: 'leave', gone: true }, 'routing');
+        this.neighbors.broadcast({ type: 'leave', gone: true });
         this.context.clock.after(hopTimeMs, done);
       },
     );

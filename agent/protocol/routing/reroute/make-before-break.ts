@@ -4,6 +4,7 @@ import { along, move } from '../path-search.js';
 import type { SearchParts, Step } from '../path-search.js';
 import { Backoff } from './backoff.js';
 import type { Fault } from '../../signalling/route.js';
+import { fittingTiers } from '../tiers.js';
 import { betterLink } from '../shortcut.js';
 import type { Mechanism } from '../mechanism.js';
 
@@ -67,7 +68,7 @@ export class MakeBeforeBreak implements Mechanism {
 
   private moveOff(flow: Path, fault: Fault): void {
     move(this.parts, flow, {
-      steps: this.stepsFor(flow, fault),
+      steps: [...this.stepsFor(flow, fault), ...this.slowerSteps(flow, fault)],
       cause: fault.cause,
       badLink: fault.link,
       soundOnly: true,
@@ -83,6 +84,19 @@ export class MakeBeforeBreak implements Mechanism {
     const otherRadio = along('samePath', flow.onward).map((step) => ({ ...step, afresh: true }));
     const detours = link.iface.isStandIn ? steps.filter(({ name }) => name === 'detour') : [];
     return [...detours, ...otherRadio, ...steps.filter((step) => !detours.includes(step))];
+  }
+
+  /** A flow that a slower radio can carry need not wait for the break. */
+  private slowerSteps(flow: Path, { cause }: Fault): Step[] {
+    const detour = this.policy.steps.find(({ name }) => name === 'detour');
+    if (!detour || cause === 'shortcut') return [];
+    const slower = fittingTiers(this.parts, flow).filter((tier) => tier > flow.tier);
+    return slower.map((maxTier) => ({
+      ...detour,
+      exclude: 'nothing',
+      afresh: true,
+      scope: { maxTier },
+    }));
   }
 
   private giveUp(flow: Path, fault: Fault): void {

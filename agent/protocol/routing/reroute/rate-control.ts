@@ -32,6 +32,7 @@ type Parts = SearchParts & Uses<'airtime' | 'maintenance'>;
  */
 export class RateControl implements Mechanism {
   private readonly crowded = new WeakMap<Path, { sinceMs: number; queued: number }>();
+  private readonly tiers = new WeakMap<Path, number>();
   private readonly rises = new Backoff(MAX_DOUBLINGS);
 
   constructor(private readonly parts: Parts) {}
@@ -39,6 +40,9 @@ export class RateControl implements Mechanism {
   routeInstalled(flow: Path): void {
     this.rises.reset(flow);
     this.crowded.delete(flow);
+    // What a slower radio could not carry says nothing of this one.
+    if (flow.tier < (this.tiers.get(flow) ?? 0)) flow.ceilingBps = Infinity;
+    this.tiers.set(flow, flow.tier);
   }
 
   failing(flow: Path, { cause }: Fault): void {

@@ -69,7 +69,8 @@ export class Reoptimization implements Mechanism {
   review(flow: Path): void {
     const { nowMs, backoff } = this;
     const { route } = flow;
-    if (!route || !flow.isSteady || !backoff.allows(flow, nowMs)) return;
+    // A shortcut would lead second copies back onto the path of the first.
+    if (!route || route.copyOf || !flow.isSteady || !backoff.allows(flow, nowMs)) return;
     backoff.pause(flow, nowMs + REVIEW_MS);
     const steps = this.shortcut(flow, route) ?? this.dataRadio(flow, route);
     const failed = (): void => backoff.fail(flow, this.nowMs, REVIEW_MS);
@@ -77,14 +78,18 @@ export class Reoptimization implements Mechanism {
     const { link } = route;
     const trouble = steps && link && this.parts.neighbors.get(link.peer)?.trouble(link);
     const cause = trouble ?? (link && isLosing(link, nowMs) ? 'retries' : 'shortcut');
-    if (steps) move(this.parts, flow, { steps, cause, failed });
+    const faultLink =
+      cause === 'shortcut' ? undefined : ([this.parts.context.id, flow.next ?? 0] as const);
+    if (steps) move(this.parts, flow, { steps, cause, faultLink, failed });
   }
 
   /** Repairs and movement leave a path longer than it need be. */
   private shortcut(flow: Path, route: Route): readonly Step[] | undefined {
     const { left, leftAtMs = 0 } = this.hops.get(flow) ?? {};
     const excluded = left && this.nowMs - leftAtMs < NO_RETURN_MS ? [left] : [];
-    const path = findShortcut(this.parts, route, excluded) ?? this.suggest?.(flow, route, excluded);
+    const path =
+      findShortcut(this.parts, route, excluded, flow.filter()) ??
+      this.suggest?.(flow, route, excluded);
     return this.hasLasted(flow, route, path) && path ? along('detour', path) : undefined;
   }
 

@@ -1,6 +1,9 @@
 import { packMotion } from '../../../../codecs/mesh/beacon-fields.js';
 import { MAX_PATH_NODES } from '../../../../codecs/mesh/fields.js';
+import { packPriority } from '../../../../codecs/mesh/link-class.js';
 import type { MessageOf } from '../../../../codecs/mesh/messages.js';
+import { ANY_TIER } from '../../link/link-policy.js';
+import type { Path } from '../../signalling/path.js';
 import type { Uses } from '../services.js';
 import type { Finder, PathQuery } from '../finder.js';
 import { roomFor } from './room.js';
@@ -21,6 +24,9 @@ type Scope = Pick<MessageOf<'search'>, 'backboneOnly' | 'hopLimit' | 'toward' | 
 
 /** Finds a path by asking the network: toward a position, along the backbone, nearby, or everywhere. */
 export class SearchOrigin {
+  /** A way across a far, slow link takes longer to find than we know to wait. It serves the next search. */
+  private readonly lateAnswers = new WeakMap<Path, readonly number[]>();
+
   constructor(
     private readonly parts: Uses<'context' | 'links' | 'neighbors' | 'sourceRouting'>,
     private readonly flooding: Flooding,
@@ -51,7 +57,10 @@ export class SearchOrigin {
   private start(query: PathQuery, scope: Scope, answer: Parameters<Finder>[1]): void {
     const { context, links, neighbors, sourceRouting } = this.parts;
     const target = query.flow.destination;
-    if (neighbors.isAlone) return answer();
+    const { flow, filter } = query;
+    const late = filter.maxTier === ANY_TIER ? this.lateAnswers.get(flow) : undefined;
+    if (late) this.lateAnswers.delete(flow);
+    if (late ?? !neighbors.reaches(filter)) return answer(late);
 
     // After a break, what others know may lead over the same link. AODV rules that out likewise,
     // by asking for a newer sequence number than any of them has.
@@ -60,9 +69,16 @@ export class SearchOrigin {
     const gatherMs = (): number => (anyAnswer ? GATHER_HOP_TIMES * links.hopTimeMs : 0);
     const { avoidNodes, avoidLinks, soundOnly, strongOnly, delayLeftUs } = query;
     const isBounded = query.isScarce || this.flooding.checksBounds;
+    let hasFailed = false;
+    const note = ({ path }: MessageOf<'found'>): unknown =>
+      hasFailed && filter.maxTier === ANY_TIER && this.lateAnswers.set(flow, path);
+    const id = sourceRouting.ask({ hopTimes, maxTier: filter.maxTier, gatherMs, note }, (path) => {
+      hasFailed = !path;
+      answer(path);
+    });
     this.relay.spread({
       type: 'search',
-      id: sourceRouting.ask({ hopTimes, gatherMs }, answer),
+      id,
       target,
       path: [context.id],
       cost: 0,
@@ -73,6 +89,8 @@ export class SearchOrigin {
       avoidNodes: avoidNodes.length > 0 ? [...avoidNodes] : undefined,
       avoidLinks: avoidLinks.length > 0 ? avoidLinks.flat() : undefined,
       anyAnswer: anyAnswer || undefined,
+      ...filter,
+      priority: packPriority(filter.priority),
     });
   }
 }

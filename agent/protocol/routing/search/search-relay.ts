@@ -3,6 +3,7 @@ import type { MessageOf } from '../../../../codecs/mesh/messages.js';
 import { MODULUS_16 } from '../../../../codecs/sequence.js';
 import { hopDelayUs } from '../../signalling/hop-delay.js';
 import type { Uses } from '../services.js';
+import { filterIn, withMaxTier } from '../../link/link-policy.js';
 import type { Link } from '../../link/link.js';
 import type { RadioInterface } from '../../link/radio-interface.js';
 import type { Neighbor } from '../../neighbors/neighbor.js';
@@ -65,22 +66,26 @@ export class SearchRelay {
     private readonly flooding: Flooding,
   ) {
     this.seen = new Recent(parts.context.clock, SEEN_SEARCHES, SEEN_MS);
-    parts.links.on('search', (search, link) => this.receive(search, link));
+    parts.links.on('search', (search, link) =>
+      this.receive(withMaxTier(search, link.peerClass), link),
+    );
   }
 
   spread(search: Search): void {
-    const { neighbors, context } = this.parts;
+    const { neighbors, context, links } = this.parts;
+    const filter = filterIn(search);
+    const sent = { ...search, ...links.fieldsOf(filter) };
     if (search.toward) {
       const willDo = (peer: Neighbor): boolean =>
         mayExtend(search, [peer.id]) && !!this.costOfLink(search, peer);
       const chosen = steer(search, neighbors.up, context.clock.nowMs(), willDo);
-      for (const { id } of chosen) neighbors.send(id, search);
+      for (const { id } of chosen) neighbors.send(id, sent);
       context.counters.searches += chosen.length;
       return;
     }
     context.counters.searches++;
-    neighbors.broadcast(search, 'routing', true);
-    const entry = { search, atMs: context.clock.nowMs() };
+    neighbors.flood(sent, filter);
+    const entry = { search: sent, atMs: context.clock.nowMs() };
     this.lastSpread = [entry, ...this.lastSpread].slice(0, REMEMBERED_FOR_STRANGERS);
   }
 
@@ -106,7 +111,8 @@ export class SearchRelay {
 
     const cost = Math.min(MAX_U16, search.cost + hopCost);
     const sender = this.parts.neighbors.get(link.peer);
-    const delayLeftUs = search.delayLeftUs && sender && search.delayLeftUs - delayUsTo(sender);
+    const delayLeftUs =
+      search.delayLeftUs && sender && search.delayLeftUs - delayUsTo(sender, search);
     const copy = { ...search, path: [...search.path, id], cost, delayLeftUs };
     if (earlier?.best) {
       if (cost < earlier.best.cost) earlier.best = copy;
@@ -153,12 +159,14 @@ export class SearchRelay {
 
   private costOfLink(search: Search, neighbor: Neighbor): number | undefined {
     const { soundOnly, strongOnly, delayLeftUs = Infinity } = search;
-    if (!hasRoom(this.parts, search, neighbor) || delayUsTo(neighbor) > delayLeftUs)
+    const filter = filterIn(search);
+    if (!neighbor.upLinks.some((link) => link.suits(filter))) return undefined;
+    if (!hasRoom(this.parts, search, neighbor, filter) || delayUsTo(neighbor, search) > delayLeftUs)
       return undefined;
     if (strongOnly && neighbor.upLinks.every((link) => neighbor.predict(link).weakness > 0))
       return undefined;
     if (!soundOnly && !this.flooding.weighsLinks) return HOP_COST;
-    const { cost, troubled } = neighbor.edge;
+    const { cost, troubled } = neighbor.edgeFor(filter);
     return troubled && (soundOnly ?? strongOnly) ? undefined : cost;
   }
 
@@ -197,7 +205,8 @@ export class SearchRelay {
   }
 }
 
-function delayUsTo({ dataLinks: [link] }: Neighbor): number {
+function delayUsTo(neighbor: Neighbor, search: Search): number {
+  const [link] = neighbor.linksFor(filterIn(search));
   return link ? hopDelayUs(link) : 0;
 }
 
