@@ -118,8 +118,15 @@ export class BeaconListener {
     if (heardThere > 0 && !link.isUp && (!link.hasFailed || isForgiven)) link.confirm();
     // The handshake may be half done, and a probe completes it long before another beacon would.
     const isWorthAsking = (beacons.intervalMs ?? 0) > LONG_WAIT_MS && link.iface.hasSpareProbes;
+    // So it does on a fast channel that is crowded, while the link is new.
+    const isNew =
+      !link.hasFailed &&
+      !link.iface.isFading &&
+      link.iface.crowd.size === 0 &&
+      steadyMs < INTERVAL_MS.slowest;
     if (heardThere === 0 && isWorthAsking) link.check();
     else if (isSettled && heardThere === 0) link.unheard();
+    else if (heardThere === 0 && isNew && !link.isUp) link.check({ isUrgent: false });
     // Delay bounds need a round trip, best taken once both ends are over the rush of starting.
     else if (isSettled) link.prober.time();
   }
