@@ -49,7 +49,11 @@ export class OnDemandFlow {
   private open(): FlowHandle | undefined {
     try {
       const flow = this.node.openFlow(this.request);
-      flow.onEvent(() => this.waiting.splice(0).forEach((payload) => this.dispatch(payload)));
+      flow.onEvent(({ type }) => {
+        // Sent again, a packet would count as new, and might outlive its deadline.
+        const held = type === 'refused' && !this.treatment.maxAgeMs ? flow.withdraw() : [];
+        for (const payload of [...held, ...this.waiting.splice(0)]) this.dispatch(payload);
+      });
       return flow;
     } catch (error) {
       // The request was checked with the configuration, so the flow table is full.

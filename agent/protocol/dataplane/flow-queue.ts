@@ -52,6 +52,8 @@ export class Bucket {
 export class FlowQueue {
   length = 0;
   bytes = 0;
+  /** All its packets leave in the order sent. Turns would spread a long backlog beyond the destination's memory for duplicates. */
+  isFifo = false;
   private readonly buckets = new Map<number, Bucket>();
   /** The buckets that have a turn coming. One that has used a whole quantum is no longer sparse. */
   private readonly sparse: Bucket[] = [];
@@ -139,7 +141,7 @@ export class FlowQueue {
   }
 
   private bucketOf(payload: Uint8Array): Bucket {
-    const key = connectionOf(this.port, payload);
+    const key = this.isFifo ? 0 : connectionOf(this.port, payload);
     let bucket = this.buckets.get(key);
     if (!bucket) this.buckets.set(key, (bucket = new Bucket()));
     bucket.isTcp = this.port === PORTS.ip && isTcp(payload);

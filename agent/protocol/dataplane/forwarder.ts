@@ -114,6 +114,10 @@ export class Forwarder {
     scheduler.sendBack(packet);
   }
 
+  returningPacketsOn(link: Link): number {
+    return this.schedulerOf(link).returningPackets;
+  }
+
   add(label: number, port: number): ForwardingEntry {
     const entry = new ForwardingEntry(label, port, this.context.clock.nowMs());
     this.labelTable.set(label, entry);
@@ -133,6 +137,7 @@ export class Forwarder {
     if (former.egress) this.schedulers.get(former.egress)?.leave(entry);
     this.memory.count(-entry.queue.memoryBytes, entry);
     entry.rule = rule;
+    entry.queue.isFifo = entry.isHeld;
     this.memory.count(entry.queue.memoryBytes, entry);
     this.flush(entry);
   }

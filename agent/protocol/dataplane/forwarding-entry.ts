@@ -3,7 +3,7 @@ import type { Link } from '../link/link.js';
 import { isBackground } from './datagram.js';
 import { FlowQueue } from './flow-queue.js';
 import { RateMeter } from './rate-meter.js';
-import { ORDINARY } from './treatment.js';
+import { isHeld, ORDINARY } from './treatment.js';
 import type { Treatment } from './treatment.js';
 
 /** What to do with one label's packets. It follows from the state of the flow's path, and signalling writes it. */
@@ -74,7 +74,7 @@ export class ForwardingEntry {
 
   /** Its packets may wait for long, in memory of their own. */
   get isHeld(): boolean {
-    return this.rule.treatment.holdMs !== undefined;
+    return isHeld(this.rule.treatment);
   }
 
   get isReserved(): boolean {

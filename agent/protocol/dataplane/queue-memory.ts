@@ -4,7 +4,7 @@ import type { ForwardingEntry } from './forwarding-entry.js';
 export const MAX_FLOW = { packets: 4096, bytes: 2 << 20 };
 /** For all flows together. Best effort stops short, which leaves room for reserved and urgent flows. */
 const MAX_BYTES = { urgent: 16 << 20, bestEffort: 12 << 20 };
-/** Flows with a `holdMs` have this much besides, of which one may take half. */
+/** Flows with a long `holdMs` have this much besides, of which one may take half. */
 const MAX_HELD_BYTES = 32 << 20;
 
 /** Counts what a node's waiting packets take, and says when that is enough. */

@@ -7,10 +7,10 @@ import { Alarm } from '../support/alarm.js';
 import { clamp } from '../support/numbers.js';
 import { memoryBytes } from './flow-queue.js';
 
-/** Duplicates are recognised this far back, which is several full queues that a repair might send again. */
-const WINDOW_PACKETS = 16_384;
+/** Duplicates are recognised this far back, which is several full queues that a repair might send again, or one held backlog. */
+const WINDOW_PACKETS = { usual: 16_384, held: 65_536 };
 /** Our number for packet 0, which leaves numbers for stragglers from before a wrap. */
-const FIRST = WINDOW_PACKETS;
+const FIRST = WINDOW_PACKETS.held;
 /** Past this many, giving up on a flow's gap is better than keeping ever more behind it. */
 const MAX_WAITING = 1024;
 /** For all of a node's flows together. */
@@ -34,6 +34,7 @@ export class Resequencer {
   private readonly waiting = new Map<number, Data>();
   /** By number, the waiting packet that comes next in the same connection. */
   private readonly followers = new Map<number, number>();
+  private readonly windowPackets: number;
   private readonly alarm: Alarm;
   private waitMs = 0;
   private unsettledUntilMs = 0;
@@ -41,8 +42,10 @@ export class Resequencer {
   constructor(
     private readonly context: Context,
     private readonly allWaiting: { bytes: number },
+    isHeld: boolean,
     private readonly deliver: (data: Data) => void,
   ) {
+    this.windowPackets = WINDOW_PACKETS[isHeld ? 'held' : 'usual'];
     this.alarm = new Alarm(context.clock, () => this.flush());
   }
 
@@ -57,7 +60,7 @@ export class Resequencer {
 
   /** Carries on from a flow that was forgotten. All up to `highest` count as delivered. */
   resumeAfter(highest: number): void {
-    this.seen = new ReplayWindow(WINDOW_PACKETS, highest);
+    this.seen = new ReplayWindow(this.windowPackets, highest);
     this.abandonedUpTo = highest;
   }
 
@@ -70,8 +73,8 @@ export class Resequencer {
   push(data: Data): boolean {
     const low = FIRST + data.seq;
     const seq = this.seen ? unwrap(low, this.seen.highest, MODULUS_32) : low;
-    this.seen ??= new ReplayWindow(WINDOW_PACKETS, -1);
-    if (seq <= this.seen.highest - WINDOW_PACKETS) {
+    this.seen ??= new ReplayWindow(this.windowPackets, -1);
+    if (seq <= this.seen.highest - this.windowPackets) {
       this.context.counters.drop('tooLate', data.payload);
       return true;
     }

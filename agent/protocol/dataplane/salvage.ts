@@ -8,6 +8,8 @@ import type { ForwardingEntry } from './forwarding-entry.js';
 
 /** Nothing sheds returned packets, so only a backlog that takes less than this may go back by a worse link. */
 const WORSE_LINK_MS = 1000;
+/** A held backlog is larger than a link may have on its way back, so it goes in batches. */
+const HELD_BATCH_PACKETS = 1024;
 
 /**
  * Returns them upstream, until they meet a node that has a way on or is looking for one. A returned
@@ -42,7 +44,10 @@ export class ReturnUpstream implements Salvage {
     const isQuick = !!worse && worse.iface.airtimeMs(entry.queue.bytes) < WORSE_LINK_MS;
     const link = this.linkTo(upstream, entry) ?? (isQuick ? worse : undefined);
     if (!link) return;
-    for (const packet of this.forwarder.dequeue(entry))
+    let room = entry.isHeld
+      ? HELD_BATCH_PACKETS - this.forwarder.returningPacketsOn(link)
+      : Infinity;
+    for (const packet of this.forwarder.dequeue(entry, () => room-- > 0))
       this.send(link, packet, upstream.slice(0, -1), revision);
   }
 

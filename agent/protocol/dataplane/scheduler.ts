@@ -69,7 +69,8 @@ interface Queues {
 /**
  * Chooses one link's next packet. Reserved flows and those of high priority go first, in fair shares,
  * so that neither can starve the other. Then come packets on their way back, then best effort, and
- * last the background of low priority.
+ * last the background of low priority. Light flows among the first, and sparse connections, may pass
+ * all of those by the expedited lane.
  */
 export class Scheduler implements PacketFeed {
   private readonly expedited = new Round();

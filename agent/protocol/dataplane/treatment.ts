@@ -16,6 +16,13 @@ export interface Treatment {
 
 export const ORDINARY: Treatment = {};
 
+/** A flow that may wait for longer than this builds a backlog, which is stored and not just queued. */
+const HELD_FROM_MS = 10_000;
+
+export function isHeld({ holdMs = 0 }: Treatment): boolean {
+  return holdMs > HELD_FROM_MS;
+}
+
 /** Only the keys that differ from their defaults, in one order. With none, it is `ORDINARY` itself. */
 export function treatmentIn(given: Treatment): Treatment {
   const { priority, maxAgeMs, holdMs, copies, requireEncryption } = given;

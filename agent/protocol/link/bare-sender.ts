@@ -1,5 +1,6 @@
 import { encodeMessage } from '../../../codecs/mesh/cbor.js';
 import type { Message } from '../../../codecs/mesh/messages.js';
+import { CLOCK_EVERY_MS } from '../security/peer-clock.js';
 import type { PeerClock } from '../security/peer-clock.js';
 import type { Context } from '../support/context.js';
 import type { Multiplexer } from './multiplexer.js';
@@ -12,7 +13,7 @@ import type { Addressee } from './transmission.js';
 const WINDOW_PACKETS = 2;
 
 interface BareLink extends Addressee {
-  readonly iface: Pick<Multiplexer, 'unicast'>;
+  readonly iface: Pick<Multiplexer, 'sessions' | 'unicast'>;
   readonly peerClock: PeerClock;
   reported(delivered: boolean): void;
 }
@@ -27,6 +28,7 @@ export class BareSender implements Sender {
   readonly oldestSentAtMs = Infinity;
   private readonly dataInFlight = new Set<Packet>();
   private readonly controlInFlight = new Set<Message>();
+  private clockAskedAtMs = -Infinity;
 
   constructor(
     private readonly context: Context,
@@ -70,6 +72,7 @@ export class BareSender implements Sender {
       const packet = feed?.next();
       if (!packet) return;
       this.dataInFlight.add(packet);
+      if (packet.data.deadlineMs !== undefined) this.renewClock();
       const bytes = encodePacket(packet, link.peerClock, context.clock.nowMs());
       link.iface.unicast(link, [bytes], 'data', 'data', (outcome) => {
         // A failure leaves the packet in flight, for the link to reclaim.
@@ -98,5 +101,13 @@ export class BareSender implements Sender {
 
   reclaimControl(): Message[] {
     return [];
+  }
+
+  /** No beacon tells the neighbour's clock, but its answer to a challenge does. */
+  private renewClock(): void {
+    const nowMs = this.context.clock.nowMs();
+    if (nowMs - this.clockAskedAtMs < CLOCK_EVERY_MS) return;
+    this.clockAskedAtMs = nowMs;
+    this.link.iface.sessions.call(this.link.peer);
   }
 }

@@ -17,7 +17,7 @@ import type { LinkLayer } from '../link/link-layer.js';
 import { isFallback } from '../link/link-policy.js';
 import type { Link } from '../link/link.js';
 import type { RadioInterface } from '../link/radio-interface.js';
-import { clockField } from '../security/peer-clock.js';
+import { CLOCK_EVERY_MS, clockField } from '../security/peer-clock.js';
 import { Alarm } from '../support/alarm.js';
 import { BeaconListener } from './beacon-listener.js';
 import { affordableMs, INTERVAL_MS, motionIntervalMs, REVIEW_MS } from './beacon-pace.js';
@@ -34,9 +34,6 @@ const BUSY_MS = 3000;
 const FIRST_BEACONS = 32;
 /** No load on the processor explains being this late. */
 const STALLED_MS = 10_000;
-
-/** Neighbours translate deadlines by our clock, and in this time lose at most 12 ms to its drift. */
-const CLOCK_EVERY_MS = 60_000;
 
 interface Schedule {
   readonly iface: RadioInterface;

@@ -105,8 +105,8 @@ export class PathSearch implements Search {
 
   start(): void {
     this.take(0, 1);
-    const tiers = new Set(this.plan.steps.map(({ scope }) => scope?.maxTier));
-    if (this.plan.meanwhile && tiers.size > 1) this.lookMeanwhile(0);
+    if (this.plan.meanwhile && this.plan.steps.some((step) => isSlowerThan(0, step)))
+      this.lookMeanwhile(0);
   }
 
   private get isRunning(): boolean {
@@ -145,10 +145,7 @@ export class PathSearch implements Search {
     if (!this.isRunning || this.interruptions >= MEANWHILE.interruptions) return;
     const [given, maxTier] = [this.plan.meanwhile?.[index], links.bestTier];
     const isSlow = (): boolean =>
-      this.isRunning &&
-      !this.shortage &&
-      maxTier < (this.current?.scope?.maxTier ?? 0) &&
-      this.current?.scope?.maxTier !== ANY_TIER;
+      this.isRunning && !this.shortage && isSlowerThan(maxTier, this.current);
     if (!given || !isSlow())
       return void this.parts.context.clock.after(MEANWHILE.hopTimes * links.hopTimeAt(0), () =>
         this.lookMeanwhile(0),
@@ -284,4 +281,10 @@ export class PathSearch implements Search {
       !path.some((node) => avoidNodes.includes(node))
     );
   }
+}
+
+/** A step that allows any tier waits only as long as the links that we have. */
+function isSlowerThan(tier: number, step: Step | undefined): boolean {
+  const maxTier = step?.scope?.maxTier ?? 0;
+  return maxTier > tier && maxTier !== ANY_TIER;
 }

@@ -99,6 +99,7 @@ export class Handshake {
       ? session.windows.of(frame).accept(frame.counter)
       : this.isNewUnproven(frame, salt, hello);
     if (!isNew) return this.drop('replayed');
+    session?.clock.note(hello.clockMs, this.context.clock.nowMs());
     this.crowd.set(peer, true);
     this.advance({ peer, address, keys, session }, hello);
   }

@@ -1,5 +1,7 @@
 import { MODULUS_32 } from '../../../codecs/sequence.js';
 
+/** A reading is renewed this often, in which time it loses at most 12 ms to drift. */
+export const CLOCK_EVERY_MS = 60_000;
 /** Two cheap crystals may run this far apart. */
 const MAX_DRIFT = 200e-6;
 

@@ -42,7 +42,7 @@ export type PathState =
   | { readonly tag: 'draining'; readonly route: Route };
 
 export type PathEvent =
-  /** Time has passed, a packet is waiting, or a link has come or gone. */
+  /** Time has passed, a packet is waiting, or a link has gone. */
   | { readonly type: 'review' }
   /** The pause is over, or a new link makes it needless. */
   | { readonly type: 'retry' }

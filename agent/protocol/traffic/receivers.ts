@@ -82,7 +82,7 @@ export class Receivers implements Mechanism {
   }
 
   private open(flow: Path): Receiver {
-    const resequencer = new Resequencer(this.context, this.waiting, (data) =>
+    const resequencer = new Resequencer(this.context, this.waiting, flow.entry.isHeld, (data) =>
       this.handUp(flow, data),
     );
     const receiver = { resequencer, name: nameOf(flow), paths: new Set<Path>() };

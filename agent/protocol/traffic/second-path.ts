@@ -50,11 +50,16 @@ export class SecondPath {
     if (flaws < FLAWS.tooSlow) this.separateAtMs = nowMs;
     const isUndecided = this.copies === undefined && !flow.route && flow.tag !== 'backoff';
     if (!isUndecided) this.copies = nowMs - this.separateAtMs < OVERLAP_MS ? 2 : 1;
-    this.rescue(flow, original);
-    if (this.copies === 2) this.rescue(original, flow);
+    this.rescue();
     // A search that keeps failing floods the mesh, so it is repeated at our pace and not the path's.
     if (flow.tag === 'backoff') this.want(false);
     if (flaws > 0 && original.route && this.backoff.allows(flow, nowMs)) this.improve(flaws);
+  }
+
+  /** A packet that waits for one path may be the only copy, so it takes the other. */
+  rescue(): void {
+    this.handOver(this.flow, this.original);
+    if (this.copies === 2) this.handOver(this.original, this.flow);
   }
 
   private get nowMs(): number {
@@ -84,8 +89,7 @@ export class SecondPath {
     if (steps.length > 0) move(parts, flow, { steps, cause: 'shortcut', failed });
   }
 
-  /** A packet that waits for one path may be the only copy, so it takes the other. */
-  private rescue(from: Path, to: Path): void {
+  private handOver(from: Path, to: Path): void {
     const { forwarder } = this.parts;
     if (from.entry.isFlowing || !to.entry.isFlowing) return;
     for (const packet of forwarder.dequeue(from.entry))

@@ -41,6 +41,8 @@ export interface FlowHandle {
   readonly isHolding: boolean;
   /** Packets wait while a path is found. False means dropped and counted. */
   send(payload: Uint8Array): boolean;
+  /** Takes the waiting packets back, for the application to send another way. */
+  withdraw(): Uint8Array[];
   /** Returns the function that stops listening. */
   onEvent(listener: (event: FlowEvent) => void): () => void;
   /** Sends what is still waiting, then frees the path. */
@@ -98,7 +100,12 @@ export class Session implements FlowHandle {
   }
 
   get isHolding(): boolean {
-    return this.flow.entry.queue.length > 0;
+    return this.paths.some(({ entry }) => entry.queue.length > 0);
+  }
+
+  withdraw(): Uint8Array[] {
+    const packets = this.paths.flatMap(({ entry }) => this.parts.forwarder.dequeue(entry));
+    return packets.map(({ data }) => data.payload);
   }
 
   send(payload: Uint8Array): boolean {
@@ -169,7 +176,8 @@ export class Session implements FlowHandle {
 
   reviewCopies(): void {
     const { second, flow } = this;
-    if (!second || this.state === 'closed') return;
+    if (!second) return;
+    if (this.state === 'closed') return second.rescue();
     second.review();
     const { copies } = second;
     if (!copies || copies === this.toldCopies) return;
@@ -194,8 +202,9 @@ export class Session implements FlowHandle {
     if (!flow.demand) return;
     const nowMs = context.clock.nowMs();
     const refreshMs = flow.lifetimeMs / REFRESHES_PER_LIFETIME;
-    const isIdle =
-      this.isImplicit && nowMs - this.sentAtMs > flow.lifetimeMs - refreshMs && !this.isHolding;
+    // A relay may still have a held backlog, and return it.
+    const keptMs = Math.max(flow.lifetimeMs - refreshMs, flow.treatment.holdMs ?? 0);
+    const isIdle = this.isImplicit && nowMs - this.sentAtMs > keptMs && !this.isHolding;
     this.reviewCopies();
     if (this.state === 'closed') {
       // A reservation may be on its way, and the path that it makes will need releasing too.

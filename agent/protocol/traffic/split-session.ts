@@ -52,6 +52,10 @@ export class SplitSession implements FlowHandle {
     return [...this.subflows.keys()].some(({ isHolding }) => isHolding);
   }
 
+  withdraw(): Uint8Array[] {
+    return [...this.subflows.keys()].flatMap((subflow) => subflow.withdraw());
+  }
+
   send(payload: Uint8Array): boolean {
     const granted = [...this.subflows].filter(([{ rateKbps }]) => rateKbps > 0);
     const [subflow, dueAt] = minBy(granted, ([, at]) => at) ?? [this.first, 0];

@@ -94,6 +94,7 @@ describe('rules that need not reserve', () => {
     { protocol: 'udp', port: '14550-14559', priority: 'high' },
     { sourcePort: '5683', priority: 'low', holdMs: 3_600_000 },
     { port: '7', rateKbps: 20, holdMs: 3_600_000 },
+    { port: '8', rateKbps: 1e6, holdMs: 3_600_000 },
   ];
 
   it.each([
@@ -112,11 +113,12 @@ describe('rules that need not reserve', () => {
     );
   });
 
-  it.each([{ sourcePort: 5683 }, { port: 7 }])(
+  it.each([{ sourcePort: 5683 }, { port: 7 }, { port: 8 }])(
     'hold sparse packets with %j in order, in one flow',
     (ports) => {
       const { sim, hosts, cut, join } = hostsOn('1-2', { 1: { rules } });
       cut(1, 2);
+      sim.run(30_000);
       const packets = Array.from({ length: 10 }, (_, at) => ipv4('10.77.0.2', ports).fill(at, 30));
       for (const packet of packets) {
         hosts[1].send(packet);

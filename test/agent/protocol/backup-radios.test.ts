@@ -281,6 +281,17 @@ describe('a fallback radio', () => {
     expect(drops(sim.node(1)).noPath).toBeUndefined();
   });
 
+  it('is left for a far chain of slow links that the source knows nothing of', () => {
+    const { sim } = meshWith([
+      { drawing: '1-2-3-4', model: FAST },
+      { drawing: '4-5-6-7', model: LINE },
+      { drawing: '4-7', model: LTE, fallback: true },
+    ]);
+    const traffic = stream(sim, 1, 7, { everyMs: 500 });
+    sim.run(15_000);
+    expect(traffic.flow.path).toEqual([1, 2, 3, 4, 5, 6, 7]);
+  });
+
   it('idles on under 20 MB a month, both ways and with IP and UDP headers, whatever the other radios do', () => {
     const { sim, radios } = meshed();
     sim.run(120_000);

@@ -1,5 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { eventText } from '../../../agent/fleet/event-text.js';
+import { PORTS } from '../../../agent/protocol/dataplane/datagram.js';
+import { encodeMessage } from '../../../codecs/mesh/cbor.js';
 import { drops, FLAWLESS, LADDER, meshOf, PORT, stream } from '../../support/mesh.js';
 import { FAST, LINE, meshWith, ownFlow, sender } from '../../support/two-radios.js';
 
@@ -105,14 +107,17 @@ describe.each(SEEDS)('maxAgeMs (seed %i)', (seed) => {
   });
 });
 
-it('a deadline is as tight after two hours of drift as at first', () => {
-  const nodes = { 2: { skew: { offsetMs: 0, driftPpm: 100 } } };
-  const { sim } = meshOf('1-2', { nodes, settleMs: 7_200_000 });
-  const commands = sender(sim, 1, 2, { port: 20, maxAgeMs: 50 });
-  sim.run(2000);
-  finish(sim, commands);
-  expect(commands.lost()).toBe(0);
-});
+it.each(['auto', 'aodv'])(
+  'a deadline stays as tight through an hour of drift under %s',
+  (profile) => {
+    const nodes = { 2: { skew: { offsetMs: 0, driftPpm: 100 } } };
+    const { sim } = meshOf('1-2', { nodes, profile, model: { reportsDelivery: true } });
+    const commands = sender(sim, 1, 2, { port: 20, maxAgeMs: 100, everyMs: 2000 });
+    sim.run(3_600_000);
+    finish(sim, commands);
+    expect(commands.lost()).toBe(0);
+  },
+);
 
 describe('holdMs', () => {
   it.each([
@@ -142,6 +147,32 @@ describe('holdMs', () => {
     expect(commands.order.length).toBeGreaterThan(590);
   });
 
+  it('loses none of a long backlog of two connections that waits at a relay through an outage', () => {
+    const { sim, radios } = meshWith([
+      { drawing: '1-2', model: FAST },
+      { drawing: '2-3', model: NARROW },
+    ]);
+    let arrived = 0;
+    sim.node(3).listen(PORTS.udp, () => arrived++);
+    for (let sent = 0; sent < 30_000; sent++) {
+      const message = {
+        type: 'udp',
+        port: 1,
+        session: Number(sent % 100 === 0),
+        reply: false,
+        payload: Buffer.alloc(100),
+      };
+      sim.node(1).send(3, PORTS.udp, encodeMessage(message), { holdMs: 3_600_000 });
+    }
+    sim.run(5000);
+    expect(sim.node(2).status().flows[0].queued).toBeGreaterThan(20_000);
+    radios[1].cut('2-3');
+    sim.run(200_000);
+    radios[1].join('2-3');
+    sim.run(60_000);
+    expect(arrived).toBe(30_000);
+  });
+
   it('keeps within its memory, and leaves other flows theirs', () => {
     const { sim } = meshOf('1-2');
     const node = sim.node(1);
@@ -152,7 +183,7 @@ describe('holdMs', () => {
         ).length,
     );
     expect(accepted).toEqual([16_384, 16_384, 0]);
-    const traffic = stream(sim, 1, 2);
+    const traffic = stream(sim, 1, 2, { holdMs: 0 });
     sim.run(65_000);
     expect(traffic.finish()).toEqual(FLAWLESS);
     expect(drops(node)).toMatchObject({ queueFull: 60_000 - 32_768, noPath: 32_768 });

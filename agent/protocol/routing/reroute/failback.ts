@@ -1,3 +1,5 @@
+import { FIRST_FALLBACK_TIER } from '../../../../codecs/mesh/link-class.js';
+import { isFallback } from '../../link/link-policy.js';
 import type { Link } from '../../link/link.js';
 import type { Path } from '../../signalling/path.js';
 import { upstreamOf, worstTierOf } from '../../signalling/route.js';
@@ -45,7 +47,12 @@ export class Failback implements Mechanism {
     const { links, neighbors } = this.parts;
     const { route, tier } = flow;
     if (!route || tier === 0 || route.copyOf || !flow.isSteady || tier <= links.bestTier) return;
-    for (const better of neighbors.tiers.filter((other) => other < tier)) {
+    // A way without a fallback link may lead over a kind of radio that is too far off for us to know of.
+    const tiers = new Set([
+      ...neighbors.tiers,
+      ...(isFallback(tier) ? [FIRST_FALLBACK_TIER - 1] : []),
+    ]);
+    for (const better of [...tiers].filter((other) => other < tier)) {
       const filter = flow.filter(better);
       if (!links.links.some((link) => link.suits(filter) && this.isProven(link))) continue;
       if (this.tryDetour(flow, route, better) || this.trySearch(flow, better)) return;
@@ -90,7 +97,7 @@ export class Failback implements Mechanism {
     this.searchesDueMs.set(flow, dueMs);
     const searches = this.plain.filter(({ name }) => name === 'search');
     const steps = searches.map((step) => ({ ...step, mayLowerRate: false, scope: { maxTier } }));
-    move(this.parts, flow, { steps, cause: 'shortcut', soundOnly: true });
+    move(this.parts, flow, { steps, meanwhile: this.plain, cause: 'shortcut', soundOnly: true });
     return true;
   }
 }
