@@ -170,6 +170,8 @@ export const SCHEMAS = {
     /** What is left of the flow's bound on delay. Each hop takes its own off. */
     delayLeftUs: Type.Optional(U32),
     ...Filter,
+    /** No link may cost more than this. */
+    maxHopCost: Type.Optional(U16),
   }),
   /** A flow's destination has changed course. It travels upstream. */
   moved: Type.Object({ label: U32, motion: Motion }),

@@ -1,5 +1,6 @@
 // Keeps the two paths of a flow with `copies: 2` apart.
 import { FIRST_FALLBACK_TIER } from '../../../codecs/mesh/link-class.js';
+import { cleanCost } from '../neighbors/metric.js';
 import type { Path } from '../signalling/path.js';
 import type { NodePair, Route } from '../signalling/route.js';
 import type { Scope, Step } from './path-search.js';
@@ -10,6 +11,9 @@ import { fittingTiers } from './tiers.js';
 export const FLAWS = { sameRadio: 1, sharedRelay: 2, tooSlow: 4, sharedLink: 8 } as const;
 /** A flow's rate is known well enough after this long to judge whether a slower radio could carry it. */
 const MEASURING_MS = 2000;
+
+/** A link that costs this many clean hops loses about half of its frames. */
+const POOREST_HOPS = 4;
 
 type Parts = Uses<'context' | 'links'>;
 
@@ -45,7 +49,10 @@ export function separatingSteps(
     (link) => link.isUp && link.iface !== iface && link.suits(copy.filter(slowest)),
   );
   const otherRadio = isOtherRadio ? { maxTier: slowest, avoidRadio: iface.publicName } : undefined;
-  const sameRadio = { maxTier: Math.min(slowest, original.tier) };
+  const sameRadio = {
+    maxTier: Math.min(slowest, original.tier),
+    maxHopCost: maxHopCostFor(original),
+  };
   const [avoidNodes, pairs] = [relaysOf(other), pairsOf(other)];
   const scopes: [flaws: number, Scope | undefined][] = [
     [0, otherRadio && { ...otherRadio, avoidNodes }],
@@ -68,8 +75,20 @@ export function separatingSteps(
 
 /** The steps that move the original out of the way of its copies. */
 export function yieldingSteps(copy: Route, original: Path, plain: readonly Step[]): Step[] {
-  const scope = { maxTier: original.tier, avoidNodes: relaysOf(copy) };
+  const scope = {
+    maxTier: original.tier,
+    avoidNodes: relaysOf(copy),
+    maxHopCost: maxHopCostFor(original),
+  };
   return plain.map((step) => ({ ...step, scope }));
+}
+
+/** Where links fade, a poor one would take more airtime from both paths than being apart is worth. */
+function maxHopCostFor({ lastRoute, tier }: Path): number | undefined {
+  const iface = lastRoute?.link?.iface;
+  return iface?.isFading && iface.class.tier === tier
+    ? Math.ceil(POOREST_HOPS * cleanCost(iface))
+    : undefined;
 }
 
 /** Copies take no fallback radio, and no slower one than the original that could not carry them. */

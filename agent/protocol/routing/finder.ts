@@ -18,6 +18,8 @@ export interface PathQuery {
   readonly soundOnly: boolean;
   /** Use no link whose signal is below the first threshold. */
   readonly strongOnly: boolean;
+  /** Use no link that costs more. */
+  readonly maxHopCost?: number;
   /** The least that the path must carry. */
   readonly minRateBps: number;
   /** What the flow's bound on delay leaves for the way from here. */

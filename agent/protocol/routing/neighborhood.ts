@@ -6,7 +6,10 @@ import { includesLink } from './finder.js';
 import type { PathQuery } from './finder.js';
 
 type Graph = Map<number, Map<number, number>>;
-type Constraints = Pick<PathQuery, 'tail' | 'avoidNodes' | 'avoidLinks' | 'soundOnly'> & {
+type Constraints = Pick<
+  PathQuery,
+  'tail' | 'avoidNodes' | 'avoidLinks' | 'soundOnly' | 'maxHopCost'
+> & {
   /** By default, the links of the best tier. */
   readonly filter?: LinkFilter;
 };
@@ -50,12 +53,19 @@ export class Neighborhood {
   }
 
   /** Each node's links, with their costs. */
-  graph({ avoidNodes, avoidLinks, soundOnly, tail, filter = this.bestLinks } = ANYWHERE): Graph {
+  graph({
+    avoidNodes,
+    avoidLinks,
+    soundOnly,
+    maxHopCost = Infinity,
+    tail,
+    filter = this.bestLinks,
+  } = ANYWHERE): Graph {
     const leaving = this.neighbors.all.filter((peer) => peer.leaving && peer.id !== tail.at(-1));
     const excluded = new Set([...avoidNodes, ...leaving.map(({ id }) => id)]);
     const graph: Graph = new Map();
     const join = (a: number, b: number, edge: { cost: number; troubled: boolean }): void => {
-      if (edge.cost === 0 || (soundOnly && edge.troubled)) return;
+      if (edge.cost === 0 || edge.cost > maxHopCost || (soundOnly && edge.troubled)) return;
       if (excluded.has(a) || excluded.has(b) || includesLink(avoidLinks, a, b)) return;
       graph.set(a, (graph.get(a) ?? new Map<number, number>()).set(b, edge.cost));
       graph.set(b, (graph.get(b) ?? new Map<number, number>()).set(a, edge.cost));

@@ -29,6 +29,7 @@ export interface Scope {
   readonly avoidNodes?: readonly number[];
   readonly avoidLinks?: readonly NodePair[];
   readonly avoidRadio?: string;
+  readonly maxHopCost?: number;
 }
 
 export interface Step {
@@ -265,6 +266,7 @@ export class PathSearch implements Search {
       suspect,
       soundOnly,
       strongOnly: !!step.strongOnly,
+      maxHopCost: step.scope?.maxHopCost,
       minRateBps,
       delayLeftUs: maxDelayMs && Math.max(0, 1000 * maxDelayMs - (route?.upstreamUs ?? 0)),
       isScarce: !!this.shortage,

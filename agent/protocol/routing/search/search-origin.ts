@@ -89,6 +89,7 @@ export class SearchOrigin {
       avoidNodes: avoidNodes.length > 0 ? [...avoidNodes] : undefined,
       avoidLinks: avoidLinks.length > 0 ? avoidLinks.flat() : undefined,
       anyAnswer: anyAnswer || undefined,
+      maxHopCost: query.maxHopCost,
       ...filter,
       priority: packPriority(filter.priority),
     });

@@ -165,6 +165,7 @@ export class SearchRelay {
       return undefined;
     if (strongOnly && neighbor.upLinks.every((link) => neighbor.predict(link).weakness > 0))
       return undefined;
+    if (search.maxHopCost && neighbor.edgeFor(filter).cost > search.maxHopCost) return undefined;
     if (!soundOnly && !this.flooding.weighsLinks) return HOP_COST;
     const { cost, troubled } = neighbor.edgeFor(filter);
     return troubled && (soundOnly ?? strongOnly) ? undefined : cost;
