@@ -11,7 +11,8 @@ export type { Log, LogLevel } from './daemon/support/log.js';
 
 // An agent in another process.
 export { connect } from './daemon/control/client.js';
-export type { Client, RemoteFlow } from './daemon/control/client.js';
+export type { Client, NodeQuery, RemoteFlow } from './daemon/control/client.js';
+export type { NodeEntry } from './daemon/names/node-table.js';
 
 // What both deal in.
 export type { EventReport, StateReport } from './fleet/reports.js';

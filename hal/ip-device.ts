@@ -1,15 +1,42 @@
+/** Why the device, or the kernel behind it, threw something away. */
+export type HostDrop = 'hostRefused' | 'hostOverload' | 'kernelOverrun' | 'malformedNetlink';
+
 export interface IpListener {
   /** One that the host sends. The listener may keep the bytes. */
   packet(bytes: Uint8Array): void;
-  /** The host would not take this many of ours. */
-  refused(packets: number): void;
+  dropped(reason: HostDrop, count: number): void;
+  /** `outsideRoutes` may have changed. */
+  rerouted(): void;
+}
+
+/** A route of the host's that does not lead into the mesh. */
+export interface OutsideRoute {
+  readonly prefix: { readonly address: Uint8Array; readonly bits: number };
+  /** It leads to the host itself. */
+  readonly isLocal?: boolean;
+  /** Its interface has no carrier. The host still sends by it. */
+  readonly isDead?: boolean;
+}
+
+/** Sends ICMP echo requests to one address, and never through the mesh. */
+export interface EchoProbe {
+  /** Why it cannot send at all, with the cure. */
+  readonly problem?: string;
+  send(): void;
+  close(): void;
 }
 
 /** The host's door to the mesh: whole IPv4 and IPv6 packets, in both directions. */
 export interface IpDevice {
+  readonly outsideRoutes: readonly OutsideRoute[];
   listen(listener: IpListener): void;
   /** Gives a packet to the host. */
   write(packet: Uint8Array): void;
-  /** Makes the host send these prefixes (in CIDR form) here, in place of those named before. */
-  route(prefixes: readonly string[]): void;
+  /** Makes the host send these prefixes here, in place of those named before. */
+  route(prefixes: readonly OutsideRoute['prefix'][]): void;
+  /** A radio sends to an address that the routes have not yet allowed for. */
+  reviewRoutes(): void;
+  /** Under overload, this packet's connection is to be shed last. */
+  spare(packet: Uint8Array): void;
+  openProbe(address: Uint8Array, answered: () => void): EchoProbe;
 }

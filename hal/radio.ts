@@ -34,6 +34,8 @@ export interface RadioTraits {
    * then taken to be an average of the frames that got through, which hides fading.
    */
   readonly adaptsRate?: boolean;
+  /** True when a NAT may lie on the way, which can cut a link off until the station behind it speaks. */
+  readonly crossesNat?: boolean;
   /** The weakest signal that still carries frames. */
   readonly sensitivityDbm?: number;
   readonly rangeM?: number;
@@ -63,6 +65,8 @@ export interface RadioListener {
   /** Says what is wrong with the device and what would cure it; undefined once it works. */
   fault(problem: string | undefined): void;
   dropped(reason: RadioDrop): void;
+  /** Where the stations are that have proved their key, for a driver that must send a broadcast to each. */
+  neighbors?(): readonly RadioAddress[];
 }
 
 /**

@@ -49,6 +49,8 @@ function explainBindError(error: unknown, endpoint: Endpoint): string {
       return `${what}: no permission. Choose a port above 1023, run as root, or grant CAP_NET_BIND_SERVICE (systemd: AmbientCapabilities=CAP_NET_BIND_SERVICE).`;
     case 'EADDRNOTAVAIL':
       return `${what}: this machine does not have that address.`;
+    case 'EAFNOSUPPORT':
+      return `${what}: this machine has no IPv6.`;
     default:
       return `${what}: ${errorText(error)}`;
   }

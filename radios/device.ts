@@ -7,6 +7,10 @@ import type { Random } from '../hal/random.js';
 export interface RadioDriver extends Radio {
   /** The IP addresses that its frames go to, which must never be routed into the mesh itself. */
   readonly carrierAddresses?: readonly string[];
+  /** The UDP port that they leave from, by which they are known if a route does lead them there. */
+  readonly carrierPort?: number;
+  /** Its port is taken or forbidden. An agent whose every radio is refused does not start. */
+  readonly refusal?: DeviceError;
   close(): Promise<void> | void;
 }
 

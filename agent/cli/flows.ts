@@ -1,7 +1,10 @@
 import type { Command } from 'commander';
+import type { Client } from '../daemon/control/client.js';
 import { formatPath, formatRadios } from '../fleet/event-text.js';
 import { PORTS } from '../protocol/dataplane/datagram.js';
 import type { FlowStatus } from '../protocol/status.js';
+import { namesOf } from './names.js';
+import type { Names } from './names.js';
 import { agentCommand, askAgent } from './options.js';
 import type { AgentOptions } from './options.js';
 import { print, printJson, table } from './output.js';
@@ -18,6 +21,7 @@ const HEADER = [
   'PATH',
   'DETOUR',
   'RADIOS',
+  'NAMES',
   'NOTES',
 ];
 const PORT_NAMES = new Map<number, string>(
@@ -35,26 +39,40 @@ const ABOUT = {
 };
 
 export function addFlows(program: Command): void {
-  agentCommand(program, 'flows', ABOUT).action(async (options: AgentOptions) => {
-    const { flows } = await askAgent(options, (client) => client.status());
-    if (options.json) return printJson(flows);
-    if (flows.length === 0) return print('No flows.');
-    const rows = flows.map((flow) => [
-      flow.id,
-      flow.source,
-      flow.destination,
-      PORT_NAMES.get(flow.port) ?? flow.port,
-      flow.state,
-      flow.askedKbps || undefined,
-      flow.rateKbps || undefined,
-      flow.queued,
-      formatPath(flow.path) || undefined,
-      flow.detour && formatPath(flow.detour),
-      formatRadios(flow.path, flow.radios) || undefined,
-      notesOn(flow) || undefined,
-    ]);
-    print(...table([HEADER, ...rows]));
-  });
+  agentCommand(program, 'flows', ABOUT).action((options: AgentOptions) =>
+    askAgent(options, (client) => show(client, options)),
+  );
+}
+
+async function show(client: Client, options: AgentOptions): Promise<void> {
+  const { flows } = await client.status();
+  if (options.json) return printJson(flows);
+  if (flows.length === 0) return print('No flows.');
+  const names = await namesOf(
+    client,
+    flows.flatMap(({ source, destination }) => [source, destination]),
+  );
+  const rows = flows.map((flow) => [
+    flow.id,
+    flow.source,
+    flow.destination,
+    PORT_NAMES.get(flow.port) ?? flow.port,
+    flow.state,
+    flow.askedKbps || undefined,
+    flow.rateKbps || undefined,
+    flow.queued,
+    formatPath(flow.path) || undefined,
+    flow.detour && formatPath(flow.detour),
+    formatRadios(flow.path, flow.radios) || undefined,
+    endsOf(flow, names),
+    notesOn(flow) || undefined,
+  ]);
+  print(...table([HEADER, ...rows]));
+}
+
+function endsOf({ source, destination }: FlowStatus, names: Names): string | undefined {
+  if (!names.has(source) && !names.has(destination)) return undefined;
+  return `${names.get(source) ?? source} to ${names.get(destination) ?? destination}`;
 }
 
 function notesOn({ priority, copies, copyOf, problems = [] }: FlowStatus): string {

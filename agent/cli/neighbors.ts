@@ -1,4 +1,6 @@
 import type { Command } from 'commander';
+import type { Client } from '../daemon/control/client.js';
+import { namesOf } from './names.js';
 import { agentCommand, askAgent } from './options.js';
 import type { AgentOptions } from './options.js';
 import { print, printJson, table } from './output.js';
@@ -13,6 +15,7 @@ const HEADER = [
   'RSSI dBm',
   'TREND dB/s',
   'HEAD',
+  'NAME',
 ];
 
 const ABOUT = {
@@ -26,21 +29,30 @@ const ABOUT = {
 };
 
 export function addNeighbors(program: Command): void {
-  agentCommand(program, 'neighbors', ABOUT).action(async (options: AgentOptions) => {
-    const { neighbors } = await askAgent(options, (client) => client.status());
-    if (options.json) return printJson(neighbors);
-    if (neighbors.length === 0) return print('No neighbours. "forehop status" may say why.');
-    const rows = neighbors.map((link) => [
-      link.id,
-      link.radio,
-      link.up ? (link.trouble ?? 'up') : 'down',
-      `${Math.round(100 * link.quality)}%`,
-      link.rttMs,
-      link.cost,
-      link.rssiDbm,
-      link.trendDbPerS,
-      link.head,
-    ]);
-    print(...table([HEADER, ...rows]));
-  });
+  agentCommand(program, 'neighbors', ABOUT).action((options: AgentOptions) =>
+    askAgent(options, (client) => show(client, options)),
+  );
+}
+
+async function show(client: Client, options: AgentOptions): Promise<void> {
+  const { neighbors } = await client.status();
+  if (options.json) return printJson(neighbors);
+  if (neighbors.length === 0) return print('No neighbours. "forehop status" may say why.');
+  const names = await namesOf(
+    client,
+    neighbors.map(({ id }) => id),
+  );
+  const rows = neighbors.map((link) => [
+    link.id,
+    link.radio,
+    link.up ? (link.trouble ?? 'up') : 'down',
+    `${Math.round(100 * link.quality)}%`,
+    link.rttMs,
+    link.cost,
+    link.rssiDbm,
+    link.trendDbPerS,
+    link.head,
+    names.get(link.id),
+  ]);
+  print(...table([HEADER, ...rows]));
 }

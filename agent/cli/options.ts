@@ -34,8 +34,8 @@ export function jsonOption(): Option {
   return new Option('--json', 'print JSON');
 }
 
-export function timeoutOption(): Option {
-  return new Option('--timeout-ms <ms>', 'how long to wait for each reply')
+export function timeoutOption(meaning = 'how long to wait for each reply'): Option {
+  return new Option('--timeout-ms <ms>', meaning)
     .argParser(wholeNumber(1, 3_600_000))
     .default(10_000);
 }

@@ -3,7 +3,8 @@ import type { Command } from 'commander';
 import type { Client } from '../daemon/control/client.js';
 import { formatPath } from '../fleet/event-text.js';
 import type { PingReply } from '../protocol/traffic/pinger.js';
-import { agentCommand, askAgent, nodeId, timeoutOption, wholeNumber } from './options.js';
+import { idOf, nodeArgument } from './names.js';
+import { agentCommand, askAgent, timeoutOption, wholeNumber } from './options.js';
 import type { AgentOptions } from './options.js';
 import { print, printJson } from './output.js';
 
@@ -17,7 +18,7 @@ const ABOUT = {
   summary: 'measure the round trip to a node',
   description:
     'Measure the round trip to a node, and show the path that it took. It needs no IP interface on either node.',
-  examples: ['sudo forehop ping 2 --count 10'],
+  examples: ['sudo forehop ping 2 --count 10', 'sudo forehop ping truck-5'],
   success: 'at least one reply came',
   failure: 'none came, or no agent answered',
   page: 'commands.md',
@@ -25,12 +26,14 @@ const ABOUT = {
 
 export function addPing(program: Command): void {
   agentCommand(program, 'ping', ABOUT)
-    .argument('<node>', "the node's id", nodeId)
+    .addArgument(nodeArgument())
     .option('--count <n>', 'how many requests to send', wholeNumber(1, 100_000), 3)
     .option('--interval-ms <ms>', 'the pause after each reply', wholeNumber(0, 3_600_000), 200)
     .addOption(timeoutOption())
-    .action((node: number, options: PingOptions) =>
-      askAgent(options, (client) => ping(client, node, options)),
+    .action((node: number | string, options: PingOptions) =>
+      askAgent(options, async (client) =>
+        ping(client, await idOf(client, node, options.timeoutMs), options),
+      ),
     );
 }
 

@@ -10,6 +10,7 @@ import { addInit } from './init.js';
 import { addKeygen } from './keygen.js';
 import { addMonitor } from './monitor.js';
 import { addNeighbors } from './neighbors.js';
+import { addNodes } from './nodes.js';
 import { printError } from './output.js';
 import { addPing } from './ping.js';
 import { addPlan } from './plan.js';
@@ -25,6 +26,7 @@ const COMMANDS = {
   'Ask a running agent:': [
     addStatus,
     addNeighbors,
+    addNodes,
     addFlows,
     addEvents,
     addPing,

@@ -1,8 +1,10 @@
 import type { Command } from 'commander';
 import type { StateReport } from '../fleet/reports.js';
+import { namesOf, nodeText } from './names.js';
+import type { Names } from './names.js';
 import { agentCommand, askAgent } from './options.js';
 import type { AgentOptions } from './options.js';
-import { print, printJson, table } from './output.js';
+import { durationText, print, printJson, table } from './output.js';
 
 const ABOUT = {
   summary: 'show radios, counters and warnings',
@@ -15,14 +17,22 @@ const ABOUT = {
 };
 
 export function addStatus(program: Command): void {
-  agentCommand(program, 'status', ABOUT).action(async (options: AgentOptions) => {
-    const status = await askAgent(options, (client) => client.status());
-    if (options.json) return printJson(status);
-    print(...table(summary(status)), ...status.warnings.map((warning) => `warning: ${warning}`));
-  });
+  agentCommand(program, 'status', ABOUT).action((options: AgentOptions) =>
+    askAgent(options, async (client) => {
+      const status = await client.status();
+      if (options.json) return printJson(status);
+      const { neighbors, routes = [], warnings } = status;
+      const ids = [
+        ...neighbors.filter(({ up }) => up).map(({ id }) => id),
+        ...routes.map(({ node }) => node),
+      ];
+      const rows = summary(status, await namesOf(client, ids));
+      print(...table(rows), ...warnings.map((warning) => `warning: ${warning}`));
+    }),
+  );
 }
 
-function summary(status: StateReport): string[][] {
+function summary(status: StateReport, names: Names): string[][] {
   const {
     id,
     name,
@@ -43,7 +53,7 @@ function summary(status: StateReport): string[][] {
   return [
     [
       'node',
-      `${id}${name ? ` (${name})` : ''}, Forehop ${version}, profile ${profile}, up ${duration(status.uptimeMs)}`,
+      `${id}${name ? ` (${name})` : ''}, Forehop ${version}, profile ${profile}, up ${durationText(status.uptimeMs)}`,
     ],
     ...(status.drained ? [['drained', 'takes no flows to relay']] : []),
     ['cluster', cluster.role === 'head' ? 'head' : `${cluster.role}, head is node ${cluster.head}`],
@@ -54,9 +64,9 @@ function summary(status: StateReport): string[][] {
     ...(position
       ? [['position', `${position.latitudeDeg.toFixed(6)}, ${position.longitudeDeg.toFixed(6)}`]]
       : []),
-    ['neighbors', neighborsText(neighbors)],
+    ['neighbors', neighborsText(neighbors, names)],
     ['flows', `${flows.length} in all, with ${counters.routeChanges} route changes made here`],
-    ...routes.map(({ prefix, node }) => ['route', `${prefix} via node ${node}`]),
+    ...routes.map(({ prefix, node }) => ['route', `${prefix} via ${nodeText(node, names)}`]),
     ['packets', `${sent} sent, ${delivered} delivered, ${forwarded} forwarded`],
     ['dropped', drops.join(', ') || 'nothing'],
     ...(mqtt ? [['mqtt', mqtt.connected ? 'connected' : 'not connected']] : []),
@@ -65,16 +75,10 @@ function summary(status: StateReport): string[][] {
   ];
 }
 
-function neighborsText(links: StateReport['neighbors']): string {
+function neighborsText(links: StateReport['neighbors'], names: Names): string {
   const radios = new Map<number, string[]>();
   for (const { id, radio } of links.filter(({ up }) => up))
     radios.set(id, [...(radios.get(id) ?? []), radio]);
-  const each = [...radios].map(([id, names]) => `node ${id} (${names.join(', ')})`);
+  const each = [...radios].map(([id, on]) => `${nodeText(id, names)} (${on.join(', ')})`);
   return each.length > 0 ? `${each.length} in reach: ${each.join(', ')}` : 'none';
-}
-
-function duration(ms: number): string {
-  const seconds = Math.floor(ms / 1000);
-  if (seconds < 120) return `${seconds} s`;
-  return seconds < 7200 ? `${Math.floor(seconds / 60)} min` : `${Math.floor(seconds / 3600)} h`;
 }

@@ -2,7 +2,8 @@ import type { Command } from 'commander';
 import type { Client } from '../daemon/control/client.js';
 import { trace } from '../fleet/trace.js';
 import type { Trace } from '../fleet/trace.js';
-import { agentCommand, askAgent, nodeId, timeoutOption } from './options.js';
+import { idOf, namesOf, nodeArgument } from './names.js';
+import { agentCommand, askAgent, timeoutOption } from './options.js';
 import type { AgentOptions } from './options.js';
 import { print, printJson, table } from './output.js';
 
@@ -22,10 +23,12 @@ const ABOUT = {
 
 export function addTrace(program: Command): void {
   agentCommand(program, 'trace', ABOUT)
-    .argument('<node>', "the node's id", nodeId)
+    .addArgument(nodeArgument())
     .addOption(timeoutOption())
-    .action((node: number, options: TraceOptions) =>
-      askAgent(options, (client) => show(client, node, options)),
+    .action((node: number | string, options: TraceOptions) =>
+      askAgent(options, async (client) =>
+        show(client, await idOf(client, node, options.timeoutMs), options),
+      ),
     );
 }
 
@@ -38,13 +41,9 @@ async function show(
     trace((to, done) => void client.ping(to, timeoutMs).then(done, reject), node, resolve),
   );
   if (path.length === 0) process.exitCode = 1;
-  if (json) printJson({ node, path, hops });
-  else if (path.length === 0) print(`no reply from node ${node} within ${timeoutMs} ms`);
-  else
-    print(
-      ...table([
-        ['HOP', 'NODE', 'RTT ms', 'RADIO'],
-        ...hops.map((hop, at) => [at + 1, hop.node, hop.rttMs, hop.radio]),
-      ]),
-    );
+  if (json) return printJson({ node, path, hops });
+  if (path.length === 0) return print(`no reply from node ${node} within ${timeoutMs} ms`);
+  const names = await namesOf(client, path);
+  const rows = hops.map((hop, at) => [at + 1, hop.node, hop.rttMs, hop.radio, names.get(hop.node)]);
+  print(...table([['HOP', 'NODE', 'RTT ms', 'RADIO', 'NAME'], ...rows]));
 }

@@ -1,15 +1,14 @@
 import { errorText } from '../../radios/device.js';
 import type { RadioDriver } from '../../radios/device.js';
+import { formatPrefix } from '../../radios/ip-text.js';
 import { systemClock, systemRandom } from '../../radios/system.js';
 import { eventLevel, eventText } from '../fleet/event-text.js';
 import type { EventReport, Reporting, StateReport } from '../fleet/reports.js';
 import type { RadioSetup } from '../protocol/link/radio-interface.js';
 import { MeshNode } from '../protocol/mesh-node.js';
-import { formatPrefix } from './input/addresses.js';
 import { liveChanges } from './config/changes.js';
 import { isReadableByAll, keysOf, withKeyRead } from './config/keys.js';
 import { checkConfig } from './config/load.js';
-import { DEFAULT_INTERFACE, DEFAULT_MTU_BYTES } from './config/schema.js';
 import type { Config, ConfigInput, IpConfig } from './config/schema.js';
 import { ControlServer } from './control/server.js';
 import { Session } from './control/session.js';
@@ -18,8 +17,10 @@ import { openAntenna } from './drivers/antenna.js';
 import { openRadio } from './drivers/radios.js';
 import { OperationError, sanitize } from './support/errors.js';
 import { EventLog } from './event-log.js';
-import { addressesOf, IpBridge } from './ip/ip-bridge.js';
+import type { IpService } from './ip/ip-service.js';
+import { routableAddressesOf } from './ip/own-addresses.js';
 import { Locator } from './locator.js';
+import { Directory } from './names/directory.js';
 import { guardedLog, standardErrorLog } from './support/log.js';
 import type { Log } from './support/log.js';
 import { PortForwarding } from './ports/port-forwarding.js';
@@ -27,7 +28,7 @@ import { Reports } from './reports.js';
 import { applyTogether, Resources } from './support/resources.js';
 import type { Change } from './support/resources.js';
 import { VERSION } from './version.js';
-import { INSECURE_WARNING, ipWarnings, warningsFor } from './warnings.js';
+import { INSECURE_WARNING, warningsFor } from './warnings.js';
 
 const MAX_WAITING_RELOADS = 8;
 const NOT_RELOADED = 'not reloaded, so the last configuration still holds';
@@ -63,11 +64,13 @@ export async function startAgent(source: ConfigSource, options: AgentOptions = {
     const radios: DriverSetup[] = [];
     for (const settings of config.radios) {
       const { role, fallback, minPriority, reservableKbps, encrypt = !config.insecure } = settings;
-      const radio = resources.keep(await openRadio(settings));
+      const radio = resources.keep(await openRadio(settings, config.insecure));
       const antenna =
         settings.antenna && resources.keep(await openAntenna(settings.antenna, radio));
       radios.push({ radio, role, fallback, minPriority, encrypt, reservableKbps, antenna });
     }
+    const [refusal, ...others] = radios.map(({ radio }) => radio.refusal);
+    if (refusal && others.every(Boolean)) throw refusal;
     const log = options.log ?? standardErrorLog;
     const agent = new RunningAgent(source, config, radios, resources, log);
     await agent.openServices();
@@ -86,12 +89,12 @@ class RunningAgent implements Agent {
   readonly node: MeshNode;
   private readonly log: Log;
   private readonly events: EventLog;
+  private readonly directory: Directory;
   private readonly locator: Locator;
   private readonly ports: PortForwarding;
   private readonly reports: Reports;
   private readonly startedAtMs = systemClock.nowMs();
-  private bridge?: IpBridge;
-  private ipProblem?: string;
+  private ip?: IpService;
   private reloadProblem?: string;
   /** Starting, each reload and stopping take turns. */
   private turn: Promise<unknown> = Promise.resolve();
@@ -117,6 +120,7 @@ class RunningAgent implements Agent {
       this.log(eventLevel(event), eventText({ ...event, node: id }));
     });
     this.node.lookForTwins();
+    this.directory = new Directory(this.node);
     this.locator = resources.keep(new Locator(this.node.clock, this.log));
     this.ports = resources.keep(new PortForwarding(this.node));
     this.reports = resources.keep(new Reports(this.node, this, this.log));
@@ -149,7 +153,7 @@ class RunningAgent implements Agent {
 
   status(): StateReport {
     const { name, network = 'default', profile = 'auto' } = this.config;
-    const [{ bridge }, { reporter }, positionSource] = [this, this.reports, this.locator.status];
+    const [{ reporter }, positionSource] = [this.reports, this.locator.status];
     const status = this.node.status();
     return {
       format: 1,
@@ -166,10 +170,11 @@ class RunningAgent implements Agent {
         ...warningsFor(status, this.config),
         ...(positionSource?.problem ? [`position: ${positionSource.problem}`] : []),
         ...this.ports.problems,
-        ...ipWarnings(this.ipProblem, bridge?.withheld),
+        ...(this.ip?.warnings ?? []),
+        ...this.directory.warnings,
         ...(reporter?.problem ? [`MQTT broker: ${reporter.problem}`] : []),
       ],
-      routes: bridge?.gateways.routes.map(({ prefix, node }) => ({
+      routes: this.ip?.bridge.gateways.routes.map(({ prefix, node }) => ({
         prefix: formatPrefix(prefix),
         node,
       })),
@@ -194,7 +199,12 @@ class RunningAgent implements Agent {
   }
 
   private preparers(config: Config, isNew: (key: string) => boolean): (() => Promise<Change>)[] {
+    const { name, ip } = config;
+    const addresses = ip ? routableAddressesOf(ip).map(({ address }) => address) : [];
+    const service = this.ip;
     return [
+      () => Promise.resolve({ apply: () => this.directory.configure({ name, addresses }) }),
+      ...(ip && service ? [() => service.prepare(ip)] : []),
       () => this.ports.prepare(config),
       ...(isNew('position') ? [() => this.locator.prepare(config.position)] : []),
       ...(['mqtt', 'relay', 'requests'].some(isNew) ? [() => this.reports.prepare(config)] : []),
@@ -207,7 +217,6 @@ class RunningAgent implements Agent {
     const apply = (): void => {
       [this.source, this.config, this.reloadProblem] = [source, config, undefined];
       this.node.setKeys(keysOf(config));
-      if (config.ip) this.bridge?.configure(config.ip);
     };
     const preparers = this.preparers(config, (key) => changed.includes(key));
     await applyTogether([() => Promise.resolve({ apply }), ...preparers]);
@@ -235,7 +244,7 @@ class RunningAgent implements Agent {
 
   private async handOverAndClose(): Promise<void> {
     this.log('info', 'handing flows over before stopping');
-    this.bridge?.gateways.withdraw();
+    this.ip?.bridge.withdraw();
     this.reports.reporter?.leave();
     await new Promise<void>((resolve) => this.node.leave(resolve));
     await this.resources.close();
@@ -246,7 +255,10 @@ class RunningAgent implements Agent {
     try {
       const path = socketPathOf(this.config);
       this.resources.keep(
-        await ControlServer.open(path, (socket) => new Session(socket, this.node, this)),
+        await ControlServer.open(
+          path,
+          (socket) => new Session(socket, this.node, this, this.directory),
+        ),
       );
     } catch (error) {
       // Nobody asked for the default socket, so the lack of it must not keep a node off the air.
@@ -256,18 +268,9 @@ class RunningAgent implements Agent {
   }
 
   private async openIp(ip: IpConfig): Promise<void> {
-    const { TunDevice } = await import('../../radios/tun/tun-device.js');
-    const device = await TunDevice.open({
-      name: ip.interface ?? DEFAULT_INTERFACE,
-      addresses: addressesOf(ip, this.config.id).map(formatPrefix),
-      mtuBytes: ip.mtuBytes ?? DEFAULT_MTU_BYTES,
-      fault: (problem) => {
-        this.ipProblem = problem;
-        this.log(problem ? 'error' : 'info', problem ?? 'the IP interface works again');
-      },
-    });
-    const carriers = (): string[] =>
-      this.radios.flatMap(({ radio }) => radio.carrierAddresses ?? []);
-    this.bridge = new IpBridge(this.node, this.resources.keep(device), ip, carriers);
+    const { IpService } = await import('./ip/ip-service.js');
+    const [{ node, directory, log }, radios] = [this, this.radios.map(({ radio }) => radio)];
+    const around = { node, directory, log, radios, radioConfigs: this.config.radios };
+    this.ip = this.resources.keep(new IpService(around, ip));
   }
 }

@@ -13,17 +13,18 @@ export const INSECURE_WARNING = 'insecure is set: anyone in reach can join, read
 /** What an operator should know about a node, each with its cure. */
 export function warningsFor(status: NodeStatus, config: Config): string[] {
   const { radios, neighbors, counters, duplicateIds = [] } = status;
-  const { unlistedPeer, lineNoise } = counters.drops;
+  const { lineNoise } = counters.drops;
   const isAlone = (radio: string): boolean =>
     !neighbors.some((link) => link.up && link.radio === radio);
   const hasLonely = (type: string): boolean =>
     radios.some(({ name }, index) => config.radios[index]?.type === type && isAlone(name));
   return [
     ...duplicateIds.map((id) => duplicateIdText(id, config.id)),
-    ...radios.flatMap(({ name, problem, antenna, keyMismatches }) => [
+    ...radios.flatMap(({ name, problem, antenna, keyMismatches, details }) => [
       problem && `radio ${name}: ${problem}`,
       antenna?.problem && antennaText(name, antenna),
       ...keyMismatches.map((neighbor) => keyMismatchText(neighbor, name)),
+      details?.stranger && strangerText(name, details.stranger, config),
     ]),
     ...new Set(
       neighbors.map(
@@ -31,9 +32,6 @@ export function warningsFor(status: NodeStatus, config: Config): string[] {
       ),
     ),
     ...flowWarnings(status.flows),
-    unlistedPeer &&
-      hasLonely('udp') &&
-      'datagrams came from an address that is not in peers; list each end at the other',
     lineNoise &&
       hasLonely('serial') &&
       'a serial line carries only noise; check that both ends have the same baud',
@@ -41,11 +39,8 @@ export function warningsFor(status: NodeStatus, config: Config): string[] {
   ].filter((warning) => typeof warning === 'string');
 }
 
-export function ipWarnings(
-  problem: string | undefined,
-  withheld: readonly string[] = [],
-): string[] {
-  const explain = (prefix: string): string =>
-    `${prefix} is not routed over the mesh, because a udp peer lies in it; have its gateway announce a narrower prefix`;
-  return [...(problem ? [problem] : []), ...withheld.map(explain)];
+function strangerText(radio: string, address: unknown, { insecure }: Config): string {
+  return insecure
+    ? `radio ${radio}: datagrams come from ${String(address)}, which is not in peers; with insecure, list each end at the other`
+    : `radio ${radio}: datagrams come from ${String(address)}, which has not proved that it has the key; if it is ours, check its key, and that our answers reach it`;
 }

@@ -101,6 +101,12 @@ export class MeshNode {
     return this.engine.neighbors.isAlone;
   }
 
+  /** How long a message may take to cross one hop, on the best radio that has a link. Waits are reckoned in it. */
+  get hopTimeMs(): number {
+    const { links } = this.engine;
+    return links.idleHopTimeAt(links.bestTier);
+  }
+
   /** Its periodic work is being done. That takes no neighbour, and no radio that works. */
   get isKeepingUp(): boolean {
     return this.engine.beacons.isOnSchedule;
@@ -188,6 +194,11 @@ export class MeshNode {
   drop(reason: DropReason, payload?: Uint8Array): false {
     this.engine.context.counters.drop(reason, payload);
     return false;
+  }
+
+  /** The same for many at once. */
+  countDrops(reason: DropReason, count: number): void {
+    this.engine.context.counters.countDrops(reason, count);
   }
 
   /** The flows in use that pass through on their way between other nodes. */

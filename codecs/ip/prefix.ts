@@ -1,3 +1,5 @@
+import { sameBytes } from '../bytes.js';
+
 /** An IPv4 or IPv6 address, of which the first `bits` name the network. */
 export interface Prefix {
   readonly address: Uint8Array;
@@ -19,6 +21,31 @@ export function contains({ address: network, bits }: Prefix, address: Uint8Array
 /** The prefix with its host part cleared. */
 export function networkOf({ address, bits }: Prefix): Prefix {
   return { address: Uint8Array.from(address, (byte, at) => byte & maskAt(at, bits)), bits };
+}
+
+/** Whether every address of `inner` lies in `outer`. */
+export function covers(outer: Prefix, inner: Prefix): boolean {
+  return outer.bits <= inner.bits && contains(outer, inner.address);
+}
+
+export function samePrefix(a: Prefix, b: Prefix): boolean {
+  return a.bits === b.bits && sameBytes(a.address, b.address);
+}
+
+/** The prefix that holds only this address. */
+export function wholePrefix(address: Uint8Array): Prefix {
+  return { address, bits: 8 * address.length };
+}
+
+export function lastAddressOf({ address, bits }: Prefix): Uint8Array {
+  return Uint8Array.from(address, (byte, at) => byte | ~maskAt(at, bits));
+}
+
+/** The two prefixes that are one bit longer. A single address has none. */
+export function halvesOf(prefix: Prefix): Prefix[] {
+  if (prefix.bits === 8 * prefix.address.length) return [];
+  const ends = [networkOf(prefix).address, lastAddressOf(prefix)];
+  return ends.map((address) => networkOf({ address, bits: prefix.bits + 1 }));
 }
 
 /** The host part as a number. It is exact up to 2^53, far beyond any node id. */

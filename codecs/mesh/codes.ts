@@ -52,4 +52,6 @@ export const CODES: Readonly<Record<MessageType, number>> = {
   seek: 53,
   waveQuery: 54,
   overbooked: 55,
+  nodeQuery: 56,
+  nodeInfo: 57,
 };

@@ -13,6 +13,7 @@ import {
   MAX_SPAN,
 } from './fields.js';
 import { FULL_COUNTER_BYTES } from './frame.js';
+import { NAME_SCHEMAS } from './name-messages.js';
 import { REPORT_SCHEMAS } from './report-messages.js';
 
 export const CHALLENGE_BYTES = 8;
@@ -353,6 +354,7 @@ export const SCHEMAS = {
   /** Broadcast to any node with the sender's id, one of whose broadcasts it may have heard. */
   duplicateId: Type.Object({ heardSeq: Type.Optional(U32) }),
   ...REPORT_SCHEMAS,
+  ...NAME_SCHEMAS,
 };
 
 export type MessageType = keyof typeof SCHEMAS;

@@ -4,14 +4,12 @@ import { constants as system } from 'node:os';
 import { Duplex } from 'node:stream';
 import { H4_COMMAND } from '../../codecs/hci/commands.js';
 import { DeviceError } from '../device.js';
-import { loadLibc } from '../linux/libc.js';
+import { loadLibc, SOCK_CLOEXEC, SOCK_RAW } from '../linux/libc.js';
 import type { Libc } from '../linux/libc.js';
 import { PacketDescriptor } from '../linux/packet-descriptor.js';
 import type { Connection } from '../serial/reopening-port.js';
 
 const AF_BLUETOOTH = 31;
-const SOCK_RAW = 3;
-const SOCK_CLOEXEC = 0x80000;
 const BTPROTO_HCI = 1;
 const HCI_CHANNEL_USER = 1;
 const HCI_DEV_NONE = 0xffff;
@@ -49,7 +47,7 @@ function connectionOver(descriptor: PacketDescriptor): Connection {
     },
   });
   const end = (): void => void stream.destroy();
-  descriptor.listen({ packet: (bytes) => stream.push(bytes), failed: end, gone: end });
+  descriptor.listen({ packet: (bytes) => stream.push(Buffer.from(bytes)), failed: end, gone: end });
   return { stream, close: () => descriptor.close() };
 }
 

@@ -3,6 +3,14 @@ import { createRequire } from 'node:module';
 import type Koffi from 'koffi';
 import { DeviceError, errorText } from '../device.js';
 
+export const AF_INET = 2;
+export const AF_INET6 = 10;
+export const SOCK_DGRAM = 2;
+export const SOCK_RAW = 3;
+export const SOCK_CLOEXEC = 0o2000000;
+export const SOL_SOCKET = 1;
+export const IPPROTO_IPV6 = 41;
+
 export interface Libc {
   /** The size of a pointer. */
   readonly wordBytes: number;

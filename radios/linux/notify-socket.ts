@@ -1,12 +1,10 @@
 import { closeSync, writeSync } from 'node:fs';
 import { getSystemErrorName } from 'node:util';
 import { DeviceError } from '../device.js';
-import { loadLibc } from './libc.js';
+import { loadLibc, SOCK_CLOEXEC, SOCK_DGRAM } from './libc.js';
 
 const AF_UNIX = 1;
-const SOCK_DGRAM = 2;
 const SOCK_NONBLOCK = 0x800;
-const SOCK_CLOEXEC = 0x80000;
 
 /**
  * Sends a service manager one message, and never waits for it. A path that starts with @ is in the

@@ -1,15 +1,16 @@
 import { closeSync } from 'node:fs';
 import { constants } from 'node:os';
 import { getSystemErrorName } from 'node:util';
-import { concat } from '../../codecs/bytes.js';
 import { loadLibc } from './libc.js';
 
 /** After this many reads, or this many bytes, everything else gets its turn. */
 export const TURN = { reads: 64, bytes: 1 << 17 };
 
 export interface PacketListener {
-  /** The listener may keep the bytes. */
-  packet(bytes: Uint8Array): void;
+  /** The bytes last only for the call. */
+  packet(bytes: Buffer): void;
+  /** No more will come in this turn. */
+  paused?(): void;
   /** One read failed. The next may not. */
   failed(errorName: string): void;
   /** The device was removed, and nothing more will come. */
@@ -26,13 +27,17 @@ export class PacketDescriptor {
   constructor(
     private readonly fd: number,
     maxPacketBytes: number,
+    private readonly turn = TURN,
   ) {
     this.buffer = Buffer.allocUnsafe(maxPacketBytes);
   }
 
   listen(listener: PacketListener): void {
     if (this.isClosed) return;
-    const readSome = (): void => this.readSome(listener);
+    const readSome = (): void => {
+      this.readSome(listener);
+      if (!this.isClosed) listener.paused?.();
+    };
     this.stopWatching = this.libc.watch(this.fd, readSome, () => this.end(listener));
   }
 
@@ -48,12 +53,13 @@ export class PacketDescriptor {
   }
 
   private readSome(listener: PacketListener): void {
-    for (let reads = 0, bytes = 0; reads < TURN.reads && bytes < TURN.bytes; reads++) {
+    const { turn } = this;
+    for (let reads = 0, bytes = 0; reads < turn.reads && bytes < turn.bytes; reads++) {
       const length = this.libc.read(this.fd, this.buffer);
       if (length === -constants.errno.EAGAIN) return;
       if (length < 0) return listener.failed(getSystemErrorName(length));
       if (length === 0) return this.end(listener);
-      listener.packet(concat([this.buffer.subarray(0, length)]));
+      listener.packet(this.buffer.subarray(0, length));
       if (this.isClosed) return;
       bytes += length;
     }

@@ -1,67 +1,74 @@
-import { closeSync } from 'node:fs';
 import { Coalescer } from '../../codecs/ip/coalescer.js';
 import { OFFLOAD_HEADER_BYTES, unpackOffload } from '../../codecs/ip/offload.js';
-import type { IpDevice, IpListener } from '../../hal/ip-device.js';
-import { errorText, FaultReporter } from '../device.js';
+import { contains } from '../../codecs/ip/prefix.js';
+import type { Prefix } from '../../codecs/ip/prefix.js';
+import { RTMGRP, RTN } from '../../codecs/netlink/rtnetlink.js';
+import type { HostLink } from '../../codecs/netlink/rtnetlink.js';
+import type { EchoProbe, IpDevice, IpListener, OutsideRoute } from '../../hal/ip-device.js';
+import { DeviceError } from '../device.js';
+import { HostTables } from '../linux/host-tables.js';
+import { HostWatch } from '../linux/host-watch.js';
+import { filtersStrictly } from '../linux/interface-attribute.js';
 import { PacketDescriptor } from '../linux/packet-descriptor.js';
+import { EchoSocket } from './echo-socket.js';
+import { Ingress } from './ingress.js';
 import { openTunDescriptor } from './tun-descriptor.js';
-import { changeRoute, conditionOf, setUp } from './tun-setup.js';
-import type { TunSettings } from './tun-setup.js';
+import { TunSetup } from './tun-setup.js';
+import type { Findings, TunSettings } from './tun-setup.js';
+import { bestRoute } from './wanted-routes.js';
 
 const MAX_PACKET_BYTES = OFFLOAD_HEADER_BYTES + 65_536;
-const CHECK_EVERY_MS = 5000;
+/** Far more is read in a turn than is sent, so that the kernel's queue stays empty under overload. */
+const READING_TURN = { reads: 2048, bytes: 2 << 20 };
+/** Not every cure of a refusal brings a notification. */
+const RETRY_MS = 2000;
+/** After a turn in which this many were read, the kernel's queue may have overflowed. */
+const MANY_READS = 32;
+const COUNT_DROPS_AFTER_MS = 500;
 
 export interface TunOptions extends TunSettings {
-  /** Hears of trouble that comes after opening, and with undefined of its end. */
-  fault(problem: string | undefined): void;
+  /** The addresses that the radios send to. */
+  carriers(): readonly Uint8Array[];
+  /** Hears what each round of setting the host up has found. */
+  report(findings: Findings): void;
 }
 
+/** The TUN interface, with its addresses and routes. It puts back whatever of them is taken away. */
 export class TunDevice implements IpDevice {
-  private readonly descriptor: PacketDescriptor;
-  private readonly routes = new Set<string>();
-  private wantedRoutes: readonly string[] = [];
-  private readonly faults = new FaultReporter();
-  private readonly timer: NodeJS.Timeout;
+  outsideRoutes: readonly OutsideRoute[] = [];
+  private readonly tables = new HostTables(() => this.listener?.dropped('malformedNetlink', 1));
+  private readonly setup: TunSetup;
+  private readonly watch: HostWatch;
+  private readonly ingress = new Ingress();
+  private readonly probes = new Set<EchoSocket>();
   private readonly coalescer = new Coalescer((bytes, packets) => {
-    if (!this.descriptor.write(bytes)) this.listener?.refused(packets);
+    if (!this.descriptor?.write(bytes)) this.listener?.dropped('hostRefused', packets);
   });
+  private descriptor?: PacketDescriptor;
+  /** The interface that `descriptor` belongs to, and all the host's, as last seen. */
+  private link?: HostLink;
+  private links: readonly HostLink[] = [];
+  private prefixes: readonly Prefix[] = [];
   private listener?: IpListener;
-  private jobs = Promise.resolve();
-  private closed = false;
+  private timer?: NodeJS.Timeout;
+  private serving?: NodeJS.Immediate;
+  private reads = 0;
+  private shed = 0;
 
-  static async open(options: TunOptions): Promise<TunDevice> {
-    const fd = openTunDescriptor(options.name);
+  /** Throws a DeviceError if the interface cannot be made. Anything else is a finding. */
+  constructor(private readonly options: TunOptions) {
+    this.setup = new TunSetup(this.tables, options);
+    this.watch = new HostWatch(RTMGRP.links | RTMGRP.addresses | RTMGRP.routes, () => this.look());
     try {
-      await setUp(options);
+      this.reconcile();
     } catch (error) {
-      closeSync(fd);
+      this.close();
       throw error;
     }
-    return new TunDevice(fd, options);
-  }
-
-  private constructor(
-    fd: number,
-    private readonly options: TunOptions,
-  ) {
-    this.descriptor = new PacketDescriptor(fd, MAX_PACKET_BYTES);
-    this.faults.listen(options);
-    this.timer = setInterval(() => this.enqueue(() => this.restore()), CHECK_EVERY_MS);
   }
 
   listen(listener: IpListener): void {
     this.listener = listener;
-    const { name } = this.options;
-    this.descriptor.listen({
-      packet: (read) => {
-        if (!this.closed) for (const packet of unpackOffload(read)) listener.packet(packet);
-      },
-      failed: (errorName) => this.faults.report(`reading ${name}: ${errorName}`),
-      gone: () => {
-        clearInterval(this.timer);
-        this.faults.report(`${name} was removed; restart the agent`);
-      },
-    });
   }
 
   write(packet: Uint8Array): void {
@@ -72,51 +79,132 @@ export class TunDevice implements IpDevice {
     if (wasEmpty && !coalescer.isEmpty) queueMicrotask(() => coalescer.flush());
   }
 
-  route(prefixes: readonly string[]): void {
-    this.wantedRoutes = prefixes;
-    this.enqueue(() => this.updateRoutes());
+  route(prefixes: readonly Prefix[]): void {
+    this.prefixes = prefixes;
+    this.reviewRoutes();
+  }
+
+  reviewRoutes(): void {
+    this.watch.lookSoon();
+  }
+
+  spare(packet: Uint8Array): void {
+    this.ingress.spare(packet);
+  }
+
+  openProbe(address: Uint8Array, answered: () => void): EchoProbe {
+    const socket = new EchoSocket(address, () => this.interfaceToward(address), answered);
+    this.probes.add(socket);
+    return {
+      get problem() {
+        return socket.problem;
+      },
+      send: () => socket.send(),
+      close: () => {
+        this.probes.delete(socket);
+        socket.close();
+      },
+    };
   }
 
   /** The interface goes, and its addresses and routes with it. */
-  async close(): Promise<void> {
-    this.closed = true;
-    clearInterval(this.timer);
-    await this.jobs;
-    this.descriptor.close();
+  close(): void {
+    clearTimeout(this.timer);
+    clearImmediate(this.serving);
+    for (const probe of this.probes) probe.close();
+    this.watch.close();
+    this.descriptor?.close();
+    this.setup.removeBypasses();
+    this.tables.close();
   }
 
-  /** One job at a time, since each runs several commands. */
-  private enqueue(job: () => Promise<void>): void {
-    this.jobs = this.jobs
-      .then(() => (this.closed ? undefined : job()))
-      .catch((error: unknown) => this.faults.report(errorText(error)));
+  private look(): void {
+    try {
+      this.reconcile();
+    } catch (error) {
+      if (!(error instanceof DeviceError)) throw error;
+      this.conclude({ restored: [], problems: [error.message] });
+    }
   }
 
-  private async restore(): Promise<void> {
+  private reconcile(): void {
+    const link = this.findLink() ?? this.create();
+    const dropped = (link.txDropped - (this.link?.txDropped ?? 0)) >>> 0;
+    if (dropped > 0) this.listener?.dropped('kernelOverrun', dropped);
+    this.link = link;
+    // Under strict reverse-path filtering, a probe's answer is dropped unless the route back agrees.
+    const filtered = [...this.probes]
+      .map(({ address }) => address)
+      .filter((address) => address.length === 4 && filtersStrictly(this.interfaceToward(address)));
+    const carriers = [...this.options.carriers(), ...filtered];
+    const findings = this.setup.reconcile(link, { prefixes: this.prefixes, carriers });
+    this.outsideRoutes = this.setup.outside.map(({ prefix, type, isDead }) => ({
+      prefix,
+      isDead,
+      isLocal: type === RTN.local,
+    }));
+    this.conclude(findings);
+    this.listener?.rerouted();
+  }
+
+  private conclude(findings: Findings): void {
+    this.options.report(findings);
+    if (findings.problems.length > 0) this.lookAfter(RETRY_MS);
+  }
+
+  private lookAfter(delayMs: number): void {
+    this.timer ??= setTimeout(() => {
+      this.timer = undefined;
+      this.watch.lookSoon();
+    }, delayMs);
+  }
+
+  /** Undefined if ours has been removed, renamed or moved to another namespace. */
+  private findLink(): HostLink | undefined {
+    this.links = this.tables.links();
+    const found = this.links.find(({ name }) => name === this.options.name);
+    return found?.index === this.link?.index ? found : undefined;
+  }
+
+  private create(): HostLink {
     const { name } = this.options;
-    const condition = conditionOf(this.options);
-    if (condition === 'down')
-      return this.faults.report(`${name} is down; try "ip link set ${name} up"`);
-    if (condition === 'stripped') {
-      this.routes.clear();
-      await setUp(this.options);
-    }
-    await this.updateRoutes();
-    this.faults.report(undefined);
+    this.descriptor?.close();
+    this.descriptor = this.link = undefined;
+    this.descriptor = new PacketDescriptor(openTunDescriptor(name), MAX_PACKET_BYTES, READING_TURN);
+    this.descriptor.listen({
+      packet: (read) => {
+        this.reads++;
+        if (!this.ingress.offer(read)) this.shed++;
+      },
+      paused: () => this.endTurn(),
+      failed: () => this.watch.lookSoon(),
+      gone: () => this.watch.lookSoon(),
+    });
+    const link = this.tables.links().find((one) => one.name === name);
+    if (!link) throw new DeviceError(`${name} was removed as soon as it was made`);
+    return link;
   }
 
-  private async updateRoutes(): Promise<void> {
-    const { name } = this.options;
-    const wanted = new Set(this.wantedRoutes);
-    for (const prefix of this.routes) {
-      if (wanted.has(prefix)) continue;
-      this.routes.delete(prefix);
-      await changeRoute('del', prefix, name);
-    }
-    for (const prefix of wanted) {
-      if (this.routes.has(prefix) || this.closed) continue;
-      await changeRoute('append', prefix, name);
-      this.routes.add(prefix);
-    }
+  private endTurn(): void {
+    if (this.shed > 0) this.listener?.dropped('hostOverload', this.shed);
+    if (this.reads >= MANY_READS) this.lookAfter(COUNT_DROPS_AFTER_MS);
+    this.reads = this.shed = 0;
+    if (!this.serving) this.serve();
+  }
+
+  private serve(): void {
+    this.ingress.serve((read) => {
+      for (const packet of unpackOffload(read)) this.listener?.packet(packet);
+    });
+    this.serving = this.ingress.isEmpty ? undefined : setImmediate(() => this.serve());
+  }
+
+  /** The interface by which the host would reach an address without the mesh. */
+  private interfaceToward(address: Uint8Array): string | undefined {
+    const { outside } = this.setup;
+    // With policy routing, the only way may be in another table.
+    const route =
+      bestRoute(outside, address) ?? outside.find(({ prefix }) => contains(prefix, address));
+    return this.links.find(({ index }) => index === route?.index)?.name;
   }
 }

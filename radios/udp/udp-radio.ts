@@ -1,57 +1,83 @@
-import type { Socket } from 'node:dgram';
 import { lookup } from 'node:dns/promises';
-import type { RadioAddress, RadioListener, RadioTraits } from '../../hal/radio.js';
-import { bindSocket, closeSocket, formatEndpoint, sendDatagram } from '../datagram-socket.js';
+import { isIPv6 } from 'node:net';
+import type { RadioAddress, RadioDetails, RadioListener, RadioTraits } from '../../hal/radio.js';
+import { formatEndpoint } from '../datagram-socket.js';
 import type { Endpoint } from '../datagram-socket.js';
 import { FaultReporter } from '../device.js';
-import type { RadioDriver } from '../device.js';
+import type { DeviceError, RadioDriver } from '../device.js';
+import { PatientSocket } from '../patient-socket.js';
 
-const RESOLVE_EVERY_MS = 30_000;
+/** A name that is not known yet is tried sooner, as the uplink often comes up just after we do. */
+const RESOLVE_EVERY_MS = { known: 30_000, unknown: 3000 };
+/** This many senders that are not neighbours are remembered, so that our challenges to them stay outside the mesh. */
+const MAX_STRANGERS = 16;
+/** A sender that has not proved itself is named for this long. A neighbour proves itself well within the shorter time. */
+const STRANGER_MS = { least: 2000, most: 60_000 };
 
 export interface UdpRadioOptions {
   readonly name: string;
   readonly listen: Endpoint;
   readonly peers: readonly Endpoint[];
+  /** Datagrams from elsewhere are dropped. It is for a mesh with no key, where nobody can prove anything. */
+  readonly isListedOnly?: boolean;
   readonly mtuBytes: number;
   readonly bitrateBps: number;
 }
 
-/** Links to listed peers over any IP network. It needs no privileges. */
+/** Links over any IP network, to listed peers and to whoever proves to have the key. It needs no privileges. */
 export class UdpRadio implements RadioDriver {
   readonly name: string;
   readonly traits: RadioTraits;
+  readonly carrierPort: number;
   private listener?: RadioListener;
   private readonly faults = new FaultReporter();
+  private socket?: PatientSocket;
   /** The last known address of each listed peer. */
-  private readonly resolved = new Map<Endpoint, Endpoint>();
-  private byAddress = new Map<RadioAddress, Endpoint>();
+  private readonly resolved = new Map<Endpoint, RadioAddress>();
+  private unresolved?: string;
+  /** When each address that is not a neighbour's first and last sent to us. The latest comes last. */
+  private readonly strangers = new Map<RadioAddress, { firstAtMs: number; lastAtMs: number }>();
+  private timer?: NodeJS.Timeout;
   private isClosed = false;
-  private readonly timer: NodeJS.Timeout;
 
   static async open(options: UdpRadioOptions): Promise<UdpRadio> {
-    return new UdpRadio(options, await bindSocket(options.listen));
+    const radio = new UdpRadio(options);
+    radio.socket = await PatientSocket.open(options.listen, {
+      datagram: (bytes, from) => radio.receive(bytes, formatEndpoint(from)),
+      failed: () => radio.listener?.dropped('radioError'),
+      changed: () => radio.reportFault(),
+    });
+    radio.reportFault();
+    // A name server that is slow or away must not keep the other peers and radios waiting.
+    void radio.resolvePeers();
+    return radio;
   }
 
-  private constructor(
-    private readonly options: UdpRadioOptions,
-    private readonly socket: Socket,
-  ) {
-    const { name, mtuBytes, bitrateBps } = options;
-    this.name = name;
-    this.traits = { mtuBytes, bitrateBps, shared: false };
-    socket.on('error', this.countError);
-    socket.on('message', (bytes, { address: host, port }) => {
-      const from = formatEndpoint({ host, port });
-      if (this.byAddress.has(from)) this.listener?.frame(bytes, from);
-      else this.listener?.dropped('unlistedPeer');
-    });
-    // A name server that is slow or away must not keep the other peers and radios waiting.
-    this.timer = setInterval(() => void this.resolvePeers(), RESOLVE_EVERY_MS);
-    void this.resolvePeers();
+  private constructor(private readonly options: UdpRadioOptions) {
+    const { name, mtuBytes, bitrateBps, listen } = options;
+    [this.name, this.carrierPort] = [name, listen.port];
+    this.traits = { mtuBytes, bitrateBps, shared: false, crossesNat: true };
+  }
+
+  get refusal(): DeviceError | undefined {
+    return this.socket?.refusal;
   }
 
   get carrierAddresses(): string[] {
-    return [...this.byAddress.values()].map(({ host }) => host);
+    const addresses = [...this.everyone, ...this.strangers.keys()];
+    return addresses.map((address) => endpointOf(address).host);
+  }
+
+  get details(): RadioDetails {
+    const [neighbors, nowMs] = [this.neighbors, performance.now()];
+    const [stranger] =
+      [...this.strangers].findLast(
+        ([address, { firstAtMs, lastAtMs }]) =>
+          !neighbors.includes(address) &&
+          nowMs - firstAtMs > STRANGER_MS.least &&
+          nowMs - lastAtMs < STRANGER_MS.most,
+      ) ?? [];
+    return { neighborsAt: neighbors.slice(0, 8).join(' ') || undefined, stranger };
   }
 
   listen(listener: RadioListener): void {
@@ -60,34 +86,67 @@ export class UdpRadio implements RadioDriver {
   }
 
   send(frame: Uint8Array, to: RadioAddress | undefined): boolean {
-    if (this.isClosed) return false;
-    const peers = to === undefined ? [...this.byAddress.values()] : [this.byAddress.get(to)];
-    return peers
-      .map((peer) => !!peer && sendDatagram(this.socket, frame, peer, this.countError))
+    const { socket } = this;
+    if (!socket || socket.error || this.isClosed) return false;
+    if (to !== undefined) return socket.send(frame, endpointOf(to));
+    return [...this.everyone]
+      .map((address) => socket.send(frame, endpointOf(address)))
       .every(Boolean);
   }
 
   async close(): Promise<void> {
-    if (this.isClosed) return;
     this.isClosed = true;
-    clearInterval(this.timer);
-    await closeSocket(this.socket);
+    clearTimeout(this.timer);
+    await this.socket?.close();
   }
 
-  private readonly countError = (): void => this.listener?.dropped('radioError');
+  private get neighbors(): readonly RadioAddress[] {
+    return this.listener?.neighbors?.() ?? [];
+  }
+
+  /** Whom a broadcast goes to. */
+  private get everyone(): Set<RadioAddress> {
+    return new Set([...this.resolved.values(), ...this.neighbors]);
+  }
+
+  private receive(bytes: Uint8Array, from: RadioAddress): void {
+    const isShutOut = this.options.isListedOnly && ![...this.resolved.values()].includes(from);
+    if (isShutOut) this.listener?.dropped('unlistedPeer');
+    else this.listener?.frame(bytes, from);
+    const { strangers } = this;
+    const [known, nowMs] = [strangers.get(from), performance.now()];
+    strangers.delete(from);
+    if (this.neighbors.includes(from)) return;
+    strangers.set(from, { firstAtMs: known?.firstAtMs ?? nowMs, lastAtMs: nowMs });
+    const [oldest = from] = strangers.keys();
+    if (strangers.size > MAX_STRANGERS) strangers.delete(oldest);
+  }
 
   private async resolvePeers(): Promise<void> {
-    const family = this.socket.address().family === 'IPv6' ? 6 : 4;
-    const { peers } = this.options;
+    const { peers, listen } = this.options;
+    const family = isIPv6(listen.host) ? 6 : 4;
     await Promise.allSettled(
       peers.map(async (peer) => {
         const { address } = await lookup(peer.host, { family });
-        this.resolved.set(peer, { host: address, port: peer.port });
-        this.byAddress = new Map([...this.resolved.values()].map((at) => [formatEndpoint(at), at]));
+        this.resolved.set(peer, formatEndpoint({ host: address, port: peer.port }));
       }),
     );
+    if (this.isClosed) return;
     const unknown = peers.filter((peer) => !this.resolved.has(peer)).map(({ host }) => host);
     const problem = `no IPv${family} address for ${unknown.join(', ')}; check the name in peers`;
-    this.faults.report(unknown.length > 0 ? problem : undefined);
+    this.unresolved = unknown.length > 0 ? problem : undefined;
+    this.reportFault();
+    const waitMs = RESOLVE_EVERY_MS[this.unresolved ? 'unknown' : 'known'];
+    this.timer = setTimeout(() => void this.resolvePeers(), waitMs);
   }
+
+  private reportFault(): void {
+    this.faults.report(this.socket?.error?.message ?? this.unresolved);
+  }
+}
+
+function endpointOf(address: RadioAddress): Endpoint {
+  const at = address.lastIndexOf(':');
+  const host = address.startsWith('[') ? address.slice(1, at - 1) : address.slice(0, at);
+  return { host, port: Number(address.slice(at + 1)) };
 }

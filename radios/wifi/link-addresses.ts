@@ -1,7 +1,7 @@
 import ipaddr from 'ipaddr.js';
+import { AF_INET6 } from '../linux/libc.js';
 import { SOCKADDR_BYTES } from '../linux/message-header.js';
 
-export const AF_INET6 = 10;
 /** Where the fields of a `sockaddr_in6` start. */
 const AT = { port: 2, address: 8, scope: 24 } as const;
 const ADDRESS_BYTES = 16;

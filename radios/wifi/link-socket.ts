@@ -3,15 +3,11 @@ import { constants as system } from 'node:os';
 import { getSystemErrorName } from 'node:util';
 import { concat } from '../../codecs/bytes.js';
 import { bindError } from '../datagram-socket.js';
-import { loadLibc } from '../linux/libc.js';
+import { AF_INET6, loadLibc, SOCK_CLOEXEC, SOCK_DGRAM, SOL_SOCKET } from '../linux/libc.js';
 import { MessageHeader, SOL_UDP, UDP_GRO, UDP_SEGMENT } from '../linux/message-header.js';
 import { TURN } from '../linux/packet-descriptor.js';
-import { AF_INET6 } from './link-addresses.js';
 import type { LinkAddresses } from './link-addresses.js';
 
-const SOCK_DGRAM = 2;
-const SOCK_CLOEXEC = 0o2000000;
-const SOL_SOCKET = 1;
 /** The option, and also the type of the control message that carries each report. */
 const SO_WIFI_STATUS = 41;
 const MSG_CONFIRM = 0x800;

@@ -29,6 +29,10 @@ export class Reachability {
     heardAtMs.delete(first);
   }
 
+  get neighbors(): RadioAddress[] {
+    return [...this.heardAtMs.keys()].filter((address) => this.isConfirmed(address));
+  }
+
   isConfirmed(address: RadioAddress): boolean {
     return this.clock.nowMs() - (this.heardAtMs.get(address) ?? -Infinity) < CONFIRM_FOR_MS;
   }

@@ -1,6 +1,7 @@
 import { getSystemErrorName } from 'node:util';
 import type { FrameMark, FramePriority } from '../../hal/radio.js';
 import { DeviceError } from '../device.js';
+import { IPPROTO_IPV6 } from '../linux/libc.js';
 import type { InterfaceState } from './interface.js';
 import { LinkAddresses } from './link-addresses.js';
 import { LinkSocket } from './link-socket.js';
@@ -9,7 +10,6 @@ import type { SocketListener } from './link-socket.js';
 /** All Forehop nodes on a link. The group is a transient one, as none is assigned to us. */
 const GROUP = 'ff12::f0:4e0b';
 
-const IPPROTO_IPV6 = 41;
 const IPV6_MULTICAST_LOOP = 19;
 const IPV6_JOIN_GROUP = 20;
 const IPV6_TCLASS = 67;
@@ -27,8 +27,7 @@ export interface WifiSockets {
 
 /** Each socket is bound to one interface through its address's scope, so radios can share a port. */
 export function openSockets(
-  name: string,
-  { linkLocal, index }: InterfaceState,
+  { name, linkLocal, index }: InterfaceState,
   port: number,
   listener: SocketListener,
 ): WifiSockets {

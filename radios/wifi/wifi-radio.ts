@@ -1,3 +1,4 @@
+import { RTMGRP } from '../../codecs/netlink/rtnetlink.js';
 import type {
   FrameMark,
   FramePriority,
@@ -8,7 +9,8 @@ import type {
   TransmitCounts,
 } from '../../hal/radio.js';
 import { errorCode, errorText, FaultReporter } from '../device.js';
-import type { RadioDriver } from '../device.js';
+import type { DeviceError, RadioDriver } from '../device.js';
+import { HostWatch } from '../linux/host-watch.js';
 import { systemClock } from '../system.js';
 import { DeliveryReports } from './delivery-reports.js';
 import { inspectInterface, isWireless, LEAST_IPV6_MTU_BYTES } from './interface.js';
@@ -44,26 +46,24 @@ export interface WifiRadioOptions {
 export class WifiRadio implements RadioDriver {
   readonly name: string;
   traits: RadioTraits;
+  refusal?: DeviceError;
   private listener?: RadioListener;
   private readonly faults = new FaultReporter();
   private sockets?: WifiSockets;
-  /** The address and index that the sockets are bound to. */
-  private boundTo?: string;
+  /** The interface that the sockets are bound to. */
+  private state?: InterfaceState;
+  private watch?: HostWatch;
   private timer?: NodeJS.Timeout;
   private stations?: Stations;
   private readonly reachability = new Reachability(systemClock);
   /** Only a wireless interface has them, so no other pays for waiting on reports that cannot come. */
   private reports?: DeliveryReports;
   private checking = Promise.resolve();
+  private isClosed = false;
 
-  /** Fails only for what waiting cannot cure: a port that is taken or forbidden. */
   static async open(options: WifiRadioOptions): Promise<WifiRadio> {
     const radio = new WifiRadio(options);
-    await radio.follow().catch((error: Error) => {
-      if (['EADDRINUSE', 'EACCES'].includes(errorCode(error.cause) ?? '')) throw error;
-      radio.explain(error);
-    });
-    radio.checkLater();
+    await radio.check();
     return radio;
   }
 
@@ -73,10 +73,11 @@ export class WifiRadio implements RadioDriver {
   }
 
   get details(): RadioDetails {
-    const { stations } = this;
+    const { stations, state } = this;
     const wired = !isWireless(this.options.interface) && !stations?.all.length;
     return {
-      address: this.boundTo?.split(' ')[0],
+      address: state?.linkLocal,
+      bridge: state?.name === this.options.interface ? undefined : state?.name,
       stations: stations?.all.length,
       noSignal: wired ? 'not a Wi-Fi interface' : stations?.problem,
       ...this.reports?.counts,
@@ -110,7 +111,9 @@ export class WifiRadio implements RadioDriver {
   }
 
   async close(): Promise<void> {
+    this.isClosed = true;
     await this.checking;
+    this.watch?.close();
     clearTimeout(this.timer);
     await this.unbind();
   }
@@ -129,8 +132,8 @@ export class WifiRadio implements RadioDriver {
     return rates.sort((a, b) => a - b)[rates.length >> 1] ?? USUAL_BITRATE_BPS;
   }
 
-  private watchStations(): void {
-    const wiring = { port: stationShell(this.options.interface), clock: systemClock };
+  private watchStations({ name }: InterfaceState): void {
+    const wiring = { port: stationShell(this.options.interface, name), clock: systemClock };
     const stations = new Stations(wiring, (hasFailed) => {
       // Ethernet has no stations, and never will.
       if (!hasFailed || isWireless(this.options.interface)) return;
@@ -157,56 +160,74 @@ export class WifiRadio implements RadioDriver {
     };
   }
 
-  private checkLater(): void {
-    const check = (): void => {
+  /** The kernel tells of each change. The timer is for what it does not tell, such as a port that has become free. */
+  private check(): Promise<void> {
+    return (this.checking = this.checking.then(async () => {
+      if (this.isClosed) return;
+      clearTimeout(this.timer);
       this.reports?.sweep();
-      this.checking = this.follow()
-        .catch((error: Error) => this.explain(error))
-        .then(() => this.checkLater());
-    };
-    this.timer = setTimeout(check, this.sockets ? CHECK_WORKING_MS : CHECK_BROKEN_MS);
+      this.refusal = undefined;
+      await this.follow().catch((error: Error) => this.explain(error));
+      const waitMs = this.sockets ? CHECK_WORKING_MS : CHECK_BROKEN_MS;
+      this.timer = setTimeout(() => void this.check(), waitMs);
+    }));
   }
 
   /** Brings the sockets in line with the interface. */
   private async follow(): Promise<void> {
+    this.watch ??= new HostWatch(RTMGRP.links | RTMGRP.addresses, () => void this.check());
     const state = inspectInterface(this.options.interface);
     if (typeof state === 'string') {
       await this.unbind();
       return this.faults.report(state);
     }
-    const identity = `${state.linkLocal} ${state.index}`;
+    const former = this.state;
     try {
-      if (identity !== this.boundTo) await this.bind(state, identity);
+      if (state.linkLocal !== former?.linkLocal || state.index !== former.index)
+        await this.bind(state);
+      else if (state.hardwareAddress !== former.hardwareAddress) this.announce();
+      this.state = state;
     } finally {
       this.traits = this.traitsFor(state.mtuBytes);
     }
     this.faults.report(undefined);
   }
 
-  private async bind(state: InterfaceState, identity: string): Promise<void> {
+  /**
+   * Neighbours would go on sending to our old hardware address. The kernel has forgotten theirs, so an
+   * empty datagram to each makes it solicit them, and the solicitation carries our new one.
+   */
+  private announce(): void {
+    for (const address of this.reachability.neighbors)
+      this.sockets?.send(new Uint8Array(), address, 'control');
+  }
+
+  private async bind(state: InterfaceState): Promise<void> {
     await this.unbind();
-    const sockets = openSockets(this.options.interface, state, this.options.port, {
+    const sockets = openSockets(state, this.options.port, {
       datagram: this.receive,
       reported: (frame, to, isDelivered) => this.reports?.take(frame, to, isDelivered),
       isConfirmed: (to) => this.reachability.isConfirmed(to),
       failed: () => this.listener?.dropped('radioError'),
     });
     this.sockets = sockets;
-    this.boundTo = identity;
     if (isWireless(this.options.interface))
       this.reports = new DeliveryReports(systemClock, sockets.askForReports);
-    this.watchStations();
+    this.watchStations(state);
+    this.announce();
   }
 
   private explain(error: Error): void {
-    const isTentative = errorCode(error.cause) === 'EADDRNOTAVAIL';
+    const code = errorCode(error.cause);
+    const isTentative = code === 'EADDRNOTAVAIL';
+    if (code === 'EADDRINUSE' || code === 'EACCES') this.refusal = error;
     const waiting = `waiting for the link-local address of ${this.options.interface} to settle`;
     this.faults.report(isTentative ? waiting : errorText(error));
   }
 
   private async unbind(): Promise<void> {
     const { sockets, stations } = this;
-    this.sockets = this.stations = this.reports = this.boundTo = undefined;
+    this.sockets = this.stations = this.reports = this.state = undefined;
     sockets?.close();
     await stations?.close();
   }

@@ -11,7 +11,7 @@ import { planSweep } from '../../lab/sweep/plan.js';
 import type { PlannedRun } from '../../lab/sweep/plan.js';
 import { runSweep } from '../../lab/sweep/pool.js';
 import { makePart, mergeParts, shareOf } from '../../lab/sweep/shards.js';
-import { print, printJson, table } from '../output.js';
+import { print, printJson, printNote, table } from '../output.js';
 import type { SimOptions } from './arguments.js';
 import { ProgressBar } from './progress-bar.js';
 import { requireWritable, writeReport } from './report-file.js';
@@ -68,7 +68,7 @@ function loaderOf(name: string | undefined, options: SimOptions): (settings: Set
     ...(radio && { 'radios.0.preset': radio }),
     ...(qos && { 'traffic.*.qos': qos }),
   };
-  return (settings) => loadScenario(name, { ...fixed, ...settings });
+  return (settings) => loadScenario(name, { ...fixed, ...settings }, printNote);
 }
 
 function specOf({ movement, flows, duration, radio = 'wavelan', qos }: SimOptions): ScenarioSpec {

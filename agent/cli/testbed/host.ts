@@ -4,7 +4,7 @@ import type { Scenario } from '../../lab/scenario/scenario.js';
 import type { Invitation } from '../../lab/testbed/real-node.js';
 import { runTestbed } from '../../lab/testbed/testbed.js';
 import type { TestbedResult } from '../../lab/testbed/testbed.js';
-import { print, printError, printJson, table } from '../output.js';
+import { print, printError, printJson, table, printNote } from '../output.js';
 import { STOP_SIGNALS } from '../signals.js';
 import { printResult } from '../sim/results.js';
 import type { TestbedFlags } from './arguments.js';
@@ -31,7 +31,11 @@ export async function host(name: string, flags: TestbedFlags): Promise<void> {
 /** Flags go before the scenario's own choices. */
 function scenarioOf(name: string, flags: TestbedFlags): Scenario {
   const { node, expose, host, cable = [], wait, duration, set } = flags;
-  const scenario = loadScenario(name, { ...(duration && { durationS: duration }), ...set });
+  const scenario = loadScenario(
+    name,
+    { ...(duration && { durationS: duration }), ...set },
+    printNote,
+  );
   const { profile = scenario.profile, seed = scenario.seed } = flags;
   const { nodes: listed = [], waitS } = scenario.testbed ?? {};
   const ids = new Set([...(node ?? listed.map(({ id }) => id)), ...cable.map(({ id }) => id)]);

@@ -12,6 +12,8 @@ const LIVE_KEYS = new Set([
   'position',
   'ip.prefixes',
   'ip.acceptPrefixes',
+  'ip.lan',
+  'ip.dns',
   'ip.rules',
   'ip.reserve',
   'forward',

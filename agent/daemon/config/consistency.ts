@@ -1,10 +1,10 @@
 // Mistakes that lie between values which are each right on their own.
 import { isIP } from 'node:net';
-import { addressOfNode, hostPart } from '../../../codecs/ip/prefix.js';
 import { antennaMistakes } from '../drivers/antenna.js';
-import { formatPrefix, parseEndpoint, parsePrefix } from '../input/addresses.js';
+import { parseEndpoint } from '../input/addresses.js';
 import type { KeyPath, Mistake } from '../input/schema-reader.js';
 import type { Draft } from './draft.js';
+import { ipMistakes } from './ip-mistakes.js';
 import { policyMistakes } from './policy-mistakes.js';
 import type { RadioConfig } from './schema.js';
 
@@ -16,7 +16,7 @@ export function* inconsistencies(
   mentions: (path: KeyPath) => boolean,
 ): Generator<Mistake> {
   yield* keyMistakes(config, mentions);
-  yield* addressMistakes(config);
+  yield* ipMistakes(config);
   yield* udpMistakes(config);
   yield* positionMistakes(config);
   yield* aimingMistakes(config, mentions);
@@ -65,28 +65,6 @@ function* keyMistakes(
     const problem =
       'is missing; set it or keyFile to what "forehop keygen" prints, the same on every node (or set insecure: true)';
     yield { path: ['key'], problem };
-  }
-}
-
-function* addressMistakes({ id, ip }: Draft): Generator<Mistake> {
-  for (const [index, text] of (ip?.address ?? []).entries()) {
-    const prefix = parsePrefix(text ?? '');
-    if (!prefix || !id) continue;
-    const right = addressOfNode(prefix, id);
-    const path = ip?.address?.length === 1 ? ['ip', 'address'] : ['ip', 'address', index];
-    if (ip?.address?.indexOf(text) !== index) {
-      yield { path, problem: 'is given twice; keep one' };
-    } else if (!right) {
-      yield {
-        path,
-        problem: `has no room for id ${id} in its host part; use a shorter prefix, such as /16`,
-      };
-    } else if (hostPart(prefix.address, prefix.bits) !== id) {
-      yield {
-        path,
-        problem: `must have the node's id as its host part; write ${formatPrefix(right)}`,
-      };
-    }
   }
 }
 

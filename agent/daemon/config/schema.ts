@@ -1,6 +1,8 @@
 // The configuration. Each value's `expected` finishes the sentence "it must be …" in an error.
-import { Array as List, Object as Section } from 'typebox';
+import { Array as List, Object as Section, Union } from 'typebox';
 import type { Static } from 'typebox';
+import { MAX_GROUPS } from '../../../codecs/ip/lan-frames.js';
+import { isGroupAddress } from '../../../codecs/ip/packet.js';
 import { MAX_PAYLOAD_BYTES } from '../../../codecs/mesh/fields.js';
 import { MAX_PREFIXES } from '../../../codecs/mesh/messages.js';
 import { DEFAULT_SETTINGS as RELAY_DEFAULTS } from '../../fleet/relay/budget.js';
@@ -41,6 +43,7 @@ export const DEFAULT_INTERFACE = 'forehop0';
 /** What flight controllers' telemetry ports are set to. */
 export const DEFAULT_UART_BAUD = 57_600;
 const MAX_RULES = 256;
+const MAX_LANS = 16;
 
 const Key = Text('64 hex digits; "forehop keygen" makes a key', KEY_PATTERN);
 const Cidr = Text('a prefix such as 192.168.4.0/24', (text) => !!parsePrefix(text));
@@ -48,6 +51,16 @@ const OwnAddress = Text(
   'an address with its prefix length, such as 10.77.0.5/24',
   (text) => text.includes('/') && !!parsePrefix(text),
 );
+const addressIn = (text: string): Uint8Array | undefined =>
+  text.includes('/') ? undefined : parsePrefix(text)?.address;
+const HostAddress = Text('the address of one host, such as 192.0.2.1', (text) => {
+  const address = addressIn(text);
+  return !!address && !isGroupAddress(address) && address.some(Boolean);
+});
+const GroupAddress = Text('a multicast address with no port, such as 239.2.3.1', (text) => {
+  const address = addressIn(text);
+  return !!address && isGroupAddress(address) && address.some((byte) => byte < 0xff);
+});
 const BrokerUrl = Text(
   'a URL such as mqtt://127.0.0.1:1883 (or mqtts, ws, wss), with any % / # ? in a password written as %25 %2F %23 %3F',
   isBrokerUrl,
@@ -78,6 +91,22 @@ const Reservation = Section({
   ...Bounds,
 });
 
+const Gateway = Section({
+  prefix: Must(
+    Cidr,
+    'The network. It is announced while the host has a route to it outside the mesh',
+  ),
+  probe: May(HostAddress, 'It is announced only while this host answers a ping'),
+  always: May(Switch, 'Announce it even while the host has no route to it', false),
+});
+const Lan = Section({
+  interface: Must(InterfaceName, 'A wired or Wi-Fi interface, or a bridge'),
+  groups: Must(
+    List(GroupAddress, { minItems: 1, maxItems: MAX_GROUPS }),
+    'The groups to carry, in both directions',
+  ),
+});
+
 const Ip = Section({
   address: Must(
     List(OwnAddress, { minItems: 1, maxItems: 8 }),
@@ -90,10 +119,15 @@ const Ip = Section({
     DEFAULT_MTU_BYTES,
   ),
   prefixes: May(
-    List(Cidr, { maxItems: MAX_PREFIXES }),
-    'The networks behind this node, to which it is a [gateway](traffic.md#gateways)',
+    List(Union([Cidr, Gateway]), { maxItems: MAX_PREFIXES }),
+    'The networks behind this node, to which it is a [gateway](networks.md#gateways)',
   ),
   acceptPrefixes: May(Switch, 'Route to the networks behind other nodes', true),
+  lan: May(
+    List(Lan, { maxItems: MAX_LANS }),
+    'The [LANs](networks.md#multicast-between-lans) whose multicast crosses the mesh. It needs `CAP_NET_RAW`',
+  ),
+  dns: May(Switch, "Answer [DNS](names.md#dns) for `NAME.mesh` on the node's own addresses", false),
   rules: May(
     List(Rule, { maxItems: MAX_RULES }),
     'How to [treat](priorities.md) and what to [reserve](reserving.md) for each kind of traffic. A packet takes the first rule whose given keys all match',
@@ -176,7 +210,7 @@ const AS_ITS_KEYS = depends("its keys' defaults");
 
 export const ConfigSchema = Section({
   id: Must(NodeId, 'Unique in the mesh'),
-  name: May(Name, 'For people'),
+  name: May(Name, 'What people, commands and DNS [call the node](names.md)'),
   network: May(
     Text(NETWORK_EXPECTED, NETWORK_PATTERN),
     'Names the mesh in MQTT topics. Only the key keeps meshes apart',
@@ -243,3 +277,12 @@ export type MqttConfig = Static<typeof Mqtt>;
 export type RuleConfig = Static<typeof Rule>;
 export type ForwardConfig = Static<typeof Forward>;
 export type ExposeConfig = Static<typeof Expose>;
+export type LanConfig = Static<typeof Lan>;
+type GatewayConfig = Static<typeof Gateway>;
+
+/** An entry of `ip.prefixes` may be the prefix alone. */
+export function spelledOut<Entry extends Partial<GatewayConfig>>(
+  entry: string | Entry,
+): Entry | GatewayConfig {
+  return typeof entry === 'string' ? { prefix: entry } : entry;
+}

@@ -13,6 +13,7 @@ import { requireBytes } from '../../protocol/support/arguments.js';
 import type { Treatment } from '../../protocol/dataplane/treatment.js';
 import type { FlowRequest } from '../../protocol/traffic/flow-request.js';
 import type { PingReply } from '../../protocol/traffic/pinger.js';
+import type { NodeEntry } from '../names/node-table.js';
 import { OperationError } from '../support/errors.js';
 import { readLines } from './protocol.js';
 import type { AgentLine } from './protocol.js';
@@ -26,6 +27,13 @@ export interface RemoteFlow {
   /** False if the agent dropped the packet, for instance for exceeding the granted rate. */
   send(payload: Uint8Array): Promise<boolean>;
   close(): Promise<void>;
+}
+
+/** With neither `name` nor `ids`, it is about the whole mesh. */
+export interface NodeQuery {
+  readonly name?: string;
+  readonly ids?: readonly number[];
+  readonly timeoutMs?: number;
 }
 
 /** Connects to the local socket of a running agent. */
@@ -79,6 +87,16 @@ export class Client {
   /** Undefined if no reply came in time. */
   async ping(to: number, timeoutMs = 10_000): Promise<PingReply | undefined> {
     return (await this.request<PingReply | null>({ command: 'ping', to, timeoutMs })) ?? undefined;
+  }
+
+  /** Settles when the nodes have answered, or else when the time is up, with what is known by then. */
+  nodes({ name, ids, timeoutMs = 10_000 }: NodeQuery = {}): Promise<NodeEntry[]> {
+    if (ids?.length === 0) return Promise.resolve([]);
+    return this.request(
+      { command: 'nodes', name, ids: ids?.join(), timeoutMs },
+      (nodes: unknown) =>
+        Array.isArray(nodes) ? (nodes.filter(isObject) as unknown as NodeEntry[]) : [],
+    );
   }
 
   /** Settles once the agent's recent events have been heard. New ones keep coming. */

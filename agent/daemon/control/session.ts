@@ -1,19 +1,21 @@
 import type { Socket } from 'node:net';
 import { view } from '../../../codecs/bytes.js';
+import { MAX_NODE_ID } from '../../../codecs/mesh/frame.js';
 import type { Reporting } from '../../fleet/reports.js';
 import { FIRST_APPLICATION_PORT } from '../../protocol/dataplane/datagram.js';
 import type { Treatment } from '../../protocol/dataplane/treatment.js';
 import type { MeshNode } from '../../protocol/mesh-node.js';
 import type { FlowHandle } from '../../protocol/traffic/session.js';
 import { requireWhole } from '../../protocol/support/arguments.js';
+import type { Directory } from '../names/directory.js';
 import { OperationError } from '../support/errors.js';
 import { readLines } from './protocol.js';
 import type { AgentLine } from './protocol.js';
 
 const MAX_LINE_LENGTH = 65_536;
 const MAX_UNREAD_BYTES = 8 << 20;
-const DEFAULT_PING_MS = 10_000;
-const MAX_PING_MS = 3_600_000;
+const DEFAULT_TIMEOUT_MS = 10_000;
+const MAX_TIMEOUT_MS = 3_600_000;
 
 /** Numbers are checked where they are used, by functions that say what is wrong with them. */
 interface Request extends Treatment {
@@ -27,6 +29,8 @@ interface Request extends Treatment {
   readonly maxDelayMs?: number;
   readonly timeoutMs?: number;
   readonly payload?: unknown;
+  readonly name?: string | number;
+  readonly ids?: string | number;
 }
 
 export interface Served extends Reporting {
@@ -42,6 +46,7 @@ export class Session {
     ['reload', async () => ({ changed: await this.agent.reload() })],
     ['events', () => this.followEvents()],
     ['ping', (request) => this.ping(request)],
+    ['nodes', (request) => this.nodes(request)],
     ['open', (request) => this.open(request)],
     ['send', (request) => ({ accepted: this.send(request) })],
     [
@@ -56,6 +61,7 @@ export class Session {
     private readonly socket: Socket,
     private readonly node: MeshNode,
     private readonly agent: Served,
+    private readonly directory: Directory,
   ) {
     const tooLong = (): void =>
       void socket.end(lineOf({ error: `a line may have at most ${MAX_LINE_LENGTH} characters` }));
@@ -97,9 +103,21 @@ export class Session {
     );
   }
 
-  private ping({ to, timeoutMs = DEFAULT_PING_MS }: Request): Promise<unknown> {
-    requireWhole('timeoutMs', timeoutMs, 1, MAX_PING_MS);
+  private ping({ to, timeoutMs = DEFAULT_TIMEOUT_MS }: Request): Promise<unknown> {
+    requireWhole('timeoutMs', timeoutMs, 1, MAX_TIMEOUT_MS);
     return new Promise((resolve) => this.node.ping(to, timeoutMs, resolve));
+  }
+
+  private nodes({ name, ids, timeoutMs = DEFAULT_TIMEOUT_MS }: Request): Promise<unknown> {
+    const { directory } = this;
+    const wanted = ids === undefined ? undefined : String(ids).split(',').map(Number);
+    requireWhole('timeoutMs', timeoutMs, 1, MAX_TIMEOUT_MS);
+    for (const id of wanted ?? []) requireWhole('each of ids', id, 1, MAX_NODE_ID);
+    return new Promise((resolve) => {
+      if (name !== undefined) directory.find(String(name), timeoutMs, resolve);
+      else if (wanted) directory.describe([...new Set(wanted)], timeoutMs, resolve);
+      else directory.survey(timeoutMs, resolve);
+    });
   }
 
   private open(request: Request): { flow: number } {

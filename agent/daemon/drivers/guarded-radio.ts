@@ -35,6 +35,10 @@ export class GuardedRadio implements RadioDriver {
     return this.radio.carrierAddresses;
   }
 
+  get carrierPort(): number | undefined {
+    return this.radio.carrierPort;
+  }
+
   bitrateBpsTo(address: RadioAddress): number | undefined {
     return this.guarded(() => this.radio.bitrateBpsTo?.(address));
   }

@@ -41,9 +41,10 @@ const ON_PORTS: { [Config in OnPortConfig as Config['type']]: PortDriver<Config>
 
 const SYSTEM = { clock: systemClock, random: systemRandom };
 
-export async function openRadio(config: RadioConfig): Promise<RadioDriver> {
+/** `isKeyless` says that the mesh runs as `insecure`. */
+export async function openRadio(config: RadioConfig, isKeyless = false): Promise<RadioDriver> {
   if (config.type === 'wifi') return openWifi(config);
-  if (config.type === 'udp') return openUdp(config);
+  if (config.type === 'udp') return openUdp(config, isKeyless);
   if (config.type === 'module') {
     const { module, name = basename(module), path, baud = serial.defaultBaud, rtscts } = config;
     const port = path === undefined ? undefined : await bytePortAt(path, baud, rtscts);

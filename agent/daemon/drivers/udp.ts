@@ -12,11 +12,11 @@ import { AnyRadio, Reach } from './common.js';
 const DEFAULTS = { mtuBytes: 1452, bitrateKbps: 100_000 };
 
 export const UdpConfig = Section({
-  type: Must(OneOf('udp'), '[Listed peers](radios/udp.md) on any IP network'),
+  type: Must(OneOf('udp'), '[Peers](radios/udp.md) on any IP network'),
   listen: Must(LocalEndpoint, 'A bare port is on all addresses'),
-  peers: Must(
-    List(Peer, { minItems: 1, maxItems: MAX_NEIGHBORS }),
-    "All of one IP version; write IPv6 as `'[address]:port'`. Names are looked up every 30 s",
+  peers: May(
+    List(Peer, { maxItems: MAX_NEIGHBORS }),
+    "Whom to call; a node that others call needs none. All of one IP version; write IPv6 as `'[address]:port'`. Names are looked up every 30 s",
   ),
   mtuBytes: May(
     Whole(64, 4200),
@@ -27,10 +27,21 @@ export const UdpConfig = Section({
   ...AnyRadio,
 });
 
-export function openUdp(config: Static<typeof UdpConfig>): Promise<RadioDriver> {
-  const peers = config.peers.map((peer) => checked(parseEndpoint(peer)));
+export function openUdp(
+  config: Static<typeof UdpConfig>,
+  isKeyless: boolean,
+): Promise<RadioDriver> {
+  const peers = (config.peers ?? []).map((peer) => checked(parseEndpoint(peer)));
   const anyHost = peers.some(({ host }) => host.includes(':')) ? '::' : '0.0.0.0';
   const listen = checked(parseEndpoint(config.listen, anyHost));
   const { name = `udp${listen.port}`, mtuBytes, bitrateKbps } = { ...DEFAULTS, ...config };
-  return UdpRadio.open({ name, listen, peers, mtuBytes, bitrateBps: 1000 * bitrateKbps });
+  const isListedOnly = isKeyless && peers.length > 0;
+  return UdpRadio.open({
+    name,
+    listen,
+    peers,
+    isListedOnly,
+    mtuBytes,
+    bitrateBps: 1000 * bitrateKbps,
+  });
 }

@@ -51,10 +51,6 @@ export function parsePrefix(text: string): Prefix | undefined {
   return bits <= 8 * address.length ? { address, bits } : undefined;
 }
 
-export function formatPrefix({ address, bits }: Prefix): string {
-  return `${ipaddr.fromByteArray([...address]).toString()}/${bits}`;
-}
-
 /** For text that the configuration check has passed. */
 export function checked<T>(parsed: T | undefined): T {
   if (parsed === undefined) throw new Error('the configuration was not checked');

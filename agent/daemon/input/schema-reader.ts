@@ -60,6 +60,10 @@ export class SchemaReader {
   private value(shape: Shape, written: unknown, path: KeyPath): unknown {
     const node = this.resolve(written);
     if (shape.items) return this.list(shape, shape.items, node, path);
+    const [short, long] = shape.anyOf ?? [];
+    // A union may be of a section and the one value that can stand for it.
+    if (short && long && !short.properties)
+      return this.value(isMap(node) ? long : short, node, path);
     if (shape.type === 'object' && !shape.properties) return this.anything(node, path);
     if (!shape.properties && !shape.anyOf) return this.scalar(shape, node, path);
     if (!isMap(node)) {

@@ -1,28 +1,23 @@
-import { isDeepStrictEqual } from 'node:util';
-import { contains, packPrefix, unpackPrefix } from '../../../codecs/ip/prefix.js';
+import { contains, unpackPrefix } from '../../../codecs/ip/prefix.js';
 import type { Prefix } from '../../../codecs/ip/prefix.js';
 import { decodeMessages, encodeMessage } from '../../../codecs/mesh/cbor.js';
 import type { MessageOf } from '../../../codecs/mesh/messages.js';
+import { formatPrefix } from '../../../radios/ip-text.js';
 import type { MeshEvent } from '../../protocol/support/events.js';
 import { PORTS } from '../../protocol/dataplane/datagram.js';
 import type { Datagram } from '../../protocol/dataplane/datagram.js';
 import type { MeshNode } from '../../protocol/mesh-node.js';
 import { Alarm } from '../../protocol/support/alarm.js';
 import { Signal } from '../../protocol/support/signal.js';
-import { formatPrefix } from '../input/addresses.js';
+import { Announcements } from './announcements.js';
 
-const FIRST_INTERVAL_MS = 500;
-const LAST_INTERVAL_MS = 30_000;
-/** Announcements are not acknowledged, so several may be lost before a route goes. */
-const LIFETIME_MS = 6 * LAST_INTERVAL_MS;
 const LONGEST_LIFETIME_MS = 3_600_000;
-const ANSWER_SPREAD_MS = 1000;
 const QUERY_AFTER_MS = 1000;
 const MAX_GATEWAYS = 1024;
 
 interface Gateway {
   readonly id: number;
-  /** As first heard. Floods take varying ways, and changing gateway breaks connections behind NAT. */
+  /** As first heard, because floods take varying ways. */
   readonly hops: number;
   readonly expiry: Alarm;
   prefixes: readonly Prefix[];
@@ -32,39 +27,40 @@ interface Gateway {
 export interface GatewayRoute {
   readonly prefix: Prefix;
   readonly node: number;
+  /** A packet has taken it, so a NAT there may hold sessions that a move would break. */
+  isUsed: boolean;
 }
 
-/** Announces the prefixes behind this node, and learns those behind the others. */
+/** Announces the prefixes behind this node, learns those behind the others, and chooses among them. */
 export class Gateways {
   readonly changed = new Signal();
-  /** The best gateway for each prefix, longest prefix first. */
-  routes: readonly GatewayRoute[] = [];
+  readonly announcements: Announcements;
+  /** The gateway for each prefix, longest prefix first. This node's own are among them. */
+  private table: readonly GatewayRoute[] = [];
   private readonly gateways = new Map<number, Gateway>();
-  private readonly announceAlarm: Alarm;
-  private intervalMs = FIRST_INTERVAL_MS;
   private hasJoined: boolean;
   private own: readonly Prefix[] = [];
   private accept = false;
-  private isAnswering = false;
 
   constructor(private readonly node: MeshNode) {
+    this.announcements = new Announcements(node);
     // A link may have come up while the interface was being made.
     this.hasJoined = node.status().neighbors.some(({ up }) => up);
-    this.announceAlarm = new Alarm(node.clock, () => this.announce());
+    if (this.hasJoined) this.announcements.join();
     node.listen(PORTS.prefixes, (datagram) => this.receive(datagram));
     node.onEvent((event) => this.onEvent(event));
   }
 
-  /** Takes the prefixes behind this node, and whether to learn those behind the others. */
+  /** Those that lead to other nodes. */
+  get routes(): GatewayRoute[] {
+    return this.table.filter(({ node }) => node !== this.node.id);
+  }
+
+  /** Takes the prefixes that this node can reach now, and whether to learn those behind the others. */
   configure(own: readonly Prefix[], accept: boolean): void {
-    const isNews = !isDeepStrictEqual(own, this.own);
-    if (!isNews && accept === this.accept) return;
     if (this.hasJoined && accept && !this.accept) this.ask();
     [this.own, this.accept] = [own, accept];
-    if (this.hasJoined && isNews) {
-      this.intervalMs = FIRST_INTERVAL_MS;
-      this.announce();
-    }
+    this.announcements.set(own);
     if (!accept) {
       for (const { expiry } of this.gateways.values()) expiry.clear();
       this.gateways.clear();
@@ -72,13 +68,15 @@ export class Gateways {
     this.rebuild();
   }
 
+  /** The node to send a packet to. It is this one for an address that lies behind it. */
   nodeFor(address: Uint8Array): number | undefined {
-    return this.routes.find(({ prefix }) => contains(prefix, address))?.node;
+    const route = this.table.find(({ prefix }) => contains(prefix, address));
+    if (route) route.isUsed = true;
+    return route?.node;
   }
 
-  /** Tells the others that nothing is behind us any more. */
-  withdraw(): void {
-    this.configure([], this.accept);
+  isBehindUs(address: Uint8Array): boolean {
+    return this.own.some((prefix) => contains(prefix, address));
   }
 
   private onEvent(event: MeshEvent): void {
@@ -92,7 +90,7 @@ export class Gateways {
 
   private join(): void {
     this.hasJoined = true;
-    if (this.own.length > 0) this.announceAlarm.within(FIRST_INTERVAL_MS);
+    this.announcements.join();
     if (this.accept) this.node.clock.after(QUERY_AFTER_MS, () => this.ask());
   }
 
@@ -100,32 +98,12 @@ export class Gateways {
     this.node.broadcast(PORTS.prefixes, encodeMessage({ type: 'prefixQuery' }));
   }
 
-  private announce(): void {
-    this.isAnswering = false;
-    const prefixes = this.own.map(packPrefix);
-    this.node.broadcast(
-      PORTS.prefixes,
-      encodeMessage({ type: 'prefixes', lifetimeMs: LIFETIME_MS, prefixes }),
-    );
-    this.intervalMs = Math.min(LAST_INTERVAL_MS, 2 * this.intervalMs);
-    // A withdrawal is repeated only until it has surely been heard.
-    if (prefixes.length > 0 || this.intervalMs < LAST_INTERVAL_MS)
-      this.announceAlarm.set(this.intervalMs);
-  }
-
   private receive({ from, hops, payload }: Datagram): void {
     for (const message of decodeMessages(payload)) {
       if (message.type === 'prefixes') this.learn(from, hops, message);
-      else if (message.type !== 'prefixQuery') this.node.drop('unknownMessage');
-      else if (this.own.length > 0) this.answer();
+      else if (message.type === 'prefixQuery') this.announcements.answer();
+      else this.node.drop('unknownMessage');
     }
-  }
-
-  /** One announcement answers all who ask meanwhile. A draw for each would bunch the answers up. */
-  private answer(): void {
-    if (this.isAnswering) return;
-    this.isAnswering = true;
-    this.announceAlarm.within((ANSWER_SPREAD_MS * (1 + this.node.random.fraction())) / 2);
   }
 
   private learn(id: number, hops: number, { prefixes, lifetimeMs }: MessageOf<'prefixes'>): void {
@@ -146,19 +124,32 @@ export class Gateways {
     this.rebuild();
   }
 
+  /** Each prefix goes to this node, or else to a gateway that can be reached: the one in use, or the nearest. */
   private rebuild(): void {
-    const bestFirst = [...this.gateways.values()].sort(
-      (a, b) => Number(b.reachable) - Number(a.reachable) || a.hops - b.hops || a.id - b.id,
+    const inUse = new Map(
+      this.table
+        .filter(({ isUsed }) => isUsed)
+        .map(({ prefix, node }) => [formatPrefix(prefix), node]),
     );
-    const taken = new Set(this.own.map(formatPrefix));
-    const routes: GatewayRoute[] = [];
-    for (const { id, prefixes } of bestFirst) {
-      for (const prefix of prefixes) {
-        if (!taken.has(formatPrefix(prefix))) routes.push({ prefix, node: id });
-        taken.add(formatPrefix(prefix));
-      }
-    }
-    this.routes = routes.sort((a, b) => b.prefix.bits - a.prefix.bits);
+    const offers = [...this.gateways.values()].flatMap(({ id, hops, reachable, prefixes }) =>
+      prefixes.map((prefix) => {
+        const isUsed = inUse.get(formatPrefix(prefix)) === id;
+        return { prefix, node: id, isUsed, hops, reachable };
+      }),
+    );
+    offers.sort(
+      (a, b) =>
+        Number(b.reachable) - Number(a.reachable) ||
+        Number(b.isUsed) - Number(a.isUsed) ||
+        a.hops - b.hops ||
+        a.node - b.node,
+    );
+    const own = this.own.map((prefix) => ({ prefix, node: this.node.id, isUsed: false }));
+    const chosen = new Map<string, GatewayRoute>();
+    for (const { prefix, node, isUsed } of [...own, ...offers])
+      if (!chosen.has(formatPrefix(prefix)))
+        chosen.set(formatPrefix(prefix), { prefix, node, isUsed });
+    this.table = [...chosen.values()].sort((a, b) => b.prefix.bits - a.prefix.bits);
     this.changed.emit();
   }
 }

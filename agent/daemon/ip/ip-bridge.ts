@@ -1,96 +1,206 @@
+import { isDeepStrictEqual } from 'node:util';
 import { icmpError } from '../../../codecs/ip/icmp.js';
 import type { IcmpError } from '../../../codecs/ip/icmp.js';
-import { isGroupAddress, isLinkControl, parseIpPacket } from '../../../codecs/ip/packet.js';
+import {
+  isGroupAddress,
+  isLinkControl,
+  parseIpPacket,
+  PROTOCOL,
+} from '../../../codecs/ip/packet.js';
 import type { IpPacket } from '../../../codecs/ip/packet.js';
 import {
-  addressOfNode,
   contains,
+  halvesOf,
   hostPart,
   isSubnetBroadcast,
   networkOf,
+  samePrefix,
 } from '../../../codecs/ip/prefix.js';
 import type { Prefix } from '../../../codecs/ip/prefix.js';
 import { MAX_NODE_ID } from '../../../codecs/mesh/frame.js';
-import type { IpDevice } from '../../../hal/ip-device.js';
+import type { HostDrop, IpDevice } from '../../../hal/ip-device.js';
 import { PORTS } from '../../protocol/dataplane/datagram.js';
+import type { Datagram } from '../../protocol/dataplane/datagram.js';
 import type { MeshNode } from '../../protocol/mesh-node.js';
+import { Signal } from '../../protocol/support/signal.js';
 import { TokenBucket } from '../../protocol/support/token-bucket.js';
-import { checked, formatPrefix, parsePrefix } from '../input/addresses.js';
-import { DEFAULT_MTU_BYTES } from '../config/schema.js';
+import { checked, parsePrefix } from '../input/addresses.js';
+import { DEFAULT_MTU_BYTES, spelledOut } from '../config/schema.js';
 import type { IpConfig } from '../config/schema.js';
+import type { Directory } from '../names/directory.js';
+import { FragmentPorts } from './fragment-ports.js';
 import { Gateways } from './gateways.js';
+import { Multicast } from './multicast.js';
+import { addressesOf } from './own-addresses.js';
+import { OwnPrefix } from './own-prefix.js';
+import type { PrefixSettings } from './own-prefix.js';
 import { Rules } from './rules.js';
+import { ScanGuard } from './scan-guard.js';
 
 const ERRORS_PER_SECOND = 100;
-const LINK_LOCAL = checked(parsePrefix('fe80::/64'));
+/** `status` warns of overload for this long after the last drop. */
+const OVERLOAD_MEMORY_MS = 10_000;
+const OVERLOAD_WARNING =
+  'programs on this host send faster than the agent can take their packets, so it is shedding the heaviest senders; slow them down';
 
-/** The node's addresses. IPv6 brings a link-local one, which mDNS and others answer to. */
-export function addressesOf({ address }: IpConfig, id: number): Prefix[] {
-  const listed = address.map((text) => checked(parsePrefix(text)));
-  const ipv6 = listed.filter((prefix) => prefix.address.length === 16);
-  const lacksLinkLocal =
-    ipv6.length > 0 && !ipv6.some((prefix) => contains(LINK_LOCAL, prefix.address));
-  return lacksLinkLocal ? [...listed, checked(addressOfNode(LINK_LOCAL, id))] : listed;
-}
+/** Whether a UDP datagram from this port of the host is a frame of one of our radios. */
+export type IsCarrier = (sourcePort: number, destination: Uint8Array) => boolean;
 
 /** Carries the host's IP packets over the mesh, which looks to the host like one link. */
 export class IpBridge {
   readonly gateways: Gateways;
-  /** Learnt prefixes that are left out of the host's routes, because a radio's peer lies in them. */
-  withheld: readonly string[] = [];
+  readonly multicast: Multicast;
+  /** One of the prefixes behind this node may have been withdrawn, or announced again. */
+  readonly prefixesChanged = new Signal();
   private readonly subnets: readonly Prefix[];
   private readonly mtuBytes: number;
   private readonly rules: Rules;
+  private readonly scanGuard: ScanGuard;
+  private readonly ports: FragmentPorts;
   private readonly errorBudget: TokenBucket;
+  private own: readonly OwnPrefix[] = [];
+  private accept = false;
+  private routed: readonly Prefix[] = [];
+  private overloadAtMs = -Infinity;
 
   constructor(
     private readonly node: MeshNode,
     private readonly device: IpDevice,
     config: IpConfig,
-    private readonly carrierAddresses: () => readonly string[] = () => [],
+    private readonly directory: Directory,
+    private readonly isCarrier: IsCarrier,
   ) {
     this.subnets = addressesOf(config, node.id);
     this.mtuBytes = config.mtuBytes ?? DEFAULT_MTU_BYTES;
     this.rules = new Rules(node);
+    this.ports = new FragmentPorts(node.clock);
     this.errorBudget = new TokenBucket(node.clock, ERRORS_PER_SECOND, ERRORS_PER_SECOND);
+    this.multicast = new Multicast(node, (bytes) => device.write(bytes));
+    this.scanGuard = new ScanGuard(node, directory, {
+      send: (packet, to) => this.send(packet, to),
+      hasDeadline: (packet) => this.rules.hasDeadline(packet, this.ports.of(packet)),
+      giveUp: (packet) => this.refuse(packet, 'unknownNode', 'hostUnreachable'),
+    });
     this.gateways = new Gateways(node);
+    this.gateways.changed.on(() => this.updateRoutes());
     this.configure(config);
 
-    this.gateways.changed.on(() => this.updateRoutes());
     device.listen({
       packet: (bytes) => this.fromHost(bytes),
-      refused: (packets) => {
-        for (let at = 0; at < packets; at++) node.drop('hostRefused');
-      },
+      dropped: (reason, count) => this.count(reason, count),
+      rerouted: () => this.reviewPrefixes(),
     });
-    node.listen(PORTS.ip, ({ payload }) => this.toHost(payload));
+    node.listen(PORTS.ip, (datagram) => this.toHost(datagram));
     node.onUndeliverable((_to, port, payload) => {
       const packet = port === PORTS.ip && parseIpPacket(payload);
       if (packet) this.reject(packet, 'hostUnreachable');
     });
   }
 
+  /** Why each withdrawn prefix is so. */
+  get prefixProblems(): string[] {
+    return this.own.flatMap(({ problem }) => problem ?? []);
+  }
+
+  get warnings(): string[] {
+    const isOverloaded = this.node.clock.nowMs() - this.overloadAtMs < OVERLOAD_MEMORY_MS;
+    return isOverloaded ? [OVERLOAD_WARNING] : [];
+  }
+
   /** The settings that can change while the interface stays as it is. */
-  configure({ prefixes = [], acceptPrefixes = true, rules = [], reserve = [] }: IpConfig): void {
-    const behindUs = prefixes.map((text) => networkOf(checked(parsePrefix(text))));
-    this.gateways.configure(behindUs, acceptPrefixes);
+  configure({
+    prefixes = [],
+    acceptPrefixes = true,
+    rules = [],
+    reserve = [],
+  }: Partial<IpConfig>): void {
+    this.accept = acceptPrefixes;
+    this.replacePrefixes(prefixes.map(settingsOf));
     this.rules.replace([...rules, ...reserve]);
+  }
+
+  /** Tells the others that nothing is behind us any more. */
+  withdraw(): void {
+    this.replacePrefixes([]);
+  }
+
+  private replacePrefixes(wanted: readonly PrefixSettings[]): void {
+    const former = this.own;
+    this.own = wanted.map(
+      (settings) =>
+        former.find((one) => isDeepStrictEqual(one.settings, settings)) ??
+        new OwnPrefix(this.node.clock, this.device, settings, () => this.announce()),
+    );
+    for (const one of former) if (!this.own.includes(one)) one.close();
+    this.announce();
+  }
+
+  private reviewPrefixes(): void {
+    for (const one of this.own) one.review();
+    this.updateRoutes();
+  }
+
+  private announce(): void {
+    const reachable = this.own.filter(({ isReachable }) => isReachable).map(({ prefix }) => prefix);
+    this.gateways.configure(reachable, this.accept);
+    this.prefixesChanged.emit();
+  }
+
+  /** Two longer prefixes win over a route of the host's own that leads nowhere, whatever its metric. */
+  private updateRoutes(): void {
+    const misrouted = this.own.filter(({ hasFalseRoute }) => hasFalseRoute);
+    const prefixes = this.gateways.routes.flatMap(({ prefix }) =>
+      misrouted.some((own) => samePrefix(own.prefix, prefix))
+        ? [prefix, ...halvesOf(prefix)]
+        : prefix,
+    );
+    if (!isDeepStrictEqual(prefixes, this.routed)) this.device.route((this.routed = prefixes));
   }
 
   private fromHost(bytes: Uint8Array): void {
     const packet = parseIpPacket(bytes);
     if (!packet) return void this.node.drop('malformedPacket');
     if (isLinkControl(packet)) return void this.node.drop('linkLocalControl');
-    if (bytes.length > this.mtuBytes) return this.refuse(packet, 'tooBig');
-    if (this.isForAll(packet.destination)) return void this.node.broadcast(PORTS.ip, bytes);
-    const to = this.nodeFor(packet.destination);
-    if (to === undefined) this.refuse(packet, 'noRoute');
-    else this.rules.send(packet, to);
+    if (this.isOwnFrame(packet)) {
+      this.device.reviewRoutes();
+      return void this.node.drop('ownDatagram');
+    }
+    const { destination } = packet;
+    if (bytes.length > this.mtuBytes) return this.refuse(packet, 'tooBig', 'tooBig');
+    if (this.isForAll(destination)) return this.multicast.fromHost(packet);
+    const subnet = this.subnetOf(destination);
+    const to = subnet ? hostPart(destination, subnet.bits) : this.gateways.nodeFor(destination);
+    if (!to || to > MAX_NODE_ID || to === this.node.id) this.refuse(packet, 'noRoute', 'noRoute');
+    else if (subnet) this.scanGuard.send(packet, to);
+    else this.send(packet, to);
   }
 
-  private toHost(bytes: Uint8Array): void {
-    if (parseIpPacket(bytes)) this.device.write(bytes);
-    else this.node.drop('malformedPacket');
+  private send(packet: IpPacket, to: number): void {
+    if (this.rules.send(packet, this.ports.of(packet), to)) this.device.spare(packet.bytes);
+  }
+
+  /**
+   * The host would send a packet for a prefix that we have withdrawn back into the mesh. Two gateways
+   * that fail together would then pass it to and fro.
+   */
+  private toHost({ from, hops, payload, broadcast }: Datagram): void {
+    const packet = parseIpPacket(payload);
+    if (!packet) return void this.node.drop('malformedPacket');
+    this.directory.heard(from, hops);
+    if (broadcast) return this.multicast.fromMesh(packet, from);
+    if (this.subnetOf(packet.destination) || this.gateways.isBehindUs(packet.destination))
+      return this.device.write(payload);
+    this.node.drop('noRoute');
+    this.gateways.announcements.correct(from);
+  }
+
+  private isOwnFrame(packet: IpPacket): boolean {
+    const ports = packet.protocol === PROTOCOL.udp && this.ports.of(packet);
+    return !!ports && this.isCarrier(ports.source, packet.destination);
+  }
+
+  private subnetOf(address: Uint8Array): Prefix | undefined {
+    return this.subnets.find((subnet) => contains(subnet, address));
   }
 
   private isForAll(address: Uint8Array): boolean {
@@ -99,34 +209,33 @@ export class IpBridge {
     );
   }
 
-  private nodeFor(address: Uint8Array): number | undefined {
-    const subnet = this.subnets.find((candidate) => contains(candidate, address));
-    const id = subnet ? hostPart(address, subnet.bits) : this.gateways.nodeFor(address);
-    return id && id <= MAX_NODE_ID && id !== this.node.id ? id : undefined;
+  private count(reason: HostDrop, count: number): void {
+    if (reason === 'hostOverload' || reason === 'kernelOverrun')
+      this.overloadAtMs = this.node.clock.nowMs();
+    this.node.countDrops(reason, count);
   }
 
-  private refuse(packet: IpPacket, reason: 'tooBig' | 'noRoute'): void {
+  private refuse(
+    packet: IpPacket,
+    reason: 'tooBig' | 'noRoute' | 'unknownNode',
+    error: IcmpError,
+  ): void {
     this.node.drop(reason);
-    if (!this.isForAll(packet.destination)) this.reject(packet, reason);
+    if (!this.isForAll(packet.destination)) this.reject(packet, error);
   }
 
   private reject(packet: IpPacket, error: IcmpError): void {
+    if (this.errorBudget.available < 1) return;
     const reply = icmpError(packet, error, error === 'tooBig' ? this.mtuBytes : 0);
     if (reply && this.errorBudget.take()) this.device.write(reply);
   }
+}
 
-  /** A route of a family in which we have no address would only swallow the host's packets. */
-  private updateRoutes(): void {
-    const lengths = this.subnets.map(({ address }) => address.length);
-    const carriers = this.carrierAddresses().flatMap((text) => parsePrefix(text)?.address ?? []);
-    const usable = this.gateways.routes
-      .map(({ prefix }) => prefix)
-      .filter(({ address }) => lengths.includes(address.length));
-    // A default route is safe: it loses to the one by which the host already reaches the peer.
-    const unsafe = usable.filter(
-      (prefix) => prefix.bits > 0 && carriers.some((address) => contains(prefix, address)),
-    );
-    this.withheld = unsafe.map(formatPrefix);
-    this.device.route(usable.filter((prefix) => !unsafe.includes(prefix)).map(formatPrefix));
-  }
+function settingsOf(entry: NonNullable<IpConfig['prefixes']>[number]): PrefixSettings {
+  const { prefix, probe, always } = spelledOut(entry);
+  return {
+    prefix: networkOf(checked(parsePrefix(prefix))),
+    probe: probe === undefined ? undefined : checked(parsePrefix(probe)).address,
+    always,
+  };
 }

@@ -1,17 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
-import { view } from '../../../codecs/bytes.js';
-import { portsOf } from '../../../codecs/ip/packet.js';
 import type { IpPacket, Ports } from '../../../codecs/ip/packet.js';
 import { PORTS } from '../../protocol/dataplane/datagram.js';
 import type { MeshNode } from '../../protocol/mesh-node.js';
-import { Recent } from '../../protocol/support/recent.js';
 import type { RuleConfig } from '../config/schema.js';
 import { OnDemandFlow } from '../support/on-demand-flow.js';
 import { Match } from '../input/packet-match.js';
 import type { MatchKeys } from '../input/packet-match.js';
-
-const FRAGMENTED_DATAGRAMS = 256;
-const FRAGMENT_MEMORY_MS = 5000;
 
 type AnyRule = MatchKeys & Omit<RuleConfig, keyof MatchKeys>;
 
@@ -25,12 +19,8 @@ interface Rule {
 /** Sends each IP packet under the first rule that it matches, or as best effort. */
 export class Rules {
   private rules: readonly Rule[] = [];
-  /** Only a datagram's first fragment shows its ports. */
-  private readonly fragmentPorts: Recent<string, Ports>;
 
-  constructor(private readonly node: MeshNode) {
-    this.fragmentPorts = new Recent(node.clock, FRAGMENTED_DATAGRAMS, FRAGMENT_MEMORY_MS);
-  }
+  constructor(private readonly node: MeshNode) {}
 
   /** A rule that stays keeps its reservations. The others give theirs up, to make room for the new. */
   replace(configs: readonly AnyRule[]): void {
@@ -47,19 +37,20 @@ export class Rules {
       if (!this.rules.includes(rule)) for (const flow of rule.flows.values()) flow.close();
   }
 
-  send(packet: IpPacket, to: number): void {
-    const ports = this.rules.length > 0 ? this.portsOf(packet) : undefined;
-    const rule = this.rules.find(({ match }) => match.takes(packet, ports));
+  /** True if the packet is one that a rule reserves for, or gives high priority. */
+  send(packet: IpPacket, ports: Ports | undefined, to: number): boolean {
+    const rule = this.ruleFor(packet, ports);
     if (rule) this.flowFor(rule, to).send(packet.bytes);
     else this.node.send(to, PORTS.ip, packet.bytes);
+    return !!rule?.config.rateKbps || rule?.config.priority === 'high';
   }
 
-  private portsOf(packet: IpPacket): Ports | undefined {
-    const ports = portsOf(packet);
-    if (packet.fragmentId === undefined) return ports;
-    const key = `${view(packet.destination).toString('hex')} ${packet.fragmentId}`;
-    if (ports) this.fragmentPorts.set(key, ports);
-    return this.fragmentPorts.get(key);
+  hasDeadline(packet: IpPacket, ports: Ports | undefined): boolean {
+    return !!this.ruleFor(packet, ports)?.config.maxAgeMs;
+  }
+
+  private ruleFor(packet: IpPacket, ports: Ports | undefined): Rule | undefined {
+    return this.rules.find(({ match }) => match.takes(packet, ports));
   }
 
   private flowFor(rule: Rule, to: number): OnDemandFlow {

@@ -1,14 +1,9 @@
-import type { Socket } from 'node:dgram';
 import { isDeepStrictEqual } from 'node:util';
 import { encodeMessage } from '../../../codecs/mesh/cbor.js';
 import { MODULUS_16 } from '../../../codecs/sequence.js';
-import {
-  bindSocket,
-  closeSocket,
-  formatEndpoint,
-  sendDatagram,
-} from '../../../radios/datagram-socket.js';
+import { formatEndpoint } from '../../../radios/datagram-socket.js';
 import type { Endpoint } from '../../../radios/datagram-socket.js';
+import { PatientSocket } from '../../../radios/patient-socket.js';
 import { PORTS } from '../../protocol/dataplane/datagram.js';
 import type { MeshNode } from '../../protocol/mesh-node.js';
 import { randomBelow } from '../../protocol/support/numbers.js';
@@ -27,7 +22,7 @@ const MAX_CLIENTS = 1024;
 /** One local port, and where it leads. */
 interface Door {
   /** None for a serial port. */
-  readonly socket?: Socket;
+  readonly socket?: PatientSocket;
   readonly config: ForwardConfig;
   readonly flow: OnDemandFlow;
 }
@@ -57,6 +52,12 @@ export class Entrance {
     this.sessions = new Recent(node.clock, MAX_CLIENTS, SESSION_IDLE_MS);
     this.clients = new Recent(node.clock, MAX_CLIENTS, SESSION_IDLE_MS);
     this.nextSession = randomBelow(node.random, MODULUS_16);
+  }
+
+  get problems(): string[] {
+    return [...this.doors.values()].flatMap(({ socket }) =>
+      socket?.error ? `forward: ${socket.error.message}` : [],
+    );
   }
 
   /** Binds the ports that are new. One that stays keeps its socket, and so loses no datagram. */
@@ -93,13 +94,10 @@ export class Entrance {
     const door = client?.node === from && this.doors.get(client.door);
     if (!door) return void this.node.drop('noListener');
     this.clients.set(session, client);
-    const refused = (): void => void this.node.drop('hostRefused');
     const [{ socket }, { endpoint }] = [door, client];
     const isSent =
-      socket && endpoint
-        ? sendDatagram(socket, payload, endpoint, refused)
-        : this.uarts.send(client.door, payload);
-    if (!isSent) refused();
+      socket && endpoint ? socket.send(payload, endpoint) : this.uarts.send(client.door, payload);
+    if (!isSent) this.node.drop('hostRefused');
   }
 
   close(): Promise<void> {
@@ -108,19 +106,20 @@ export class Entrance {
     return closeAll(doors, this.doors);
   }
 
-  private async bind(endpoint: Endpoint): Promise<Socket> {
-    const socket = await bindSocket(endpoint).catch((error: unknown) => {
-      if (![...this.doors.keys()].some((key) => key.endsWith(`:${endpoint.port}`))) throw error;
-      throw new OperationError(
-        `forward still listens on port ${endpoint.port} at another address; remove that entry, reload, and then add the new one`,
-      );
-    });
+  /** An address that the host lacks is waited for, but a port that is taken is a mistake. */
+  private async bind(endpoint: Endpoint): Promise<PatientSocket> {
     const key = formatEndpoint(endpoint);
-    socket.on('error', () => this.node.drop('hostRefused'));
-    socket.on('message', (payload, { address: host, port }) =>
-      this.forward(key, payload, { host, port }),
+    const socket = await PatientSocket.open(endpoint, {
+      datagram: (payload, from) => this.forward(key, payload, from),
+      failed: () => this.node.drop('hostRefused'),
+    });
+    const { refusal } = socket;
+    if (!refusal) return socket;
+    await socket.close();
+    if (![...this.doors.keys()].some((door) => door.endsWith(`:${endpoint.port}`))) throw refusal;
+    throw new OperationError(
+      `forward still listens on port ${endpoint.port} at another address; remove that entry, reload, and then add the new one`,
     );
-    return socket;
   }
 
   private flowFor(config: ForwardConfig): OnDemandFlow {
@@ -162,5 +161,5 @@ export class Entrance {
 
 async function closeAll(doors: Doors, except: Doors): Promise<void> {
   const closing = [...doors].filter(([key]) => !except.has(key));
-  await Promise.all(closing.flatMap(([, { socket }]) => (socket ? closeSocket(socket) : [])));
+  await Promise.all(closing.flatMap(([, { socket }]) => socket?.close() ?? []));
 }

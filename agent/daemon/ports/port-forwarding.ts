@@ -31,7 +31,7 @@ export class PortForwarding {
   }
 
   get problems(): string[] {
-    return this.uarts.problems;
+    return [...this.entrance.problems, ...this.uarts.problems];
   }
 
   async prepare(config: Config): Promise<Change> {

@@ -1,10 +1,13 @@
 // What the readers of movement, GPX and flows files share.
-import { readTextFile } from '../../daemon/input/text-file.js';
+import { textChunks } from '../../daemon/input/text-file.js';
 import { InputError, sanitize } from '../../daemon/support/errors.js';
 import { LIMITS } from './limits.js';
 
 const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 const QUOTED_CHARACTERS = 40;
+
+/** Hears what was left out of a file that could be used all the same. */
+export type Note = (text: string) => void;
 
 /** A line of a file, to blame. */
 export class Place {
@@ -14,7 +17,11 @@ export class Place {
   ) {}
 
   error(problem: string): InputError {
-    return new InputError(sanitize(`${this.file}:${this.line}: ${problem}`));
+    return new InputError(this.says(problem));
+  }
+
+  says(text: string): string {
+    return sanitize(`${this.file}:${this.line}: ${text}`);
   }
 
   /** Unlike `Number`, this takes neither nothing for 0 nor hexadecimal. */
@@ -36,10 +43,17 @@ export function quote(text: string): string {
 }
 
 export function readDataFile(file: string, expected: string): string {
-  const text = readTextFile(file, LIMITS.dataFileBytes);
-  if (!/\S/.test(text)) throw new Place(file, 1).error(`is empty; it must hold ${expected}`);
-  // A workbook or a KMZ is a ZIP archive.
-  if (/^PK\p{Cc}{2}/u.test(text) || text.includes('\0'))
-    throw new Place(file, 1).error(`is not text; export it as plain text that holds ${expected}`);
-  return text;
+  return [...dataChunks(file, expected)].join('');
+}
+
+export function* dataChunks(file: string, expected: string): Generator<string> {
+  let isBlank = true;
+  for (const text of textChunks(file, LIMITS.dataFileBytes)) {
+    // A workbook or a KMZ is a ZIP archive.
+    if ((isBlank && /^PK\p{Cc}{2}/u.test(text)) || text.includes('\0'))
+      throw new Place(file, 1).error(`is not text; export it as plain text that holds ${expected}`);
+    isBlank &&= !/\S/.test(text);
+    yield text;
+  }
+  if (isBlank) throw new Place(file, 1).error(`is empty; it must hold ${expected}`);
 }

@@ -1,53 +1,86 @@
-import { XMLParser, XMLValidator } from 'fast-xml-parser';
-import type { XMLMetaData } from 'fast-xml-parser';
+// Makes tracks that a node can follow out of what a device has logged.
 import { offsetBetween } from '../../../codecs/geo.js';
-import { errorText } from '../../../radios/device.js';
 import type { Track } from '../../../sim-hal/movement.js';
-import { Place, quote, readDataFile } from './data-file.js';
+import { Place } from './data-file.js';
+import type { Note } from './data-file.js';
+import { readGpxPoints } from './gpx-points.js';
+import type { GpxPoint } from './gpx-points.js';
 import { LIMITS } from './limits.js';
 
-const TIME = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d(?:\.\d+)?) ?(Z|[+-]\d\d(?::?\d\d)?)?$/i;
 const AT_REST = { eastMps: 0, northMps: 0 };
-const METADATA = XMLParser.getMetaDataSymbol() as symbol;
+/** A clock that was never set shows the year 0, 1, 1970 or 1980. */
+const UNSET_BEFORE_MS = Date.UTC(1981, 0);
+/** Points this far from the middle of their track have a wrong date, unless they are a large share of it. */
+const STRAY = { ms: 365 * 86_400_000, mostShare: 1 / 3 };
+/** A device may hold hundreds of saved tracks, which need not all be told of. */
+const MAX_NOTES = 8;
 
-export interface GpxPoint {
-  readonly latitudeDeg: number;
-  readonly longitudeDeg: number;
-  /** Since 1970. */
-  readonly atMs: number;
-}
-
-type Element = Partial<Record<string | symbol, unknown>>;
-
-/** Each `<trk>` of a file, with its segments joined. */
-export function readGpx(file: string): GpxPoint[][] {
-  const text = readDataFile(file, 'a GPX track');
-  const placeOf = placeFinder(file, text);
-  const tracks = children(parseXml(file, text), 'gpx')
-    .flatMap((gpx) => children(gpx, 'trk'))
-    .map((track) => children(track, 'trkseg').flatMap((segment) => children(segment, 'trkpt')))
-    .filter((points) => points.length > 0);
-  if (tracks.length === 0)
+/** Each `<trk>` of a file that has times, with its segments joined. */
+export function readGpx(file: string, note: Note = () => undefined): GpxPoint[][] {
+  const all = readGpxPoints(file);
+  const [[first] = []] = all;
+  if (!first)
     throw new Place(file, 1).error(
       'has no <trk> with a <trkpt> in it; export a recorded track, not a route',
     );
-  return tracks.map((elements) => {
-    let last: GpxPoint | undefined;
-    return elements.map((element) => {
-      const place = placeOf(element);
-      const point = readPoint(element, place);
-      if (last) requireReachable(last, point, place);
-      last = point;
-      return point;
-    });
-  });
+  const notes: string[] = [];
+  const tracks = all
+    .map((points) => usablePoints(file, points, notes))
+    .filter(({ length }) => length > 0);
+  if (tracks.length === 0)
+    throw new Place(file, first.line).error(
+      'this point has no <time>, nor has any other; export the track with its times',
+    );
+  for (const points of tracks) points.reduce((last, point) => requireReachable(file, last, point));
+  notes.slice(0, MAX_NOTES).forEach((text) => note(text));
+  if (notes.length > MAX_NOTES)
+    note(new Place(file, 1).says(`left out ${notes.length - MAX_NOTES} more such parts`));
+  return tracks;
+}
+
+function usablePoints(file: string, points: readonly GpxPoint[], notes: string[]): GpxPoint[] {
+  const leaveOut = (unusable: readonly GpxPoint[], why: (first: GpxPoint) => string): void => {
+    const [first, { length }] = [unusable[0], unusable];
+    const what =
+      length === points.length
+        ? 'this track'
+        : `this point${length > 1 ? ` and ${length - 1} more of its track` : ''}`;
+    if (first) notes.push(new Place(file, first.line).says(`left out ${what}, for ${why(first)}`));
+  };
+  const isTimed = ({ atMs }: GpxPoint): boolean => !Number.isNaN(atMs);
+  const timed = points.filter(isTimed);
+  const isStray = strayTest(timed);
+  leaveOut(
+    points.filter((point) => !isTimed(point)),
+    () => 'having no <time>',
+  );
+  leaveOut(
+    timed.filter(isStray),
+    (first) => `the year ${timeText(first).slice(0, 4)}, which is far from the rest of the track`,
+  );
+  return timed.filter((point) => !isStray(point));
+}
+
+/** A track whose dates are all early is in order, since one that was made up may count from 1970. */
+function strayTest(points: readonly GpxPoint[]): (point: GpxPoint) => boolean {
+  const timesMs = Float64Array.from(points, ({ atMs }) => atMs)
+    .filter((atMs) => atMs >= UNSET_BEFORE_MS)
+    .sort();
+  const middleMs = timesMs[timesMs.length >> 1];
+  if (middleMs === undefined) return () => false;
+  const isFar = (atMs: number): boolean => Math.abs(atMs - middleMs) > STRAY.ms;
+  const areFew = timesMs.filter(isFar).length <= STRAY.mostShare * timesMs.length;
+  return ({ atMs }) => isFar(atMs) && (areFew || atMs < UNSET_BEFORE_MS);
 }
 
 /** A receiver that has lost its fix may log 0° N 0° E, which would fling the node off the map. */
-function requireReachable(last: GpxPoint, point: GpxPoint, place: Place): void {
+function requireReachable(file: string, last: GpxPoint, point: GpxPoint): GpxPoint {
+  const place = new Place(file, point.line);
   if (point.atMs < last.atMs)
-    throw place.error('this point is earlier than the one before; sort the points by time');
-  const { eastM, northM } = offsetBetween({ ...last, ...AT_REST }, { ...point, ...AT_REST });
+    throw place.error(
+      `this point is earlier than the one before, ${timeText(point)} against ${timeText(last)}; correct the wrong time, or sort the points by time`,
+    );
+  const { eastM, northM } = offsetOf(point, last);
   const stepM = Math.hypot(eastM, northM);
   // Times are often whole seconds, so two points may share one.
   const stepS = Math.max(1, (point.atMs - last.atMs) / 1000);
@@ -55,74 +88,21 @@ function requireReachable(last: GpxPoint, point: GpxPoint, place: Place): void {
     throw place.error(
       `this point is ${Math.round(stepM / 1000)} km from the one before, which takes over ${LIMITS.speedMps} m/s; remove the wrong one`,
     );
+  return point;
 }
 
 /** Metres from `origin`, and time from `zeroMs`. */
 export function project(points: readonly GpxPoint[], origin: GpxPoint, zeroMs: number): Track {
   return points.map((point) => {
-    const { eastM, northM } = offsetBetween({ ...origin, ...AT_REST }, { ...point, ...AT_REST });
+    const { eastM, northM } = offsetOf(point, origin);
     return { x: eastM, y: northM, atMs: point.atMs - zeroMs };
   });
 }
 
-function parseXml(file: string, text: string): Element {
-  // Blank lines before the declaration are not XML, but do no harm. Spaces keep each line's number.
-  const verdict = XMLValidator.validate(
-    text.replace(/<\?xml[^>]*>/, (found) => found.replace(/./g, ' ')),
-  );
-  // The validator blames the first line for a file that was cut short.
-  if (verdict !== true && /<gpx\b/.test(text) && !/<\/gpx\s*>/.test(text))
-    throw new Place(file, text.trimEnd().split('\n').length).error(
-      'ends before </gpx>; it was cut short, so copy or export it again',
-    );
-  if (verdict !== true)
-    throw new Place(file, verdict.err.line).error(`is not valid XML: ${verdict.err.msg}`);
-  const parser = new XMLParser({
-    ignoreAttributes: false,
-    attributeNamePrefix: '',
-    removeNSPrefix: true,
-    parseTagValue: false,
-    processEntities: false,
-    alwaysCreateTextNode: true,
-    captureMetaData: true,
-  });
-  try {
-    return parser.parse(text) as Element;
-  } catch (error) {
-    throw new Place(file, 1).error(`is not valid GPX: ${errorText(error)}`);
-  }
+export function timeText({ atMs }: Pick<GpxPoint, 'atMs'>): string {
+  return new Date(atMs).toISOString().replace('.000', '');
 }
 
-function children(parent: Element, name: string): Element[] {
-  return [parent[name]].flat().filter((child): child is Element => typeof child === 'object');
-}
-
-function readPoint(element: Element, place: Place): GpxPoint {
-  const latitudeDeg = place.number('lat', String(element.lat ?? ''), -90, 90);
-  const longitudeDeg = place.number('lon', String(element.lon ?? ''), -180, 180);
-  const written = String(children(element, 'time')[0]?.['#text'] ?? '');
-  if (!written) throw place.error('this point has no <time>; export the track with its times');
-  const atMs = parseTime(written);
-  if (Number.isNaN(atMs))
-    throw place.error(`the time must be like 2024-05-31T14:00:00Z, not ${quote(written)}`);
-  return { latitudeDeg, longitudeDeg, atMs };
-}
-
-/** NaN for a time that is malformed or does not exist. */
-function parseTime(written: string): number {
-  // GPX times are UTC unless they say otherwise, whereas JavaScript would take them as local.
-  const [, date = '', time, zone = 'Z'] = TIME.exec(written) ?? [];
-  // JavaScript would also take 30 February for a day in March.
-  if (new Date(date).getUTCDate() !== Number(date.slice(-2))) return NaN;
-  return Date.parse(`${date}T${time}${zone.length === '+02'.length ? `${zone}:00` : zone}`);
-}
-
-/** Elements must be asked about in the order of the text. */
-function placeFinder(file: string, text: string): (element: Element) => Place {
-  let [line, lineEnd] = [1, text.indexOf('\n')];
-  return (element) => {
-    const { startIndex = 0 } = (element[METADATA] ?? {}) as XMLMetaData;
-    for (; lineEnd >= 0 && lineEnd < startIndex; line++) lineEnd = text.indexOf('\n', lineEnd + 1);
-    return new Place(file, line);
-  };
+function offsetOf(point: GpxPoint, origin: GpxPoint): { eastM: number; northM: number } {
+  return offsetBetween({ ...origin, ...AT_REST }, { ...point, ...AT_REST });
 }

@@ -8,6 +8,7 @@ import type { YamlFile } from '../../daemon/input/yaml-file.js';
 import { InputError, sanitize } from '../../daemon/support/errors.js';
 import { BUILT_IN } from './built-in.js';
 import { inconsistencies } from './consistency.js';
+import type { Note } from './data-file.js';
 import { LIMITS, MAX_NAME_CHARACTERS } from './limits.js';
 import { resolveGroups, resolveTestbed, resolveTraffic } from './resolve.js';
 import { countNodes } from './scenario.js';
@@ -22,25 +23,26 @@ interface Origin extends Partial<Pick<YamlFile, 'lineAt'>> {
   readonly source: string;
   readonly folder: string;
   readonly document: Document;
+  readonly note?: Note;
 }
 
-/** A built-in scenario, or a YAML or JSON file. Paths in a file are relative to it. */
-export function loadScenario(nameOrPath: string, settings: Settings = {}): Scenario {
+/** A built-in scenario, or a YAML or JSON file. Paths in a file are relative to it. `note` hears what was left out of those. */
+export function loadScenario(nameOrPath: string, settings: Settings = {}, note?: Note): Scenario {
   const builtIn = BUILT_IN.find(({ name }) => name === nameOrPath);
   if (builtIn) return checkScenario(builtIn, settings);
   if (/^[\w-]*$/.test(nameOrPath) && !existsSync(nameOrPath)) throw noSuchScenario(nameOrPath);
   const cure = '"forehop sim relay-crash --print" prints a scenario to start from';
   const file = readYamlFile(nameOrPath, LIMITS.scenarioBytes, cure);
-  return interpret({ ...file, source: nameOrPath, folder: dirname(nameOrPath) }, settings);
+  return interpret({ ...file, source: nameOrPath, folder: dirname(nameOrPath), note }, settings);
 }
 
 /** Checks a scenario that a program has built, and reads the files that it names. */
-export function checkScenario(spec: ScenarioSpec, settings: Settings = {}): Scenario {
+export function checkScenario(spec: ScenarioSpec, settings: Settings = {}, note?: Note): Scenario {
   const document = new Document(spec, { aliasDuplicateObjects: false });
   // Nothing is checked yet, and plain JavaScript can pass anything.
   const name: unknown = (spec as ScenarioSpec | undefined)?.name;
   const source = typeof name === 'string' ? name : 'scenario';
-  return interpret({ document, source, folder: '.' }, settings);
+  return interpret({ document, source, folder: '.', note }, settings);
 }
 
 /** A file's name may hold what a scenario's may not. */
@@ -63,7 +65,8 @@ export function noSuchScenario(name: string): InputError {
   return new InputError(sanitize(`${name}: there is no such scenario; ${hint}`));
 }
 
-function interpret({ document, source, folder, lineAt }: Origin, settings: Settings): Scenario {
+function interpret(origin: Origin, settings: Settings): Scenario {
+  const { document, source, folder, lineAt, note = () => undefined } = origin;
   applySettings(document, settings);
   const reader = new SchemaReader(document);
   const refuse = (mistakes: readonly Mistake[]): void => {
@@ -80,7 +83,7 @@ function interpret({ document, source, folder, lineAt }: Origin, settings: Setti
 
   const { name = nameAfter(source), durationS, profile = 'auto', seed = 1 } = spec;
   const { radios, cluster, tuning, faults = [], expect } = spec;
-  const nodes = resolveGroups(spec.nodes, folder);
+  const nodes = resolveGroups(spec, folder, note);
   const world = {
     name,
     durationS,

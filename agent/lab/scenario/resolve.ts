@@ -1,16 +1,23 @@
 // Replaces the files that a scenario names with what they hold.
 import { isAbsolute, join } from 'node:path';
+import { Place } from './data-file.js';
+import type { Note } from './data-file.js';
 import { readFlows } from './flows-file.js';
-import { project, readGpx } from './gpx-file.js';
+import { project, readGpx, timeText } from './gpx-file.js';
+import type { GpxPoint } from './gpx-points.js';
 import { readNs2Movement } from './ns2-file.js';
 import type { Group, Traffic } from './scenario.js';
-import type { GroupSpec, TrafficSpec } from './schema.js';
+import type { ScenarioSpec, TrafficSpec } from './schema.js';
 import type { TestbedSpec } from './testbed-schema.js';
 
 /** All GPX tracks share one map and one clock, whichever file they are in. */
-export function resolveGroups(groups: readonly GroupSpec[], folder: string): Group[] {
+export function resolveGroups(
+  { nodes: groups, durationS }: ScenarioSpec,
+  folder: string,
+  note: Note,
+): Group[] {
   const recordings = groups.map((group) =>
-    group.type === 'gpx' ? readGpx(within(folder, group.file)) : [],
+    group.type === 'gpx' ? readGpx(within(folder, group.file), note) : [],
   );
   const firstPoints = recordings.flat().flatMap((points) => points.slice(0, 1));
   const earliestMs = firstPoints.reduce((earliest, { atMs }) => Math.min(earliest, atMs), Infinity);
@@ -20,6 +27,14 @@ export function resolveGroups(groups: readonly GroupSpec[], folder: string): Gro
     const recorded = { type: 'recorded', gnss, gnssError, origin: group.origin } as const;
     if (group.type === 'ns2')
       return { ...recorded, tracks: readNs2Movement(within(folder, group.file)) };
+    const isLate = ({ atMs }: GpxPoint): boolean => atMs - earliestMs > 1000 * durationS;
+    const late = recordings[index]?.flatMap((points) => points.slice(0, 1)).find(isLate);
+    if (late && group.startS === undefined)
+      note(
+        new Place(within(folder, group.file), late.line).says(
+          `this track begins at ${timeText(late)}, so its node stands still in a run that begins at ${timeText({ atMs: earliestMs })}; give its group a startS`,
+        ),
+      );
     const tracks = (recordings[index] ?? []).map((points) => {
       const [[first], [origin]] = [points, firstPoints];
       if (!first || !origin) return [];

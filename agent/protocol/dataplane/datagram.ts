@@ -14,7 +14,15 @@ export interface Datagram {
 
 /** Ports below this one are Forehop's own. */
 export const FIRST_APPLICATION_PORT = 16;
-export const PORTS = { ip: 0, ping: 1, prefixes: 2, udp: 3, reports: 4, duplicateIds: 5 } as const;
+export const PORTS = {
+  ip: 0,
+  ping: 1,
+  prefixes: 2,
+  udp: 3,
+  reports: 4,
+  duplicateIds: 5,
+  names: 6,
+} as const;
 
 /** Nodes' reports on themselves travel in the lowest class, and are not themselves reported. */
 export function isBackground({ port }: { readonly port: number }): boolean {

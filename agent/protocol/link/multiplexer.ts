@@ -20,6 +20,8 @@ import { DetectionTime } from './detection-time.js';
 import { PROBE_BYTES, RadioTiming } from './radio-timing.js';
 import { ReorderBudget } from './receive-lane.js';
 import { ReportAudit } from './report-audit.js';
+import { Roaming } from './roaming.js';
+import type { RoamingLink } from './roaming.js';
 import { RssiDeviation } from './signal-trend.js';
 import type { SignalTrend } from './signal-trend.js';
 import type { Addressee, Report } from './transmission.js';
@@ -71,15 +73,12 @@ export interface TieredRadio extends RadioSetup {
 }
 
 /** What a radio uses of each of its links. */
-export interface MultiplexedLink extends Addressee {
-  address: RadioAddress;
+export interface MultiplexedLink extends RoamingLink {
   heardAtMs: number;
-  readonly isUp: boolean;
   readonly quality: { readonly signal: SignalTrend };
   readonly sender: { readonly hasInFlight: boolean };
   receive(messages: readonly (Message | Unreadable)[]): void;
   confirm(): void;
-  check(): void;
   close(): void;
 }
 
@@ -120,6 +119,7 @@ export abstract class Multiplexer<
   trafficAtMs = -Infinity;
   /** Only with a steered antenna. No frame passes either way until that is aligned. */
   alignment?: Alignment;
+  private readonly roaming = new WeakMap<Link, Roaming>();
   private readonly reassembler: Reassembler;
   private readonly floodBudgets: Record<'routing' | 'data', TokenBucket>;
   private readonly probeBudget: TokenBucket;
@@ -217,6 +217,7 @@ export abstract class Multiplexer<
       frame: (bytes, from, rssiDbm) => this.batch.run(() => this.receive(bytes, from, rssiDbm)),
       fault: (problem) => this.report(problem),
       dropped: (reason) => this.context.counters.drop(reason),
+      neighbors: () => Array.from(this.links.values(), ({ address }) => address),
     });
   }
 
@@ -348,7 +349,9 @@ export abstract class Multiplexer<
     const link = body && this.heard(frame.from, address);
     if (!body || !link) return;
     link.quality.signal.heard(link.heardAtMs, rssiDbm);
-    link.receive(decodeMessages(body));
+    const messages = decodeMessages(body);
+    this.roaming.get(link)?.heard(address, messages);
+    link.receive(messages);
   }
 
   private heard(peer: number, address: RadioAddress): Link | undefined {
@@ -360,9 +363,9 @@ export abstract class Multiplexer<
     if (!link) {
       link = this.host.newLink(peer, address);
       this.links.set(peer, link);
+      this.roaming.set(link, new Roaming(this.context, this, link));
       this.host.appeared(link);
     }
-    link.address = address;
     link.heardAtMs = this.context.clock.nowMs();
     return link;
   }

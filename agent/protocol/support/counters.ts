@@ -1,3 +1,4 @@
+import type { HostDrop } from '../../../hal/ip-device.js';
 import type { RadioDrop } from '../../../hal/radio.js';
 import { Signal } from './signal.js';
 
@@ -45,7 +46,10 @@ export type DropReason =
   | 'malformedPacket'
   | 'noRoute'
   | 'linkLocalControl'
-  | 'hostRefused'
+  | 'unknownNode'
+  | 'ownDatagram'
+  | 'malformedQuery'
+  | HostDrop
   | 'slowClient';
 
 export type FrameKind = 'data' | 'ack' | 'beacon' | 'routing';
@@ -81,7 +85,11 @@ export class Counters implements CounterValues {
   /** `payload` is given when what is dropped is a flow's packet. */
   drop(reason: DropReason, payload?: Uint8Array): void {
     if (payload) this.packetDropped.emit(reason, payload);
-    this.drops[reason] = (this.drops[reason] ?? 0) + 1;
+    this.countDrops(reason, 1);
+  }
+
+  countDrops(reason: DropReason, count: number): void {
+    this.drops[reason] = (this.drops[reason] ?? 0) + count;
   }
 
   snapshot(): CounterValues {

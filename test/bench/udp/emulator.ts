@@ -30,7 +30,7 @@ function carry(from: PacketDescriptor, to: PacketDescriptor, path: OneWayPath): 
     throw new Error(`cannot read a TUN device: ${reason}`);
   };
   from.listen({
-    packet: (bytes) => path.enter(bytes, performance.now()),
+    packet: (bytes) => path.enter(Buffer.from(bytes), performance.now()),
     failed: fail,
     gone: fail,
   });
