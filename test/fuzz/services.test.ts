@@ -8,7 +8,6 @@ import fc from 'fast-check';
 import { Compile } from 'typebox/schema';
 import { describe, expect, it } from 'vitest';
 import { Session } from '../../agent/daemon/control/session.js';
-import { IpBridge } from '../../agent/daemon/ip/ip-bridge.js';
 import { PortForwarding } from '../../agent/daemon/ports/port-forwarding.js';
 import { ClaimTopics } from '../../agent/fleet/claim-topics.js';
 import { StateSchema } from '../../agent/fleet/report-schemas.js';
@@ -20,6 +19,7 @@ import { encodeMessage } from '../../codecs/mesh/cbor.js';
 import { CODES } from '../../codecs/mesh/codes.js';
 import { golden } from '../golden/samples.js';
 import { anyMessage } from '../support/any-message.js';
+import { hostOf } from '../support/ip-hosts.js';
 import { FLAWLESS, meshOf, stream } from '../support/mesh.js';
 import { relayedFleet } from '../support/relayed-fleet.js';
 import { reportingOf } from '../support/reports.js';
@@ -59,8 +59,7 @@ function expectWorking(sim) {
 /** No port is exposed, and the hosts are stand-ins, so nothing leaves the process. */
 function equip(sim) {
   for (const id of sim.ids) {
-    const ip = { address: [`10.77.0.${id}/24`], prefixes: [`192.168.${id}.0/24`] };
-    new IpBridge(sim.node(id), { listen() {}, write() {}, route() {} }, ip, () => []);
+    hostOf(sim.node(id), { name: `node-${id}`, prefixes: [`192.168.${id}.0/24`] });
     new PortForwarding(sim.node(id));
   }
   return relayedFleet(sim, [1], (node, source) => ({ handler: requestHandler(node, source) }));

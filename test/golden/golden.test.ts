@@ -7,6 +7,7 @@ import { inflated } from '../../agent/fleet/relay/transport.js';
 import { unpackReport } from '../../agent/fleet/relay/unpacking.js';
 import { EventSchema, StateSchema } from '../../agent/fleet/report-schemas.js';
 import { MeshNode } from '../../agent/protocol/mesh-node.js';
+import { helloFrame, readLanFrame } from '../../codecs/ip/lan-frames.js';
 import * as beacon from '../../codecs/mesh/beacon-fields.js';
 import { decodeMessages, encodeMessage } from '../../codecs/mesh/cbor.js';
 import { spareBpsOf } from '../../codecs/mesh/core-fields.js';
@@ -27,6 +28,7 @@ describe('golden messages', () => {
     'messages',
     'messages-capabilities',
     'messages-link',
+    'messages-names',
     'messages-routing',
     'messages-traffic',
   ].flatMap(golden);
@@ -121,6 +123,12 @@ it('a live node answers a golden handshake, and then takes a flow from its sende
   }
   expect(written(datagrams)).toMatchObject([written(delivered)]);
   expect(node.status().counters.drops).toEqual({});
+});
+
+it('the golden hello on a LAN is read and written as it was', () => {
+  const { source, hello, bytes } = golden('lan-hello');
+  expectSame(readLanFrame(bytes), { source, hello });
+  expectSame(helloFrame(source, hello), bytes);
 });
 
 describe('golden reports', () => {

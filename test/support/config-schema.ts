@@ -5,6 +5,8 @@ import { LocalEnd, LocalEndpoint, PortRange } from '../../agent/daemon/input/val
 const mapValues = (object, change) =>
   Object.fromEntries(Object.entries(object).map(([key, value]) => [key, change(value, key)]));
 const isSection = (shape) => !!(shape.properties ?? shape.anyOf);
+/** The two forms of a section that one value can stand for. */
+const formsOf = ({ anyOf }) => (anyOf?.[0].properties ? undefined : anyOf);
 const typeOf = (variant) => variant.properties.type.enum[0];
 
 /** Editors cannot follow a link into the manual. */
@@ -14,6 +16,8 @@ function valuesOf(shape) {
   const { items, minItems, maxItems, expected = 'any settings' } = shape;
   if (items) {
     const count = minItems ? `${minItems} to ${maxItems}` : `up to ${maxItems}`;
+    if (formsOf(items))
+      return `a list of ${count}, each a section or ${valuesOf(formsOf(items)[0])}`;
     return `a list of ${count}${isSection(items) ? '' : `, each ${valuesOf(items)}`}`;
   }
   if (isSection(shape)) return 'a section';
@@ -45,6 +49,7 @@ export function jsonSchema() {
       const item = valueOf(items, key);
       return { anyOf: [{ type, items: item, minItems, maxItems }, item] };
     }
+    if (formsOf(shape)) return { anyOf: formsOf(shape).map((form) => valueOf(form, key)) };
     if (isSection(shape)) {
       definitions[key] = shape.anyOf ? { anyOf: shape.anyOf.map(sectionOf) } : sectionOf(shape);
       // Draft 7 ignores whatever stands beside a reference.
@@ -98,7 +103,7 @@ function* tablesOf(keys, path, variants = []) {
   if (keys.length > 0) yield tableOf(keys);
   yield* variants;
   for (const [key, shape] of keys) {
-    const section = shape.items ?? shape;
+    const section = formsOf(shape.items ?? shape)?.[1] ?? shape.items ?? shape;
     if (!isSection(section)) continue;
     const place = `${path}${key}${shape.items ? '[]' : ''}`;
     yield `## \`${key}\``;

@@ -1,53 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { IpBridge } from '../../../agent/daemon/ip/ip-bridge.js';
-import { drops, meshOf } from '../../support/mesh.js';
-
-function ipv4(
-  to,
-  { protocol = 17, port = 9, sourcePort = 0, dscp = 0, fragmenting = 0, firstByte = 0 } = {},
-) {
-  const packet = Buffer.alloc(100);
-  packet.set([0x45, dscp << 2, 0, 100, 0, 7, fragmenting >> 8, fragmenting, 64, protocol]);
-  packet.set([10, 77, 0, 1, ...to.split('.').map(Number), firstByte], 12);
-  if (sourcePort) packet.writeUInt16BE(sourcePort, 20);
-  packet.writeUInt16BE(port, 22);
-  return packet;
-}
-
-/** Simulated nodes, each with a bridge to a host that records what it is given. */
-function hostsOn(drawing, configs = {}, options = {}) {
-  const { sim, ids, cut, join } = meshOf(drawing, { settleMs: 0, ...options });
-  const hosts = {};
-  for (const id of ids) {
-    const host = (hosts[id] = { received: [], routes: [] });
-    const device = {
-      listen: ({ packet }) => (host.send = packet),
-      write: (packet) => host.received.push(Buffer.from(packet)),
-      route: (prefixes) => (host.routes = prefixes),
-    };
-    host.bridge = new IpBridge(
-      sim.node(id),
-      device,
-      { address: [`10.77.0.${id}/24`], ...configs[id] },
-      () => configs[id]?.udpPeers ?? [],
-    );
-  }
-  sim.run(10_000);
-  return {
-    cut,
-    join,
-    sim,
-    cut,
-    join,
-    hosts,
-    rates: () =>
-      sim
-        .node(1)
-        .status()
-        .flows.map(({ rateKbps }) => rateKbps),
-  };
-}
+import { PRESETS } from '../../../sim-hal/channel-model.js';
+import { hostsOn, ipv4 } from '../../support/ip-hosts.js';
+import { drops, FLAWLESS, stream } from '../../support/mesh.js';
 
 describe('reservation rules', () => {
   const reserve = [
@@ -132,49 +87,6 @@ describe('rules that need not reserve', () => {
   );
 });
 
-describe('gateways', () => {
-  const configs = {
-    2: { prefixes: ['0.0.0.0/0'] },
-    4: { prefixes: ['0.0.0.0/0', '192.168.9.7/24'] },
-  };
-
-  it('are chosen by the longest prefix, then by nearness', () => {
-    const { sim, hosts } = hostsOn('2-1-3-4', configs);
-    expect(hosts[1].routes).toEqual(['192.168.9.0/24', '0.0.0.0/0']);
-    expect(hosts[2].routes).toEqual(['192.168.9.0/24']);
-    const packets = [ipv4('192.0.2.1'), ipv4('192.168.9.1')];
-    packets.forEach(hosts[1].send);
-    sim.run(1000);
-    expect([hosts[2].received, hosts[4].received]).toEqual([[packets[0]], [packets[1]]]);
-  });
-
-  it('stand in for one that dies, whose routes expire', () => {
-    const { sim, hosts } = hostsOn('2-1-3-4', configs);
-    sim.crash(2);
-    for (let sent = 0; sent < 20; sent++) {
-      hosts[1].send(ipv4('192.0.2.1'));
-      sim.run(100);
-    }
-    expect(hosts[4].received.length).toBeGreaterThan(5);
-    sim.crash(4);
-    sim.run(200_000);
-    expect(hosts[1].routes).toEqual([]);
-  });
-
-  it("do not get the address of a radio's own peer routed to them", () => {
-    const { hosts } = hostsOn('1-4', { ...configs, 1: { udpPeers: ['192.168.9.1'] } });
-    expect(hosts[1].routes).toEqual(['0.0.0.0/0']);
-  });
-
-  it('are ignored by a node that is told to', () => {
-    const { sim, hosts } = hostsOn('1-2', { ...configs, 1: { acceptPrefixes: false } });
-    hosts[1].send(ipv4('192.0.2.1'));
-    expect(hosts[1].routes).toEqual([]);
-    expect([...hosts[1].received[0].subarray(20, 22)]).toEqual([3, 0]);
-    expect(drops(sim.node(1)).noRoute).toBe(1);
-  });
-});
-
 describe('ICMP errors', () => {
   it('never answer another error, or a later fragment', () => {
     const { sim, hosts } = hostsOn('1-2');
@@ -233,6 +145,7 @@ describe('new settings', () => {
   it('change the routes at both ends at once', () => {
     const { sim, hosts } = hostsOn('1-2-3', { 3: { prefixes: ['192.168.1.0/24'] } });
     const routesAfter = (id, settings) => {
+      hosts[id].setRoutes('192.168.0.0/16');
       hosts[id].bridge.configure(settings);
       sim.run(2000);
       return hosts[1].routes;
@@ -243,5 +156,38 @@ describe('new settings', () => {
     expect(routesAfter(1, { acceptPrefixes: false })).toEqual([]);
     expect(routesAfter(1, {})).toEqual(['192.168.2.0/24']);
     expect(routesAfter(3, {})).toEqual([]);
+  });
+});
+
+it("never lets a radio's own datagram into the mesh", () => {
+  const { sim, hosts } = hostsOn('1-2', {
+    1: { carrierPort: 7001 },
+    2: { prefixes: ['0.0.0.0/0'] },
+  });
+  for (const sourcePort of [7001, 7002]) hosts[1].send(ipv4('192.0.2.1', { sourcePort }));
+  sim.run(1000);
+  expect(hosts[2].received.map((packet) => packet.readUInt16BE(20))).toEqual([7002]);
+  expect(drops(sim.node(1)).ownDatagram).toBe(1);
+});
+
+describe('a scan of a /16', () => {
+  it.each([1, 2, 3])('finds every node, and leaves a call on Wi-Fi alone (seed %i)', (seed) => {
+    const model = { ...PRESETS.wavelan, loss: 0 };
+    const { sim, hosts } = hostsOn(
+      '1-2-3-4-200',
+      { 1: { address: ['10.77.0.1/16'] } },
+      { seed, model },
+    );
+    const call = stream(sim, 1, 4, { everyMs: 20 });
+    sim.run(1000);
+    for (let host = 2; host < 0xffff; host++) {
+      hosts[1].send(ipv4(`10.77.${host >> 8}.${host & 0xff}`));
+      if (host % 5 === 0) sim.run(1);
+    }
+    hosts[1].send(ipv4('10.77.0.200'));
+    expect(call.finish(10_000)).toEqual(FLAWLESS);
+    expect(call.longestGapMs()).toBeLessThan(150);
+    expect([2, 3, 4, 200].map((id) => hosts[id].received.length)).toEqual([1, 1, 1, 2]);
+    expect(drops(sim.node(1)).unknownNode).toBeGreaterThan(65_000);
   });
 });

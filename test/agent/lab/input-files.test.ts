@@ -152,12 +152,82 @@ describe('GPX files', () => {
   );
 
   const first = point(60, 10, '12:00:10Z');
+  const walk = [10, 20, 30, 40].map((second) => point(60, 10 + second / 1e4, `12:00:${second}Z`));
+  const untimed = '<trkpt lat="60" lon="10"/>\n';
+  const inYear = (year) => first.replace('2024', year);
+
+  function loaded(...texts) {
+    const nodes = texts.map((text, at) => ({
+      type: 'gpx',
+      file: workspace.write(`${at}.gpx`, text),
+    }));
+    const [scenario, notes] = [{ durationS: 60, nodes, radios: [{ preset: 'wifi' }] }, []];
+    const { nodes: groups } = loadScenario(workspace.write('s.json', scenario), {}, (note) =>
+      notes.push(note),
+    );
+    return { groups, notes };
+  }
+
+  it.each([
+    [
+      'an untimed track',
+      gpx(untimed.repeat(3), walk.join('')),
+      ':4: left out this track, for having no <time>',
+    ],
+    ['untimed points', gpx(walk.join(untimed)), ':5: left out this point and 2 more'],
+    [
+      'the year 0000',
+      gpx(walk.toSpliced(2, 0, inYear('0000')).join('')),
+      ':6: left out this point, for the year 0000',
+    ],
+    [
+      'a clock that starts unset',
+      gpx(inYear('1970').repeat(9) + walk.join('')),
+      'and 8 more of its track, for the year 1970',
+    ],
+    ["a receiver's week rollover", gpx(inYear('2004') + walk.join('')), 'the year 2004'],
+    ['a date in the future', gpx(walk.join('') + inYear('2106')), 'the year 2106'],
+  ])('with %s give the clean result, and say what was left out', (_, text, note) => {
+    expect(loaded(text)).toEqual({
+      groups: loaded(gpx(walk.join(''))).groups,
+      notes: [expect.stringContaining(note)],
+    });
+  });
+
+  it('say when the shared clock leaves a track outside the run', () => {
+    expect(loaded(gpx(inYear('1970')), gpx(first)).notes).toEqual([
+      expect.stringMatching(/1.gpx:4: .* begins at 2024-05-31.* begins at 1970-05-31.*startS/),
+    ]);
+  });
+
+  it.each([
+    [
+      'UTF-16 with CRLF',
+      (text) => Buffer.from(`\uFEFF${text.replaceAll('\n', '\r\n')}`, 'utf16le'),
+    ],
+    [
+      'big-endian UTF-16 with CR',
+      (text) => Buffer.from(text.replaceAll('\n', '\r'), 'utf16le').swap16(),
+    ],
+    ['prefixes', (text) => text.replace(/<(\/?)(?=[a-z])/g, '<$1g:')],
+    ['bare ampersands', (text) => text.replace('<trk>', '<trk><name>Tom & Ann&nbsp;</name>')],
+    [
+      'times in extensions',
+      (text) => text.replaceAll('</trkpt>', '<extensions><time>9</time></extensions></trkpt>'),
+    ],
+  ])('of many chunks read the same with %s', (_, save) => {
+    const text = gpx(`${first}${'\n'.repeat(40)}`.repeat(2000));
+    expect(readGpx(workspace.write('saved.gpx', save(text)))).toEqual(
+      readGpx(workspace.write('g.gpx', text)),
+    );
+  });
+
   it.each([
     ['', 'g.gpx:1: is empty'],
     [gpx(), 'g.gpx:1: has no <trk>'],
     [gpx(`${first}<trkpt lat="1" lon="1">\n`), 'g.gpx:6: is not valid XML'],
     [gpx(first + point(91, 10, '12:00:11Z')), 'g.gpx:5: lat must be'],
-    [gpx(`${first}<trkpt lat="1" lon="1"/>\n`), 'g.gpx:5: this point has no <time>'],
+    [gpx('<trkpt lat="1" lon="1"/>\n'), 'g.gpx:4: this point has no <time>'],
     [gpx(first + point(60, 10, 'noon')), 'g.gpx:5: the time must be like'],
     [gpx(first + first).slice(0, -40), 'g.gpx:5: ends before </gpx>'],
     [gpx(first.replace('05-31', '02-30')), 'g.gpx:4: the time must be like'],

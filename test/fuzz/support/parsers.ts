@@ -1,5 +1,6 @@
 // Every parser of ours that works on bytes or text alone, with valid input for it.
 // `read` may throw only what `refuses` names. A `reader` is given its input as a stream.
+import { decode as decodeDns, encode as encodeDns } from 'dns-packet';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { InvalidArgumentError } from 'commander';
 import { decode, encode } from 'cborg';
@@ -17,6 +18,7 @@ import { Streams } from '../../../agent/fleet/monitor/streams.js';
 import { inflated } from '../../../agent/fleet/relay/transport.js';
 import { unpackReport } from '../../../agent/fleet/relay/unpacking.js';
 import { BUILT_IN } from '../../../agent/lab/scenario/built-in.js';
+import { DnsZone } from '../../../agent/daemon/names/dns-zone.js';
 import { readFlows } from '../../../agent/lab/scenario/flows-file.js';
 import { readGpx } from '../../../agent/lab/scenario/gpx-file.js';
 import { loadScenario } from '../../../agent/lab/scenario/load.js';
@@ -29,6 +31,7 @@ import { decodeAdvertisement } from '../../../codecs/hci/advertisement.js';
 import { decodeEvent } from '../../../codecs/hci/events.js';
 import { EventReader } from '../../../codecs/hci/h4.js';
 import * as identity from '../../../codecs/hci/identity.js';
+import { readLanFrame } from '../../../codecs/ip/lan-frames.js';
 import { icmpError } from '../../../codecs/ip/icmp.js';
 import { portsOf, isLinkControl, parseIpPacket } from '../../../codecs/ip/packet.js';
 import { unpackPrefix } from '../../../codecs/ip/prefix.js';
@@ -45,6 +48,8 @@ import { decodeMessages } from '../../../codecs/mesh/cbor.js';
 import { fragment, Reassembler } from '../../../codecs/mesh/fragments.js';
 import { readFrame } from '../../../codecs/mesh/frame.js';
 import { unseal } from '../../../codecs/mesh/seal.js';
+import { decodeNetlink, encodeNetlink, verdictOf } from '../../../codecs/netlink/message.js';
+import * as rtnetlink from '../../../codecs/netlink/rtnetlink.js';
 import { checksumOf, decodeSentence, readSentence } from '../../../codecs/nmea.js';
 import { decodeRnodeMessage } from '../../../codecs/rnode.js';
 import { RotctldReader } from '../../../codecs/rotctld.js';
@@ -55,6 +60,8 @@ import { ApiFrameReader, encodeApiFrame } from '../../../codecs/xbee-framing.js'
 import { decodeMessage as decodeXbee } from '../../../codecs/xbee-messages.js';
 import { VirtualClock } from '../../../sim-hal/virtual-clock.js';
 import { CONFIG_FILES, golden, pathOf } from '../../golden/samples.js';
+import { hostOf } from '../../support/ip-hosts.js';
+import { meshOf } from '../../support/mesh.js';
 
 const hex = (...texts) => texts.map((text) => Buffer.from(text.replaceAll(' ', ''), 'hex'));
 const { frames, fragments, carried, radioKey } = golden('frames');
@@ -85,6 +92,39 @@ function readIp(bytes) {
   return packet && [portsOf(packet), isLinkControl(packet), icmpError(packet, 'tooBig', 1280)];
 }
 
+const ROUTE = {
+  prefix: addresses.parsePrefix('192.168.4.0/24'),
+  index: 2,
+  table: 254,
+  type: 1,
+  protocol: 3,
+  metric: 5,
+};
+const NETLINK = [
+  rtnetlink.changeRoute('add', { ...ROUTE, gateway: Uint8Array.of(192, 0, 2, 1) }),
+  rtnetlink.changeAddress('add', { index: 2, prefix: addresses.parsePrefix('fd77::1/64') }),
+  // A link named eth0, and a default route with two next hops.
+  ...hex(
+    '0000 0100 02000000 43100100 00000000 0900 0300 6574683000000000 0800 0400 dc050000',
+    '02000000 fe030001 00000000 2400 0900 1000 0000 02000000 0800 0500 c0000201 1000 1000 03000000 0800 0500 c0000301',
+  ).map((body) => ({ type: 24, flags: 0, body })),
+].map((request) => Buffer.from(encodeNetlink({ ...request, seq: 1 })));
+
+function readNetlink(bytes) {
+  const { decodeLink, decodeAddress, decodeRoute } = rtnetlink;
+  const rows = decodeNetlink(bytes).flatMap((message) =>
+    message && verdictOf(message) === undefined
+      ? [decodeLink, decodeAddress, decodeRoute].flatMap((read) => read(message.body) ?? [])
+      : [],
+  );
+  return rows.length > 0 && rows;
+}
+
+const ZONE = new DnsZone(
+  hostOf(meshOf('1-2', { settleMs: 0 }).sim.node(2), { name: 'mast' }).directory,
+  [addresses.parsePrefix('10.77.0.2/24')],
+);
+
 const CODECS = {
   frames: {
     samples: frames.map(({ bytes }) => bytes),
@@ -110,6 +150,26 @@ const CODECS = {
       `60000000 0018 00 40 ${'fd77'.repeat(16)} 2c00 0000 00000000 3a00 0000 00000001 8000 0000 00000000`,
     ),
     read: readIp,
+  },
+  'frames on a LAN': {
+    samples: [
+      golden('lan-hello').bytes,
+      ...hex(
+        '01005e020301 020000000005 0800 4500 001c 0007 0000 0111 0000 c0a80109 ef020301 1388 1b39 0008 b2cf 0000',
+      ),
+    ],
+    read: readLanFrame,
+  },
+  'netlink messages': { samples: NETLINK, read: readNetlink },
+  'DNS queries': {
+    samples: ['mast.mesh', '2.0.77.10.in-addr.arpa'].map((name) =>
+      encodeDns({
+        type: 'query',
+        questions: [{ type: 'A', name }],
+        additionals: [{ type: 'OPT', name: '.' }],
+      }),
+    ),
+    read: (bytes) => ZONE.answer(bytes, decodeDns),
   },
   prefixes: { samples: hex('18 c0a80400'), read: unpackPrefix },
   'AX.25': { samples: on('AX.25'), read: decodeAx25Frame },

@@ -65,6 +65,18 @@ export class Lab extends Workspace {
     await host.ip('link set wlan0 up');
   }
 
+  /** Joins two hosts by a cable. Each end is a host, its interface's name, and any addresses. */
+  async cable([a, nameA, ...addressesA], [b, nameB, ...addressesB]) {
+    await a.ip(`link add ${nameA} type veth peer name ${nameB} netns ${b.namespace}`);
+    for (const [host, name, addresses] of [
+      [a, nameA, addressesA],
+      [b, nameB, addressesB],
+    ]) {
+      for (const address of addresses) await host.ip(`address add ${address} dev ${name}`);
+      await host.ip(`link set ${name} up`);
+    }
+  }
+
   /** Drops all frames to and from a host, until the returned function is called. */
   async silence(id) {
     const nft = this.hosts.get('air').argv('nft', '-f', '-');
@@ -131,6 +143,26 @@ class Host {
 
   ip(line) {
     return this.lab.must(['ip', '-n', this.namespace, ...line.split(' ')]);
+  }
+
+  nft(rules) {
+    return this.lab.must(this.argv('nft', '-f', '-'), rules);
+  }
+
+  /** Waits until a ping is answered, and gives the time that took. */
+  async reaches(address, options = '') {
+    const startMs = Date.now();
+    await eventually(async () =>
+      expect((await this.run(`ping -c 1 -W 0.3 ${options}${address}`)).code).toBe(0),
+    );
+    return Date.now() - startMs;
+  }
+
+  /** Waits until the agent's warnings match this, or with no pattern until it has none. */
+  warns(pattern = /^$/) {
+    return eventually(async () =>
+      expect((await this.ask('status')).warnings.join('\n')).toMatch(pattern),
+    );
   }
 
   /** The processes that run on it. */

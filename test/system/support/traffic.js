@@ -4,7 +4,7 @@ import { createHash, randomBytes } from 'node:crypto';
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 
 const LIMIT_MS = 90_000;
 const [program, host, port, ...rest] = process.argv.slice(2);
@@ -71,6 +71,29 @@ const PROGRAMS = {
     console.log('ready');
     await finished;
     return log;
+  },
+
+  /** Sends as fast as it can, for some seconds. */
+  async 'udp-blast'(seconds) {
+    const [socket, payload] = [udp(), Buffer.alloc(1200)];
+    await new Promise((resolve) => socket.connect(port, host, resolve));
+    socket.on('error', () => {});
+    console.log('ready');
+    let sent = 0;
+    for (const endMs = Date.now() + 1000 * seconds; Date.now() < endMs; await nextTurn())
+      for (let left = 200; left > 0; left--, sent++) socket.send(payload);
+    return { sent };
+  },
+
+  /** One datagram to each address of the /16 that `host` lies in. */
+  async 'udp-scan'(perSecond) {
+    const [socket, subnet] = [udp(), host.split('.', 2).join('.')];
+    console.log('ready');
+    for (let at = 1; at < 0xffff; at++) {
+      socket.send('?', port, `${subnet}.${at >> 8}.${at & 0xff}`, () => {});
+      if (at % (perSecond / 100) === 0) await sleep(10);
+    }
+    return {};
   },
 
   async 'tcp-send'(bytesPerSecond) {
