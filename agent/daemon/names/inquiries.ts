@@ -12,7 +12,7 @@ const CROSSING_HOP_TIMES = 24;
 /** There may be many nodes that we have not heard of, so the answers to a survey are spread at least this far. */
 const SURVEY_HOP_TIMES = 24;
 /** Floods are not acknowledged, so a question is given up only after this many rounds with no new answer. */
-const QUIET_ROUNDS = 2;
+const QUIET_ROUNDS = 3;
 /** Questions flood the mesh, so one is sent in this many hop times, after a burst. */
 const QUESTIONS = { hopTimesEach: 20, burst: 16 };
 /** Past this many that wait, a caller must do with what is known already. */
@@ -112,7 +112,10 @@ export class Inquiries {
     const { question, answered, hasNews, callers } = inquiry;
     inquiry.quietRounds = hasNews ? 0 : inquiry.quietRounds + 1;
     const missing = missingOf(inquiry);
-    const isComplete = answered.size > 0 && missing.length === 0 && (!!question.name || !hasNews);
+    // Where unknown nodes have answered, there may be more, which one lost flood would hide.
+    const isAsExpected = !hasNews && answered.size === question.expected.length;
+    const isComplete =
+      answered.size > 0 && missing.length === 0 && (!!question.name || isAsExpected);
     const isExhausted = inquiry.quietRounds >= QUIET_ROUNDS;
     if (isExhausted) this.missed(missing);
     if (isComplete || isExhausted || callers.size === 0) this.finish(inquiry);

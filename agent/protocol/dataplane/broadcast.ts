@@ -22,8 +22,11 @@ const SEEN_MS = 300_000;
 /** Every node hears each broadcast, so one sender is limited to this rate and burst. */
 const PACKETS_PER_SECOND = 200;
 const BURST_PACKETS = 400;
+/** These tell what the mesh is, and have budgets of their own so that an application's flood cannot silence them. */
+const NEWS_PORTS: readonly number[] = [PORTS.prefixes, PORTS.names];
 /** Others' packets may bunch on their way, so they are allowed this many times their origin's limit. */
 const LEEWAY = 2;
+const NAMES_JITTER_HOP_TIMES = 0.5;
 /** This bounds the memory for budgets, however many origins the packets name. */
 const WATCHED_ORIGINS = 1024;
 /** The share of a radio's time that one node's background floods may take. */
@@ -36,8 +39,8 @@ export class Broadcast {
   /** A broadcast has come in our name that this run did not send. */
   readonly impersonated = new Signal<[MessageOf<'group'>]>();
   private readonly seen: Recent<number, true>;
-  private readonly budget: TokenBucket;
-  private readonly origins: Recent<number, TokenBucket>;
+  /** By origin, negated for news. */
+  private readonly budgets: Recent<number, TokenBucket>;
   /** For each radio, when it will have paid for the background that it has flooded. */
   private readonly paidAtMs = new Map<RadioInterface, number>();
   private readonly firstSeq: number;
@@ -45,15 +48,14 @@ export class Broadcast {
 
   constructor(
     private readonly context: Context,
-    links: LinkLayer,
+    private readonly links: LinkLayer,
     private readonly neighbors: NeighborTable,
     /** Whether this node is on the backbone, which relays. */
     private readonly isRelay: () => boolean,
     private readonly deliver: (datagram: Datagram) => void,
   ) {
     this.seen = new Recent(context.clock, SEEN_PACKETS, SEEN_MS);
-    this.origins = new Recent(context.clock, WATCHED_ORIGINS, SEEN_MS);
-    this.budget = new TokenBucket(context.clock, PACKETS_PER_SECOND, BURST_PACKETS);
+    this.budgets = new Recent(context.clock, WATCHED_ORIGINS, SEEN_MS);
     // A random start, or after a restart our packets would look like ones already seen.
     this.firstSeq = randomBelow(context.random, MODULUS_32);
     links.on('group', (group, link) => this.receive(group, link.peer));
@@ -62,7 +64,9 @@ export class Broadcast {
   /** False if the packet was dropped. */
   send(port: number, payload: Uint8Array): boolean {
     const { counters, id: origin } = this.context;
-    const reason = this.neighbors.isAlone ? 'noLink' : !this.budget.take() && 'overBudget';
+    const reason = this.neighbors.isAlone
+      ? 'noLink'
+      : !this.budgetOf(origin, port).take() && 'overBudget';
     if (reason) {
       counters.drop(reason);
       return false;
@@ -83,24 +87,34 @@ export class Broadcast {
     if (origin === this.context.id || this.seen.get(key)) {
       return this.context.counters.drop('floodCopy');
     }
-    if (!this.budgetOf(origin).take()) return this.context.counters.drop('overBudget');
+    if (!this.budgetOf(origin, port).take()) return this.context.counters.drop('overBudget');
     this.seen.set(key, true);
     // Two nodes with one id confuse the backbone around them, and the neighbour with that id may be the other one.
     const mayFindDuplicate = port === PORTS.duplicateIds && !!this.neighbors.get(origin);
     const needed = mayFindDuplicate || (this.isRelay() && this.neighbors.reachBeyond(sender));
-    if (needed && hops < MAX_PATH_NODES) this.spread({ ...group, hops: hops + 1 });
+    if (needed && hops < MAX_PATH_NODES) this.relay({ ...group, hops: hops + 1 });
     if (port !== PORTS.duplicateIds)
       this.deliver({ from: origin, port, payload, hops, broadcast: true });
   }
 
   /** A node that ignores its own limit would otherwise keep the whole mesh busy. */
-  private budgetOf(origin: number): TokenBucket {
-    const known = this.origins.get(origin);
+  private budgetOf(origin: number, port: number): TokenBucket {
+    const key = NEWS_PORTS.includes(port) ? -origin : origin;
+    const known = this.budgets.get(key);
     if (known) return known;
-    const { clock } = this.context;
-    const budget = new TokenBucket(clock, LEEWAY * PACKETS_PER_SECOND, LEEWAY * BURST_PACKETS);
-    this.origins.set(origin, budget);
+    const { clock, id } = this.context;
+    const times = origin === id ? 1 : LEEWAY;
+    const budget = new TokenBucket(clock, times * PACKETS_PER_SECOND, times * BURST_PACKETS);
+    this.budgets.set(key, budget);
     return budget;
+  }
+
+  /** Neighbours that pass a frame on at once collide. Names can wait a little, and need not stay in order. */
+  private relay(group: MessageOf<'group'>): void {
+    if (group.port !== PORTS.names) return this.spread(group);
+    const { clock, random } = this.context;
+    const hopTimeMs = this.links.idleHopTimeAt(this.links.bestTier);
+    clock.after(random.fraction() * NAMES_JITTER_HOP_TIMES * hopTimeMs, () => this.spread(group));
   }
 
   /** Background repeats itself, at a pace that suits its origin. A slower radio skips some of it. */
@@ -108,7 +122,7 @@ export class Broadcast {
     const [body, nowMs] = [encodeMessage(group), this.context.clock.nowMs()];
     for (const iface of this.neighbors.dataRadios({ ...ANY_LINK, priority: priorityOf(group) })) {
       if (!isBackground(group)) {
-        iface.broadcast(body, 'data');
+        iface.broadcast(body, group.port === PORTS.prefixes ? 'routing' : 'data');
         continue;
       }
       const priceMs = iface.broadcastMs(body.length + SEAL_BYTES) / BACKGROUND_SHARE;

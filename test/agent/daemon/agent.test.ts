@@ -144,9 +144,7 @@ describe('three agents on loopback', () => {
   it('count a datagram from a stranger', async () => {
     const stranger = await loopbackSocket();
     stranger.send('hello?', ports[0], '127.0.0.1', () => stranger.close());
-    await eventually(() =>
-      expect(agents[0].status().counters.drops.unlistedPeer).toBeGreaterThan(0),
-    );
+    await eventually(() => expect(agents[0].status().counters.drops.unknownVersion).toBe(1));
   });
 
   it('refuse a fourth that would take what is in use, and leave nothing of it open', async () => {

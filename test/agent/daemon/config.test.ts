@@ -98,7 +98,7 @@ radios:
   - type: serial
     pth: /dev/ttyUSB0
     baud: fast
-  - { type: udp, listen: 7001 }
+  - { type: udp }
 ip:
   address: 10.77.0.6/24
   reserve:
@@ -111,7 +111,7 @@ id: 6
       'forehop.yaml:4: radios[0].type: must be one of: wifi, udp, serial, bluetooth, kiss, sik, xbee, rnode, module; did you mean "wifi"?',
       'forehop.yaml:6: radios[1].pth: unknown key; did you mean "path"?',
       'forehop.yaml:7: radios[1].baud: must be a whole number from 50 to 100000000',
-      'forehop.yaml:8: radios[2].peers: is missing; it must be a host and port such as 192.0.2.7:7001',
+      'forehop.yaml:8: radios[2].listen: is missing; it must be a port, or an address and port',
       "forehop.yaml:10: ip.address: must have the node's id as its host part; write 10.77.0.5/24",
       'forehop.yaml:12: ip.reserve[0].rate: unknown key; did you mean "rateKbps"?',
       'forehop.yaml:13: mqt: unknown key; did you mean "mqtt"?',
@@ -160,6 +160,37 @@ id: 6
     const mistakes = mistakesIn(CLEAN.replace(/key:.*/, line));
     expect(mistakes).not.toEqual([]);
     expect(mistakes.join()).not.toContain(KEY.slice(0, 16));
+  });
+});
+
+describe('prefixes and LANs', () => {
+  it.each([
+    [
+      'prefixes: [{ prefix: 0.0.0.0/0, probe: "fd00::1" }]',
+      /prefixes\[0\].probe: must be of the same version/,
+    ],
+    ['prefixes: [{ prefix: 0.0.0.0/0, probe: 10.77.0.9 }]', /probe: is in the mesh itself/],
+    [
+      'prefixes: [{ prefix: 0.0.0.0/0, probe: example.org }]',
+      /probe: must be the address of one host/,
+    ],
+    ['prefixes: [{ prefix: 0.0.0.0/0, prob: 192.0.2.1 }]', /did you mean "probe"/],
+    ['prefixes: [{ probe: 192.0.2.1 }]', /prefix: is missing/],
+    ['prefixes: [everything]', /prefixes\[0\]: must be a prefix/],
+    [
+      'lan: [{ interface: eth0, groups: [192.168.1.255] }]',
+      /groups\[0\]: must be a multicast address/,
+    ],
+    ['lan: [{ interface: eth0, groups: ["239.2.3.1:6969"] }]', /with no port/],
+    ['lan: [{ interface: forehop0, groups: 239.2.3.1 }]', /is the mesh's own interface/],
+    [
+      'lan: [{ interface: eth0, groups: 239.2.3.1 }, { interface: eth0, groups: 239.2.3.2 }]',
+      /list all its groups there/,
+    ],
+  ])('refuse %s', (line, problem) => {
+    const text = `id: 5\nkey: ${KEY}\nradios: [{ type: udp, listen: 7001 }]\nip:\n  address: 10.77.0.5/24\n  ${line}`;
+    expect(mistakesIn(text)).toEqual([expect.stringMatching(problem)]);
+    expect(mistakesIn(text)[0]).toContain('forehop.yaml:6: ip.');
   });
 });
 

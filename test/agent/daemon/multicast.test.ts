@@ -77,10 +77,14 @@ describe.each([
   ['a clean channel', {}],
   ['Wi-Fi', { ...PRESETS.wifi, fading: 'none', loss: 0 }],
 ])('multicast past its limit on %s', (_, model) => {
+  /** In the second ten seconds, when the allowance for a burst has been spent. */
   function deliveredOf(perSecond, bytes) {
     const { sim, hosts } = hostsOn('1-2-3-4', { 1: { prefixes: ['192.168.1.0/24'] } }, { model });
     for (let sent = 0; sent < 20 * perSecond; sent++, sim.run(1000 / perSecond)) {
-      if (sent === 10 * perSecond) hosts[1].setRoutes();
+      if (sent === 10 * perSecond) {
+        hosts[1].setRoutes();
+        hosts[4].received = [];
+      }
       if (sent === 12 * perSecond) expect(hosts[4].routes).toEqual([]);
       hosts[1].send(Buffer.concat([ipv4(ATAK, { port: sent & 0xffff })], bytes));
     }
