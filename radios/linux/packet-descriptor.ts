@@ -26,10 +26,11 @@ export class PacketDescriptor {
 
   constructor(
     private readonly fd: number,
-    maxPacketBytes: number,
+    /** The longest packet, or a buffer that several descriptors share. */
+    space: number | Buffer,
     private readonly turn = TURN,
   ) {
-    this.buffer = Buffer.allocUnsafe(maxPacketBytes);
+    this.buffer = typeof space === 'number' ? Buffer.allocUnsafe(space) : space;
   }
 
   listen(listener: PacketListener): void {

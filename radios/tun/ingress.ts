@@ -62,9 +62,9 @@ class FairQueues {
 }
 
 /**
- * Holds what has been read from the TUN device until the mesh has had time for it. The kernel has one
- * queue for all, and drops blindly when that is full. Reading costs far less than sending, so we keep
- * that queue empty, and drop here from the connections that send too much.
+ * Holds what has been read from the TUN device until the mesh has had time for it. The kernel's queues
+ * are few, and drop blindly when they are full. Reading costs far less than sending, so we keep them
+ * short, and drop here from the connections that send too much.
  */
 export class Ingress {
   private readonly ordinary = new FairQueues();

@@ -1,5 +1,5 @@
 import { Coalescer } from '../../codecs/ip/coalescer.js';
-import { OFFLOAD_HEADER_BYTES, unpackOffload } from '../../codecs/ip/offload.js';
+import { unpackOffload } from '../../codecs/ip/offload.js';
 import { contains } from '../../codecs/ip/prefix.js';
 import type { Prefix } from '../../codecs/ip/prefix.js';
 import { RTMGRP, RTN } from '../../codecs/netlink/rtnetlink.js';
@@ -9,17 +9,13 @@ import { DeviceError } from '../device.js';
 import { HostTables } from '../linux/host-tables.js';
 import { HostWatch } from '../linux/host-watch.js';
 import { filtersStrictly } from '../linux/interface-attribute.js';
-import { PacketDescriptor } from '../linux/packet-descriptor.js';
 import { EchoSocket } from './echo-socket.js';
 import { Ingress } from './ingress.js';
-import { openTunDescriptor } from './tun-descriptor.js';
+import { TunQueues } from './tun-queues.js';
 import { TunSetup } from './tun-setup.js';
 import type { Findings, TunSettings } from './tun-setup.js';
 import { bestRoute } from './wanted-routes.js';
 
-const MAX_PACKET_BYTES = OFFLOAD_HEADER_BYTES + 65_536;
-/** Far more is read in a turn than is sent, so that the kernel's queue stays empty under overload. */
-const READING_TURN = { reads: 2048, bytes: 2 << 20 };
 /** Not every cure of a refusal brings a notification. */
 const RETRY_MS = 2000;
 /** After a turn in which this many were read, the kernel's queue may have overflowed. */
@@ -42,10 +38,10 @@ export class TunDevice implements IpDevice {
   private readonly ingress = new Ingress();
   private readonly probes = new Set<EchoSocket>();
   private readonly coalescer = new Coalescer((bytes, packets) => {
-    if (!this.descriptor?.write(bytes)) this.listener?.dropped('hostRefused', packets);
+    if (!this.queues?.write(bytes)) this.listener?.dropped('hostRefused', packets);
   });
-  private descriptor?: PacketDescriptor;
-  /** The interface that `descriptor` belongs to, and all the host's, as last seen. */
+  private queues?: TunQueues;
+  /** The interface that `queues` belong to, and all the host's, as last seen. */
   private link?: HostLink;
   private links: readonly HostLink[] = [];
   private prefixes: readonly Prefix[] = [];
@@ -113,7 +109,7 @@ export class TunDevice implements IpDevice {
     clearImmediate(this.serving);
     for (const probe of this.probes) probe.close();
     this.watch.close();
-    this.descriptor?.close();
+    this.queues?.close();
     this.setup.removeBypasses();
     this.tables.close();
   }
@@ -168,10 +164,9 @@ export class TunDevice implements IpDevice {
 
   private create(): HostLink {
     const { name } = this.options;
-    this.descriptor?.close();
-    this.descriptor = this.link = undefined;
-    this.descriptor = new PacketDescriptor(openTunDescriptor(name), MAX_PACKET_BYTES, READING_TURN);
-    this.descriptor.listen({
+    this.queues?.close();
+    this.queues = this.link = undefined;
+    this.queues = new TunQueues(name, {
       packet: (read) => {
         this.reads++;
         if (!this.ingress.offer(read)) this.shed++;

@@ -11,10 +11,8 @@ import {
 import type { HostLink, HostRoute } from '../../codecs/netlink/rtnetlink.js';
 import { formatAddress, formatPrefix } from '../ip-text.js';
 import type { HostTables } from '../linux/host-tables.js';
+import { QUEUE_PACKETS } from './tun-queues.js';
 import { bypassRoutes, isBypass, meshRoutes } from './wanted-routes.js';
-
-/** The kernel's queue must outlast a pause of our process while a local program sends at full speed. */
-const QUEUE_PACKETS = 8192;
 
 export interface TunSettings {
   readonly name: string;

@@ -71,10 +71,11 @@ describe('a host that changes under its agent', () => {
     expect(await far.reaches('10.77.0.1')).toBeLessThan(5000);
   });
 
+  // By design, one connection in 32 shares the kernel's queue with the flood. Each try has new ones.
   it.each([
     ['a sender overruns the device', ['udp-blast', '10.77.0.2', 9, 2], 'hostOverload'],
     ['the subnet is scanned', ['udp-scan', '10.77.0.0', 9, 20_000], 'unknownNode'],
-  ])('spares a reserved and a sparse stream while %s', async (_, load, reason) => {
+  ])('spares a reserved and a sparse stream while %s', { retry: 3 }, async (_, load, reason) => {
     const ports = [5004, 5005];
     const receivers = await Promise.all(
       ports.map((port) => far.traffic('udp-time', '0.0.0.0', port)),
@@ -85,8 +86,8 @@ describe('a host that changes under its agent', () => {
     await (await near.traffic(...load)).result();
     const counts = await Promise.all(senders.map(async (sender) => (await sender.result()).sent));
     await sleep(1000);
-    for (const [at, receiver] of receivers.entries())
-      expect((await receiver.result()).length).toBeGreaterThanOrEqual(0.99 * counts[at]);
+    const delays = await Promise.all(receivers.map((receiver) => receiver.result()));
+    expect(delays.map(({ length }) => length)).toEqual(counts);
     expect((await dropsOf(near))[reason]).toBeGreaterThan(1000);
   });
 

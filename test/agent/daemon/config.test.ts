@@ -111,7 +111,7 @@ id: 6
       'forehop.yaml:4: radios[0].type: must be one of: wifi, udp, serial, bluetooth, kiss, sik, xbee, rnode, module; did you mean "wifi"?',
       'forehop.yaml:6: radios[1].pth: unknown key; did you mean "path"?',
       'forehop.yaml:7: radios[1].baud: must be a whole number from 50 to 100000000',
-      'forehop.yaml:8: radios[2].listen: is missing; it must be a port, or an address and port',
+      'forehop.yaml:8: radios[2].listen: is missing; it must be a port, or an address and port such as 127.0.0.1:7001 or "[::1]:7001"',
       "forehop.yaml:10: ip.address: must have the node's id as its host part; write 10.77.0.5/24",
       'forehop.yaml:12: ip.reserve[0].rate: unknown key; did you mean "rateKbps"?',
       'forehop.yaml:13: mqt: unknown key; did you mean "mqtt"?',
