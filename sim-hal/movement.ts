@@ -20,7 +20,8 @@ export type Track = readonly Waypoint[];
 
 /** Straight lines between points that are in order of time, at rest before and after. */
 export function following(start: Waypoint | Track, ...rest: Track): Movement {
-  const track = [start, rest].flat();
+  // A recorded track can be too long to copy.
+  const track = 'atMs' in start || rest.length > 0 ? [start, rest].flat() : start;
   const [first] = track;
   if (!first) throw new RangeError('a track needs at least one point');
   let [from, to] = [first, first];

@@ -41,9 +41,7 @@ export function layOutWorld(
       return tracksOf(group, 1000 * scenario.durationS, random.fork(`${index}`)).map((track) => ({
         gnss,
         gnssError,
-        movement: following(
-          track.map(({ x, y, atMs }) => ({ x: origin.x + x, y: origin.y + y, atMs })),
-        ),
+        movement: following(shifted(track, origin)),
       }));
     })
     .map((node, at) => ({
@@ -109,6 +107,11 @@ function steeringOf(id: number, medium: Medium, clock: Clock): Steering | undefi
 /** Of a pair. */
 export function farEnd(id: number, { members }: Medium): number | undefined {
   return [...members].find((other) => other !== id);
+}
+
+function shifted(track: Track, by: Point): Track {
+  if (by.x === 0 && by.y === 0) return track;
+  return track.map(({ x, y, atMs }) => ({ x: by.x + x, y: by.y + y, atMs }));
 }
 
 function tracksOf(group: Group, durationMs: number, random: SeededRandom): readonly Track[] {

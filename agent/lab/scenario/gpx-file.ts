@@ -4,10 +4,9 @@ import type { Track } from '../../../sim-hal/movement.js';
 import { Place } from './data-file.js';
 import type { Note } from './data-file.js';
 import { readGpxPoints } from './gpx-points.js';
-import type { GpxPoint } from './gpx-points.js';
 import { LIMITS } from './limits.js';
+import type { GpxPoint, PointList } from './point-list.js';
 
-const AT_REST = { eastMps: 0, northMps: 0 };
 /** A clock that was never set shows the year 0, 1, 1970 or 1980. */
 const UNSET_BEFORE_MS = Date.UTC(1981, 0);
 /** Points this far from the middle of their track have a wrong date, unless they are a large share of it. */
@@ -16,56 +15,56 @@ const STRAY = { ms: 365 * 86_400_000, mostShare: 1 / 3 };
 const MAX_NOTES = 8;
 
 /** Each `<trk>` of a file that has times, with its segments joined. */
-export function readGpx(file: string, note: Note = () => undefined): GpxPoint[][] {
+export function readGpx(file: string, note: Note = () => undefined): PointList[] {
   const all = readGpxPoints(file);
-  const [[first] = []] = all;
+  const first = all[0]?.first;
   if (!first)
     throw new Place(file, 1).error(
       'has no <trk> with a <trkpt> in it; export a recorded track, not a route',
     );
   const notes: string[] = [];
-  const tracks = all
-    .map((points) => usablePoints(file, points, notes))
-    .filter(({ length }) => length > 0);
+  for (const points of all) leaveOutUnusable(file, points, notes);
+  const tracks = all.filter(({ length }) => length > 0);
   if (tracks.length === 0)
     throw new Place(file, first.line).error(
       'this point has no <time>, nor has any other; export the track with its times',
     );
-  for (const points of tracks) points.reduce((last, point) => requireReachable(file, last, point));
+  for (const points of tracks) {
+    let last: GpxPoint | undefined;
+    for (const point of points) {
+      if (last) requireReachable(file, last, point);
+      last = point;
+    }
+  }
   notes.slice(0, MAX_NOTES).forEach((text) => note(text));
   if (notes.length > MAX_NOTES)
     note(new Place(file, 1).says(`left out ${notes.length - MAX_NOTES} more such parts`));
   return tracks;
 }
 
-function usablePoints(file: string, points: readonly GpxPoint[], notes: string[]): GpxPoint[] {
-  const leaveOut = (unusable: readonly GpxPoint[], why: (first: GpxPoint) => string): void => {
-    const [first, { length }] = [unusable[0], unusable];
-    const what =
-      length === points.length
-        ? 'this track'
-        : `this point${length > 1 ? ` and ${length - 1} more of its track` : ''}`;
+function leaveOutUnusable(file: string, points: PointList, notes: string[]): void {
+  const leaveOut = (test: (point: GpxPoint) => boolean, why: (first: GpxPoint) => string): void => {
+    const { first, length } = points.remove(test);
+    const others = length > 1 ? ` and ${length - 1} more of its track` : '';
+    const what = points.length === 0 ? 'this track' : `this point${others}`;
     if (first) notes.push(new Place(file, first.line).says(`left out ${what}, for ${why(first)}`));
   };
-  const isTimed = ({ atMs }: GpxPoint): boolean => !Number.isNaN(atMs);
-  const timed = points.filter(isTimed);
-  const isStray = strayTest(timed);
   leaveOut(
-    points.filter((point) => !isTimed(point)),
+    ({ atMs }) => Number.isNaN(atMs),
     () => 'having no <time>',
   );
   leaveOut(
-    timed.filter(isStray),
+    strayTest(points),
     (first) => `the year ${timeText(first).slice(0, 4)}, which is far from the rest of the track`,
   );
-  return timed.filter((point) => !isStray(point));
 }
 
 /** A track whose dates are all early is in order, since one that was made up may count from 1970. */
-function strayTest(points: readonly GpxPoint[]): (point: GpxPoint) => boolean {
-  const timesMs = Float64Array.from(points, ({ atMs }) => atMs)
-    .filter((atMs) => atMs >= UNSET_BEFORE_MS)
-    .sort();
+function strayTest(points: PointList): (point: GpxPoint) => boolean {
+  const all = new Float64Array(points.length);
+  let count = 0;
+  for (const { atMs } of points) if (atMs >= UNSET_BEFORE_MS) all[count++] = atMs;
+  const timesMs = all.subarray(0, count).sort();
   const middleMs = timesMs[timesMs.length >> 1];
   if (middleMs === undefined) return () => false;
   const isFar = (atMs: number): boolean => Math.abs(atMs - middleMs) > STRAY.ms;
@@ -74,13 +73,13 @@ function strayTest(points: readonly GpxPoint[]): (point: GpxPoint) => boolean {
 }
 
 /** A receiver that has lost its fix may log 0° N 0° E, which would fling the node off the map. */
-function requireReachable(file: string, last: GpxPoint, point: GpxPoint): GpxPoint {
+function requireReachable(file: string, last: GpxPoint, point: GpxPoint): void {
   const place = new Place(file, point.line);
   if (point.atMs < last.atMs)
     throw place.error(
       `this point is earlier than the one before, ${timeText(point)} against ${timeText(last)}; correct the wrong time, or sort the points by time`,
     );
-  const { eastM, northM } = offsetOf(point, last);
+  const { eastM, northM } = offsetBetween(last, point);
   const stepM = Math.hypot(eastM, northM);
   // Times are often whole seconds, so two points may share one.
   const stepS = Math.max(1, (point.atMs - last.atMs) / 1000);
@@ -88,21 +87,16 @@ function requireReachable(file: string, last: GpxPoint, point: GpxPoint): GpxPoi
     throw place.error(
       `this point is ${Math.round(stepM / 1000)} km from the one before, which takes over ${LIMITS.speedMps} m/s; remove the wrong one`,
     );
-  return point;
 }
 
 /** Metres from `origin`, and time from `zeroMs`. */
-export function project(points: readonly GpxPoint[], origin: GpxPoint, zeroMs: number): Track {
-  return points.map((point) => {
-    const { eastM, northM } = offsetOf(point, origin);
+export function project(points: PointList, origin: GpxPoint, zeroMs: number): Track {
+  return Array.from(points, (point) => {
+    const { eastM, northM } = offsetBetween(origin, point);
     return { x: eastM, y: northM, atMs: point.atMs - zeroMs };
   });
 }
 
 export function timeText({ atMs }: Pick<GpxPoint, 'atMs'>): string {
   return new Date(atMs).toISOString().replace('.000', '');
-}
-
-function offsetOf(point: GpxPoint, origin: GpxPoint): { eastM: number; northM: number } {
-  return offsetBetween({ ...origin, ...AT_REST }, { ...point, ...AT_REST });
 }

@@ -1,6 +1,8 @@
 // Finds the track points in a GPX file, which is read as a stream because a day's log can be very long.
 import sax from 'sax';
 import { dataChunks, Place, quote } from './data-file.js';
+import { PointList } from './point-list.js';
+import type { GpxPoint } from './point-list.js';
 
 const TIME = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d(?:\.\d+)?) ?(Z|[+-]\d\d(?::?\d\d)?)?$/i;
 /** The way to a point's time. All other elements are skipped. */
@@ -8,16 +10,8 @@ const PATH = ['gpx', 'trk', 'trkseg', 'trkpt', 'time'];
 const DEPTH = { track: 2, point: 4, time: 5, most: 100 };
 const MAX_TIME_CHARACTERS = 1024;
 
-export interface GpxPoint {
-  readonly latitudeDeg: number;
-  readonly longitudeDeg: number;
-  /** Since 1970, or NaN if the point has no time. */
-  readonly atMs: number;
-  readonly line: number;
-}
-
 /** The points of each `<trk>` that has any, with its segments joined. */
-export function readGpxPoints(file: string): GpxPoint[][] {
+export function readGpxPoints(file: string): PointList[] {
   const reader = new PointReader(file);
   for (const text of dataChunks(file, 'a GPX track')) reader.write(text);
   return reader.end();
@@ -25,7 +19,7 @@ export function readGpxPoints(file: string): GpxPoint[][] {
 
 class PointReader {
   private readonly parser = sax.parser(true);
-  private readonly tracks: GpxPoint[][] = [];
+  private readonly tracks: PointList[] = [];
   /** How many elements are open, and how many of those are on `PATH`. */
   private depth = 0;
   private matched = 0;
@@ -53,7 +47,7 @@ class PointReader {
     this.parser.write(text);
   }
 
-  end(): GpxPoint[][] {
+  end(): PointList[] {
     if (this.matched > 0)
       throw new Place(this.file, this.parser.line + Math.min(1, this.parser.column)).error(
         'ends before </gpx>; it was cut short, so copy or export it again',
@@ -73,7 +67,7 @@ class PointReader {
       throw this.here.error(`is not valid GPX: its elements are nested over ${DEPTH.most} deep`);
     if (!isOnPath) return;
     this.matched++;
-    if (this.depth === DEPTH.track) this.tracks.push([]);
+    if (this.depth === DEPTH.track) this.tracks.push(new PointList());
     if (this.depth === DEPTH.point) this.point = { line: this.tagLine, lat, lon, time: '' };
     if (this.depth === DEPTH.time) this.point.time = '';
   }

@@ -4,7 +4,7 @@ import { Place } from './data-file.js';
 import type { Note } from './data-file.js';
 import { readFlows } from './flows-file.js';
 import { project, readGpx, timeText } from './gpx-file.js';
-import type { GpxPoint } from './gpx-points.js';
+import type { GpxPoint } from './point-list.js';
 import { readNs2Movement } from './ns2-file.js';
 import type { Group, Traffic } from './scenario.js';
 import type { ScenarioSpec, TrafficSpec } from './schema.js';
@@ -19,7 +19,7 @@ export function resolveGroups(
   const recordings = groups.map((group) =>
     group.type === 'gpx' ? readGpx(within(folder, group.file), note) : [],
   );
-  const firstPoints = recordings.flat().flatMap((points) => points.slice(0, 1));
+  const firstPoints = recordings.flat().flatMap(({ first }) => first ?? []);
   const earliestMs = firstPoints.reduce((earliest, { atMs }) => Math.min(earliest, atMs), Infinity);
   return groups.map((group, index) => {
     if (!('file' in group)) return group;
@@ -28,7 +28,7 @@ export function resolveGroups(
     if (group.type === 'ns2')
       return { ...recorded, tracks: readNs2Movement(within(folder, group.file)) };
     const isLate = ({ atMs }: GpxPoint): boolean => atMs - earliestMs > 1000 * durationS;
-    const late = recordings[index]?.flatMap((points) => points.slice(0, 1)).find(isLate);
+    const late = recordings[index]?.flatMap(({ first }) => first ?? []).find(isLate);
     if (late && group.startS === undefined)
       note(
         new Place(within(folder, group.file), late.line).says(
@@ -36,7 +36,7 @@ export function resolveGroups(
         ),
       );
     const tracks = (recordings[index] ?? []).map((points) => {
-      const [[first], [origin]] = [points, firstPoints];
+      const [{ first }, [origin]] = [points, firstPoints];
       if (!first || !origin) return [];
       return project(
         points,
