@@ -22,6 +22,14 @@ export function filtersStrictly(name: string | undefined): boolean {
   return name !== undefined && Math.max(modeOf('all'), modeOf(name)) === 1;
 }
 
+/** The setting to turn on, if the host would not pass on this interface's packets for such an address. */
+export function missingForwarding(name: string, address: Uint8Array): string | undefined {
+  const isIpv4 = address.length === 4;
+  if (read(`/proc/sys/net/${isIpv4 ? `ipv4/conf/${name}` : 'ipv6/conf/all'}/forwarding`) !== '0')
+    return undefined;
+  return isIpv4 ? 'net.ipv4.ip_forward' : 'net.ipv6.conf.all.forwarding';
+}
+
 function read(path: string): string | undefined {
   try {
     return readFileSync(path, 'utf8').trim();

@@ -9,7 +9,7 @@ import { build } from 'esbuild';
 const COMMIT = 'd469a740c833c834686ad77b9d1fffdc7dd39185';
 const CHECKOUT = fileURLToPath(new URL('../..', import.meta.url));
 
-/** The old release's tree, in a temporary folder. It uses the checkout's own dependencies. */
+/** The old release's tree, in a temporary folder. It uses the checkout's own dependencies, of which `fast-xml-parser` is there only for it. */
 export class OldRelease {
   readonly folder = mkdtempSync(join(tmpdir(), 'forehop-0.1.0-'));
 

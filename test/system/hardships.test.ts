@@ -21,7 +21,7 @@ describe('an agent takes no harm from', () => {
     lab = new Lab();
     await lab.channel('1-2');
     [host, peer] = [lab.hosts.get(1), lab.hosts.get(2)];
-    await peer.startAgent({ ip: { prefixes: ['192.168.9.0/24'] } });
+    await peer.startAgent({ ip: { prefixes: [{ prefix: '192.168.9.0/24', always: true }] } });
     host.configure();
   });
 

@@ -73,6 +73,11 @@ describe('two NAT gateways', () => {
     );
   });
 
+  it('warn when the host would not forward', async () => {
+    await gateways[0].sysctl('ipv4/ip_forward', 0);
+    await gateways[0].warns(/forwards nothing to it; run "sysctl net.ipv4.ip_forward=1"/);
+  });
+
   it('tell the client when neither is left', async () => {
     for (const gateway of gateways) await gateway.ip('link set wan0 down');
     await eventually(async () => expect(await client.ip('route show default')).toBe(''));

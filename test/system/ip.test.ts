@@ -11,17 +11,13 @@ describe('IP over the mesh', () => {
     await lab.channel('1-2-3');
     [near, middle, gateway] = [await lab.host(1), await lab.host(2), await lab.host(3)];
     const wired = await lab.host('wired');
-    await gateway.ip(`link add eth0 type veth peer name eth0 netns ${wired.namespace}`);
-    for (const [host, last] of [
-      [gateway, 1],
-      [wired, 2],
-    ]) {
-      await host.ip(`address add 192.168.9.${last}/24 dev eth0`);
-      await host.ip(`address add fd99::${last}/64 dev eth0`);
-      await host.ip('link set eth0 up');
-    }
+    await lab.cable(
+      [gateway, 'eth0', '192.168.9.1/24', 'fd99::1/64'],
+      [wired, 'eth0', '192.168.9.2/24', 'fd99::2/64'],
+    );
     await wired.ip('route add default via 192.168.9.1');
     await wired.ip('route add default via fd99::1');
+    await gateway.ip('route add default via 192.168.9.2');
     await gateway.sysctl('ipv4/ip_forward', 1);
     await gateway.sysctl('ipv6/conf/all/forwarding', 1);
 

@@ -55,7 +55,7 @@ describe('running agents', () => {
         const reserved = async () => (await source.ask('flows')).filter((flow) => flow.rateKbps);
         await eventually(async () => expect(await reserved()).toMatchObject([{ rateKbps }]));
       }
-      await hangUp(sink, { ip: { prefixes: ['192.168.9.0/24'] } });
+      await hangUp(sink, { ip: { prefixes: [{ prefix: '192.168.9.0/24', always: true }] } });
       await eventually(async () => expect(await source.ip('route')).toContain('192.168.9.0/24'));
       await hangUp(sink, {});
       await eventually(async () => expect(await source.ip('route')).not.toContain('192.168.9.'));

@@ -74,10 +74,12 @@ describe('the systemd unit', () => {
     await eventually(() => expect(feeds()).toBeGreaterThan(3));
   });
 
-  it('has one capability, which is enough for a link, IP and routes', async () => {
+  it('has three capabilities, which are enough for a link, IP and routes', async () => {
     const status = readFileSync(`/proc/${agent.pid}/status`, 'utf8');
-    expect(status).toMatch(/^Uid:\t65534\t65534[^]*^CapEff:\t0+1000$/m);
-    await lab.hosts.get(2).startAgent({ ip: { prefixes: ['192.168.9.0/24'] } });
+    expect(status).toMatch(/^Uid:\t65534\t65534[^]*^CapEff:\t0+3400$/m);
+    await lab.hosts
+      .get(2)
+      .startAgent({ ip: { prefixes: [{ prefix: '192.168.9.0/24', always: true }] } });
     await eventually(async () => expect((await host.run('ping -c 1 -W 1 10.77.0.2')).code).toBe(0));
     await eventually(async () => expect(await host.ip('route')).toContain('192.168.9.0/24'));
   });

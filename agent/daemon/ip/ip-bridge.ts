@@ -97,6 +97,10 @@ export class IpBridge {
     });
   }
 
+  get announced(): Prefix[] {
+    return this.own.filter(({ isReachable }) => isReachable).map(({ prefix }) => prefix);
+  }
+
   /** Why each withdrawn prefix is so. */
   get prefixProblems(): string[] {
     return this.own.flatMap(({ problem }) => problem ?? []);
@@ -141,8 +145,7 @@ export class IpBridge {
   }
 
   private announce(): void {
-    const reachable = this.own.filter(({ isReachable }) => isReachable).map(({ prefix }) => prefix);
-    this.gateways.configure(reachable, this.accept);
+    this.gateways.configure(this.announced, this.accept);
     this.prefixesChanged.emit();
   }
 

@@ -1,8 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
 import { sameBytes } from '../../../codecs/bytes.js';
+import { covers } from '../../../codecs/ip/prefix.js';
+import type { Prefix } from '../../../codecs/ip/prefix.js';
 import type { RadioDriver } from '../../../radios/device.js';
-import { parseAddress } from '../../../radios/ip-text.js';
+import { formatPrefix, parseAddress } from '../../../radios/ip-text.js';
 import { EthernetPort } from '../../../radios/lan/ethernet-port.js';
+import { missingForwarding } from '../../../radios/linux/interface-attribute.js';
 import { TunDevice } from '../../../radios/tun/tun-device.js';
 import type { MeshNode } from '../../protocol/mesh-node.js';
 import { DEFAULT_INTERFACE, DEFAULT_MTU_BYTES } from '../config/schema.js';
@@ -27,6 +30,7 @@ export interface IpSurroundings {
 /** All that `ip` asks of a Linux host: the interface, the LANs and the name server. */
 export class IpService {
   readonly bridge: IpBridge;
+  private readonly name: string;
   private readonly device: TunDevice;
   private readonly problems: Problems;
   /** Each with the function that closes it. */
@@ -41,8 +45,9 @@ export class IpService {
     const { node, directory, radios, radioConfigs, log } = around;
     const servers = radioConfigs.flatMap(serverOf);
     this.problems = new Problems(log);
+    this.name = config.interface ?? DEFAULT_INTERFACE;
     this.device = new TunDevice({
-      name: config.interface ?? DEFAULT_INTERFACE,
+      name: this.name,
       addresses: addressesOf(config, node.id),
       mtuBytes: config.mtuBytes ?? DEFAULT_MTU_BYTES,
       carriers: () => [...servers, ...radios.flatMap(carriersOf)],
@@ -65,7 +70,19 @@ export class IpService {
   }
 
   get warnings(): string[] {
-    return [...this.problems.all, ...this.bridge.warnings];
+    return [...this.problems.all, ...this.bridge.warnings, ...this.forwardingWarnings];
+  }
+
+  /** The kernel does not tell when this changes. A prefix that is all the host's own needs no forwarding. */
+  private get forwardingWarnings(): string[] {
+    const isLocal = (prefix: Prefix): boolean =>
+      this.device.outsideRoutes.some((route) => route.isLocal && covers(route.prefix, prefix));
+    return this.bridge.announced.flatMap((prefix) => {
+      const setting = !isLocal(prefix) && missingForwarding(this.name, prefix.address);
+      return setting
+        ? `${formatPrefix(prefix)} is announced, but this host forwards nothing to it; run "sysctl ${setting}=1"`
+        : [];
+    });
   }
 
   /** For the keys that can change while the interface stays as it is. */

@@ -40,7 +40,7 @@ describe('setting up', () => {
 
   it.each([
     ['stauts', 2, 'Did you mean status?'],
-    ['ping seven', 2, 'whole number'],
+    ['ping 0', 2, 'whole number'],
     ['status --socket=', 2, 'must be a path'],
     ['status --socket 5555', 1, 'no agent is running'],
     ['run -c nowhere.yaml', 2, 'no such file'],
@@ -93,7 +93,7 @@ describe('asking a running agent', () => {
     ['status', /^node +1 \(van \[2J\)/],
     ['neighbors', /\n2 +link +up/],
     ['flows', /ping +granted .* 1 > 2/],
-    ['trace 2', /\n1 +2 +[\d.]+ +link\n/],
+    ['trace 2', /\n1 +2 +[\d.]+ +link +van \[2J\n/],
     ['events --no-follow', /link to node 2 is up on link/],
   ])('%s prints for people and for programs', async (command, pattern) => {
     expect(await forehop(`${command} --socket 1.sock`)).toMatchObject({

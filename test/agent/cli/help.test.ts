@@ -47,9 +47,9 @@ describe('an error about the arguments', () => {
   it.each([
     ['a command', [TITLE]],
     ['an option', ['status', `--${TITLE}`]],
-    ['a value', ['ping', TITLE]],
+    ['a value', ['ping', '2', '--count', TITLE]],
     ['a file', ['check', '-c', TITLE]],
-    ['a key', ['ping', `${TITLE}${KEY}`]],
+    ['a key', ['ping', '2', '--count', `${TITLE}${KEY}`]],
   ])('does not let %s steer the terminal or show a secret', async (_, args) => {
     const { code, stderr } = await workspace.forehop(...args);
     expect([code, stderr]).toEqual([2, expect.stringContaining(']0;x')]);
