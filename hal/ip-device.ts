@@ -9,12 +9,12 @@ export interface IpListener {
   rerouted(): void;
 }
 
-/** A route of the host's that does not lead into the mesh. */
+/** A route of the host's that a packet from the mesh can take, and that does not lead back. */
 export interface OutsideRoute {
   readonly prefix: { readonly address: Uint8Array; readonly bits: number };
   /** It leads to the host itself. */
   readonly isLocal?: boolean;
-  /** Its interface has no carrier. The host still sends by it. */
+  /** It rejects packets, or its interface has no carrier. The host still sends by it. */
   readonly isDead?: boolean;
 }
 

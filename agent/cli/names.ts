@@ -4,7 +4,7 @@ import type { Client } from '../daemon/control/client.js';
 import { DOMAIN, quoteName } from '../daemon/names/labels.js';
 import { conflictText } from '../daemon/names/node-table.js';
 import { InputError, OperationError } from '../daemon/support/errors.js';
-import { nodeId, NUMBER } from './options.js';
+import { nodeId } from './options.js';
 
 /** A table does not wait long for a name. One that comes later is there the next time. */
 const NAMES_WAIT_MS = 700;
@@ -16,7 +16,7 @@ export type Names = ReadonlyMap<number, string>;
 export function nodeArgument(): Argument {
   return new Argument('<node>', "the node's id or name").argParser((text): number | string => {
     const bare = text.replace(SUFFIX, '').trim();
-    return bare === '' || NUMBER.test(bare) ? nodeId(bare) : text;
+    return /^\d*$/.test(bare) ? nodeId(bare) : text;
   });
 }
 
@@ -26,7 +26,9 @@ export async function idOf(
   timeoutMs: number,
 ): Promise<number> {
   if (typeof node === 'number') return node;
-  const holders = await client.nodes({ name: node.replace(SUFFIX, ''), timeoutMs });
+  let holders = await client.nodes({ name: node.replace(SUFFIX, ''), timeoutMs });
+  if (holders.length === 0 && SUFFIX.test(node))
+    holders = await client.nodes({ name: node, timeoutMs });
   const ids = holders.map(({ id }) => id);
   const [id, rival] = ids;
   if (rival) throw new InputError(`${conflictText(ids, node)}, and meanwhile use the id`);

@@ -42,5 +42,5 @@ export function warningsFor(status: NodeStatus, config: Config): string[] {
 function strangerText(radio: string, address: unknown, { insecure }: Config): string {
   return insecure
     ? `radio ${radio}: datagrams come from ${String(address)}, which is not in peers; with insecure, list each end at the other`
-    : `radio ${radio}: datagrams come from ${String(address)}, which has not proved that it has the key; if it is ours, check its key, and that our answers reach it`;
+    : `radio ${radio}: datagrams come from ${String(address)}, which has not proved that it has the key; if it is ours, check its key, and that our answers reach it (on a host with several addresses, put the one that it calls in listen)`;
 }

@@ -12,6 +12,7 @@ const RTM = {
   newRoute: 24,
   delRoute: 25,
   getRoute: 26,
+  getRule: 34,
 } as const;
 /** The fixed part that comes before the attributes. */
 const HEAD_BYTES = { link: 16, address: 8, route: 12, nextHop: 8 } as const;
@@ -29,14 +30,26 @@ const IFA_F = { noDad: 0x02, tentative: 0x40 } as const;
 
 const RTA = { destination: 1, oif: 4, gateway: 5, priority: 6, source: 7, multipath: 9 } as const;
 const RTA_TABLE = 15;
+/** It is no route, but what the kernel has learnt of one destination, such as its path's MTU. */
+const RTM_F_CLONED = 0x200;
 const RTNH_F = { dead: 0x01, onLink: 0x04, linkDown: 0x10 } as const;
 const RT_SCOPE = { universe: 0, link: 253, nowhere: 255 } as const;
 export const RT_TABLE = { main: 254, local: 255 } as const;
-export const RTN = { unicast: 1, local: 2, multicast: 5 } as const;
+export const RTN = {
+  unicast: 1,
+  local: 2,
+  multicast: 5,
+  blackhole: 6,
+  unreachable: 7,
+  prohibit: 8,
+} as const;
 export const RTPROT = { kernel: 2, boot: 3 } as const;
 
-/** The multicast groups that tell of changes. The last two are each for IPv4 and IPv6. */
-export const RTMGRP = { links: 0x001, addresses: 0x110, routes: 0x440 } as const;
+const FRA = { source: 2, input: 3, mark: 10, output: 17 } as const;
+const FIB_RULE_INVERT = 0x02;
+
+/** The multicast groups that tell of changes. The last three are each for IPv4 and IPv6. */
+export const RTMGRP = { links: 0x001, addresses: 0x110, routes: 0x440, rules: 0x40080 } as const;
 
 export interface HostLink {
   readonly index: number;
@@ -73,6 +86,18 @@ export interface HostRoute extends NextHop {
   readonly source?: Uint8Array;
 }
 
+/** A rule of policy routing. It sends the packets that match all its keys to a table, or if inverted the others. */
+export interface HostRule {
+  readonly addressBytes: number;
+  readonly table: number;
+  readonly isInverted: boolean;
+  readonly source?: Prefix;
+  /** The interface by which they have come in. */
+  readonly input?: string;
+  /** It matches a firewall's mark, or a socket that is bound to an interface. */
+  readonly isForMarked: boolean;
+}
+
 function dump(type: number, headBytes: number): NetlinkRequest {
   return { type, flags: NLM_F.dump, body: Buffer.alloc(headBytes) };
 }
@@ -80,6 +105,7 @@ function dump(type: number, headBytes: number): NetlinkRequest {
 export const LIST_LINKS: NetlinkRequest = dump(RTM.getLink, HEAD_BYTES.link);
 export const LIST_ADDRESSES: NetlinkRequest = dump(RTM.getAddress, HEAD_BYTES.address);
 export const LIST_ROUTES: NetlinkRequest = dump(RTM.getRoute, HEAD_BYTES.route);
+export const LIST_RULES: NetlinkRequest = dump(RTM.getRule, HEAD_BYTES.route);
 
 /** Each decoder gives undefined for a malformed body, and nothing for one of another protocol than IP. */
 export function decodeLink(body: Buffer): HostLink[] | undefined {
@@ -116,13 +142,13 @@ export function decodeRoute(body: Buffer): HostRoute[] | undefined {
   if (!attributes) return undefined;
   const [family = 0, bits = 0, , , shortTable = 0, protocol = 0, , type = 0] = body;
   const length = addressBytesOf(family);
-  if (!length) return [];
+  if (!length || body.readUInt32LE(8) & RTM_F_CLONED) return [];
   const address = attributes.bytes(RTA.destination) ?? Buffer.alloc(length);
   if (address.length !== length || bits > 8 * length) return undefined;
   const multipath = attributes.bytes(RTA.multipath);
   const nextHops = multipath
     ? decodeNextHops(multipath)
-    : [nextHop(attributes.u32(RTA.oif) ?? 0, body.readUInt32LE(8), attributes)];
+    : nextHop(attributes.u32(RTA.oif) ?? 0, body.readUInt32LE(8), attributes);
   const table = attributes.u32(RTA_TABLE) ?? shortTable;
   const metric = attributes.u32(RTA.priority) ?? 0;
   return nextHops?.map((hop) => ({
@@ -141,15 +167,34 @@ function decodeNextHops(bytes: Buffer): NextHop[] | undefined {
     const hop = bytes.subarray(at, at + bytes.readUInt16LE(at));
     const attributes = Attributes.decode(hop, HEAD_BYTES.nextHop);
     if (!attributes) return undefined;
-    hops.push(nextHop(hop.readUInt32LE(4), hop.readUInt8(2), attributes));
+    hops.push(...nextHop(hop.readUInt32LE(4), hop.readUInt8(2), attributes));
     at += aligned(hop.length);
   }
   return hops;
 }
 
-function nextHop(index: number, flags: number, attributes: Attributes): NextHop {
-  const isDead = !!(flags & (RTNH_F.dead | RTNH_F.linkDown));
-  return { index, gateway: attributes.bytes(RTA.gateway), isDead };
+/** Nothing for one that the kernel passes over. */
+function nextHop(index: number, flags: number, attributes: Attributes): NextHop[] {
+  if (flags & RTNH_F.dead) return [];
+  return [{ index, gateway: attributes.bytes(RTA.gateway), isDead: !!(flags & RTNH_F.linkDown) }];
+}
+
+export function decodeRule(body: Buffer): HostRule[] | undefined {
+  const attributes = Attributes.decode(body, HEAD_BYTES.route);
+  if (!attributes) return undefined;
+  const [family = 0, , bits = 0, , shortTable = 0] = body;
+  const [addressBytes, address] = [addressBytesOf(family), attributes.bytes(FRA.source)];
+  if (!addressBytes) return [];
+  if ((address && address.length !== addressBytes) || bits > 8 * addressBytes) return undefined;
+  const rule = {
+    addressBytes,
+    table: attributes.u32(RTA_TABLE) ?? shortTable,
+    isInverted: !!(body.readUInt32LE(8) & FIB_RULE_INVERT),
+    source: address && { address, bits },
+    input: attributes.text(FRA.input),
+    isForMarked: !!(attributes.bytes(FRA.mark) ?? attributes.bytes(FRA.output)),
+  };
+  return [rule];
 }
 
 export function raiseLink(index: number, mtuBytes: number, queuePackets: number): NetlinkRequest {

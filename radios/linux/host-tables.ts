@@ -4,11 +4,13 @@ import {
   decodeAddress,
   decodeLink,
   decodeRoute,
+  decodeRule,
   LIST_ADDRESSES,
   LIST_LINKS,
   LIST_ROUTES,
+  LIST_RULES,
 } from '../../codecs/netlink/rtnetlink.js';
-import type { HostAddress, HostLink, HostRoute } from '../../codecs/netlink/rtnetlink.js';
+import type { HostAddress, HostLink, HostRoute, HostRule } from '../../codecs/netlink/rtnetlink.js';
 import { DeviceError } from '../device.js';
 import { NETLINK_ROUTE, NetlinkSocket } from './netlink-socket.js';
 
@@ -32,6 +34,15 @@ export class HostTables {
 
   routes(): HostRoute[] {
     return this.list('routes', LIST_ROUTES, decodeRoute);
+  }
+
+  /** None on a kernel that was built without policy routing. */
+  rules(): HostRule[] {
+    try {
+      return this.list('rules', LIST_RULES, decodeRule);
+    } catch {
+      return [];
+    }
   }
 
   /** The name of the error, such as EACCES, if the kernel refuses. */

@@ -21,6 +21,8 @@ const HEADER_BYTES = 8;
 /** The payload, by which we know our own replies from those to other programs. */
 const TOKEN_BYTES = 4;
 const MAX_REPLY_BYTES = 128;
+/** A socket keeps the source address that it began with, so one that has had no answer for this long is replaced. */
+const REOPEN_MS = 3000;
 const NO_PERMISSION =
   'no permission to send ICMP; run as root, or grant CAP_NET_RAW (systemd: AmbientCapabilities=CAP_NET_RAW)';
 
@@ -32,6 +34,7 @@ export class EchoSocket implements EchoProbe {
   private descriptor?: PacketDescriptor;
   private boundTo?: string;
   private seq = 0;
+  private aliveAtMs = 0;
 
   constructor(
     readonly address: Uint8Array,
@@ -44,7 +47,7 @@ export class EchoSocket implements EchoProbe {
 
   send(): void {
     const name = this.way();
-    if (name !== this.boundTo) this.close();
+    if (name !== this.boundTo || performance.now() - this.aliveAtMs > REOPEN_MS) this.close();
     if (name !== undefined && !this.descriptor) this.open(name);
     const request = Buffer.alloc(HEADER_BYTES + TOKEN_BYTES);
     request.writeUInt8(ECHO[this.version].request);
@@ -80,6 +83,7 @@ export class EchoSocket implements EchoProbe {
       libc.setOption(fd, SOL_SOCKET, SO_BINDTODEVICE, Buffer.from(name)) || libc.connect(fd, peer);
     if (errno !== 0) return closeSync(fd);
     [this.descriptor, this.boundTo] = [new PacketDescriptor(fd, MAX_REPLY_BYTES), name];
+    this.aliveAtMs = performance.now();
     const close = (): void => this.close();
     this.descriptor.listen({ packet: (bytes) => this.receive(bytes), failed: close, gone: close });
   }
@@ -87,7 +91,9 @@ export class EchoSocket implements EchoProbe {
   /** A raw IPv4 socket gives the IP header too, so the reply is read from its end. */
   private receive(bytes: Buffer): void {
     const type = bytes[bytes.length - TOKEN_BYTES - HEADER_BYTES];
-    if (type === ECHO[this.version].reply && sameBytes(this.token, bytes.subarray(-TOKEN_BYTES)))
-      this.answered();
+    if (type !== ECHO[this.version].reply || !sameBytes(this.token, bytes.subarray(-TOKEN_BYTES)))
+      return;
+    this.aliveAtMs = performance.now();
+    this.answered();
   }
 }

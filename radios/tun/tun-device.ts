@@ -2,7 +2,7 @@ import { Coalescer } from '../../codecs/ip/coalescer.js';
 import { unpackOffload } from '../../codecs/ip/offload.js';
 import { contains } from '../../codecs/ip/prefix.js';
 import type { Prefix } from '../../codecs/ip/prefix.js';
-import { RTMGRP, RTN } from '../../codecs/netlink/rtnetlink.js';
+import { RTMGRP } from '../../codecs/netlink/rtnetlink.js';
 import type { HostLink } from '../../codecs/netlink/rtnetlink.js';
 import type { EchoProbe, IpDevice, IpListener, OutsideRoute } from '../../hal/ip-device.js';
 import { DeviceError } from '../device.js';
@@ -16,7 +16,7 @@ import { TunSetup } from './tun-setup.js';
 import type { Findings, TunSettings } from './tun-setup.js';
 import { bestRoute } from './wanted-routes.js';
 
-/** Not every cure of a refusal brings a notification. */
+/** No notification tells of every cure of a refusal, or that a radio has no more need of a bypass. */
 const RETRY_MS = 2000;
 /** After a turn in which this many were read, the kernel's queue may have overflowed. */
 const MANY_READS = 32;
@@ -54,7 +54,8 @@ export class TunDevice implements IpDevice {
   /** Throws a DeviceError if the interface cannot be made. Anything else is a finding. */
   constructor(private readonly options: TunOptions) {
     this.setup = new TunSetup(this.tables, options);
-    this.watch = new HostWatch(RTMGRP.links | RTMGRP.addresses | RTMGRP.routes, () => this.look());
+    const { links, addresses, routes, rules } = RTMGRP;
+    this.watch = new HostWatch(links | addresses | routes | rules, () => this.look());
     try {
       this.reconcile();
     } catch (error) {
@@ -134,18 +135,14 @@ export class TunDevice implements IpDevice {
       .filter((address) => address.length === 4 && filtersStrictly(this.interfaceToward(address)));
     const carriers = [...this.options.carriers(), ...filtered];
     const findings = this.setup.reconcile(link, { prefixes: this.prefixes, carriers });
-    this.outsideRoutes = this.setup.outside.map(({ prefix, type, isDead }) => ({
-      prefix,
-      isDead,
-      isLocal: type === RTN.local,
-    }));
+    this.outsideRoutes = this.setup.onward;
     this.conclude(findings);
     this.listener?.rerouted();
   }
 
   private conclude(findings: Findings): void {
     this.options.report(findings);
-    if (findings.problems.length > 0) this.lookAfter(RETRY_MS);
+    if (findings.problems.length > 0 || this.setup.hasBypasses) this.lookAfter(RETRY_MS);
   }
 
   private lookAfter(delayMs: number): void {

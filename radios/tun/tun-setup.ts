@@ -1,5 +1,5 @@
 import { sameBytes } from '../../codecs/bytes.js';
-import { lastAddressOf, samePrefix } from '../../codecs/ip/prefix.js';
+import { contains, lastAddressOf, networkOf, samePrefix } from '../../codecs/ip/prefix.js';
 import type { Prefix } from '../../codecs/ip/prefix.js';
 import {
   changeAddress,
@@ -9,10 +9,12 @@ import {
   stopAddressGeneration,
 } from '../../codecs/netlink/rtnetlink.js';
 import type { HostLink, HostRoute } from '../../codecs/netlink/rtnetlink.js';
+import type { OutsideRoute } from '../../hal/ip-device.js';
 import { formatAddress, formatPrefix } from '../ip-text.js';
 import type { HostTables } from '../linux/host-tables.js';
+import { leadsOn, onwardRoutes } from './onward-routes.js';
 import { QUEUE_PACKETS } from './tun-queues.js';
-import { bypassRoutes, isBypass, meshRoutes } from './wanted-routes.js';
+import { bypassRoutes, isBypass, meshRoutes, rivalOf } from './wanted-routes.js';
 
 export interface TunSettings {
   readonly name: string;
@@ -42,6 +44,8 @@ export interface Findings {
 export class TunSetup {
   /** The host's routes that lead elsewhere than into the mesh, as of the last round. */
   outside: readonly HostRoute[] = [];
+  /** Those that a packet from the mesh can meet. */
+  onward: readonly OutsideRoute[] = [];
   /** The addresses and routes that were in place after the last round, by their description. */
   private placed = new Set<string>();
   private bypasses: readonly HostRoute[] = [];
@@ -59,6 +63,10 @@ export class TunSetup {
     this.holdRoutes(link.index, addresses, wanted, round);
     [this.placed, this.isFirstRound] = [round.placed, false];
     return round;
+  }
+
+  get hasBypasses(): boolean {
+    return this.bypasses.length > 0;
   }
 
   /** All else goes with the interface. */
@@ -100,15 +108,29 @@ export class TunSetup {
     const { tables } = this;
     const all = tables.routes();
     const isOurs = (route: HostRoute): boolean => route.index === index || isBypass(route);
-    const leadsOn = ({ type }: HostRoute): boolean => type === RTN.unicast || type === RTN.local;
-    this.outside = all.filter((route) => !isOurs(route) && leadsOn(route));
+    const theirs = all.filter((route) => !isOurs(route));
+    this.outside = theirs.filter(leadsOn);
+    this.onward = onwardRoutes(theirs, tables.rules(), this.settings);
+    for (const subnet of addresses) {
+      const rival = rivalOf(subnet, theirs);
+      if (rival)
+        round.problems.push(
+          `the host's route ${formatPrefix(rival.prefix)} takes packets for ${formatPrefix(networkOf(subnet))} away from the mesh; remove it, or give the mesh another subnet`,
+        );
+    }
     const present = new Map(all.filter(isOurs).map((route) => [describe(route), route]));
     // A run that was killed may have left bypass routes behind.
     const isMadeByUs = (route: HostRoute): boolean =>
       this.placed.has(describe(route)) || (this.isFirstRound && isBypass(route));
     const inside = meshRoutes(index, addresses, wanted.prefixes);
     const others = all.filter((route) => route.index === index && !isMadeByUs(route));
-    this.bypasses = bypassRoutes(wanted.carriers, [...inside, ...others], this.outside);
+    const isOutside = (carrier: Uint8Array): boolean =>
+      !addresses.some((subnet) => contains(subnet, carrier));
+    this.bypasses = bypassRoutes(
+      wanted.carriers.filter(isOutside),
+      [...inside, ...others],
+      this.outside,
+    );
     // The bypasses come first, so that no datagram of a radio meets a new route without its own.
     const routes = [...this.bypasses, ...inside];
     for (const [what, route] of new Map(routes.map((one) => [describe(one), one]))) {

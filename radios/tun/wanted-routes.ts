@@ -1,5 +1,5 @@
 // Which routes the host must have for the mesh, given those that it has of its own.
-import { contains, networkOf, wholePrefix } from '../../codecs/ip/prefix.js';
+import { contains, covers, networkOf, wholePrefix } from '../../codecs/ip/prefix.js';
 import type { Prefix } from '../../codecs/ip/prefix.js';
 import { RT_TABLE, RTN, RTPROT } from '../../codecs/netlink/rtnetlink.js';
 import type { HostRoute } from '../../codecs/netlink/rtnetlink.js';
@@ -41,6 +41,19 @@ export function meshRoutes(
     // Multicast that names no interface comes here, unless the host has another route for it.
     ...[IPV4_MULTICAST, ...prefixes].map((prefix) => ({ ...ours, prefix, metric: MESH_METRIC })),
   ].filter(({ prefix }) => hasFamilyOf(prefix));
+}
+
+/** A route of the host's that wins over the one to this subnet of the mesh, for all or some of it. */
+export function rivalOf(subnet: Prefix, theirs: readonly HostRoute[]): HostRoute | undefined {
+  const isIpv6 = subnet.address.length === 16;
+  // Every interface has a link-local subnet.
+  if (isIpv6 && subnet.address[0] === 0xfe) return undefined;
+  return theirs.find(
+    ({ table, prefix, metric }) =>
+      table === RT_TABLE.main &&
+      covers(subnet, prefix) &&
+      (prefix.bits > subnet.bits || metric <= (isIpv6 ? KERNEL_IPV6_METRIC : 0)),
+  );
 }
 
 /** A host route for each of these addresses that a route into the mesh would otherwise take from the outside. */

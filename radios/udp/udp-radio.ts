@@ -9,10 +9,12 @@ import { PatientSocket } from '../patient-socket.js';
 
 /** A name that is not known yet is tried sooner, as the uplink often comes up just after we do. */
 const RESOLVE_EVERY_MS = { known: 30_000, unknown: 3000 };
-/** This many senders that are not neighbours are remembered, so that our challenges to them stay outside the mesh. */
+/** This many senders that are not neighbours are remembered. */
 const MAX_STRANGERS = 16;
 /** A sender that has not proved itself is named for this long. A neighbour proves itself well within the shorter time. */
 const STRANGER_MS = { least: 2000, most: 60_000 };
+/** One whom we have challenged must stay outside the mesh for this long, as a neighbour does. */
+const CHALLENGED_MS = 10_000;
 
 export interface UdpRadioOptions {
   readonly name: string;
@@ -22,6 +24,12 @@ export interface UdpRadioOptions {
   readonly isListedOnly?: boolean;
   readonly mtuBytes: number;
   readonly bitrateBps: number;
+}
+
+interface Stranger {
+  readonly firstAtMs: number;
+  readonly lastAtMs: number;
+  answeredAtMs?: number;
 }
 
 /** Links over any IP network, to listed peers and to whoever proves to have the key. It needs no privileges. */
@@ -36,7 +44,7 @@ export class UdpRadio implements RadioDriver {
   private readonly resolved = new Map<Endpoint, RadioAddress>();
   private unresolved?: string;
   /** When each address that is not a neighbour's first and last sent to us. The latest comes last. */
-  private readonly strangers = new Map<RadioAddress, { firstAtMs: number; lastAtMs: number }>();
+  private readonly strangers = new Map<RadioAddress, Stranger>();
   private timer?: NodeJS.Timeout;
   private isClosed = false;
 
@@ -64,7 +72,11 @@ export class UdpRadio implements RadioDriver {
   }
 
   get carrierAddresses(): string[] {
-    const addresses = [...this.everyone, ...this.strangers.keys()];
+    const sinceMs = performance.now() - CHALLENGED_MS;
+    const challenged = [...this.strangers].filter(
+      ([, { answeredAtMs = -Infinity }]) => answeredAtMs > sinceMs,
+    );
+    const addresses = [...this.everyone, ...challenged.map(([address]) => address)];
     return addresses.map((address) => endpointOf(address).host);
   }
 
@@ -88,6 +100,8 @@ export class UdpRadio implements RadioDriver {
   send(frame: Uint8Array, to: RadioAddress | undefined): boolean {
     const { socket } = this;
     if (!socket || socket.error || this.isClosed) return false;
+    const stranger = to === undefined ? undefined : this.strangers.get(to);
+    if (stranger) stranger.answeredAtMs = performance.now();
     if (to !== undefined) return socket.send(frame, endpointOf(to));
     return [...this.everyone]
       .map((address) => socket.send(frame, endpointOf(address)))
@@ -111,14 +125,18 @@ export class UdpRadio implements RadioDriver {
 
   private receive(bytes: Uint8Array, from: RadioAddress): void {
     const isShutOut = this.options.isListedOnly && ![...this.resolved.values()].includes(from);
+    if (this.neighbors.includes(from)) this.strangers.delete(from);
+    else this.noteStranger(from);
     if (isShutOut) this.listener?.dropped('unlistedPeer');
     else this.listener?.frame(bytes, from);
+  }
+
+  private noteStranger(address: RadioAddress): void {
     const { strangers } = this;
-    const [known, nowMs] = [strangers.get(from), performance.now()];
-    strangers.delete(from);
-    if (this.neighbors.includes(from)) return;
-    strangers.set(from, { firstAtMs: known?.firstAtMs ?? nowMs, lastAtMs: nowMs });
-    const [oldest = from] = strangers.keys();
+    const [known, nowMs] = [strangers.get(address), performance.now()];
+    strangers.delete(address);
+    strangers.set(address, { firstAtMs: nowMs, ...known, lastAtMs: nowMs });
+    const [oldest = address] = strangers.keys();
     if (strangers.size > MAX_STRANGERS) strangers.delete(oldest);
   }
 

@@ -59,6 +59,13 @@ describe('a host that changes under its agent', () => {
     );
   });
 
+  it('names a route that takes its subnet away', async () => {
+    await near.ip('route add 10.77.5.0/24 dev wlan0');
+    await near.warns(/route 10.77.5.0\/24 takes packets for 10.77.0.0\/16 away/);
+    await near.ip('route delete 10.77.5.0/24');
+    await near.warns();
+  });
+
   it.each([
     ['its hardware address changes', ['link set wlan0 address 02:00:00:00:12:34']],
     [

@@ -73,9 +73,36 @@ describe('two NAT gateways', () => {
     );
   });
 
+  it('go by the routes that a packet from the mesh would take', async () => {
+    const [gateway] = gateways;
+    await gateway.ip('route add default via 203.0.2.1 table 100');
+    await gateway.ip('rule add from 203.0.2.2 table 100');
+    await gateway.ip('route add unreachable default metric 10');
+    await gateway.warns(/no working route/);
+    await gateway.ip('rule add iif forehop0 table 100');
+    await gateway.warns();
+  });
+
   it('warn when the host would not forward', async () => {
     await gateways[0].sysctl('ipv4/ip_forward', 0);
     await gateways[0].warns(/forwards nothing to it; run "sysctl net.ipv4.ip_forward=1"/);
+  });
+
+  it("follow an uplink's new IPv6 address with their probe", async () => {
+    const [[gateway], internet] = [gateways, await lab.host('internet')];
+    await gateway.sysctl('ipv4/ip_forward', 1);
+    await gateway.sysctl('ipv6/conf/all/forwarding', 1);
+    await internet.ip('address add 2001:db8::1/64 dev to2');
+    await gateway.ip('address add 2001:db8::2/64 dev wan0');
+    gateway.configure({
+      ip: { prefixes: ['0.0.0.0/0', { prefix: '2001:db8::/64', probe: '2001:db8::1' }] },
+    });
+    await gateway.ask('reload');
+    await client.reaches('2001:db8::2');
+    await gateway.ip('address add 2001:db8::3/64 dev wan0');
+    await gateway.ip('address delete 2001:db8::2/64 dev wan0');
+    await sleep(4500);
+    await gateway.warns();
   });
 
   it('tell the client when neither is left', async () => {
@@ -143,6 +170,18 @@ describe('a udp link across a NAT', () => {
     ).toBeGreaterThanOrEqual(200);
     expect(log.at(-1)[0]).toBe(299);
     expect((await server.ask('status')).radios[0].details.neighborsAt).toBe(`203.0.2.2:${port}`);
+  });
+
+  it("takes no path's MTU for a route, and makes no bypass for a sender inside the mesh", async () => {
+    await nat.ip('link set wan0 mtu 1400');
+    await roamer.run('ping -c 1 -W 1 -M do -s 1450 203.0.1.2');
+    expect(await roamer.ip('route get 203.0.1.2')).toContain('mtu 1400');
+    await (await roamer.traffic('udp-send', '10.77.0.1', 7001, 100, 1)).result();
+    for (const host of [roamer, server]) await host.ip('address add 192.0.2.9/32 dev lo');
+    await sleep(500);
+    expect(await roamer.ip('route show proto 70')).toContain('203.0.1.2');
+    expect(await server.ip('route show proto 70')).toBe('');
+    await server.reaches('10.77.0.2');
   });
 
   it('finds the size of a path that silently drops datagrams over 1,100 bytes', async () => {

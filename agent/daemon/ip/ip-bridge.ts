@@ -40,6 +40,8 @@ import { ScanGuard } from './scan-guard.js';
 const ERRORS_PER_SECOND = 100;
 /** `status` warns of overload for this long after the last drop. */
 const OVERLOAD_MEMORY_MS = 10_000;
+/** The kernel drops a few packets of its own while an interface comes up. */
+const STRAY_DROPS = 8;
 const OVERLOAD_WARNING =
   'programs on this host send faster than the agent can take their packets, so it is shedding the heaviest senders; slow them down';
 
@@ -151,12 +153,10 @@ export class IpBridge {
 
   /** Two longer prefixes win over a route of the host's own that leads nowhere, whatever its metric. */
   private updateRoutes(): void {
-    const misrouted = this.own.filter(({ hasFalseRoute }) => hasFalseRoute);
-    const prefixes = this.gateways.routes.flatMap(({ prefix }) =>
-      misrouted.some((own) => samePrefix(own.prefix, prefix))
-        ? [prefix, ...halvesOf(prefix)]
-        : prefix,
-    );
+    const prefixes = this.gateways.routes.flatMap(({ prefix }) => {
+      const rivals = this.own.find((own) => samePrefix(own.prefix, prefix))?.falseRoutes ?? [];
+      return [prefix, ...rivals.flatMap(halvesOf)];
+    });
     if (!isDeepStrictEqual(prefixes, this.routed)) this.device.route((this.routed = prefixes));
   }
 
@@ -213,7 +213,7 @@ export class IpBridge {
   }
 
   private count(reason: HostDrop, count: number): void {
-    if (reason === 'hostOverload' || reason === 'kernelOverrun')
+    if (reason === 'hostOverload' || (reason === 'kernelOverrun' && count > STRAY_DROPS))
       this.overloadAtMs = this.node.clock.nowMs();
     this.node.countDrops(reason, count);
   }

@@ -57,11 +57,12 @@ export class OwnPrefix {
     return this.hasRoute && (!this.probe || this.answers >= ANSWERS_TO_RETURN);
   }
 
-  /** The host still has a route that leads nowhere, and that would win over one into the mesh. */
-  get hasFalseRoute(): boolean {
-    const isRival = ({ prefix }: { prefix: Prefix }): boolean =>
-      prefix.bits === this.prefix.bits && covers(prefix, this.prefix);
-    return !!this.problem && this.host.outsideRoutes.some(isRival);
+  /** The routes that the host still has for it, which lead nowhere and would win over one into the mesh. */
+  get falseRoutes(): Prefix[] {
+    if (!this.problem) return [];
+    return this.host.outsideRoutes
+      .map(({ prefix }) => prefix)
+      .filter((to) => covers(this.prefix, to) && (to.bits === this.prefix.bits || !isSpecific(to)));
   }
 
   /** Why it is not announced, unless its first probe is still on its way. */
@@ -96,7 +97,6 @@ export class OwnPrefix {
    */
   private findRoute(): boolean {
     const { prefix, always } = this.settings;
-    const isSpecific = ({ bits }: Prefix): boolean => bits >= LEAST_SPECIFIC_BITS;
     const routes = this.host.outsideRoutes.filter(({ prefix: to, isLocal }) => {
       const isPart = !isLocal && covers(prefix, to) && isSpecific(prefix) === isSpecific(to);
       return isPart || covers(to, prefix);
@@ -122,4 +122,8 @@ export class OwnPrefix {
     apply();
     this.changed();
   }
+}
+
+function isSpecific({ bits }: Prefix): boolean {
+  return bits >= LEAST_SPECIFIC_BITS;
 }

@@ -48,10 +48,11 @@ export function readDataFile(file: string, expected: string): string {
 
 export function* dataChunks(file: string, expected: string): Generator<string> {
   let isBlank = true;
-  for (const text of textChunks(file, LIMITS.dataFileBytes)) {
-    // A workbook or a KMZ is a ZIP archive.
-    if ((isBlank && /^PK\p{Cc}{2}/u.test(text)) || text.includes('\0'))
+  for (const chunk of textChunks(file, LIMITS.dataFileBytes)) {
+    // A workbook or a KMZ is a ZIP archive. Zeros at the end are only space that a logger had set aside.
+    if ((isBlank && /^(PK\p{Cc}{2}|\0)/u.test(chunk)) || /\0[^\0]/.test(chunk))
       throw new Place(file, 1).error(`is not text; export it as plain text that holds ${expected}`);
+    const text = chunk.replaceAll('\0', '');
     isBlank &&= !/\S/.test(text);
     yield text;
   }

@@ -8,9 +8,13 @@ import { LIMITS } from './limits.js';
 import type { GpxPoint, PointList } from './point-list.js';
 
 /** A clock that was never set shows the year 0, 1, 1970 or 1980. */
-const UNSET_BEFORE_MS = Date.UTC(1981, 0);
+export const UNSET_BEFORE_MS = Date.UTC(1981, 0);
 /** Points this far from the middle of their track have a wrong date, unless they are a large share of it. */
 const STRAY = { ms: 365 * 86_400_000, mostShare: 1 / 3 };
+/** Until it has a fix, a device may log the time of its last use. No run could get past a longer gap. */
+const STALE = { mostPoints: 10, gapMs: 1000 * LIMITS.durationS };
+/** A receiver's clock steps back by up to this when it learns of the leap seconds. */
+const STEP_BACK_MS = 20_000;
 /** A device may hold hundreds of saved tracks, which need not all be told of. */
 const MAX_NOTES = 8;
 
@@ -57,6 +61,34 @@ function leaveOutUnusable(file: string, points: PointList, notes: string[]): voi
     strayTest(points),
     (first) => `the year ${timeText(first).slice(0, 4)}, which is far from the rest of the track`,
   );
+  leaveOut(
+    staleTest(points),
+    (first) => `the time ${timeText(first)}, which is over a day before the rest of the track`,
+  );
+  leaveOut(stepBackTest(points), () => 'a time that steps back');
+}
+
+function staleTest(points: PointList): (point: GpxPoint) => boolean {
+  let [passed, lastMs, freshMs] = [0, Infinity, -Infinity];
+  for (const { atMs } of points) {
+    if (passed > Math.min(STALE.mostPoints, STRAY.mostShare * points.length)) break;
+    if (atMs - lastMs > STALE.gapMs) freshMs = atMs;
+    [passed, lastMs] = [passed + 1, atMs];
+  }
+  return ({ atMs }) => freshMs - atMs > STALE.gapMs;
+}
+
+/** A track with many such points is out of order, and is refused. */
+function stepBackTest(points: PointList): (point: GpxPoint) => boolean {
+  const freshTest = (): ((point: GpxPoint) => boolean) => {
+    let latestMs = -Infinity;
+    return ({ atMs }) =>
+      atMs < (latestMs = Math.max(latestMs, atMs)) && latestMs - atMs <= STEP_BACK_MS;
+  };
+  const stepsBack = freshTest();
+  let count = 0;
+  for (const point of points) count += Number(stepsBack(point));
+  return count <= STRAY.mostShare * points.length ? freshTest() : () => false;
 }
 
 /** A track whose dates are all early is in order, since one that was made up may count from 1970. */

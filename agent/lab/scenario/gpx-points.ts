@@ -84,7 +84,8 @@ class PointReader {
     const latitudeDeg = place.number('lat', lat.trim(), -90, 90);
     const longitudeDeg = place.number('lon', lon.trim(), -180, 180);
     const atMs = parseTime(time);
-    if (time && Number.isNaN(atMs))
+    // A date of all zeros is how some devices say that they have none.
+    if (time && Number.isNaN(atMs) && !time.startsWith('0000-00-00'))
       throw place.error(`the time must be like 2024-05-31T14:00:00Z, not ${quote(time)}`);
     return { latitudeDeg, longitudeDeg, atMs, line };
   }

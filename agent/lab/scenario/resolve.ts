@@ -3,7 +3,7 @@ import { isAbsolute, join } from 'node:path';
 import { Place } from './data-file.js';
 import type { Note } from './data-file.js';
 import { readFlows } from './flows-file.js';
-import { project, readGpx, timeText } from './gpx-file.js';
+import { project, readGpx, timeText, UNSET_BEFORE_MS } from './gpx-file.js';
 import type { GpxPoint } from './point-list.js';
 import { readNs2Movement } from './ns2-file.js';
 import type { Group, Traffic } from './scenario.js';
@@ -20,32 +20,51 @@ export function resolveGroups(
     group.type === 'gpx' ? readGpx(within(folder, group.file), note) : [],
   );
   const firstPoints = recordings.flat().flatMap(({ first }) => first ?? []);
-  const earliestMs = firstPoints.reduce((earliest, { atMs }) => Math.min(earliest, atMs), Infinity);
+  const isSet = ({ atMs }: GpxPoint): boolean => atMs >= UNSET_BEFORE_MS;
+  const dated = firstPoints.some(isSet) ? firstPoints.filter(isSet) : firstPoints;
+  const earliestMs = dated.reduce((earliest, { atMs }) => Math.min(earliest, atMs), Infinity);
   return groups.map((group, index) => {
     if (!('file' in group)) return group;
     const { gnss, gnssError } = group;
     const recorded = { type: 'recorded', gnss, gnssError, origin: group.origin } as const;
-    if (group.type === 'ns2')
-      return { ...recorded, tracks: readNs2Movement(within(folder, group.file)) };
-    const isLate = ({ atMs }: GpxPoint): boolean => atMs - earliestMs > 1000 * durationS;
-    const late = recordings[index]?.flatMap(({ first }) => first ?? []).find(isLate);
-    if (late && group.startS === undefined)
-      note(
-        new Place(within(folder, group.file), late.line).says(
-          `this track begins at ${timeText(late)}, so its node stands still in a run that begins at ${timeText({ atMs: earliestMs })}; give its group a startS`,
-        ),
-      );
+    const file = within(folder, group.file);
+    if (group.type === 'ns2') return { ...recorded, tracks: readNs2Movement(file) };
     const tracks = (recordings[index] ?? []).map((points) => {
-      const [{ first }, [origin]] = [points, firstPoints];
+      const [[first, second], [origin]] = [points, firstPoints];
       if (!first || !origin) return [];
-      return project(
-        points,
-        origin,
-        group.startS === undefined ? earliestMs : first.atMs - 1000 * group.startS,
+      const { startS } = group;
+      const zeroMs =
+        startS === undefined ? Math.min(earliestMs, first.atMs) : first.atMs - 1000 * startS;
+      const oddity = oddityOf(
+        first,
+        second,
+        zeroMs + 1000 * durationS,
+        startS === undefined ? earliestMs : undefined,
       );
+      if (oddity)
+        note(
+          new Place(file, first.line).says(`this track begins at ${timeText(first)}, ${oddity}`),
+        );
+      return project(points, origin, zeroMs);
     });
     return { ...recorded, tracks };
   });
+}
+
+/** Why a track will not move as its owner expects. `sharedMs` is the start of the shared clock, if it goes by that. */
+function oddityOf(
+  first: GpxPoint,
+  second: GpxPoint | undefined,
+  endMs: number,
+  sharedMs?: number,
+): string | undefined {
+  if (sharedMs !== undefined && first.atMs < sharedMs)
+    return 'by a clock that was never set, so it starts with the run';
+  if (sharedMs !== undefined && first.atMs > endMs)
+    return `so its node stands still in a run that begins at ${timeText({ atMs: sharedMs })}; give its group a startS`;
+  if (second && second.atMs > endMs && first.atMs <= endMs)
+    return `and its next point, at ${timeText(second)}, is past the run's end; if the first is stale, remove it`;
+  return undefined;
 }
 
 export function resolveTraffic(

@@ -84,6 +84,8 @@ describe('an uplink that fails', () => {
     hosts[2].isUplinkAlive = false;
     sim.run(5000);
     expect(hosts[2].routes).toEqual([ALL, '0.0.0.0/1', '128.0.0.0/1']);
+    hosts[2].setRoutes('0.0.0.0/1', '128.0.0.0/1', '192.168.1.0/24');
+    expect(hosts[2].routes).toEqual([ALL, ...[0, 64, 128, 192].map((first) => `${first}.0.0.0/2`)]);
   });
 
   it('at both gateways makes no loop', () => {

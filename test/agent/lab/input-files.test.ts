@@ -186,6 +186,21 @@ describe('GPX files', () => {
       'and 8 more of its track, for the year 1970',
     ],
     ["a receiver's week rollover", gpx(inYear('2004') + walk.join('')), 'the year 2004'],
+    [
+      'the time of its last use',
+      gpx(first.replace('05-31', '05-10') + walk.join('')),
+      'over a day before the rest',
+    ],
+    [
+      'a date of zeros',
+      gpx(first.replace('2024-05-31', '0000-00-00') + walk.join('')),
+      'having no <time>',
+    ],
+    [
+      'a clock that steps back',
+      gpx(walk.toSpliced(2, 0, first).join('')),
+      'a time that steps back',
+    ],
     ['a date in the future', gpx(walk.join('') + inYear('2106')), 'the year 2106'],
   ])('with %s give the clean result, and say what was left out', (_, text, note) => {
     expect(loaded(text)).toEqual({
@@ -194,9 +209,21 @@ describe('GPX files', () => {
     });
   });
 
+  it('start a track whose clock was never set with the run, and leave the others alone', () => {
+    const { groups, notes } = loaded(gpx(walk.join(''), inYear('0001')));
+    expect(groups[0].tracks.map(([{ atMs }]) => atMs)).toEqual([0, 0]);
+    expect(notes).toEqual([expect.stringMatching(/:10: .*0001-05-31.*never set/)]);
+  });
+
+  it('say when a track gets no further than its first point', () => {
+    expect(loaded(gpx(point(60, 10, '08:00:00Z') + walk.join(''))).notes).toEqual([
+      expect.stringContaining('if the first is stale'),
+    ]);
+  });
+
   it('say when the shared clock leaves a track outside the run', () => {
-    expect(loaded(gpx(inYear('1970')), gpx(first)).notes).toEqual([
-      expect.stringMatching(/1.gpx:4: .* begins at 2024-05-31.* begins at 1970-05-31.*startS/),
+    expect(loaded(gpx(inYear('2020')), gpx(first)).notes).toEqual([
+      expect.stringMatching(/1.gpx:4: .* begins at 2024-05-31.* begins at 2020-05-31.*startS/),
     ]);
   });
 
@@ -210,6 +237,7 @@ describe('GPX files', () => {
       (text) => Buffer.from(text.replaceAll('\n', '\r'), 'utf16le').swap16(),
     ],
     ['prefixes', (text) => text.replace(/<(\/?)(?=[a-z])/g, '<$1g:')],
+    ['zeros at the end', (text) => text + '\0'.repeat(100_000)],
     ['bare ampersands', (text) => text.replace('<trk>', '<trk><name>Tom & Ann&nbsp;</name>')],
     [
       'times in extensions',

@@ -111,10 +111,12 @@ const NETLINK = [
 ].map((request) => Buffer.from(encodeNetlink({ ...request, seq: 1 })));
 
 function readNetlink(bytes) {
-  const { decodeLink, decodeAddress, decodeRoute } = rtnetlink;
+  const { decodeLink, decodeAddress, decodeRoute, decodeRule } = rtnetlink;
   const rows = decodeNetlink(bytes).flatMap((message) =>
     message && verdictOf(message) === undefined
-      ? [decodeLink, decodeAddress, decodeRoute].flatMap((read) => read(message.body) ?? [])
+      ? [decodeLink, decodeAddress, decodeRoute, decodeRule].flatMap(
+          (read) => read(message.body) ?? [],
+        )
       : [],
   );
   return rows.length > 0 && rows;
