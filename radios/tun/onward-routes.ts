@@ -1,18 +1,23 @@
 // Which of the host's routes a packet can take that has come out of the mesh.
 import { covers } from '../../codecs/ip/prefix.js';
+import type { Prefix } from '../../codecs/ip/prefix.js';
 import { RT_TABLE, RTN } from '../../codecs/netlink/rtnetlink.js';
 import type { HostRoute, HostRule } from '../../codecs/netlink/rtnetlink.js';
 import type { OutsideRoute } from '../../hal/ip-device.js';
-import type { TunSettings } from './tun-setup.js';
 
 const LEADING_ON: readonly number[] = [RTN.unicast, RTN.local];
 const REJECTING: readonly number[] = [RTN.blackhole, RTN.unreachable, RTN.prohibit];
+
+interface MeshInterface {
+  readonly name: string;
+  readonly addresses: readonly Prefix[];
+}
 
 /** Of several routes to one prefix in one table, only the best counts, since the kernel takes no other. */
 export function onwardRoutes(
   routes: readonly HostRoute[],
   rules: readonly HostRule[],
-  mesh: TunSettings,
+  mesh: MeshInterface,
 ): OutsideRoute[] {
   const matching = rules.filter((rule) => matches(rule, mesh) !== rule.isInverted);
   const isConsulted = ({ table, prefix }: HostRoute): boolean =>
@@ -45,7 +50,7 @@ export function leadsOn({ type }: HostRoute): boolean {
 
 function matches(
   { source, input, isForMarked }: HostRule,
-  { name, addresses }: TunSettings,
+  { name, addresses }: MeshInterface,
 ): boolean {
   return (
     !isForMarked &&
