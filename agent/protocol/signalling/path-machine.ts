@@ -214,8 +214,13 @@ function onDiverged(state: PathState, route: Route, here: Situation): Transition
 
 function onDisowned(state: PathState, here: Situation): Transition {
   // The request has probably failed. The packets wait for word of it.
-  if ('request' in state && state.request?.isFollowed)
-    return { state: { ...state, request: { ...state.request, isFollowed: false } } };
+  if ('request' in state && state.request?.isFollowed) {
+    const request = { ...state.request, isFollowed: false };
+    // An older route through the same neighbour would only have them sent back again.
+    if (state.tag === 'reserving' && nextOf(state.route) === nextOf(request.leg))
+      return { state: { tag: 'reserving', request } };
+    return { state: { ...state, request } };
+  }
   switch (state.tag) {
     case 'active':
     case 'switching':

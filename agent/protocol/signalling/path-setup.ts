@@ -21,7 +21,7 @@ import { passedOn, requestFor } from './path-request.js';
 import type { PathRequest } from './path-request.js';
 import type { PathTable } from './path-table.js';
 import type { Path } from './path.js';
-import { isMove, previousOf, sourceOf, upstreamOf } from './route.js';
+import { isMove, nextOf, previousOf, sourceOf, upstreamOf } from './route.js';
 import type { Leg, Proposal, Request } from './route.js';
 import { CONFIRM_HOP_TIMES } from './tunables.js';
 import { compareVersions } from './version.js';
@@ -79,7 +79,8 @@ export class PathSetup {
   linkFailed(path: Path, link: Link): void {
     const { request } = path;
     if (request?.leg.link !== link) return;
-    if (!request.proposal && this.steerRound(path, request.message, 'link')) return;
+    const tried = [...(request.tried ?? []), link.peer];
+    if (!request.proposal && this.steerRound(path, request.message, 'link', tried)) return;
     const error = errorOf(path.label, request.leg, 'link', this.parts.context.id);
     path.handle({ type: 'requestFailed', error });
   }
@@ -107,10 +108,17 @@ export class PathSetup {
     return paths.add({ label, epoch, port, destination }, sponsors, rateBps);
   }
 
-  private steerRound(path: Path, message: PathRequest, obstacle: Constraint): boolean {
+  /** A neighbour that has had the request already would only refuse it, and send its packets back again. */
+  private steerRound(
+    path: Path,
+    message: PathRequest,
+    obstacle: Constraint,
+    tried?: readonly number[],
+  ): boolean {
     const way = this.bypass(path, message, obstacle);
-    if (way) this.accept(path, way.verdict, { message: way.request });
-    return !!way;
+    if (!way || tried?.slice(0, -1).includes(nextOf(way.verdict.leg) ?? 0)) return false;
+    this.accept(path, way.verdict, { message: way.request, tried });
+    return true;
   }
 
   private refuse(path: Path, message: PathRequest, constraint: Constraint): void {

@@ -265,8 +265,9 @@ export class Path implements FlowIdentity {
       this.entry.usedAtMs = nowMs;
     this.noteRevision(route?.revision);
     this.noteRevision(request?.leg.revision);
-    if (request && request.message === formerRequest?.message) return;
-    if (formerRequest?.message.eager) this.refusedPeer = previousOf(formerRequest.leg);
+    const isSame = !!request && request.message === formerRequest?.message;
+    if (isSame && (request.proposal ?? request.isTentative === formerRequest.isTentative)) return;
+    if (!isSame && formerRequest?.message.eager) this.refusedPeer = previousOf(formerRequest.leg);
     this.timer?.cancel();
     this.timer = this.timerFor(state);
   }
@@ -280,7 +281,9 @@ export class Path implements FlowIdentity {
       return links.afterHopTimes(hopTimes, () => this.handle({ type: 'retry' }));
     }
     const request = requestOf(state);
-    const timeoutMs = Math.min(MAX_REQUEST_MS, request?.message.timeoutMs ?? 0);
+    // Nobody tells a relay when the initiator thinks better of a tentative grant. A late confirmation is judged afresh.
+    const mostMs = request?.isTentative ? LIFETIME.reservedMs : MAX_REQUEST_MS;
+    const timeoutMs = Math.min(mostMs, request?.message.timeoutMs ?? 0);
     return request && context.clock.after(timeoutMs, () => this.handle({ type: 'requestFailed' }));
   }
 

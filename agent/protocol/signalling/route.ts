@@ -136,6 +136,8 @@ export interface Request {
   readonly isFollowed?: boolean;
   /** It has been granted, but must be confirmed once rivals have heard of it. */
   readonly isTentative?: boolean;
+  /** The neighbours that this node has sent it to before, whose links then failed. */
+  readonly tried?: readonly number[];
 }
 
 export function previousOf(leg?: Leg): number | undefined {

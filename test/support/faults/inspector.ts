@@ -89,7 +89,9 @@ export class Inspector {
     this.repairsSinceMs = new Map();
     for (const node of this.nodes)
       for (const flow of flowsAt(node)) {
-        const isWaiting = !flow.entry.isFlowing && (flow.entry.queue.head || flow.demand?.standing);
+        // That a path exists does not mean that a second one does.
+        const isStanding = flow.demand?.standing && !flow.demand.copyOf;
+        const isWaiting = !flow.entry.isFlowing && (flow.entry.queue.head || isStanding);
         if (!isWaiting || (this.plan.isTight && flow.wantedBps > 0)) continue;
         // A relay that has given up waits for its previous hop, and looks for no path.
         const previous = node.engine.neighbors.get(flow.entry.rule.upstream.at(-1));
