@@ -112,6 +112,8 @@ describe('an agent takes no harm from', () => {
       await sleep(share * startMs);
     }
     host.agent.kill('SIGKILL');
+    // A dying process leaves its namespace before the kernel has closed its descriptors.
+    await host.agent.done;
     await eventually(async () => expect(await host.pids()).toEqual([]));
     expect((await host.ip('address')) + (await host.ip('route'))).not.toContain('forehop0');
     await host.startAgent();
