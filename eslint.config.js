@@ -27,8 +27,9 @@ const LAYERS = {
   'agent/fleet': [...BASE, 'agent/protocol'],
   'agent/daemon': [...ON_A_BOARD, 'package.json'],
   'agent/authority': ON_A_BOARD,
+  'agent/storage': ON_A_BOARD,
   'agent/lab': [...ON_A_BOARD, 'sim-hal'],
-  'agent/cli': [...ON_A_BOARD, 'sim-hal', 'agent/authority', 'agent/lab'],
+  'agent/cli': [...ON_A_BOARD, 'sim-hal', 'agent/authority', 'agent/storage', 'agent/lab'],
   'web/common': IN_A_PAGE,
   'web/monitor': [
     ...IN_A_PAGE,

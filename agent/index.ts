@@ -24,6 +24,8 @@ export type { FlowStatus, NeighborStatus, NodeStatus, RadioStatus } from './prot
 export type { FlowHandle, FlowState } from './protocol/traffic/session.js';
 export type { FlowRequest } from './protocol/traffic/flow-request.js';
 export type { PingReply } from './protocol/traffic/pinger.js';
+export type { SpeedResult } from './protocol/traffic/speed-test.js';
+export type { SpeedRequest } from './protocol/traffic/speed-tester.js';
 
 // For those who write a driver. firmware-docs/radios/own-driver.md shows how.
 export type { BytePort, BytePortListener } from '../hal/byte-port.js';

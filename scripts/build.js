@@ -23,7 +23,7 @@ const { metafile } = await build({
   format: 'esm',
   platform: 'node',
   target: 'node20',
-  external: ['serialport', 'mqtt'],
+  external: ['serialport', 'mqtt', 'node-sqlite3-wasm'],
   // This entry leaves out cbor-x's addon, which only speeds up text, and we send none.
   alias: { 'cbor-x': 'cbor-x/encode' },
   // Bundled CommonJS dependencies still call `require` for Node's own modules.

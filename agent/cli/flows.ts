@@ -52,6 +52,10 @@ async function show(client: Client, options: AgentOptions): Promise<void> {
     client,
     flows.flatMap(({ source, destination }) => [source, destination]),
   );
+  print(...flowTable(flows, names));
+}
+
+export function flowTable(flows: readonly FlowStatus[], names: Names): string[] {
   const rows = flows.map((flow) => [
     flow.id,
     flow.source,
@@ -67,7 +71,7 @@ async function show(client: Client, options: AgentOptions): Promise<void> {
     endsOf(flow, names),
     notesOn(flow) || undefined,
   ]);
-  print(...table([HEADER, ...rows]));
+  return table([HEADER, ...rows]);
 }
 
 function endsOf({ source, destination }: FlowStatus, names: Names): string | undefined {

@@ -13,8 +13,8 @@ const SUFFIX = new RegExp(`\\.${DOMAIN}\\.?$`, 'i');
 export type Names = ReadonlyMap<number, string>;
 
 /** Its value is an id, or a name for `idOf`. */
-export function nodeArgument(): Argument {
-  return new Argument('<node>', "the node's id or name").argParser((text): number | string => {
+export function nodeArgument(meaning = "the node's id or name"): Argument {
+  return new Argument('<node>', meaning).argParser((text): number | string => {
     const bare = text.replace(SUFFIX, '').trim();
     return /^\d*$/.test(bare) ? nodeId(bare) : text;
   });

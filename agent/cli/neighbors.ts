@@ -1,6 +1,8 @@
 import type { Command } from 'commander';
 import type { Client } from '../daemon/control/client.js';
+import type { NeighborStatus } from '../protocol/status.js';
 import { namesOf } from './names.js';
+import type { Names } from './names.js';
 import { agentCommand, askAgent } from './options.js';
 import type { AgentOptions } from './options.js';
 import { print, printJson, table } from './output.js';
@@ -42,6 +44,10 @@ async function show(client: Client, options: AgentOptions): Promise<void> {
     client,
     neighbors.map(({ id }) => id),
   );
+  print(...neighborTable(neighbors, names));
+}
+
+export function neighborTable(neighbors: readonly NeighborStatus[], names: Names): string[] {
   const rows = neighbors.map((link) => [
     link.id,
     link.radio,
@@ -54,5 +60,5 @@ async function show(client: Client, options: AgentOptions): Promise<void> {
     link.head,
     names.get(link.id),
   ]);
-  print(...table([HEADER, ...rows]));
+  return table([HEADER, ...rows]);
 }

@@ -34,10 +34,15 @@ export function jsonOption(): Option {
   return new Option('--json', 'print JSON');
 }
 
-export function timeoutOption(meaning = 'how long to wait for each reply'): Option {
-  return new Option('--timeout-ms <ms>', meaning)
-    .argParser(wholeNumber(1, 3_600_000))
-    .default(10_000);
+export function timeoutOption(
+  meaning = 'how long to wait for each reply',
+  mostMs = 3_600_000,
+): Option {
+  return new Option('--timeout-ms <ms>', meaning).argParser(wholeNumber(1, mostMs)).default(10_000);
+}
+
+export function radioOption(meaning: string): Option {
+  return new Option('--radio <name>', meaning);
 }
 
 export function configPath({ config }: ConfigOption): string {

@@ -1,8 +1,11 @@
 import { Command } from 'commander';
 import { VERSION } from '../daemon/version.js';
+import { addBundle } from './bundle.js';
+import { addCapture } from './capture.js';
 import { addCheck } from './check.js';
 import { addDemo } from './demo.js';
 import { addDoctor } from './doctor.js';
+import { addDrain } from './drain.js';
 import { addEvents } from './events.js';
 import { addFleet } from './fleet.js';
 import { addFlows } from './flows.js';
@@ -18,8 +21,10 @@ import { addPlan } from './plan.js';
 import { addReload } from './reload.js';
 import { addRun } from './run.js';
 import { addSim } from './sim.js';
+import { addSpeed } from './speed.js';
 import { addStatus } from './status.js';
 import { addTestbed } from './testbed.js';
+import { addTop } from './top.js';
 import { addTrace } from './trace.js';
 
 const COMMANDS = {
@@ -34,6 +39,7 @@ const COMMANDS = {
     addTrace,
     addReload,
   ],
+  'Work in the field:': [addTop, addSpeed, addCapture, addDrain, addBundle],
   'Run a fleet:': [addFleet, addMonitor, addDemo],
   'Try a deployment first:': [addPlan, addSim, addTestbed],
 };

@@ -25,6 +25,8 @@ function compile(entry, sources) {
     minify: true,
     write: false,
     metafile: true,
+    // Leaflet's style sheet names the icons of controls that we do not use.
+    loader: { '.png': 'empty' },
     target: ['chrome111', 'firefox115', 'safari16.4'],
   });
   sources.push(...Object.keys(metafile.inputs));

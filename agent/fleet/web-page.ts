@@ -10,8 +10,8 @@ export interface PageParts extends PageCode {
   readonly title: string;
   /** Markup, so any text in it must be escaped. */
   readonly body: string;
-  /** Where the script may connect to, in the words of a Content-Security-Policy. */
-  readonly connectTo: "'none'" | "'self'";
+  /** Where it may load data and images from, in the words of a Content-Security-Policy. */
+  readonly loadFrom?: string;
 }
 
 export interface WebPage {
@@ -21,15 +21,15 @@ export interface WebPage {
 }
 
 /** One HTML file that holds everything, and in which the browser runs no script but ours. */
-export function webPage({ title, body, script, style, connectTo }: PageParts): WebPage {
+export function webPage({ title, body, script, style, loadFrom }: PageParts): WebPage {
   const policy = [
     "default-src 'none'",
     "base-uri 'none'",
     "form-action 'none'",
-    'img-src data:',
+    `img-src data: ${loadFrom ?? ''}`.trim(),
     "style-src 'unsafe-inline'",
     `script-src 'sha256-${createHash('sha256').update(script).digest('base64')}'`,
-    `connect-src ${connectTo}`,
+    `connect-src ${loadFrom ?? "'none'"}`,
   ].join('; ');
   const html = `<!doctype html>
 <html lang="en">

@@ -25,10 +25,14 @@ import type { NodeStatus } from './status.js';
 import { requireBytes, requireWhole } from './support/arguments.js';
 import { Signal } from './support/signal.js';
 import { StoppableClock } from './support/stoppable-clock.js';
+import type { Tap } from './support/tap.js';
 import type { FlowHandle } from './traffic/session.js';
 import type { FlowRequest } from './traffic/flow-request.js';
 import { Pinger } from './traffic/pinger.js';
 import type { PingReply } from './traffic/pinger.js';
+import type { SpeedResult } from './traffic/speed-test.js';
+import { SpeedTester } from './traffic/speed-tester.js';
+import type { SpeedRequest } from './traffic/speed-tester.js';
 
 const MAX_PORT = 0xffff;
 
@@ -57,6 +61,8 @@ export class MeshNode {
   private readonly lifetime: StoppableClock;
   private readonly engine: Engine;
   private readonly pinger: Pinger;
+  private readonly speedTester: SpeedTester;
+  private readonly taps = new Set<Tap>();
   private exchanges: OrderExchange[] = [];
   private readonly undeliverable = new Signal<[to: number, port: number, payload: Uint8Array]>();
   private readonly listeners = new Map<number, Set<(datagram: Datagram) => void>>();
@@ -92,6 +98,8 @@ export class MeshNode {
     });
     this.pinger = new Pinger(context, this.engine.sessions);
     this.listen(PORTS.ping, (datagram) => this.pinger.receive(datagram));
+    this.speedTester = new SpeedTester(context, this.engine.links, this.engine.sessions);
+    this.listen(PORTS.speed, (datagram) => this.speedTester.receive(datagram));
     // Later, so that the caller can subscribe in time for a radio's first word.
     clock.after(0, () => {
       for (const iface of this.engine.links.interfaces) iface.open();
@@ -199,6 +207,32 @@ export class MeshNode {
   /** Calls back with no reply when the time is up. */
   ping(to: number, timeoutMs: number, done: (reply?: PingReply) => void): void {
     this.pinger.ping(to, timeoutMs, done);
+  }
+
+  /** Calls back with no result if the node does not answer. Returns the function that ends the test early. */
+  measureSpeed(request: SpeedRequest, done: (result?: SpeedResult) => void): () => void {
+    return this.speedTester.start(request, done);
+  }
+
+  /** Asks a neighbour for a frame, by which the link's signal and round trip are read afresh. */
+  probe(neighbor: number, radio?: string): void {
+    const { links } = this.engine;
+    requireWhole('to', neighbor, 1, MAX_NODE_ID);
+    for (const iface of radio === undefined ? links.interfaces : [links.named(radio)])
+      iface.links.get(neighbor)?.prober.measure();
+  }
+
+  /** Hears of each frame that this node seals or opens, on one radio or on all. */
+  onFrame(listener: Tap, radio?: string): () => void {
+    const [{ context, links }, { taps }] = [this.engine, this];
+    const name = radio === undefined ? undefined : links.named(radio).name;
+    const tap: Tap = (frame) => void (frame.radio === (name ?? frame.radio) && listener(frame));
+    taps.add(tap);
+    context.tap = (frame) => taps.forEach((each) => each(frame));
+    return () => {
+      taps.delete(tap);
+      if (taps.size === 0) context.tap = undefined;
+    };
   }
 
   status(): NodeStatus {

@@ -56,4 +56,7 @@ export const CODES: Readonly<Record<MessageType, number>> = {
   overbooked: 55,
   nodeQuery: 56,
   nodeInfo: 57,
+  speedLoad: 58,
+  speedQuery: 59,
+  speedAnswer: 60,
 };

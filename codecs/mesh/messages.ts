@@ -16,6 +16,7 @@ import { FULL_COUNTER_BYTES } from './frame.js';
 import { NAME_SCHEMAS } from './name-messages.js';
 import { ORDER_SCHEMAS } from './order-messages.js';
 import { REPORT_SCHEMAS } from './report-messages.js';
+import { SPEED_SCHEMAS } from './speed-messages.js';
 
 export const CHALLENGE_BYTES = 8;
 export const MAX_PREFIXES = 32;
@@ -356,6 +357,7 @@ export const SCHEMAS = {
   duplicateId: Type.Object({ heardSeq: Type.Optional(U32) }),
   ...REPORT_SCHEMAS,
   ...NAME_SCHEMAS,
+  ...SPEED_SCHEMAS,
 
   ...ORDER_SCHEMAS,
 };

@@ -24,6 +24,7 @@ export interface Libc {
   bind(fd: number, address: Uint8Array): number;
   connect(fd: number, address: Uint8Array): number;
   ioctl(fd: number, request: number, argument: Uint8Array | number): number;
+  fcntl(fd: number, command: number, argument: Uint8Array): number;
   setOption(fd: number, level: number, option: number, value: Uint8Array | number): number;
   /** For a structure that points to it. Only an `allocUnsafeSlow` buffer stays where it is. */
   addressOf(bytes: Uint8Array): bigint;
@@ -62,6 +63,7 @@ function load(koffi: typeof Koffi): Libc {
   const bind = library.func('int bind(int, const void *, unsigned int)');
   const connect = library.func('int connect(int, const void *, unsigned int)');
   const ioctl = library.func('int ioctl(int, unsigned long, void *)');
+  const fcntl = library.func('int fcntl(int, int, void *)');
   const setsockopt = library.func('int setsockopt(int, int, int, const void *, unsigned int)');
   const valueOf = (result: number): number => (result < 0 ? -koffi.errno() : result);
   const errorOf = (result: number): number => (result < 0 ? koffi.errno() : 0);
@@ -76,6 +78,7 @@ function load(koffi: typeof Koffi): Libc {
     connect: (fd, address) => errorOf(connect(fd, address, address.length)),
     ioctl: (fd, request, argument) =>
       errorOf(ioctl(fd, request, typeof argument === 'number' ? BigInt(argument) : argument)),
+    fcntl: (fd, command, argument) => errorOf(fcntl(fd, command, argument)),
     setOption(fd, level, option, value) {
       const bytes = typeof value === 'number' ? Int32Array.of(value) : value;
       return errorOf(setsockopt(fd, level, option, bytes, bytes.byteLength));

@@ -12,7 +12,9 @@ export type Files = Map<string, Buffer>;
 
 const SERIAL_BUILDS = 'node_modules/@serialport/bindings-cpp/prebuilds';
 /** As dist loads them. */
-const ENTRY = "import 'mqtt'; require('serialport'); require('koffi');";
+const ENTRY =
+  "import 'mqtt'; require('serialport'); require('koffi'); require('node-sqlite3-wasm');";
+const SQLITE_BUILD = 'node_modules/node-sqlite3-wasm/dist/node-sqlite3-wasm.wasm';
 
 export function librariesFor(architecture: Architecture): Files {
   const cpu = ARCHITECTURES[architecture];
@@ -20,7 +22,7 @@ export function librariesFor(architecture: Architecture): Files {
     path.includes('.glibc.'),
   );
   const code = codeReachedFrom(ENTRY);
-  const paths = [...code, ...manifestsAndLicencesOf(code), ...serial];
+  const paths = [...code, ...manifestsAndLicencesOf(code), ...serial, SQLITE_BUILD];
   return new Map([...paths.map((path) => [path, readFileSync(path)] as const), ...koffiBuild(cpu)]);
 }
 

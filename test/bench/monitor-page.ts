@@ -67,7 +67,7 @@ async function useOnce(page) {
     await page.mouse.up();
   };
   const steps = [
-    () => page.getByRole('searchbox').click(),
+    () => page.getByRole('searchbox', { name: 'Search the nodes' }).click(),
     ...['1', '2', 'Backspace', 'Backspace'].map(key),
     ...['Node', 'Links', 'Next page'].map(press),
     () => page.locator('.nodes tbody button').first().click(),

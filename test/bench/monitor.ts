@@ -1,9 +1,11 @@
-// The built monitor follows a large fleet through Mosquitto, while a page watches and Prometheus scrapes.
+// The built monitor records a large fleet through Mosquitto, while a page watches and Prometheus scrapes.
 // npm run bench:monitor -- [--nodes 2000] [--seconds 120] [--keep]
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { createServer } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
@@ -91,7 +93,9 @@ const recording = record();
 void publishForEver(await connectAsync(broker), recording);
 // The monitor meets a fleet that is already there, and so a flood of retained reports.
 await sleep(INTERVAL_MS);
-const args = [FOREHOP, 'monitor', '--broker', broker, '--listen', '0'];
+const dataDir = mkdtempSync(join(tmpdir(), 'forehop-history-'));
+process.on('exit', () => rmSync(dataDir, { recursive: true, force: true }));
+const args = [FOREHOP, 'monitor', '--broker', broker, '--listen', '0', '--data-dir', dataDir];
 const monitor = start(process.execPath, args, ['ignore', 'pipe', 'inherit']);
 const [line] = await once(createInterface(monitor.stdout), 'line');
 console.log(line);
@@ -104,10 +108,13 @@ void scrapeForEver(url, scrapes);
 await sleep(1000 * seconds);
 const after = usageOf(monitor);
 
+const past = await (await fetch(`${url}api/moment?at=${Date.now() - 500 * seconds}`)).json();
+const recorded = past.nodes.filter(({ health }) => health === 'online').length;
 const rate = (key) => (after[key] - before[key]) / seconds;
 const slowest = scrapes.reduce((a, b) => (a.ms > b.ms ? a : b));
 console.table({
   'nodes online': `${page.online.size} of ${nodeCount}`,
+  'online in the record': recorded,
   'false alarms': page.falseAlarms,
   'messages skipped': page.skipped,
   'from the broker': `${rate('messages').toFixed(0)} messages/s, ${(rate('bytes') / 1000).toFixed(0)} kB/s`,
@@ -116,6 +123,7 @@ console.table({
   processor: `${rate('cpuS').toFixed(2)} of a core, of ${MOST_CORES} allowed`,
   'peak memory': `${after.peakMib.toFixed(0)} MiB, of ${MOST_MIB} allowed`,
 });
-const isRight = page.online.size === nodeCount && page.falseAlarms + page.skipped === 0;
+const isRight =
+  page.online.size === nodeCount && recorded === nodeCount && page.falseAlarms + page.skipped === 0;
 if (flags.keep) console.log(`Still running at ${url}, until Ctrl-C.`);
 else process.exit(isRight && rate('cpuS') < MOST_CORES && after.peakMib < MOST_MIB ? 0 : 1);

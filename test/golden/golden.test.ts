@@ -31,6 +31,7 @@ describe('golden messages', () => {
     'messages-names',
     'messages-orders',
     'messages-routing',
+    'messages-speed',
     'messages-traffic',
   ].flatMap(golden);
 

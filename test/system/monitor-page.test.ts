@@ -1,8 +1,13 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, it } from 'vitest';
 import { Fleet } from '../../agent/fleet/monitor/fleet.js';
+import { History } from '../../agent/fleet/monitor/history/history.js';
 import { MonitorServer } from '../../agent/fleet/monitor/server.js';
+import { openBasemap } from '../../agent/storage/map-source.js';
 import { systemClock } from '../../radios/system.js';
-import { launchChromium, watchForTrouble } from '../support/browser.js';
+import { inkOf, launchChromium, watchForTrouble } from '../support/browser.js';
+import { pngTile, tilesAround, vectorTile, writeMbtiles } from '../support/map-files.js';
 import { eventually, FOREHOP, Workspace } from '../support/processes.js';
 import { HOSTILE_NAME, publish, stateOf, STATUS } from '../support/reported.js';
 
@@ -121,10 +126,12 @@ describe('the demo', () => {
 });
 
 describe('the monitor', () => {
-  let fleet, server, port, pushing;
+  let fleet, history, server, port, pushing;
 
-  async function serve() {
-    server = new MonitorServer(fleet, { version: '1', warn: (text) => trouble.push(text) });
+  const warn = (text) => trouble.push(text);
+
+  async function serve(basemap) {
+    server = new MonitorServer(fleet, history, { version: '1', warn, basemap });
     port = await server.listen({ host: '127.0.0.1', port });
   }
 
@@ -139,6 +146,7 @@ describe('the monitor', () => {
   beforeEach(async () => {
     port = 0;
     fleet = new Fleet(systemClock, 'default', 'broker:1883');
+    history = new History(fleet, { clock: systemClock, wallClock: Date.now, warn });
     fleet.setBroker(undefined);
     await serve();
     pushing = setInterval(() => server.push(), 50);
@@ -167,7 +175,7 @@ describe('the monitor', () => {
     await shows(page.getByRole('banner'), /0 healthy.*2 stale/);
     await serve();
     await shows(page.getByRole('banner'), '2 healthy');
-    expect(await page.locator('.banner').isVisible()).toBe(false);
+    expect(await page.getByRole('alert').isVisible()).toBe(false);
     trouble = trouble.filter((text) => !text.includes('net::ERR_'));
   });
 
@@ -188,7 +196,7 @@ describe('the monitor', () => {
     expect(await tableIds()).toBe(' #1 #2 #3 #10');
     await press('Node');
     expect(await tableIds()).toBe(' #10 #3 #2 #1');
-    await page.getByRole('searchbox').fill('VAN offline');
+    await region('Nodes').getByRole('searchbox').fill('VAN offline');
     expect(await tableIds()).toBe(' #3');
 
     // The map shifts until the node without a position has settled.
@@ -199,7 +207,73 @@ describe('the monitor', () => {
     });
     await shows(page.getByRole('group', { name: 'Flows' }).locator('tbody'), '1 > 2granted6416');
     await shows(page.getByRole('group', { name: 'Neighbours' }), /van-2.*fading/);
-    await counts(page.getByRole('img', { name: 'RSSI history' }).locator('.trace'), 1);
+    const chart = page.getByRole('img', { name: 'RSSI history' });
+    await eventually(async () => expect(await inkOf(chart, '--hue-0')).not.toEqual([]));
+  });
+
+  it('pages through the events, and plays from a past moment until it is live again', async () => {
+    for (const id of [1, 2]) report(id);
+    const fault = { type: 'radioFault', radio: 'wlan0', node: 1, time: '' };
+    for (let seq = 1; seq <= 70; seq++)
+      publish(fleet, 1, 'event', { ...fault, seq, problem: `fault ${seq};` });
+    await shows(region('Events'), /fault 70;.*fault 11;$/);
+    await press('Older events');
+    await shows(region('Events'), /fault 10;.*fault 1;/);
+    await press('Newer events');
+    await shows(region('Events'), 'fault 70;');
+    await press('10 s earlier');
+    await shows(page.locator('.pinned'), /Replay .* ago/);
+    await press('Play');
+    await shows(page.getByRole('banner'), /2 healthy.*Live/);
+  });
+
+  it('draws the nodes on a vector map from a file, and on tiles from a server', async () => {
+    const workspace = new Workspace();
+    const asked = [];
+    const tileServer = createServer((request, response) => {
+      asked.push(request.url);
+      response.end(pngTile([200, 220, 180]));
+    });
+    await once(tileServer.listen(0, '127.0.0.1'), 'listening');
+    const tileUrl = `http://127.0.0.1:${tileServer.address().port}`;
+    const place = { latitudeDeg: 46.5, longitudeDeg: 7.9 };
+    const metadata = { format: 'pbf', json: '{"vector_layers":[{"id":"water"}]}' };
+    const file = writeMbtiles(
+      workspace.path('map'),
+      tilesAround(place, [17], 2),
+      vectorTile('water'),
+      metadata,
+    );
+    const reopen = async (basemap) => {
+      await close();
+      await server.close();
+      await serve(basemap);
+      await open(`http://127.0.0.1:${port}/`);
+    };
+    const vectors = await openBasemap(file);
+    try {
+      report(1, { position: { ...STATUS.position, ...place } });
+      await reopen(vectors);
+      await eventually(async () => expect(await inkOf(region('Map'), '#c3dcee')).not.toEqual([]));
+
+      await reopen(await openBasemap(`${tileUrl}/{z}/{x}/{y}.png`, '© Ours'));
+      await shows(region('Map'), '© Ours');
+      const [under] = tilesAround(place, [18], 0);
+      const tile = await page
+        .locator(`img.leaflet-tile-loaded[src$="${under.join('/')}.png"]`)
+        .boundingBox();
+      const [{ x, y }, [fine]] = [await placeOf(1), tilesAround(place, [26], 0)];
+      // The node stands on the very pixel of its tile that its position names.
+      expect(Math.hypot(x - tile.x - (fine[1] % 256), y - tile.y - (fine[2] % 256))).toBeLessThan(
+        2,
+      );
+      expect(asked).toContain(`/${under.join('/')}.png`);
+      trouble = trouble.filter((text) => !text.startsWith(tileUrl));
+    } finally {
+      vectors.close();
+      tileServer.close().closeAllConnections();
+      await workspace.close();
+    }
   });
 
   it('follows the chosen node while the map is zoomed', async () => {

@@ -2,7 +2,7 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 import { afterAll, afterEach, beforeAll, describe, expect, it } from 'vitest';
 import { renderReport } from '../../agent/lab/index.js';
 import { summaryTable } from '../../agent/lab/sweep/tables.js';
-import { launchChromium, watchForTrouble } from '../support/browser.js';
+import { inkOf, launchChromium, watchForTrouble } from '../support/browser.js';
 import { eventually, Workspace } from '../support/processes.js';
 
 const MAIN = fileURLToPath(new URL('../../agent/cli/main.ts', import.meta.url));
@@ -49,6 +49,7 @@ const attributes = (locator, name) =>
   locator.evaluateAll((all, key) => all.map((one) => one.getAttribute(key)), name);
 const placeOf = async (id) =>
   numbersIn(await onMap(`[data-node="${id}"]`).getAttribute('transform')).slice(0, 2);
+const cursorX = async () => (await onChart('.cursor').boundingBox()).x;
 const timeMs = async () => Number(await slider().inputValue());
 const seek = (atMs) => slider().fill(String(atMs));
 
@@ -147,22 +148,28 @@ describe('the map', () => {
 describe('the RSSI chart', () => {
   it('draws each threshold at its level', async () => {
     await open();
-    const labels = await onChart('.level').allTextContents();
-    const [low, high] = labels.map((text) => Number(text.replace('−', '-')));
-    const [lowY, highY] = (await attributes(onChart('.level'), 'y')).map(Number);
-    for (const name of ['weak', 'fading', 'sensitivity']) {
-      const [, y] = numbersIn(await onChart(`.threshold.${name}`).getAttribute('d'));
-      const dbm = low + ((y - lowY) * (high - low)) / (highY - lowY);
-      expect(dbm).toBeCloseTo(recording.thresholds[0][`${name}Dbm`]);
+    const { y, height } = await onChart('.overlay').boundingBox();
+    const { weakDbm, fadingDbm, sensitivityDbm } = recording.thresholds[0];
+    const readings = recording.signals.flatMap((one) => one.readings.map(([, dbm]) => dbm));
+    const [lowDbm, highDbm] = [
+      sensitivityDbm - 2,
+      Math.min(Math.max(...readings), sensitivityDbm + 30) + 2,
+    ];
+    const levels = { '--weak': weakDbm, '--bad': fadingDbm, '--muted': sensitivityDbm };
+    for (const [colour, dbm] of Object.entries(levels)) {
+      const lineY = y + (height * (highDbm - dbm)) / (highDbm - lowDbm);
+      const ink = await inkOf(onChart(':scope'), colour);
+      expect(ink.filter(([, inkY]) => Math.abs(inkY - lineY) < 1.5).length).toBeGreaterThan(300);
     }
-    expect(await onChart('.trace').count()).toBeGreaterThan(2);
+    for (const hue of [0, 1, 2])
+      expect(await inkOf(onChart(':scope'), `--hue-${hue}`)).not.toEqual([]);
   });
 
   it('names the link behind a reroute, and draws its forecast', async () => {
     await open();
     const list = await page.getByRole('group', { name: 'Path changes' }).textContent();
     expect(list).toMatch(/Link 4 › 1.*falling [\d.]+ dB\/s: −\d+ dBm in 3 s/);
-    expect(await onChart('.forecast').count()).toBeGreaterThan(0);
+    expect(await inkOf(onChart(':scope'), '--text')).not.toEqual([]);
     await seek(1000);
     expect(await page.getByLabel('Links in use').textContent()).toContain('Not started yet');
   });
@@ -181,10 +188,9 @@ describe('the RSSI chart', () => {
     await open('beams.html');
     expect(await page.getByLabel('Radio').inputValue()).toBe('directional');
     await seek(15_500);
-    const breakX = Number(await onChart('.cursor').getAttribute('x1'));
-    const lines = await attributes(onChart('.trace:has(title:text-is("1 › 2"))'), 'd');
-    expect(lines.map((line) => numbersIn(line).at(-3) < breakX)).toEqual(lines.map(() => true));
-    expect(lines).not.toEqual([]);
+    const [breakX, ink] = [await cursorX(), await inkOf(onChart(':scope'), '--hue-0')];
+    expect(ink.filter(([x]) => x > breakX)).toEqual([]);
+    expect(ink).not.toEqual([]);
   });
 
   it('leaves the time alone when a finger scrolls from it, but not when it taps', async () => {
@@ -207,14 +213,12 @@ describe('the RSSI chart', () => {
   it('marks each reroute at its time', async () => {
     await open();
     const reroutes = recording.flows[0].changes.filter(({ type }) => type === 'rerouted');
-    const marks = await attributes(onChart('.mark.early, .mark.late'), 'transform');
+    const marks = await onChart('.mark.early, .mark.late').all();
     expect(reroutes.length).toBeGreaterThan(1);
     expect(marks).toHaveLength(reroutes.length);
     for (const [at, { atMs }] of reroutes.entries()) {
       await seek(atMs);
-      expect(Number(await onChart('.cursor').getAttribute('x1'))).toBeCloseTo(
-        numbersIn(marks[at])[0],
-      );
+      expect(await cursorX()).toBeCloseTo((await marks[at].boundingBox()).x, 0);
     }
   });
 });

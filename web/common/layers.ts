@@ -24,8 +24,9 @@ export function drawGrid(view: Viewport): SVGElement {
 
 /** A bar as long as a square of the grid. */
 export function drawScale(view: Viewport): SVGElement {
-  const stepM = roundStep(MAX_GRID_PX / view.pxPerM);
-  const lengthPx = stepM * view.pxPerM;
+  const pxPerM = view.hasBasemap ? view.pxPerTrueM : view.pxPerM;
+  const stepM = roundStep(MAX_GRID_PX / pxPerM);
+  const lengthPx = stepM * pxPerM;
   return svg(
     'g',
     { class: 'scale', transform: `translate(12 ${view.heightPx - 10})` },

@@ -18,8 +18,12 @@ export function sampleNode(look: NodeLook, part = ''): SVGElement {
   return svg('g', attributes, ...drawNodeShape(look));
 }
 
-/** What every map shows, with a page's own keys for nodes and for lines. */
-export function mapLegend(nodeKeys: HTMLElement[], lineKeys: HTMLElement[]): HTMLElement {
+/** What every map shows, with a page's own keys for nodes, for lines and for the rest. */
+export function mapLegend(
+  nodeKeys: HTMLElement[],
+  lineKeys: HTMLElement[],
+  lastKeys: HTMLElement[] = [],
+): HTMLElement {
   const cluster = { class: 'cluster', style: hue(2), 'stroke-width': 15, d: 'M-5 0H5' };
   return html(
     'ul',
@@ -36,5 +40,6 @@ export function mapLegend(nodeKeys: HTMLElement[], lineKeys: HTMLElement[]): HTM
     legendKey('Its last path', sampleLine('flow former')),
     legendKey('Other flows', sampleLine('flow other')),
     legendKey('Obstacle', sampleLine('obstacle')),
+    ...lastKeys,
   );
 }

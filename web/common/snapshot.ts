@@ -38,9 +38,16 @@ export interface MapFlow {
   readonly isChosen: boolean;
 }
 
+export interface MapTrail {
+  /** Oldest first. A point with a signal, or with `null` for none, gets a dot. */
+  readonly points: readonly (Point & { readonly rssiDbm?: number | null })[];
+  readonly isChosen: boolean;
+}
+
 export interface Snapshot {
   readonly nodes: readonly MapNode[];
   readonly links: readonly MapLink[];
   readonly flows: readonly MapFlow[];
+  readonly trails?: readonly MapTrail[];
   readonly obstacles: readonly { readonly from: Point; readonly to: Point }[];
 }

@@ -28,7 +28,7 @@ export class DemoBar {
   constructor(private readonly fleet: Fleet) {}
 
   draw(): void {
-    const demo = this.fleet.latest?.demo;
+    const { demo } = this.fleet;
     this.element.hidden = !demo;
     if (!demo) return;
     const count = (name: string, text: string, look = ''): HTMLElement =>
@@ -121,9 +121,9 @@ function streamPath({ source, destination }: DemoView, { nodes }: Fleet): readon
 }
 
 /** What a drag does, for the keyboard too. */
-export function drawDemoControls(id: number, { latest }: Fleet): HTMLElement[] {
-  if (!latest?.demo) return [];
-  const power = latest.demo.killed.includes(id)
+export function drawDemoControls(id: number, { demo }: Fleet): HTMLElement[] {
+  if (!demo) return [];
+  const power = demo.killed.includes(id)
     ? actionButton('revive', id, { class: 'primary' }, 'Revive')
     : actionButton('kill', id, { class: 'primary' }, 'Kill');
   const steps = Object.entries(STEPS).map(([way, { arrow }]) =>

@@ -2,15 +2,15 @@ import { html } from '../common/dom.js';
 import { capitalized } from '../common/format.js';
 import { note } from '../common/widgets.js';
 import { ROUTES } from '../../agent/fleet/monitor/view.js';
-import type { NodeDetail, NodeView } from '../../agent/fleet/monitor/view.js';
+import type { NodeDetail } from '../../agent/fleet/monitor/view.js';
+import { addressOf, Question } from './ask.js';
 import { drawDemoControls } from './demo.js';
 import { drawFacts, drawSections } from './detail-sections.js';
 import { conditionOf } from './fleet.js';
 import type { Fleet } from './fleet.js';
 import { conditionChip, nodeLabel } from './parts.js';
 import { actionButton, patch } from './patch.js';
-
-const FETCH_TIMEOUT_MS = 10_000;
+import { SignalChart } from './signal-history.js';
 
 /** All that is known of the chosen node. */
 export class DetailPanel {
@@ -22,16 +22,16 @@ export class DetailPanel {
     this.bar,
     this.body,
   );
-  private detail?: NodeDetail;
-  /** The view for which a detail was last asked. A node's view changes with each report. */
-  private asked?: NodeView;
+  private readonly detail = new Question<NodeDetail>(() => this.draw());
+  private readonly chart = new SignalChart();
+  private shownId?: number;
 
   constructor(private readonly fleet: Fleet) {
     this.element.addEventListener('keydown', (event) => this.keepFocus(event));
   }
 
   draw(): void {
-    const { fleet, detail } = this;
+    const { fleet, detail, chart } = this;
     const id = fleet.selected;
     this.element.hidden = id === undefined;
     if (id === undefined) return;
@@ -42,16 +42,23 @@ export class DetailPanel {
       node ? conditionChip(conditionOf(node)) : html('span'),
       actionButton('select', '', { 'aria-label': 'Close', title: 'Close (Esc)' }, '×'),
     );
-    if (!node) return patch(this.body, note('This node has not reported.'));
-    if (node.id !== this.asked?.id || node.sampledAtMs !== this.asked.sampledAtMs)
-      void this.load(node);
+    if (!node)
+      return patch(this.body, note(`This node ${fleet.past ? 'had' : 'has'} not reported.`));
+    if (id !== this.shownId) this.body.scrollTop = 0;
+    this.shownId = id;
+    const hasReported = node.role !== undefined;
+    if (hasReported && !fleet.outage)
+      detail.ask(addressOf(`${ROUTES.node}${id}`, { at: fleet.past?.atMs }), node.sampledAtMs);
+    // The present's figures must not stand in for the past's, nor the other way round.
+    const isPast = detail.answered?.includes('?');
+    const known = detail.answer?.node.id === id && isPast === !!fleet.past && detail.answer;
     const troubles = node.troubles.map((text) => html('li', {}, capitalized(text)));
     patch(
       this.body,
       ...drawDemoControls(id, fleet),
       html('ul', { class: `reasons ${conditionOf(node)}` }, ...troubles),
       drawFacts(node, fleet),
-      ...(detail?.node.id === id ? drawSections(detail, fleet, this.bar.clientWidth) : []),
+      ...(known ? drawSections(known, fleet, chart) : []),
     );
   }
 
@@ -63,21 +70,5 @@ export class DetailPanel {
     if (event.target !== this.element && event.target !== stops.at(-1)) return;
     event.preventDefault();
     stops[0]?.focus();
-  }
-
-  /** A failure leaves what was shown, and the next drawing asks again. */
-  private async load(node: NodeView): Promise<void> {
-    const hasReported = node.role !== undefined;
-    if (this.fleet.outage || !hasReported) return;
-    this.asked = node;
-    const signal = AbortSignal.timeout(FETCH_TIMEOUT_MS);
-    const detail = await fetch(`${ROUTES.node}${node.id}`, { signal })
-      .then((response) => (response.ok ? (response.json() as Promise<NodeDetail>) : undefined))
-      .catch(() => undefined);
-    if (!detail) this.asked = undefined;
-    if (!detail || node.id !== this.fleet.selected) return;
-    if (node.id !== this.detail?.node.id) this.body.scrollTop = 0;
-    this.detail = detail;
-    this.draw();
   }
 }

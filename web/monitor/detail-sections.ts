@@ -9,7 +9,8 @@ import type { StateReport } from '../../agent/fleet/reports.js';
 import type { NodeDetail, NodeView } from '../../agent/fleet/monitor/view.js';
 import type { Fleet } from './fleet.js';
 import { nodeButton, reportAge } from './parts.js';
-import { drawSignalHistory, swatchOf } from './signal-history.js';
+import { swatchOf } from './signal-history.js';
+import type { SignalChart } from './signal-history.js';
 
 /** A slower change is noise. */
 const STEADY_DB_PER_S = 0.2;
@@ -32,13 +33,13 @@ export function drawFacts(node: NodeView, fleet: Fleet): HTMLElement {
   });
 }
 
-export function drawSections(detail: NodeDetail, fleet: Fleet, widthPx: number): HTMLElement[] {
+export function drawSections(detail: NodeDetail, fleet: Fleet, chart: SignalChart): HTMLElement[] {
   const { state } = detail;
   if (!state) return [];
   const caveat = 'These figures are from its last report, and may no longer hold.';
   return [
     ...(fleet.nodes.get(state.id)?.health === 'online' ? [] : [note(caveat)]),
-    section('Signal', 'RSSI, dBm', ...drawSignalHistory(detail, fleet.nowMs, widthPx)),
+    section('Signal', 'RSSI, dBm', ...chart.draw(detail, fleet.past ? detail.nowMs : fleet.nowMs)),
     section('Neighbours', '', drawNeighbors(state, detail, fleet)),
     section('Flows', 'kbit/s', drawFlows(state)),
     section('Radios', '', drawRadios(state)),

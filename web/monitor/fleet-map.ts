@@ -7,13 +7,15 @@ import { boundsOf, distance } from '../common/geometry.js';
 import { legendKey, mapLegend, sampleLine, sampleNode } from '../common/legend.js';
 import { NetworkMap } from '../common/map.js';
 import type { MapListener } from '../common/map.js';
-import type { Point, Snapshot } from '../common/snapshot.js';
+import type { MapTrail, Point, Snapshot } from '../common/snapshot.js';
+import { attributionOf, basemapLayer } from './basemap.js';
 import type { Fleet } from './fleet.js';
 import { Ground } from './ground.js';
 import { nodeLabel } from './parts.js';
 import { patch } from './patch.js';
 import { figuresOf, flowsOf, lastReroute, linksOf, REROUTE_MS } from './scene.js';
 import type { Figure } from './scene.js';
+import { leadingTo, trailKeys, Trails } from './trails.js';
 
 /** A larger fleet jumps to its new places, since it cannot be drawn often enough to glide. */
 const MAX_GLIDING_NODES = 100;
@@ -27,21 +29,22 @@ const LAYOUT_SLICE_MS = 12;
 export interface FleetMapListener {
   pick(id?: number): void;
   move(id: number, to: Place): void;
+  /** There is something new to draw. */
+  changed(): void;
 }
 
 /** The live map, and the notices that lie over it. */
 export class FleetMap implements MapListener {
-  private readonly map = new NetworkMap(drawLegend(), this);
+  private readonly map: NetworkMap;
   private readonly ticker = html('p', { class: 'ticker' });
-  readonly element = html(
-    'section',
-    { class: 'card atlas', 'aria-label': 'Map' },
-    this.ticker,
-    this.map.element,
-  );
-  private readonly notices = this.map.stage.appendChild(html('div', { class: 'notices' }));
+  readonly element: HTMLElement;
+  private readonly trails: Trails;
+  private readonly notices = html('div', { class: 'notices' });
   private readonly ground = new Ground();
   private scene: Pick<Snapshot, 'links' | 'flows'> = { links: [], flows: [] };
+  private trailsByNode = new Map<number, MapTrail>();
+  /** What the map's tiles were made from, as JSON. */
+  private basemap?: string;
   private figures: Figure[] = [];
   /** Where the nodes were last drawn. */
   private points = new Map<number, Point>();
@@ -50,10 +53,18 @@ export class FleetMap implements MapListener {
   constructor(
     private readonly fleet: Fleet,
     private readonly listener: FleetMapListener,
-  ) {}
+    timeBar: HTMLElement,
+  ) {
+    this.trails = new Trails(fleet, listener.changed);
+    const bar = html('div', { class: 'map-bar' }, drawLegend(), ...this.trails.controls);
+    this.map = new NetworkMap(bar, this);
+    this.map.stage.append(this.notices);
+    const card = { class: 'card atlas', 'aria-label': 'Map' };
+    this.element = html('section', card, this.ticker, this.map.element, timeBar);
+  }
 
   get canMove(): boolean {
-    return this.fleet.latest?.demo !== undefined;
+    return this.fleet.demo !== undefined;
   }
 
   pick(id?: number): void {
@@ -61,7 +72,7 @@ export class FleetMap implements MapListener {
   }
 
   move(id: number, to: Point): void {
-    this.listener.move(id, this.ground.placeAt(to));
+    this.listener.move(id, this.ground.projection.placeAt(to));
   }
 
   reveal(id: number): void {
@@ -81,6 +92,10 @@ export class FleetMap implements MapListener {
     const dead = new Set(this.figures.filter(({ role }) => role === 'dead').map(({ id }) => id));
     const live = links.filter(({ a, b }) => !dead.has(a) && !dead.has(b));
     this.scene = { links: live, flows: flowsOf(fleet) };
+    this.trailsByNode = this.trails.on(ground.projection);
+    this.layTiles();
+    this.element.classList.toggle('trailing', fleet.view.trailMinutes > 0);
+    this.element.classList.toggle('surveying', fleet.view.showsSignal);
     this.element.classList.toggle('guessing', guesses);
     this.element.classList.toggle('movable', this.canMove);
     patch(this.ticker, ...drawLastReroute(fleet));
@@ -89,10 +104,17 @@ export class FleetMap implements MapListener {
     this.timer ??= setTimeout(() => this.animate(), FRAME_MS);
   }
 
+  /** A fleet of which no position is known would be drawn at a false place on a map. */
+  private layTiles(): void {
+    const basemap = this.ground.known.size > 0 ? this.fleet.basemap : undefined;
+    if (JSON.stringify(basemap) === this.basemap) return;
+    this.basemap = JSON.stringify(basemap);
+    this.map.setBasemap(basemap && basemapLayer(basemap), basemap && attributionOf(basemap));
+  }
+
   private get glides(): boolean {
-    return (
-      this.figures.length <= MAX_GLIDING_NODES && !matchMedia('(prefers-reduced-motion)').matches
-    );
+    if (this.fleet.past || this.figures.length > MAX_GLIDING_NODES) return false;
+    return !matchMedia('(prefers-reduced-motion)').matches;
   }
 
   private animate(): void {
@@ -120,8 +142,12 @@ export class FleetMap implements MapListener {
     });
     this.points = new Map(nodes.map((node) => [node.id, node]));
     const framed = nodes.filter(({ id, isSelected }) => isSelected || !ground.astray.has(id));
-    this.map.follow(boundsOf(framed), ground.known.size > 1);
-    this.map.draw({ ...this.scene, nodes, obstacles: [] });
+    this.map.follow(boundsOf(framed), ground.known.size > 1, ground.projection);
+    const trails = nodes.flatMap((node) => {
+      const trail = this.trailsByNode.get(node.id);
+      return trail ? [ground.known.has(node.id) ? leadingTo(trail, node) : trail] : [];
+    });
+    this.map.draw({ ...this.scene, nodes, trails, obstacles: [] });
     return isMoving;
   }
 }
@@ -133,7 +159,7 @@ function drawLegend(): HTMLElement {
     legendKey('Offline', sampleNode({ role: 'dead' })),
     legendKey('No position', sampleNode({ role: 'member', isGuessed: true })),
   ];
-  return mapLegend(nodeKeys, [legendKey('Flow in focus', sampleLine('flow chosen'))]);
+  return mapLegend(nodeKeys, [legendKey('Flow in focus', sampleLine('flow chosen'))], trailKeys());
 }
 
 function drawLastReroute(fleet: Fleet): Child[] {
@@ -162,7 +188,9 @@ function drawNotices(fleet: Fleet, { known, astray }: Ground): HTMLElement[] {
   ].filter((one) => one instanceof HTMLElement);
 }
 
-function drawWaiting({ latest, isBlind }: Fleet): HTMLElement {
+function drawWaiting({ latest, isBlind, past }: Fleet): HTMLElement {
+  if (past)
+    return html('div', { class: 'waiting' }, html('p', {}, 'No node is on record at this time.'));
   const why =
     latest && !isBlind
       ? `The broker has no reports of network “${latest.network}”. A node appears here when it, or any node that it can reach, has this broker in its mqtt setting.`

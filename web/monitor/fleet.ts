@@ -1,6 +1,15 @@
 import { Log } from '../../agent/fleet/monitor/log.js';
-import type { Health, LogEntry, NodeView, Update } from '../../agent/fleet/monitor/view.js';
+import type {
+  BasemapView,
+  DemoView,
+  Health,
+  LogEntry,
+  Moment,
+  NodeView,
+  Update,
+} from '../../agent/fleet/monitor/view.js';
 import type { Outage } from './connection.js';
+import { ViewState } from './view-state.js';
 
 const UNHEARD = {
   health: 'stale',
@@ -21,39 +30,80 @@ export function severityOf(node: NodeView): number {
   return CONDITIONS.indexOf(conditionOf(node));
 }
 
-/** What the page knows, and which node the user has chosen. */
+/** What the page knows, of the present or of the moment that it replays. */
 export class Fleet {
+  readonly view = new ViewState();
   /** The last update, for all that is not nodes or log. */
   latest?: Update;
   outage?: Outage;
-  /** Oldest first. */
-  log: readonly LogEntry[] = [];
-  selected?: number;
+  basemap?: BasemapView;
+  /** It changes whenever the monitor may have new events. */
+  logVersion = 0;
+  private moment?: Moment;
+  private liveLog: readonly LogEntry[] = [];
   private readonly told = new Map<number, NodeView>();
   private kept = new Log();
   private judged?: Map<number, NodeView>;
   private heardAtMs = 0;
-  private epochMs = 0;
 
-  /** On the monitor's clock. */
+  get selected(): number | undefined {
+    return this.view.node;
+  }
+
+  /** The moment that is shown in place of the present. */
+  get past(): Moment | undefined {
+    return this.moment;
+  }
+
+  /** The demo's truth is of the present only. */
+  get demo(): DemoView | undefined {
+    return this.moment ? undefined : this.latest?.demo;
+  }
+
+  /** Oldest first. */
+  get log(): readonly LogEntry[] {
+    return this.moment?.log ?? this.liveLog;
+  }
+
+  /** How long ago the last update came. */
+  get silentMs(): number {
+    return performance.now() - this.heardAtMs;
+  }
+
+  /** The time that is shown, on the same clock as the times in `nodes` and `log`. */
   get nowMs(): number {
-    return (this.latest?.nowMs ?? 0) + performance.now() - this.heardAtMs;
+    return this.moment?.atMs ?? (this.latest?.nowMs ?? 0) + this.silentMs;
+  }
+
+  /** The present, by the monitor's wall clock. */
+  get wallMs(): number {
+    const { history } = this.latest ?? {};
+    return history ? history.wallMs + this.silentMs : Date.now();
   }
 
   /** No news can reach the page, so nothing may look healthy. */
   get isBlind(): boolean {
+    if (this.moment) return !this.moment.isRecorded;
     return this.outage !== undefined || this.latest?.broker.state !== 'connected';
   }
 
   get nodes(): ReadonlyMap<number, NodeView> {
-    return (this.judged ??= new Map([...this.told].map(([id, node]) => [id, this.judge(node)])));
+    if (this.judged) return this.judged;
+    const nodes = this.moment?.nodes ?? [...this.told.values()].map((node) => this.judge(node));
+    return (this.judged = new Map(nodes.map((node) => [node.id, node])));
+  }
+
+  /** Without a moment, the present is shown. */
+  show(moment: Moment | undefined): void {
+    if (moment !== this.moment) this.judged = undefined;
+    this.moment = moment;
   }
 
   take(update: Update): void {
     if (update.isWhole) {
       this.told.clear();
       this.kept = new Log();
-      this.epochMs = Date.now() - update.nowMs;
+      this.basemap = update.basemap;
     }
     for (const node of update.nodes) this.told.set(node.id, node);
     for (const id of update.removed) this.told.delete(id);
@@ -61,7 +111,8 @@ export class Fleet {
     for (const { node: id } of update.demo?.places ?? [])
       if (!this.told.has(id)) this.told.set(id, { id, ...UNHEARD });
     for (const entry of update.log) this.kept.add(entry);
-    this.log = this.kept.between(0, Infinity);
+    this.liveLog = this.kept.between(0, Infinity);
+    if (update.isWhole || update.log.length > 0) this.logVersion++;
     this.latest = update;
     this.heardAtMs = performance.now();
     this.outage = this.judged = undefined;
@@ -72,14 +123,9 @@ export class Fleet {
     this.judged = undefined;
   }
 
-  /** The time of day, by the browser's clock, of a moment on the monitor's. */
-  timeOf(atMs: number): Date {
-    return new Date(this.epochMs + atMs);
-  }
-
   private judge(node: NodeView): NodeView {
     // The demo knows which vehicles have power, while their reports cannot tell.
-    const demo = this.latest?.demo;
+    const { demo } = this;
     if (demo?.killed.includes(node.id))
       return { ...node, health: 'offline', troubles: ['it is switched off'] };
     if (demo && node.health === 'offline')

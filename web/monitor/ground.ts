@@ -1,6 +1,6 @@
-import { advance, offsetBetween } from '../../codecs/geo.js';
 import type { Place } from '../../hal/position.js';
 import { distance } from '../common/geometry.js';
+import { Projection } from '../common/projection.js';
 import type { MapLink, Point } from '../common/snapshot.js';
 import type { Fleet } from './fleet.js';
 import { Layout } from './layout.js';
@@ -17,19 +17,22 @@ export class Ground {
   known = new Map<number, Point>();
   /** Those so far off, often by a wrong position, that showing them would shrink the rest to a dot. */
   astray = new Set<number>();
-  private origin: Place = { latitudeDeg: 0, longitudeDeg: 0 };
+  projection = new Projection();
 
-  update({ nodes, latest }: Fleet, links: readonly MapLink[]): void {
+  update({ nodes, demo }: Fleet, links: readonly MapLink[]): void {
     const places = new Map<number, Place>();
     for (const { id, position } of nodes.values()) if (position) places.set(id, position);
-    for (const place of latest?.demo?.places ?? []) places.set(place.node, place);
+    for (const place of demo?.places ?? []) places.set(place.node, place);
     const middle = middleOf([...places.values()]);
-    if (distance(this.pointOf(middle), { x: 0, y: 0 }) > MAX_DRIFT_M) {
-      this.origin = middle;
+    if (
+      places.size > 0 &&
+      distance(this.projection.pointOf(middle), { x: 0, y: 0 }) > MAX_DRIFT_M
+    ) {
+      this.projection = new Projection(middle);
       this.layout = new Layout();
     }
-    this.known = new Map([...places].map(([id, place]) => [id, this.pointOf(place)]));
-    this.astray = astrayOf(this.known, this.pointOf(middle));
+    this.known = new Map([...places].map(([id, place]) => [id, this.projection.pointOf(place)]));
+    this.astray = astrayOf(this.known, this.projection.pointOf(middle));
     const near = new Map([...this.known].filter(([id]) => !this.astray.has(id)));
     const loose = [...nodes.keys()].filter((id) => !places.has(id));
     const local = links.filter(({ a, b }) => !this.astray.has(a) && !this.astray.has(b));
@@ -38,19 +41,6 @@ export class Ground {
 
   of(id: number): Point {
     return this.known.get(id) ?? this.layout.placeOf(id);
-  }
-
-  placeAt({ x, y }: Point): Place {
-    const { latitudeDeg, longitudeDeg } = advance(
-      { ...this.origin, eastMps: x, northMps: y },
-      1000,
-    );
-    return { latitudeDeg, longitudeDeg };
-  }
-
-  private pointOf(place: Place): Point {
-    const { eastM, northM } = offsetBetween(this.origin, place);
-    return { x: eastM, y: northM };
   }
 }
 

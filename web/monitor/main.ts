@@ -1,5 +1,8 @@
 // The monitor's entry in the browser.
 import { html } from '../common/dom.js';
+import { ROUTES } from '../../agent/fleet/monitor/view.js';
+import type { Moment } from '../../agent/fleet/monitor/view.js';
+import { addressOf, Question } from './ask.js';
 import { followMonitor } from './connection.js';
 import { DemoBar } from './demo.js';
 import { DetailPanel } from './detail-panel.js';
@@ -9,6 +12,7 @@ import { Fleet } from './fleet.js';
 import { Masthead } from './masthead.js';
 import { NodeTable } from './node-table.js';
 import { onAction } from './patch.js';
+import { TimeBar } from './time-bar.js';
 import { TroubleList } from './trouble-list.js';
 
 /** A large fleet is drawn less often, which leaves the browser time for its user. */
@@ -18,22 +22,33 @@ const IDLE_MS = 1000;
 
 const fleet = new Fleet();
 const [masthead, troubles] = [new Masthead(), new TroubleList()];
-const [table, events] = [new NodeTable(fleet), new EventList(fleet)];
+const [table, events] = [new NodeTable(fleet), new EventList(fleet, draw)];
 const [detail, demo] = [new DetailPanel(fleet), new DemoBar(fleet)];
-const map = new FleetMap(fleet, {
-  pick: select,
-  move: (node, to) => void demo.send({ action: 'move', node, ...to }),
-});
+const [timeBar, moments] = [new TimeBar(fleet, draw), new Question<Moment>(draw)];
+const map = new FleetMap(
+  fleet,
+  {
+    pick: select,
+    move: (node, to) => void demo.send({ action: 'move', node, ...to }),
+    changed: () => map.draw(),
+  },
+  timeBar.element,
+);
 let drawnAtMs = -Infinity;
 let timer: ReturnType<typeof setTimeout> | undefined;
 /** What had the focus when the detail opened, and gets it back. */
 let opener: Element | null = null;
 
 function draw(): void {
-  masthead.draw(fleet);
+  const { atMs } = fleet.view;
+  fleet.view.saveSoon();
+  if (atMs === undefined) moments.forget();
+  else moments.ask(addressOf(ROUTES.moment, { at: atMs }));
+  fleet.show(moments.answer);
+  masthead.draw(fleet, moments.problem);
   if (!document.hidden) {
     troubles.draw(fleet);
-    for (const part of [demo, table, events, detail, map]) part.draw();
+    for (const part of [demo, timeBar, table, events, detail, map]) part.draw();
   }
   drawnAtMs = performance.now();
   drawAfter(Math.max(IDLE_MS, pauseMs()));
@@ -51,7 +66,7 @@ function drawAfter(restMs: number): void {
 function select(id?: number): void {
   if (id === fleet.selected) return;
   if (!detail.element.contains(document.activeElement)) opener = document.activeElement;
-  fleet.selected = id;
+  fleet.view.node = id;
   draw();
   if (id !== undefined) {
     map.reveal(id);
@@ -61,6 +76,15 @@ function select(id?: number): void {
 
 const { body } = document;
 onAction(body, 'select', (id) => select(id ? Number(id) : undefined));
+onAction(body, 'live', () => timeBar.go(undefined));
+onAction(body, 'replay', (value) => {
+  const [atMs, id] = value.split(' ').map(Number);
+  timeBar.setPlaying(false);
+  timeBar.go(Math.min(atMs ?? 0, fleet.wallMs - 1));
+  if (id) select(id);
+  // On a small screen the map is at the top of the page, far from the events.
+  scrollTo(0, 0);
+});
 onAction(body, 'killRelay', () => demo.killRelay());
 onAction(body, 'reviveAll', () => demo.reviveAll());
 for (const action of ['kill', 'revive'] as const)
@@ -70,7 +94,7 @@ addEventListener('keydown', ({ key }) => key === 'Escape' && select());
 document.addEventListener('visibilitychange', draw);
 
 const panels = [map, troubles, detail, table, events].map(({ element }) => element);
-const pinned = html('div', { class: 'pinned' }, masthead.banner, demo.element);
+const pinned = html('div', { class: 'pinned' }, masthead.banner, masthead.reminder, demo.element);
 body.append(masthead.element, pinned, html('main', {}, ...panels));
 draw();
 followMonitor(

@@ -2,10 +2,18 @@ import { html } from '../common/dom.js';
 import type { Child } from '../common/dom.js';
 import { formatDbm, formatNumber, formatSpan, NO_VALUE } from '../common/format.js';
 import { emptyState } from '../common/widgets.js';
+import { bestRssiDbm } from '../../agent/fleet/monitor/view.js';
 import type { NodeView } from '../../agent/fleet/monitor/view.js';
 import { conditionOf, severityOf } from './fleet.js';
 import type { Fleet } from './fleet.js';
-import { CONDITION_NAMES, conditionChip, nodeButton, panel, reportAge } from './parts.js';
+import {
+  CONDITION_NAMES,
+  conditionChip,
+  nodeButton,
+  panel,
+  reportAge,
+  searchBox,
+} from './parts.js';
 import { actionButton, onAction, patch } from './patch.js';
 
 const PAGE_ROWS = 50;
@@ -54,18 +62,19 @@ type Heading = keyof typeof COLUMNS;
 export class NodeTable {
   private readonly body = html('div', { tabindex: 0 });
   private readonly pager = html('div', { class: 'pager' });
-  private readonly search = html('input', {
-    type: 'search',
-    placeholder: 'Name, id or trouble',
-    'aria-label': 'Search the nodes',
-  });
+  private readonly search = searchBox('Search the nodes', 'Name, id or trouble');
   readonly element = panel('Nodes', [this.pager, this.search], this.body);
   private sortedBy: Heading = 'Status';
   private direction = 1;
   private page = 0;
 
   constructor(private readonly fleet: Fleet) {
-    this.search.addEventListener('input', () => this.turnTo(0));
+    this.search.value = fleet.view.nodeSearch;
+    this.search.addEventListener('input', () => {
+      fleet.view.nodeSearch = this.search.value;
+      fleet.view.saveSoon();
+      this.turnTo(0);
+    });
     onAction(this.pager, 'page', (step) => this.turnTo(this.page + Number(step)));
     onAction(this.body, 'sort', (heading) => {
       this.direction = heading === this.sortedBy ? -this.direction : 1;
@@ -113,11 +122,6 @@ export class NodeTable {
     );
     return html('tr', {}, ...cells);
   }
-}
-
-function bestRssiDbm({ links }: NodeView): number | undefined {
-  const levels = links.flatMap(([, , , rssiDbm]) => rssiDbm ?? []);
-  return levels.length > 0 ? Math.max(...levels) : undefined;
 }
 
 type Key = ReturnType<Column['key']>;

@@ -19,6 +19,9 @@ const ICONS: Record<Condition, string> = {
   online: 'M2.5 7.5L5.5 10.5L11.5 3.5',
 };
 
+const TIME = new Intl.DateTimeFormat(undefined, { timeStyle: 'medium', hourCycle: 'h23' });
+const DAY = new Intl.DateTimeFormat(undefined, { day: 'numeric', month: 'short' });
+
 export function conditionIcon(condition: Condition): SVGElement {
   const box = { class: `icon ${condition}`, viewBox: '0 0 14 14', 'aria-hidden': 'true' };
   return svg('svg', box, svg('path', { d: ICONS[condition] }));
@@ -29,19 +32,28 @@ export function conditionChip(condition: Condition): HTMLElement {
 }
 
 /** The name is isolated, so that right-to-left text cannot reorder what stands beside it. */
-export function nodeLabel(id: number, { nodes }: Fleet): HTMLElement[] {
-  const name = nodes.get(id)?.name;
+export function nodeLabel(id: number, { nodes }: Fleet, name = nodes.get(id)?.name): HTMLElement[] {
   if (!name) return [html('bdi', {}, `Node ${id}`)];
   return [html('bdi', {}, name), html('small', {}, ` #${id}`)];
 }
 
 /** Opens the node's detail. */
-export function nodeButton(id: number, fleet: Fleet): HTMLElement {
-  return actionButton('select', id, { class: 'link-button' }, ...nodeLabel(id, fleet));
+export function nodeButton(id: number, fleet: Fleet, name?: string): HTMLElement {
+  return actionButton('select', id, { class: 'link-button' }, ...nodeLabel(id, fleet, name));
 }
 
 export function reportAge({ sampledAtMs }: NodeView, { nowMs }: Fleet): string {
   return sampledAtMs === undefined ? NO_VALUE : `${formatSpan(nowMs - sampledAtMs)} ago`;
+}
+
+/** A wall time in the browser's time zone. It has its day too, unless that is the day of `todayMs`. */
+export function formatMoment(atMs: number, todayMs = 0): string {
+  const isToday = new Date(atMs).toDateString() === new Date(todayMs).toDateString();
+  return `${isToday ? '' : `${DAY.format(atMs)} `}${TIME.format(atMs)}`;
+}
+
+export function searchBox(label: string, placeholder: string): HTMLInputElement {
+  return html('input', { type: 'search', maxlength: 200, placeholder, 'aria-label': label });
 }
 
 /** A card whose body scrolls under its toolbar. */

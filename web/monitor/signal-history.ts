@@ -1,53 +1,52 @@
-import { html, hue, svg } from '../common/dom.js';
+import { html, hue } from '../common/dom.js';
 import { formatDbm, formatSpan } from '../common/format.js';
 import { legendKey, sampleLine } from '../common/legend.js';
-import { Plot } from '../common/plot.js';
+import { Plot, thresholdLine } from '../common/plot.js';
 import type { TracePoint } from '../common/plot.js';
 import { emptyState } from '../common/widgets.js';
 import type { NodeDetail, SignalHistory } from '../../agent/fleet/monitor/view.js';
+import { slotFor } from './patch.js';
 
 const HEIGHT_PX = 160;
 const MIN_SPAN_MS = 30_000;
-const MINUTE_MS = 60_000;
 const PADDING_DB = 3;
 
-/** A line for each link, with times counted back from now. */
-export function drawSignalHistory(
-  detail: NodeDetail,
-  nowMs: number,
-  widthPx: number,
-): HTMLElement[] {
-  const traces = detail.signals.map((signal) => ({
-    ...signal,
-    stretches: stretchesOf(signal, nowMs),
-  }));
-  const points = traces.flatMap(({ stretches }) => stretches.flat());
-  if (points.length === 0) return [emptyState('No RSSI has been reported.')];
-  const thresholds = thresholdsOf(detail);
-  const levels = [...points, ...thresholds].map(({ dbm }) => dbm);
-  const fromMs = Math.min(-MIN_SPAN_MS, ...points.map(({ atMs }) => atMs));
-  const plot = new Plot({
-    ...{ widthPx, heightPx: HEIGHT_PX, fromMs, toMs: 0 },
-    lowDbm: Math.min(...levels) - PADDING_DB,
-    highDbm: Math.max(...levels) + PADDING_DB,
-  });
-  const lines = traces.flatMap(({ neighbor, radio, stretches }, colour) =>
-    stretches.flatMap((one) => plot.trace(one, `Node ${neighbor} on ${radio}`, colour)),
+/** A line for each of a node's links, with times counted back from the one that the page shows. */
+export class SignalChart {
+  private readonly plot = new Plot('RSSI history', HEIGHT_PX, (atMs) =>
+    atMs ? `−${formatSpan(-atMs)}` : '0',
   );
-  const picture = svg(
-    'svg',
-    { role: 'img', 'aria-label': 'RSSI history', width: '100%', height: HEIGHT_PX },
-    plot.axes(
-      (atMs) => (atMs ? `−${formatSpan(-atMs)}` : 'now'),
-      fromMs < -4 * MINUTE_MS ? MINUTE_MS : 1000,
-    ),
-    ...thresholds.map(({ kind, dbm }) => plot.threshold(kind, dbm)),
-    ...lines,
-  );
-  const keys = thresholds.map(({ kind, name, dbm }) =>
-    legendKey(`${name} ${formatDbm(dbm)}`, sampleLine(`threshold ${kind}`)),
-  );
-  return [html('div', {}, picture), html('ul', { class: 'legend' }, ...keys)];
+  private drawn?: { detail: NodeDetail; nowMs: number };
+
+  draw(detail: NodeDetail, nowMs: number): HTMLElement[] {
+    const lines = detail.signals.map((signal, colour) => ({
+      name: `Node ${signal.neighbor} on ${signal.radio}`,
+      kind: 'trace',
+      colour,
+      stretches: stretchesOf(signal, nowMs),
+    }));
+    const points = lines.flatMap(({ stretches }) => stretches.flat());
+    if (points.length === 0) return [emptyState('No RSSI has been reported.')];
+    const thresholds = thresholdsOf(detail);
+    const levels = [...points, ...thresholds].map(({ dbm }) => dbm);
+    const frame = {
+      fromMs: Math.min(-MIN_SPAN_MS, ...points.map(({ atMs }) => atMs)),
+      toMs: 0,
+      lowDbm: Math.min(...levels) - PADDING_DB,
+      highDbm: Math.max(...levels) + PADDING_DB,
+    };
+    if (detail !== this.drawn?.detail || Math.abs(nowMs - this.drawn.nowMs) >= 1000) {
+      this.drawn = { detail, nowMs };
+      this.plot.draw(frame, [
+        ...thresholds.map(({ kind, dbm }) => thresholdLine(kind, dbm, frame)),
+        ...lines,
+      ]);
+    }
+    const keys = thresholds.map(({ kind, name, dbm }) =>
+      legendKey(`${name} ${formatDbm(dbm)}`, sampleLine(`threshold ${kind}`)),
+    );
+    return [slotFor(this.plot.element), html('ul', { class: 'legend' }, ...keys)];
+  }
 }
 
 /** The colour of a link's line, for its row in a table. */

@@ -24,6 +24,7 @@ export class TroubleList {
 }
 
 function drawTroubles(fleet: Fleet): HTMLElement[] {
+  if (fleet.past && fleet.isBlind) return [verdict('stale', 'Unknown, as nothing was recorded.')];
   if (fleet.nodes.size === 0) return [verdict('stale', 'No node has reported yet.')];
   if (fleet.isBlind) return [verdict('stale', 'Unknown, until reports come again.')];
   const unwell = [...fleet.nodes.values()]

@@ -12,7 +12,7 @@ import { Timeline } from './timeline.js';
 
 const STEP_MS = 1000;
 const KEYS =
-  'Space plays, ← → step (ten times as far with Shift), P and N go to the previous and next path change. On the map, + and − zoom, and the arrows then pan.';
+  'Space plays, ← → step (ten times as far with Shift), P and N go to the previous and next path change. On the map, + and − zoom, the arrows then pan, and 0 shows all.';
 
 /** The map, the chart and the list of changes, all at one moment of one run. */
 export class Replay {

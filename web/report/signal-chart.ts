@@ -1,11 +1,12 @@
-import { html, hue, setAttributes, svg } from '../common/dom.js';
-import { formatDbm, NO_VALUE } from '../common/format.js';
+import { html, hue, setAttributes } from '../common/dom.js';
+import { formatDbm, formatTime, NO_VALUE } from '../common/format.js';
 import { legendKey, sampleLine } from '../common/legend.js';
 import { Plot } from '../common/plot.js';
+import type { PlotFrame } from '../common/plot.js';
 import { Choice, emptyState } from '../common/widgets.js';
 import type { FlowHistory, Recording, Thresholds } from '../../agent/lab/report/recording.js';
 import { whyPathless } from './change-text.js';
-import { drawFlowPlot, levelsOf, MARK_SHAPES } from './flow-plot.js';
+import { covers, drawMark, drawMarkShape, levelsOf, linesOf, placedAt } from './flow-plot.js';
 import { changeAt, placeAt } from './timeline.js';
 import { placeInPath, tracesOf } from './traces.js';
 import type { Trace } from './traces.js';
@@ -22,17 +23,15 @@ export class SignalChart {
   readonly element: HTMLElement;
   private readonly radio = new Choice<Thresholds>('Radio', () => this.redraw());
   private readonly span = new Choice<number>('Span', () => this.redraw());
-  private readonly picture = svg('svg', {
-    role: 'img',
-    'aria-label': 'RSSI chart',
-    height: HEIGHT_PX,
-  });
-  private readonly cursor = svg('line', { class: 'cursor', y1: 14, y2: HEIGHT_PX - 20 });
+  private readonly plot = new Plot('RSSI chart', HEIGHT_PX, (atMs, stepMs) =>
+    formatTime(atMs, stepMs < 1000 ? 1 : 0),
+  );
+  private readonly cursor = html('div', { class: 'cursor' });
   private readonly readout = html('ul', { class: 'readout', 'aria-label': 'Links in use' });
   private readonly legend = html('ul', { class: 'legend' });
   private readonly body = html('div');
   private subject?: { recording: Recording; flow: FlowHistory; traces: Trace[] };
-  private plot?: Plot;
+  private frame?: PlotFrame;
   private atMs = 0;
 
   constructor(seek: (atMs: number) => void) {
@@ -40,7 +39,6 @@ export class SignalChart {
     const bar = html('div', { class: 'toolbar' }, title, this.radio.element, this.span.element);
     this.element = html('div', { class: 'signal' }, bar, this.body);
     this.scrubWith(seek);
-    new ResizeObserver(() => this.redraw()).observe(this.picture);
   }
 
   load(recording: Recording, flow?: FlowHistory): void {
@@ -55,27 +53,24 @@ export class SignalChart {
     );
     this.subject = flow && radios.length > 0 ? { recording, flow, traces } : undefined;
     this.offerSpans(recording.durationMs);
-    const parts = [this.picture, this.readout, this.legend];
+    const parts = [this.plot.element, this.readout, this.legend];
     this.body.replaceChildren(...(this.subject ? parts : [emptyState(whyEmpty(recording, flow))]));
-    this.plot = undefined;
+    this.frame = undefined;
   }
 
   show(atMs: number): void {
     this.atMs = atMs;
-    if (!this.plot?.covers(atMs)) this.drawPlot();
-    if (!this.plot || !this.subject) return;
-    const x = this.plot.xOf(atMs);
-    setAttributes(this.cursor, { x1: x, x2: x });
+    if (!this.frame || !covers(this.frame, atMs)) this.drawPlot();
+    if (!this.frame || !this.subject) return;
+    setAttributes(this.cursor, { style: placedAt(this.frame, atMs) });
     const { flow, recording } = this.subject;
     this.readout.replaceChildren(...drawReadout(this.traces, flow, atMs, recording.signalEveryMs));
   }
 
   /** A finger may mean to scroll, so it moves the time only by a tap or a sideways drag. */
   private scrubWith(seek: (atMs: number) => void): void {
-    const { picture } = this;
-    const seekAt = ({ clientX }: MouseEvent): void => {
-      if (this.plot) seek(this.plot.timeAt(clientX - picture.getBoundingClientRect().left));
-    };
+    const picture = this.plot.element;
+    const seekAt = (event: MouseEvent): void => seek(this.plot.timeAt(event));
     let [start, isScrubbing] = [{ x: 0, y: 0 }, false];
     picture.addEventListener('pointerdown', (event) => {
       [start, isScrubbing] = [event, event.pointerType !== 'touch'];
@@ -84,7 +79,8 @@ export class SignalChart {
       isScrubbing ||= Math.abs(event.x - start.x) > Math.max(SWIPE_PX, Math.abs(event.y - start.y));
       if (isScrubbing && event.buttons === 1) seekAt(event);
     });
-    picture.addEventListener('click', seekAt);
+    // uPlot keeps a click to itself if the pointer has moved, so it is taken on its way down.
+    picture.addEventListener('click', seekAt, { capture: true });
   }
 
   private get traces(): Trace[] {
@@ -100,7 +96,7 @@ export class SignalChart {
   }
 
   private redraw(): void {
-    this.plot = undefined;
+    this.frame = undefined;
     this.show(this.atMs);
   }
 
@@ -111,15 +107,10 @@ export class SignalChart {
     const { recording, flow } = this.subject;
     const fromMs = Math.max(0, Math.min(this.atMs - spanMs / 4, recording.durationMs - spanMs));
     const { traces } = this;
-    const size = { widthPx: this.picture.clientWidth, heightPx: HEIGHT_PX };
-    this.plot = new Plot({
-      ...size,
-      fromMs,
-      toMs: fromMs + spanMs,
-      ...levelsOf(traces, thresholds),
-    });
-    const parts = drawFlowPlot(this.plot, traces, flow.changes, thresholds);
-    this.picture.replaceChildren(...parts, this.cursor);
+    const frame = (this.frame = { fromMs, toMs: fromMs + spanMs, ...levelsOf(traces, thresholds) });
+    const marks = flow.changes.flatMap((change) => drawMark(frame, change));
+    this.plot.overlay.replaceChildren(...marks, this.cursor);
+    this.plot.draw(frame, linesOf(frame, traces, flow.changes, thresholds));
     this.legend.replaceChildren(...drawKeys(thresholds));
   }
 }
@@ -160,12 +151,10 @@ function drawReadout(
 }
 
 function drawKeys({ weakDbm, fadingDbm, sensitivityDbm }: Thresholds): HTMLElement[] {
-  const mark = (kind: keyof typeof MARK_SHAPES): SVGElement =>
-    svg('g', { class: `mark ${kind}` }, svg('path', { d: MARK_SHAPES[kind] }));
   return [
-    legendKey('Rerouted before a break', mark('early')),
-    legendKey('After a break', mark('late')),
-    legendKey('No path', mark('lost')),
+    legendKey('Rerouted before a break', drawMarkShape('early')),
+    legendKey('After a break', drawMarkShape('late')),
+    legendKey('No path', drawMarkShape('lost')),
     legendKey('Link just left', sampleLine('trace left')),
     legendKey('Forecast', sampleLine('trace forecast')),
     legendKey(`Weak ${formatDbm(weakDbm)}`, sampleLine('threshold weak')),

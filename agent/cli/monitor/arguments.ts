@@ -15,7 +15,13 @@ export interface PageFlags {
   readonly tokenFile?: string;
 }
 
-export type MonitorFlags = PageFlags & BrokerFlags;
+export interface MonitorFlags extends PageFlags, BrokerFlags {
+  readonly dataDir?: string;
+  readonly keepDays: number;
+  readonly maxSizeMb: number;
+  readonly map?: string;
+  readonly mapAttribution?: string;
+}
 
 export interface DemoFlags extends PageFlags, JsonOption {
   readonly duration?: number;

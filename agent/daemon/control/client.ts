@@ -1,9 +1,10 @@
-import { EventEmitter, once } from 'node:events';
+import { EventEmitter, on, once } from 'node:events';
 import { connect as connectSocket } from 'node:net';
 import type { Socket } from 'node:net';
 import { resolve } from 'node:path';
 import { view } from '../../../codecs/bytes.js';
 import { MAX_PAYLOAD_BYTES } from '../../../codecs/mesh/fields.js';
+import type { CapturedFrame } from '../../../codecs/pcapng.js';
 import { errorCode, errorText } from '../../../radios/device.js';
 import { parseJson } from '../../fleet/json.js';
 import type { EventReport, StateReport } from '../../fleet/reports.js';
@@ -13,11 +14,13 @@ import { requireBytes } from '../../protocol/support/arguments.js';
 import type { Treatment } from '../../protocol/dataplane/treatment.js';
 import type { FlowRequest } from '../../protocol/traffic/flow-request.js';
 import type { PingReply } from '../../protocol/traffic/pinger.js';
+import type { SpeedResult } from '../../protocol/traffic/speed-test.js';
+import type { SpeedRequest } from '../../protocol/traffic/speed-tester.js';
 import type { NodeStanding } from '../../fleet/standing.js';
 import type { NodeEntry } from '../names/node-table.js';
 import { OperationError } from '../support/errors.js';
 import { readLines } from './protocol.js';
-import type { AgentLine } from './protocol.js';
+import type { AgentLine, DrainState, WireFrame } from './protocol.js';
 
 const MAX_LINE_LENGTH = 16 << 20;
 const ANSWER_TIMEOUT_MS = 10_000;
@@ -76,6 +79,7 @@ export class Client {
     socket.on('error', () => socket.destroy());
     this.closed = new Promise((resolve) => socket.on('close', () => resolve()));
     socket.on('close', () => this.pending.forEach((settle) => settle()));
+    socket.on('close', () => this.pushes.emit('frame'));
   }
 
   get isOpen(): boolean {
@@ -94,6 +98,46 @@ export class Client {
   /** Undefined if no reply came in time. */
   async ping(to: number, timeoutMs = 10_000): Promise<PingReply | undefined> {
     return (await this.request<PingReply | null>({ command: 'ping', to, timeoutMs })) ?? undefined;
+  }
+
+  /** Undefined if the node never answered. */
+  async speed(request: SpeedRequest): Promise<SpeedResult | undefined> {
+    const { durationMs = 5000, timeoutMs = 10_000 } = request;
+    // The idle round trips may take twice the first answer's time, and the last answer is awaited too.
+    const waitMs = durationMs + 4 * timeoutMs;
+    const line = { ...request, command: 'speed' };
+    return (await this.request<SpeedResult | null>(line, undefined, waitMs)) ?? undefined;
+  }
+
+  /** Has the link to a neighbour measured afresh, for the next `status`. */
+  async probe(to: number, radio?: string): Promise<void> {
+    await this.request({ command: 'probe', to, radio });
+  }
+
+  /** Settles when no flow passes through any more, or else when the time is up. */
+  drain(timeoutMs = 10_000): Promise<DrainState> {
+    return this.request({ command: 'drain', timeoutMs });
+  }
+
+  undrain(): Promise<DrainState> {
+    return this.request({ command: 'undrain' });
+  }
+
+  /** The agent's frames until the connection ends, each with the number that were missed before it. */
+  async capture(radio?: string): Promise<AsyncIterable<{ frame: CapturedFrame; missed: number }>> {
+    const lines = on(this.pushes, 'frame') as AsyncIterable<[WireFrame?]>;
+    await this.request({ command: 'capture', radio });
+    return (async function* () {
+      let nextSeq = 0;
+      for await (const [line] of lines) {
+        if (!line) return;
+        yield {
+          frame: { ...line, body: Buffer.from(line.body, 'base64') },
+          missed: line.seq - nextSeq,
+        };
+        nextSeq = line.seq + 1;
+      }
+    })();
   }
 
   /** Settles when the nodes have answered, or else when the time is up, with what is known by then. */
@@ -165,6 +209,7 @@ export class Client {
   private request<Result, Raw = Result>(
     request: Record<string, unknown> & { timeoutMs?: number },
     read?: (raw: Raw) => Result,
+    waitMs = request.timeoutMs ?? 0,
   ): Promise<Result> {
     const id = this.nextId++;
     return new Promise((resolve, reject) => {
@@ -182,7 +227,7 @@ export class Client {
           reject(new OperationError('the answer makes no sense; is this the socket of an agent?'));
         }
       };
-      const timer = setTimeout(() => settle(), ANSWER_TIMEOUT_MS + (request.timeoutMs ?? 0));
+      const timer = setTimeout(() => settle(), ANSWER_TIMEOUT_MS + waitMs);
       this.pending.set(id, settle);
       if (this.socket.writable) this.socket.write(`${JSON.stringify({ ...request, id })}\n`);
       else settle();
@@ -199,6 +244,8 @@ export class Client {
       const { flow, type } = line.flowEvent;
       this.pushes.emit(`flow ${flow}`, line.flowEvent);
       if (type === 'closed') this.pushes.removeAllListeners(`flow ${flow}`);
+    } else if ('frame' in line) {
+      this.pushes.emit('frame', line.frame);
     } else if ('datagram' in line) {
       const { datagram } = line;
       this.pushes.emit(`port ${datagram.port}`, {
@@ -216,7 +263,10 @@ function parse(text: string): AgentLine | undefined {
   const line = parseJson(text);
   if (!isObject(line)) return undefined;
   const { event = {}, flowEvent = { flow: 0 }, datagram = { port: 0, payload: '' }, error } = line;
+  const { frame = { body: '' } } = line;
   const isSound =
+    isObject(frame) &&
+    typeof frame.body === 'string' &&
     isObject(event) &&
     isObject(flowEvent) &&
     typeof flowEvent.flow === 'number' &&

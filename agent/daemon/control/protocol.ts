@@ -1,6 +1,7 @@
 // The local socket speaks one JSON object a line. firmware-docs/api.md describes each.
 import type { Socket } from 'node:net';
 import { StringDecoder } from 'node:string_decoder';
+import type { CapturedFrame } from '../../../codecs/pcapng.js';
 import type { EventReport } from '../../fleet/reports.js';
 import type { FlowEvent } from '../../protocol/support/events.js';
 
@@ -13,13 +14,27 @@ export interface WireDatagram {
   readonly payload: string;
 }
 
+export interface WireFrame extends Omit<CapturedFrame, 'body'> {
+  /** Base64. */
+  readonly body: string;
+  /** Counts this connection's frames from 0, so that a gap shows those that it read too slowly. */
+  readonly seq: number;
+}
+
+export interface DrainState {
+  readonly drained: boolean;
+  /** The flows that still pass through. */
+  readonly relayedFlows: number;
+}
+
 /** A line from the agent. */
 export type AgentLine =
   | { readonly id?: unknown; readonly result: unknown }
   | { readonly id?: unknown; readonly error: string }
   | { readonly event: EventReport }
   | { readonly flowEvent: FlowEvent }
-  | { readonly datagram: WireDatagram };
+  | { readonly datagram: WireDatagram }
+  | { readonly frame: WireFrame };
 
 /** Calls back with each line that is not blank. A line past the limit ends the reading. */
 export function readLines(

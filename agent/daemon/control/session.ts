@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net';
-import { view } from '../../../codecs/bytes.js';
+import { concat, view } from '../../../codecs/bytes.js';
 import { MAX_NODE_ID } from '../../../codecs/mesh/frame.js';
 import type { Reporting } from '../../fleet/reports.js';
 import { FIRST_APPLICATION_PORT } from '../../protocol/dataplane/datagram.js';
@@ -10,7 +10,7 @@ import { requireWhole } from '../../protocol/support/arguments.js';
 import type { Directory } from '../names/directory.js';
 import { OperationError } from '../support/errors.js';
 import { readLines } from './protocol.js';
-import type { AgentLine } from './protocol.js';
+import type { AgentLine, DrainState } from './protocol.js';
 
 const MAX_LINE_LENGTH = 65_536;
 const MAX_UNREAD_BYTES = 8 << 20;
@@ -32,6 +32,9 @@ interface Request extends Treatment {
   readonly name?: string | number;
   readonly ids?: string | number;
   readonly parts?: unknown;
+  readonly radio?: string;
+  readonly durationMs?: number;
+  readonly maxKbps?: number;
 }
 
 export interface Served extends Reporting {
@@ -42,12 +45,17 @@ export interface Served extends Reporting {
 /** One program's connection to the agent. Its flows and subscriptions end with it. */
 export class Session {
   private readonly flows = new Map<number, FlowHandle>();
-  private readonly subscriptions = new Map<number | 'events', () => void>();
+  private readonly subscriptions = new Map<number | 'events' | 'capture' | 'speed', () => void>();
   private readonly commands = new Map<unknown, (request: Request) => unknown>([
     ['status', () => this.agent.status()],
     ['reload', async () => ({ changed: await this.agent.reload() })],
     ['events', () => this.followEvents()],
     ['ping', (request) => this.ping(request)],
+    ['speed', (request) => this.measureSpeed(request)],
+    ['probe', ({ to, radio }) => this.node.probe(to, radio)],
+    ['capture', (request) => this.capture(request)],
+    ['drain', (request) => this.drain(request)],
+    ['undrain', () => (this.node.undrain(), this.drainState)],
     ['nodes', (request) => this.nodes(request)],
     ['order', (request) => this.agent.takeOrder(partsOf(request))],
     ['standings', (request) => this.standings(request)],
@@ -110,6 +118,35 @@ export class Session {
   private ping({ to, timeoutMs = DEFAULT_TIMEOUT_MS }: Request): Promise<unknown> {
     requireWhole('timeoutMs', timeoutMs, 1, MAX_TIMEOUT_MS);
     return new Promise((resolve) => this.node.ping(to, timeoutMs, resolve));
+  }
+
+  /** A test ends with the connection that asked for it. */
+  private measureSpeed(request: Request): Promise<unknown> {
+    return new Promise((resolve) => {
+      this.subscriptions.set('speed', this.node.measureSpeed(request, resolve));
+    });
+  }
+
+  private capture({ radio }: Request): void {
+    // The wall clock has only whole milliseconds, so it is read once.
+    const wallOffsetMs = Date.now() - performance.now();
+    let seq = 0;
+    const stop = this.node.onFrame(({ header: { from, to, counter }, body, ...rest }) => {
+      const timeUs = Math.round(1000 * (wallOffsetMs + performance.now()));
+      const text = view(concat(body)).toString('base64');
+      this.push({ frame: { ...rest, timeUs, from, to, counter, body: text, seq: seq++ } });
+    }, radio);
+    this.subscriptions.get('capture')?.();
+    this.subscriptions.set('capture', stop);
+  }
+
+  private drain({ timeoutMs = DEFAULT_TIMEOUT_MS }: Request): Promise<DrainState> {
+    requireWhole('timeoutMs', timeoutMs, 1, MAX_TIMEOUT_MS);
+    return new Promise((resolve) => this.node.drain(timeoutMs, () => resolve(this.drainState)));
+  }
+
+  private get drainState(): DrainState {
+    return { drained: !!this.node.status().drained, relayedFlows: this.node.relayedFlows };
   }
 
   private nodes({ name, ids, timeoutMs = DEFAULT_TIMEOUT_MS }: Request): Promise<unknown> {

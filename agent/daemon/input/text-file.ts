@@ -3,7 +3,7 @@ import { StringDecoder } from 'node:string_decoder';
 import { errorCode, errorText } from '../../../radios/device.js';
 import { InputError } from '../support/errors.js';
 
-const READ_FAILURES: Record<string, string> = {
+export const READ_FAILURES: Record<string, string> = {
   ENOENT: 'there is no such file',
   EISDIR: 'this is a folder; name a file',
   EACCES: 'no permission to read it; run as its owner, or with sudo',

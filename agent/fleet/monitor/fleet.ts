@@ -1,10 +1,12 @@
 import type { Clock } from '../../../hal/clock.js';
+import { Signal } from '../../protocol/support/signal.js';
 import { eventLevel, eventText } from '../event-text.js';
-import type { EventReport } from '../reports.js';
+import type { EventReport, StateReport } from '../reports.js';
 import { lagOf } from '../standing.js';
 import type { Newest } from '../standing.js';
 import { judge } from './health.js';
 import type { Verdict } from './health.js';
+import type { Sample } from './history/sample-table.js';
 import { Log } from './log.js';
 import { readMessage } from './messages.js';
 import type { Message } from './messages.js';
@@ -23,9 +25,15 @@ interface Entry {
   loggedHealth?: Health;
 }
 
+export type NewEntry = Omit<LogEntry, 'seq' | 'atMs'>;
+
 /** The picture of one network, made from what its nodes publish. It does no I/O. */
 export class Fleet {
   readonly skipped = { malformed: 0, tooBig: 0, unknownFormat: 0, wrongId: 0, tooManyNodes: 0 };
+  /** Each new entry of the log, with the node's event if it tells of one. */
+  readonly logged = new Signal<[entry: NewEntry, event?: EventReport]>();
+  /** Each result of `takeChanges`. */
+  readonly updated = new Signal<[update: Update]>();
   received = 0;
   broker: BrokerView;
   private readonly entries = new Map<number, Entry>();
@@ -75,6 +83,20 @@ export class Fleet {
     if (record.summary !== summary) this.changed.add(record.id);
   }
 
+  /** Takes a node from the history, before anything has been received. */
+  recall({ node, json, health, sampledAtMs }: Sample): void {
+    const record = new NodeRecord(node);
+    if (json) {
+      const state: StateReport = JSON.parse(json);
+      record.report(state, json, sampledAtMs && sampledAtMs + (state.sampleAgeMs ?? 0));
+      record.warnings.update(record.summary.troubles);
+    }
+    if (health === 'offline') record.offlineAtMs = sampledAtMs ?? -Infinity;
+    this.reportCharacters += json.length;
+    // A node may have been stale only because the monitor had lost the broker, which is not logged.
+    this.entries.set(node, { record, loggedHealth: health === 'offline' ? health : 'online' });
+  }
+
   /** What has changed since the last call. Health changes with time, so call it often. */
   takeChanges(): Update {
     this.review();
@@ -84,7 +106,9 @@ export class Fleet {
     this.loggedAtLastTake = this.log.count;
     const nodes = ids.flatMap((id) => this.entries.get(id) ?? []).map((entry) => this.view(entry));
     const removed = ids.filter((id) => !this.entries.has(id));
-    return { ...this.heading, isWhole: false, nodes, removed, log: news };
+    const update = { ...this.heading, isWhole: false, nodes, removed, log: news };
+    this.updated.emit(update);
+    return update;
   }
 
   /** Its log ends where that of the next `takeChanges` starts. */
@@ -107,6 +131,24 @@ export class Fleet {
       yield { nowMs: this.nowMs, node: this.view(entry), state: entry.record.state };
   }
 
+  get size(): number {
+    return this.entries.size;
+  }
+
+  /** A node's last report as JSON, or '' if it has none. */
+  reportOf(id: number): string {
+    return this.entries.get(id)?.record.json ?? '';
+  }
+
+  nameOf(id = 0): string | undefined {
+    return this.entries.get(id)?.record.summary.name;
+  }
+
+  note(entry: NewEntry, event?: EventReport): void {
+    this.log.add({ atMs: this.nowMs, ...entry });
+    this.logged.emit(entry, event);
+  }
+
   private get nowMs(): number {
     return Math.round(this.clock.nowMs());
   }
@@ -118,22 +160,39 @@ export class Fleet {
 
   private apply(record: NodeRecord, message: Message, isRetained: boolean): void {
     const { nowMs } = this;
-    if (message.kind === 'state')
-      record.report(message.state, message.json, isRetained ? undefined : nowMs);
+    if (message.kind === 'state') this.report(record, message.state, message.json, isRetained);
     if (message.kind === 'availability')
       record.setAvailability(message.isOnline, nowMs, isRetained);
     if (message.kind === 'event') this.hear(record, message.event);
   }
 
+  private report(record: NodeRecord, state: StateReport, json: string, isRetained: boolean): void {
+    const [{ nowMs }, node] = [this, record.id];
+    if (record.report(state, json, isRetained ? undefined : nowMs)) {
+      const text = shortened(`restarted, and runs version ${state.version}`);
+      this.note({ node, type: 'restart', level: 'warn', text });
+    }
+    // A retained report may be old, and two nodes with one id would take turns to warn and clear.
+    if (isRetained || record.clones.suspects(nowMs)) return;
+    const { came, went } = record.warnings.update(record.summary.troubles);
+    for (const text of went)
+      this.note({ node, type: 'cleared', level: 'info', text: `cleared: ${text}` });
+    for (const text of came)
+      this.note({ node, type: 'warning', level: 'warn', text: `warning: ${text}` });
+  }
+
   private hear(record: NodeRecord, event: EventReport): void {
     if (!record.isNew(event)) return;
-    this.note({
-      node: record.id,
-      type: event.type,
-      level: eventLevel(event),
-      text: shortened(eventText(event)),
-      reroute: event.type === 'rerouted' ? record.reroute(event) : undefined,
-    });
+    this.note(
+      {
+        node: record.id,
+        type: event.type,
+        level: eventLevel(event),
+        text: shortened(eventText(event)),
+        reroute: event.type === 'rerouted' ? record.reroute(event) : undefined,
+      },
+      event,
+    );
   }
 
   private remove(record: NodeRecord | undefined): void {
@@ -145,8 +204,8 @@ export class Fleet {
 
   private verdictOn(record: NodeRecord): Verdict {
     const uplink = this.entries.get(record.summary.via ?? 0)?.record;
-    const hasBroker = this.broker.state === 'connected';
-    return judge(record, { nowMs: this.nowMs, hasBroker, uplink });
+    const connectedAtMs = this.broker.state === 'connected' ? this.broker.sinceAtMs : undefined;
+    return judge(record, { nowMs: this.nowMs, connectedAtMs, uplink });
   }
 
   private findNewest(): void {
@@ -165,9 +224,8 @@ export class Fleet {
     for (const [id, entry] of this.entries) {
       const verdict = this.verdictOn(entry.record);
       const { health, reason, isBlind } = verdict;
-      if (health === entry.verdict?.health && reason === entry.verdict.reason) continue;
+      if (health !== entry.verdict?.health || reason !== entry.verdict.reason) this.changed.add(id);
       entry.verdict = verdict;
-      this.changed.add(id);
       if (isBlind) continue;
       // How a node is first found is no news, or a monitor would start with a full log.
       if (entry.loggedHealth && entry.loggedHealth !== health) {
@@ -184,9 +242,5 @@ export class Fleet {
     const lag = summary.fleet && lagOf(summary.fleet, this.newest);
     const troubles = [reason ?? [], lag ? `it is behind: it ${lag}` : [], summary.troubles].flat();
     return { id, health, sampledAtMs, ...summary, troubles };
-  }
-
-  private note(entry: Omit<LogEntry, 'seq' | 'atMs'>): void {
-    this.log.add({ atMs: this.nowMs, ...entry });
   }
 }

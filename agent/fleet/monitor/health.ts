@@ -11,23 +11,28 @@ export interface Verdict {
 
 export interface Circumstances {
   readonly nowMs: number;
-  readonly hasBroker: boolean;
+  /** Since when the monitor has had the broker, if it has. */
+  readonly connectedAtMs?: number;
   /** The node that publishes this one's reports. */
   readonly uplink?: NodeRecord;
 }
 
 /** A node is online only on the evidence of a fresh report. Its wall clock plays no part. */
-export function judge(node: NodeRecord, { nowMs, hasBroker, uplink }: Circumstances): Verdict {
+export function judge(node: NodeRecord, { nowMs, connectedAtMs, uplink }: Circumstances): Verdict {
   const { via } = node.summary;
   if (isOffline(node, nowMs)) {
     const reason = via ? `node ${via} no longer hears from it` : 'it has left the broker';
     return { health: 'offline', reason };
   }
-  if (!hasBroker) return blind('the monitor has lost the broker');
+  if (connectedAtMs === undefined) return blind('the monitor has lost the broker');
   if (uplink && isOffline(uplink, nowMs)) return stale(`its uplink, node ${via}, is offline`);
   if (!node.json) return blind('it has not reported yet');
   if (node.sampledAtMs === undefined) return blind('its last report is of unknown age');
-  if (nowMs > node.overdueAtMs) return stale('its report is overdue');
+  if (nowMs > node.overdueAtMs) {
+    // Its reports may have been lost only because the monitor was not there to hear them.
+    const isAwaited = nowMs < connectedAtMs + node.overdueAtMs - node.sampledAtMs;
+    return { ...stale('its report is overdue'), isBlind: isAwaited };
+  }
   if (uplink && nowMs > uplink.overdueAtMs && node.sampledAtMs < uplink.overdueAtMs)
     return stale(`its uplink, node ${via}, has fallen silent`);
   if (node.clones.suspects(nowMs))

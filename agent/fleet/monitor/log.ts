@@ -3,7 +3,12 @@ import type { LogEntry } from './view.js';
 /** Of routine entries, and as many of the others. */
 export const MAX_LOG_ENTRIES = 500;
 
-/** The newest entries. A moving fleet's links come and go all the time, and must not bury the rest. */
+/** A moving fleet's links come and go all the time, and must not bury the rest. */
+export function isRoutine({ level, type }: Pick<LogEntry, 'level' | 'type'>): boolean {
+  return level === 'debug' || type === 'linkUp' || type === 'linkDown';
+}
+
+/** The newest entries, for the stream. */
 export class Log {
   /** The `seq` of the newest. */
   count = 0;
@@ -11,9 +16,7 @@ export class Log {
   private readonly notable: LogEntry[] = [];
 
   add(entry: Omit<LogEntry, 'seq'>): void {
-    const { level, type } = entry;
-    const isRoutine = level === 'debug' || type === 'linkUp' || type === 'linkDown';
-    const entries = isRoutine ? this.routine : this.notable;
+    const entries = isRoutine(entry) ? this.routine : this.notable;
     if (entries.push({ seq: ++this.count, ...entry }) > MAX_LOG_ENTRIES) entries.shift();
   }
 

@@ -1,6 +1,7 @@
 import type { StateReport } from '../reports.js';
 import { Exposition } from './exposition.js';
 import type { Fleet } from './fleet.js';
+import type { History } from './history/history.js';
 import type { Streams } from './streams.js';
 import type { NodeDetail } from './view.js';
 
@@ -11,6 +12,8 @@ const METRICS = {
   messages_skipped_total: ['Messages that could not be used', 'reason'],
   streams: ['Pages that are watching'],
   streams_cut_off_total: ['Pages that were cut off for reading too slowly'],
+  history_recording: ['Whether the monitor can write its history'],
+  history_lost_events_total: ['Events that were lost while it could not'],
   nodes: ['Nodes in each state of health', 'health'],
   node_info: ["A node's name and version", 'node', 'name', 'version'],
   node_up: ['Whether a node is online, and neither stale nor offline', 'node'],
@@ -35,7 +38,7 @@ const METRICS = {
 type Add = Exposition<keyof typeof METRICS>['add'];
 
 /** Made afresh for each scrape, so that a series ends with its node or link. */
-export function scrape(fleet: Fleet, streams: Streams): Buffer {
+export function scrape(fleet: Fleet, streams: Streams, history: History): Buffer {
   const exposition = new Exposition('forehop_', METRICS);
   const add: Add = (...series) => exposition.add(...series);
   add('broker_connected', Number(fleet.broker.state === 'connected'));
@@ -44,6 +47,8 @@ export function scrape(fleet: Fleet, streams: Streams): Buffer {
     add('messages_skipped_total', count, reason);
   add('streams', streams.count);
   add('streams_cut_off_total', streams.cutOff);
+  add('history_recording', Number(!history.view.problem));
+  add('history_lost_events_total', history.lostEvents);
   const counts = { online: 0, stale: 0, offline: 0 };
   for (const report of fleet.reports()) {
     addNode(add, report);

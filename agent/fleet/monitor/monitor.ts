@@ -1,5 +1,7 @@
 import { Alarm } from '../../protocol/support/alarm.js';
 import { Fleet } from './fleet.js';
+import { History } from './history/history.js';
+import type { HistoryStorage } from './history/history.js';
 import { MonitorServer } from './server.js';
 import type { Address, ServerOptions } from './server.js';
 import { Subscription } from './subscription.js';
@@ -11,11 +13,14 @@ export interface MonitorOptions extends ServerOptions, SubscriptionOptions {
   readonly network: string;
   /** The broker's host and port, for people to read. */
   readonly brokerAddress: string;
+  /** Without one, a short history is kept in memory. */
+  readonly storage?: HistoryStorage;
 }
 
 /** Follows one network at its broker, and serves what it learns. */
 export class Monitor {
   private readonly fleet: Fleet;
+  private readonly history: History;
   private readonly server: MonitorServer;
   private readonly alarm: Alarm;
   private subscription?: Subscription;
@@ -23,7 +28,8 @@ export class Monitor {
   constructor(private readonly options: MonitorOptions) {
     const { clock, network, brokerAddress } = options;
     this.fleet = new Fleet(clock, network, brokerAddress);
-    this.server = new MonitorServer(this.fleet, options);
+    this.history = new History(this.fleet, { ...options, wallClock: Date.now });
+    this.server = new MonitorServer(this.fleet, this.history, options);
     this.alarm = new Alarm(clock, () => this.push());
   }
 
@@ -39,6 +45,8 @@ export class Monitor {
     this.alarm.clear();
     this.subscription?.close();
     await this.server.close();
+    this.fleet.takeChanges();
+    this.history.close();
   }
 
   private push(): void {

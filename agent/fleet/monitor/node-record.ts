@@ -3,6 +3,7 @@ import { CloneWatch } from './clone-watch.js';
 import { SignalLog } from './signal-log.js';
 import { NO_REPORT, summarize } from './summary.js';
 import type { FlowView, LogEntry } from './view.js';
+import { WarningWatch } from './warning-watch.js';
 
 /** For a report that does not say when the next is due. */
 const USUAL_INTERVAL_MS = 5000;
@@ -24,6 +25,7 @@ export class NodeRecord {
   offlineAtMs?: number;
   readonly signals = new SignalLog();
   readonly clones = new CloneWatch();
+  readonly warnings = new WarningWatch();
   /** When the report after the last one that had a known age was overdue. */
   private signalsHoldUntilMs = Infinity;
   /** Its will came from the broker's own shutdown, and the broker may have retained it. */
@@ -37,18 +39,22 @@ export class NodeRecord {
     return this.json ? JSON.parse(this.json) : undefined;
   }
 
-  /** `heardAtMs` is unknown for a retained report, which may have lain at the broker for years. */
-  report(state: StateReport, json: string, heardAtMs: number | undefined): void {
+  /**
+   * `heardAtMs` is unknown for a retained report, which may have lain at the broker for years.
+   * Says whether the report shows that the node has restarted.
+   */
+  report(state: StateReport, json: string, heardAtMs: number | undefined): boolean {
     // After a reconnection the broker repeats what we had, and we still know its age.
-    if (heardAtMs === undefined && json === this.json) return;
+    if (heardAtMs === undefined && json === this.json) return false;
     const { sampleAgeMs = 0, intervalMs = USUAL_INTERVAL_MS } = state;
-    const hasRestarted = state.uptimeMs < (this.summary.uptimeMs ?? 0);
+    const sampledAtMs = heardAtMs === undefined ? undefined : Math.round(heardAtMs - sampleAgeMs);
+    const hasRestarted = this.isOfLaterRun(state.uptimeMs, sampledAtMs);
     this.json = json;
     this.earlierFlows = this.summary.flows;
     this.summary = summarize(state);
-    this.sampledAtMs = heardAtMs === undefined ? undefined : Math.round(heardAtMs - sampleAgeMs);
+    this.sampledAtMs = sampledAtMs;
     this.overdueAtMs = (this.sampledAtMs ?? Infinity) + OVERDUE_INTERVALS * intervalMs + GRACE_MS;
-    if (this.sampledAtMs === undefined) return;
+    if (this.sampledAtMs === undefined) return hasRestarted;
     // A node that publishes for itself is at the broker, though we may have missed its `online`.
     if (!state.via && this.sampledAtMs > (this.offlineAtMs ?? Infinity))
       this.offlineAtMs = undefined;
@@ -57,11 +63,12 @@ export class NodeRecord {
     // One twin's place would draw the other's links across the map, and their signals would mix.
     if (this.clones.suspects(this.sampledAtMs)) {
       this.summary = { ...this.summary, position: undefined };
-      return;
+      return false;
     }
     if (hasRestarted || this.sampledAtMs > this.signalsHoldUntilMs) this.signals.interrupt();
     this.signalsHoldUntilMs = this.overdueAtMs;
     this.signals.add(this.sampledAtMs, state.neighbors);
+    return hasRestarted;
   }
 
   setAvailability(isOnline: boolean, nowMs: number, isRetained: boolean): void {
@@ -95,5 +102,14 @@ export class NodeRecord {
     const moved = flows.map((known) => (known.id === flow ? { ...known, path } : known));
     this.summary = { ...this.summary, flows: moved };
     return { flow, destination, path, formerPath };
+  }
+
+  private isOfLaterRun(uptimeMs: number, sampledAtMs: number | undefined): boolean {
+    const [formerUptimeMs = 0, formerAtMs] = [this.summary.uptimeMs, this.sampledAtMs];
+    if (sampledAtMs === undefined || formerAtMs === undefined) return uptimeMs < formerUptimeMs;
+    const startedAtMs = sampledAtMs - uptimeMs;
+    // The uptime also falls when one report overtakes another, but then the start stays the same.
+    const hasNewStart = startedAtMs > formerAtMs - formerUptimeMs + GRACE_MS;
+    return hasNewStart && (uptimeMs < formerUptimeMs || startedAtMs > formerAtMs);
   }
 }

@@ -12,10 +12,19 @@ import type { Standing } from '../standing.js';
 export const ROUTES = {
   /** Server-sent events without a name, each an `Update`. */
   stream: 'api/stream',
-  /** Followed by an id: a `NodeDetail`, or 404. */
+  /** Followed by an id: a `NodeDetail`, or 404. With `at`, as it was then. */
   node: 'api/nodes/',
   /** POST a `DemoCommand` as `application/json`. Answers 204, or 4xx with a sentence. */
   demo: 'api/demo',
+  /** An array of `StoredEvent`, newest first. */
+  events: 'api/events',
+  eventsCsv: 'api/events.csv',
+  /** With `at`: a `Moment`. */
+  moment: 'api/moment',
+  /** An array of `Trail`, for the `spanMs` up to `at` or the present. */
+  trails: 'api/trails',
+  /** Followed by zoom/x/y: a tile of the map file, or 204 where it has none. */
+  tiles: 'tiles/',
   metrics: 'metrics',
   netJson: 'netjson',
 } as const;
@@ -23,7 +32,10 @@ export const ROUTES = {
 /** An update is sent at least this often, so a longer silence means that the monitor is gone. */
 export const HEARTBEAT_MS = 2000;
 
-/** Each `…AtMs` in this file is on the monitor's monotonic clock, and compares with `nowMs`. */
+/**
+ * Each `…AtMs` in it is on the monitor's monotonic clock, and compares with `nowMs`. What comes from
+ * the history has wall times instead, in milliseconds since 1970.
+ */
 export interface Update {
   /** The first on each connection is whole: forget all that came before it. */
   readonly isWhole: boolean;
@@ -39,6 +51,73 @@ export interface Update {
   readonly log: readonly LogEntry[];
   /** Only in `forehop demo`. */
   readonly demo?: DemoView;
+  readonly history?: HistoryView;
+  /** Only in a whole update, of a monitor that has a map. */
+  readonly basemap?: BasemapView;
+}
+
+export type Span = readonly [fromMs: number, toMs: number];
+
+export interface HistoryView {
+  /** The wall time of the update. */
+  readonly wallMs: number;
+  /** Otherwise it is short, and ends with the monitor. */
+  readonly isOnDisk: boolean;
+  /** The times of which there is a record, oldest first. */
+  readonly spans: readonly Span[];
+  /** Why the recording has stopped. */
+  readonly problem?: string;
+}
+
+/** The fleet at a past time. */
+export interface Moment {
+  readonly atMs: number;
+  /** Otherwise the nodes are as they were last seen, and all stale. */
+  readonly isRecorded: boolean;
+  readonly nodes: readonly NodeView[];
+  /** The reroutes of the minute before, oldest first. */
+  readonly log: readonly LogEntry[];
+}
+
+export const EVENT_FILTERS = ['notable', 'warnings', 'reroutes', 'all'] as const;
+export type EventFilter = (typeof EVENT_FILTERS)[number];
+
+/** An event that a node sent also has its own fields, with its `time` as `nodeTime`. */
+export interface StoredEvent extends Pick<LogEntry, 'node' | 'type' | 'level' | 'text'> {
+  /** Rises with each event. As `before`, it asks for those that are older. */
+  readonly cursor: number;
+  /** When the monitor heard of it. */
+  readonly time: string;
+  /** The node's name at that time. */
+  readonly name?: string;
+  readonly [field: string]: unknown;
+}
+
+/** The signal is that of the node's strongest link, if it had one that measures it. */
+export type TrailPoint = readonly [
+  atMs: number,
+  latitudeDeg: number,
+  longitudeDeg: number,
+  rssiDbm: number | null,
+];
+
+export interface Trail {
+  readonly node: number;
+  /** Oldest first. */
+  readonly points: readonly TrailPoint[];
+}
+
+export interface BasemapView {
+  /** An address with {z}, {x} and {y}. */
+  readonly tiles: string;
+  readonly isVector: boolean;
+  /** The levels that it has tiles for. */
+  readonly minZoom: number;
+  readonly maxZoom: number;
+  /** The names of a vector map's layers, where they are known. */
+  readonly layers: readonly string[];
+  /** It may hold markup, of which only the text is shown. */
+  readonly attribution: string;
 }
 
 export interface BrokerView {
@@ -88,6 +167,11 @@ export type LinkView = readonly [
   rssiDbm?: number,
 ];
 
+export function bestRssiDbm({ links }: NodeView): number | undefined {
+  const levels = links.flatMap(([, , , rssiDbm]) => rssiDbm ?? []);
+  return levels.length > 0 ? Math.max(...levels) : undefined;
+}
+
 export type FlowView = Pick<
   FlowStatus,
   'id' | 'destination' | 'port' | 'state' | 'path' | 'askedKbps' | 'rateKbps'
@@ -98,9 +182,10 @@ export interface LogEntry {
   readonly seq: number;
   /** When the monitor heard of it. */
   readonly atMs: number;
-  /** None for news of the broker. */
+  /** None for news of the broker, or of the monitor's own history. */
   readonly node?: number;
-  readonly type: MeshEvent['type'] | Health | 'broker';
+  readonly type:
+    MeshEvent['type'] | Health | 'warning' | 'cleared' | 'restart' | 'broker' | 'history';
   readonly level: 'debug' | 'info' | 'warn';
   /** Such as "link to node 4 is down on wlan0". It does not name `node`. */
   readonly text: string;

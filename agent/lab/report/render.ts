@@ -15,7 +15,7 @@ export function renderReport(title: string, runs: readonly GivenRun[]): string {
   const data = JSON.stringify(runs.map(labelled)).replaceAll('<', '\\u003c');
   const body = `<header><p class="brand">Forehop simulation</p><h1>${escapeText(title)}</h1></header>
 <script type="application/json" id="runs">${data}</script>`;
-  return webPage({ ...pageCode('report'), title, body, connectTo: "'none'" }).html;
+  return webPage({ ...pageCode('report'), title, body }).html;
 }
 
 function labelled({ result, label, settings = {}, recording }: GivenRun): ReportRun {

@@ -1,10 +1,7 @@
-import { stringify } from 'csv-stringify/sync';
+import { csvOf } from '../../fleet/csv.js';
 import type { Estimate } from './estimate.js';
 import type { SweepRun } from './plan.js';
 import { dropReasons, MEASURES, summarize } from './summary.js';
-
-/** What a spreadsheet would run as a formula. */
-const FORMULA = /^[=+\-@]/;
 
 /** One row for each profile and combination of values, with each mean and its interval. */
 export function summaryCsv(runs: readonly SweepRun[]): string {
@@ -40,16 +37,7 @@ export function runsCsv(runs: readonly SweepRun[]): string {
   );
 }
 
-/** Only text is guarded, so a negative number stays a number. */
 function toCsv(rows: readonly (readonly [column: string, value: unknown])[][]): string {
   const header = (rows[0] ?? []).map(([column]) => column);
-  return stringify([header, ...rows.map((row) => row.map(([, value]) => value))], {
-    cast: { string: harmless, boolean: String },
-  });
-}
-
-/** Text may come from a merged part or a `--set`, and goes to a terminal or a spreadsheet. */
-function harmless(text: string): string {
-  const plain = text.replace(/\p{Cc}/gu, ' ');
-  return FORMULA.test(plain.trimStart()) ? `'${plain}` : plain;
+  return csvOf([header, ...rows.map((row) => row.map(([, value]) => value))]);
 }

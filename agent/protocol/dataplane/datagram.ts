@@ -22,6 +22,7 @@ export const PORTS = {
   reports: 4,
   duplicateIds: 5,
   names: 6,
+  speed: 7,
 } as const;
 
 /** Nodes' reports on themselves travel in the lowest class, and are not themselves reported. */

@@ -114,6 +114,14 @@ export class LinkLayer {
     return { cancel: () => timer.cancel() };
   }
 
+  /** Throws a RangeError that lists the radios. */
+  named(radio: string): RadioInterface {
+    const names = this.interfaces.map(({ name }) => name);
+    const iface = this.interfaces[names.indexOf(radio)];
+    if (!iface) throw new RangeError(`radio must be one of: ${names.join(', ')}`);
+    return iface;
+  }
+
   setKeys(keys: Keys): void {
     for (const { sessions } of this.interfaces) sessions.keyring.replace(policyOf(keys));
   }

@@ -4,10 +4,10 @@ import type { Unreadable } from '../../../codecs/mesh/cbor.js';
 import { MAX_NEIGHBORS, MAX_RADIO_NAME_LENGTH } from '../../../codecs/mesh/fields.js';
 import { fragment, isFragment, Reassembler } from '../../../codecs/mesh/fragments.js';
 import { readFrame } from '../../../codecs/mesh/frame.js';
-import type { LinkClass, Priority } from '../../../codecs/mesh/link-class.js';
+import type { LinkClass } from '../../../codecs/mesh/link-class.js';
 import type { Message } from '../../../codecs/mesh/messages.js';
 import { STARTING } from '../../../hal/radio.js';
-import type { FrameMark, FramePriority, Radio, RadioAddress } from '../../../hal/radio.js';
+import type { FrameMark, FramePriority, RadioAddress } from '../../../hal/radio.js';
 import type { Context } from '../support/context.js';
 import type { FrameKind } from '../support/counters.js';
 import { Sessions } from '../security/sessions.js';
@@ -19,6 +19,7 @@ import { LossAverage } from './beacon-loss.js';
 import { Crowd } from './crowd.js';
 import { DetectionTime } from './detection-time.js';
 import { PROBE_BYTES, RadioTiming } from './radio-timing.js';
+import type { RadioRole, TieredRadio } from './radio-setup.js';
 import { ReorderBudget } from './receive-lane.js';
 import { ReportAudit } from './report-audit.js';
 import { Roaming } from './roaming.js';
@@ -48,30 +49,6 @@ const SURVIVOR_BIAS = 0.8;
 const FADING_LOSS = 0.02;
 /** 802.11's whole chain of retries takes about this long, with its growing back-off. */
 const BLOCKED_MS = { perFrame: 60, longest: 2000 };
-
-/** A `control` radio carries data, and a `data` radio signalling, only where nothing else does. */
-export type RadioRole = 'control' | 'data' | 'both';
-
-export interface RadioSetup {
-  readonly radio: Radio;
-  /** `both` by default. */
-  readonly role?: RadioRole;
-  /** False only authenticates, for bands where encryption is not allowed. */
-  readonly encrypt?: boolean;
-  /** It carries packets only where no path does without it. */
-  readonly fallback?: boolean;
-  /** It carries no packet of a lower priority. */
-  readonly minPriority?: Priority;
-  /** The most that flows may reserve of what this node sends on it, if less than airtime allows. */
-  readonly reservableKbps?: number;
-  /** One that must be aimed at a neighbour. */
-  readonly antenna?: AntennaSetup;
-}
-
-/** A radio, with the tier that it has among its node's others. */
-export interface TieredRadio extends RadioSetup {
-  readonly tier: number;
-}
 
 /** What a radio uses of each of its links. */
 export interface MultiplexedLink extends RoamingLink {
@@ -361,6 +338,13 @@ export abstract class Multiplexer<
     if (this.orders && !(body && this.links.has(frame.from))) this.orders.heardStranger();
     const link = body && this.heard(frame.from, address);
     if (!body || !link) return;
+    this.context.tap?.({
+      radio: this.name,
+      isOutgoing: false,
+      header: frame,
+      body: [body],
+      rssiDbm,
+    });
     link.quality.signal.heard(link.heardAtMs, rssiDbm);
     const messages = decodeMessages(body);
     this.roaming.get(link)?.heard(address, messages);

@@ -25,7 +25,8 @@ export interface Probe {
 }
 
 interface ProbedLink extends Addressee, Transmitter {
-  readonly iface: RadioTiming & Pick<Multiplexer, 'batch' | 'crowd' | 'mayProbe' | 'unicastWhole'>;
+  readonly iface: RadioTiming &
+    Pick<Multiplexer, 'batch' | 'crowd' | 'hasSpareProbes' | 'mayProbe' | 'unicastWhole'>;
   readonly roundTrip: { readonly isMeasured: boolean };
   readonly sender: {
     readonly ackDueAtMs: number;
@@ -91,9 +92,12 @@ export class Prober {
         }),
       );
     }
-    const token = this.note(isUrgent);
-    const probe = encodeMessage({ type: 'probe', token });
-    this.link.transmit([probe], 'ack', isUrgent ? 'control' : 'data');
+    this.transmit(isUrgent);
+  }
+
+  /** Asks for an echo only to read the link by. It leaves the failure detector its budget, and silence harms nothing. */
+  measure(): void {
+    if (this.link.iface.hasSpareProbes && this.link.iface.mayProbe()) this.transmit(true);
   }
 
   /** Release 0.1.0 answers these too, as it skips the field that it does not know. */
@@ -109,6 +113,11 @@ export class Prober {
     const probe = this.unanswered.get(token);
     this.unanswered.delete(token);
     return probe;
+  }
+
+  private transmit(isUrgent: boolean): void {
+    const probe = encodeMessage({ type: 'probe', token: this.note(isUrgent) });
+    this.link.transmit([probe], 'ack', isUrgent ? 'control' : 'data');
   }
 
   private note(isUrgent: boolean, frameBytes?: number): number {

@@ -5,9 +5,9 @@ import type { Batch } from './batch.js';
 import { Link } from './link.js';
 import type { LinkListener } from './link.js';
 import { Multiplexer } from './multiplexer.js';
-import type { TieredRadio } from './multiplexer.js';
+import type { TieredRadio } from './radio-setup.js';
 
-export type { RadioRole, RadioSetup } from './multiplexer.js';
+export type { RadioRole, RadioSetup } from './radio-setup.js';
 
 /** Which kind of link a profile runs on a radio. A bare one has no beacons, acknowledgements or resending. */
 export type LinkMode = (traits: RadioTraits) => 'reliable' | 'bare';

@@ -24,6 +24,8 @@ const FREE = new Set<MessageType>([
   'leave',
   'stay',
   'drifting',
+  'speedLoad',
+  'speedAnswer',
 ]);
 
 /**

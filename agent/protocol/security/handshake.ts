@@ -101,6 +101,7 @@ export class Handshake {
       ? session.windows.of(frame).accept(frame.counter)
       : this.isNewUnproven(frame, salt, hello);
     if (!isNew) return this.drop('replayed');
+    this.context.tap?.({ radio: this.host.name, isOutgoing: false, header: frame, body: [body] });
     session?.clock.note(hello.clockMs, this.context.clock.nowMs());
     this.crowd.set(peer, true);
     this.advance({ peer, address, keys, session }, hello);

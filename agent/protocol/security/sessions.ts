@@ -88,6 +88,12 @@ export class Sessions {
     // A hello must be readable by any release, as must a broadcast from a node that knows nobody.
     const hasFullTag = !salt && (to === undefined ? this.allHaveFullTags : this.hasFullTags(to));
     const [from, encrypted] = [this.context.id, this.host.encrypt];
+    this.context.tap?.({
+      radio: this.host.name,
+      isOutgoing: true,
+      header: { from, to, counter },
+      body,
+    });
     return seal(this.key, { from, to, counter, salt, encrypted, hasFullTag }, ...body);
   }
 

@@ -5,6 +5,7 @@ import type { Random } from '../../../hal/random.js';
 import type { Counters } from './counters.js';
 import type { MeshEvent } from './events.js';
 import type { Signal } from './signal.js';
+import type { Tap } from './tap.js';
 
 /** What every mechanism of one node shares. */
 export interface Context {
@@ -18,4 +19,6 @@ export interface Context {
   readonly events: Signal<[MeshEvent]>;
   /** Set while the node hands over its flows before a shutdown, and while it is drained. */
   leaving: boolean;
+  /** Set only while frames are being captured, so that they cost nothing otherwise. */
+  tap?: Tap;
 }

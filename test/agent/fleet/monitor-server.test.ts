@@ -3,23 +3,36 @@ import { request } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { setImmediate as turn } from 'node:timers/promises';
 import { afterEach, describe, expect, test } from 'vitest';
-import { Fleet } from '../../../agent/fleet/monitor/fleet.js';
 import { MonitorServer } from '../../../agent/fleet/monitor/server.js';
 import { MAX_STREAMS } from '../../../agent/fleet/monitor/streams.js';
-import { VirtualClock } from '../../../sim-hal/virtual-clock.js';
 import { updatesFrom } from '../../support/monitor-stream.js';
+import { Recording } from '../../support/recorded.js';
 import { HOSTILE_NAME, publish, stateOf, STATUS } from '../../support/reported.js';
 
 const TOKEN = 'a+long/enough=token';
-const ROUTES = ['', 'api/stream', 'api/nodes/1', 'metrics', 'netjson'];
+const ROUTES = [
+  '',
+  'api/stream',
+  'api/nodes/1',
+  'api/events',
+  'api/events.csv',
+  'api/moment',
+  'api/trails',
+  'metrics',
+  'netjson',
+];
 let fleet, server, url;
 
 async function start(options = {}) {
-  fleet = new Fleet(new VirtualClock(), 'default', 'broker:1883');
-  fleet.setBroker(undefined);
+  const recording = new Recording();
+  fleet = recording.fleet;
   publish(fleet, 1, 'state', stateOf(1, { name: HOSTILE_NAME }));
   publish(fleet, 7, 'state', stateOf(7), true);
-  server = new MonitorServer(fleet, { version: '1.2.3', warn: () => {}, ...options });
+  server = new MonitorServer(fleet, recording.history, {
+    version: '1.2.3',
+    warn: () => {},
+    ...options,
+  });
   url = `http://127.0.0.1:${await server.listen({ host: '127.0.0.1', port: 0 })}/`;
 }
 
@@ -59,6 +72,35 @@ describe('what it serves', () => {
     expect([state.counters, signals[0].neighbor]).toEqual([STATUS.counters, 2]);
     expect([await statusOf('api/nodes/2'), await statusOf('package.json')]).toEqual([404, 404]);
   });
+
+  test('events in pages, each of which leads to the next', async () => {
+    await start();
+    const link = { type: 'linkUp', radio: 'wlan0', node: 1, time: '' };
+    for (const seq of [1, 2, 3, 4, 5]) {
+      publish(fleet, 1, 'event', { ...link, neighbor: 9, seq });
+      // The first three are stored, and the rest still wait.
+      if (seq === 3) server.push();
+    }
+    const pages = [];
+    for (let query = '?node=1&limit=2'; query;) {
+      const response = await fetch(`${url}api/events${query}`);
+      pages.push((await response.json()).map(({ seq }) => seq));
+      query = /<(.*)>; rel="next"/.exec(response.headers.get('link'))?.[1];
+    }
+    expect(pages).toEqual([[5, 4], [3, 2], [1]]);
+  });
+
+  test.each(['node=1 OR 1', 'limit=0', 'show=some', 'before=x', 'to=yesterday'])(
+    'no events for %s, but the reason',
+    async (query) => {
+      await start();
+      const response = await fetch(`${url}api/events?${query}`);
+      expect([response.status, await response.text()]).toEqual([
+        400,
+        expect.stringContaining(`"${query.split('=')[0]}" must be`),
+      ]);
+    },
+  );
 
   test('metrics, with names as text, and figures only of nodes that are online', async () => {
     await start();

@@ -39,28 +39,36 @@ export function record() {
   });
 }
 
-/** The topics and payloads of one node in one round. */
-export function messagesOf(recording, id, round) {
+/** The topics and payloads of one node in one round. With `changes` false, it has no state. */
+export function messagesOf(recording, id, round, changes = {}) {
   const tile = Math.floor((id - 1) / TILE_NODES);
   const { status, events } = recording[round % ROUNDS][(id - 1) % TILE_NODES];
   const time = new Date().toISOString();
-  const state = {
+  const state = changes && {
     ...{ format: 1, name: `vehicle-${id}`, network: 'default', version: VERSION, profile: 'auto' },
     ...{ time, uptimeMs: 3_600_000 + round * INTERVAL_MS, sampleAgeMs: 0, intervalMs: INTERVAL_MS },
     ...inTile(status, tile),
     warnings: [],
     mqtt: { connected: true, droppedEvents: 0 },
+    ...changes,
   };
   const stamp = (event, at) => ({ ...inTile(event, tile), node: id, seq: 100 * round + at, time });
   return [
     ...(round === 0 ? [['availability', 'online']] : []),
-    ['state', JSON.stringify(state)],
+    ...(state ? [['state', JSON.stringify(state)]] : []),
     ...events.map((event, at) => ['event', JSON.stringify(stamp(event, at))]),
   ].map(([kind, payload]) => [`forehop/default/${id}/${kind}`, payload]);
 }
 
-/** Moves every node id and position to another tile. */
+const moved = new Map();
+
 function inTile(report, tile) {
+  if (!moved.has(report)) moved.set(report, []);
+  return (moved.get(report)[tile] ??= moveToTile(report, tile));
+}
+
+/** Moves every node id and position to another tile. */
+function moveToTile(report, tile) {
   const shifted = (id) => id + tile * TILE_NODES;
   return JSON.parse(JSON.stringify(report), function (key, value) {
     if (key === 'id') return 'port' in this ? value : shifted(value);
