@@ -6,9 +6,8 @@ import { setImmediate as turn } from 'node:timers/promises';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { Client } from '../../agent/daemon/control/client.js';
 import { OperationError } from '../../agent/daemon/support/errors.js';
-import { Fleet } from '../../agent/fleet/monitor/fleet.js';
 import { MonitorServer } from '../../agent/fleet/monitor/server.js';
-import { VirtualClock } from '../../sim-hal/virtual-clock.js';
+import { Recording, START_MS } from '../support/recorded.js';
 import { publish, stateOf } from '../support/reported.js';
 import { Mutator } from './support/mutator.js';
 import { SEEDS } from './support/seeds.js';
@@ -24,7 +23,11 @@ const AGENT_LINES = [
 ];
 const TOKEN = 'a-long-enough-token';
 const MOVE = { action: 'move', node: 1, latitudeDeg: 48.1, longitudeDeg: 11.5 };
-const ROUTES = ['', `?token=${TOKEN}`, 'api/nodes/1', 'api/stream', 'metrics', 'netjson'];
+const ROUTES = [
+  ...['', `?token=${TOKEN}`, 'api/nodes/1', 'api/stream', 'metrics', 'netjson'],
+  ...[`api/moment?at=${START_MS}`, `api/nodes/1?at=${START_MS}`, 'api/trails?spanMs=60000'],
+  ...['api/events?node=1&q=radio&limit=5', 'api/events.csv?from=2027-01-01T00:00:00Z'],
+];
 
 function webRequest(mutator) {
   const damaged = (text) => (mutator.below(4) ? text : mutator.text(text));
@@ -79,11 +82,11 @@ describe.each(SEEDS)('nonsense (FUZZ_SEEDS=%i)', (seed) => {
 
   it("to the monitor's web server is answered or refused, and is never its fault", async () => {
     const [mutator, warnings, commands, statuses] = [new Mutator(seed), [], [], new Set()];
-    const fleet = new Fleet(new VirtualClock(), 'default', 'broker:1883');
+    const { fleet, history } = new Recording();
     publish(fleet, 1, 'state', stateOf(1));
     const demo = { view: () => ({}), obey: (command) => void commands.push(command) };
     const warn = (text) => warnings.push(text);
-    const server = new MonitorServer(fleet, { version: '1', token: TOKEN, demo, warn });
+    const server = new MonitorServer(fleet, history, { version: '1', token: TOKEN, demo, warn });
     onTestFinished(() => server.close());
     const port = await server.listen({ host: '127.0.0.1', port: 0 });
     for (let run = 0; run < 400; run++) statuses.add(await statusOf(port, webRequest(mutator)));

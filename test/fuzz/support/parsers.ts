@@ -22,7 +22,6 @@ import { ORDER_FILE, readOrders } from '../../../agent/daemon/orders/order-file.
 import { decodeSettings } from '../../../agent/daemon/orders/settings.js';
 import { STATE_FILE } from '../../../agent/daemon/orders/state-store.js';
 import { InputError } from '../../../agent/daemon/support/errors.js';
-import { Fleet } from '../../../agent/fleet/monitor/fleet.js';
 import { scrape } from '../../../agent/fleet/monitor/metrics.js';
 import { networkGraph } from '../../../agent/fleet/monitor/net-json.js';
 import { Streams } from '../../../agent/fleet/monitor/streams.js';
@@ -74,7 +73,7 @@ import { decodeStatus } from '../../../codecs/serial-status.js';
 import { macOf, parseNeighbors, parseStations } from '../../../codecs/station-dump.js';
 import { ApiFrameReader, encodeApiFrame } from '../../../codecs/xbee-framing.js';
 import { decodeMessage as decodeXbee } from '../../../codecs/xbee-messages.js';
-import { VirtualClock } from '../../../sim-hal/virtual-clock.js';
+import { Recording } from '../../support/recorded.js';
 import { CONFIG_FILES, golden, pathOf } from '../../golden/samples.js';
 import { hostOf } from '../../support/ip-hosts.js';
 import { meshOf } from '../../support/mesh.js';
@@ -346,14 +345,15 @@ export const READERS = {
 
 /** Everything that the monitor makes of one message. */
 const monitored = (kind) => (text) => {
-  const fleet = new Fleet(new VirtualClock(), 'default', 'broker');
+  const { fleet, history } = new Recording();
   fleet.receive(`forehop/default/5/${kind}`, Buffer.from(text), false);
   const views = [
     fleet.takeChanges(),
     fleet.whole(),
     networkGraph(fleet, '1'),
-    scrape(fleet, new Streams()),
+    scrape(fleet, new Streams(), history),
   ];
+  history.close();
   return fleet.detail(5) && [views, JSON.stringify([fleet.detail(5), views])];
 };
 
