@@ -66,7 +66,7 @@ const WITHOUT_FOLDER_CIRCLES = ['agent/daemon', 'agent/lab'];
 /** The folders that do no I/O, and the only packages that they may import. */
 const PURE = {
   hal: [],
-  codecs: ['cbor-x', 'typebox', 'crc-32', 'node:crypto', 'node:module'],
+  codecs: ['cbor-x', 'typebox', 'crc-32', 'koffi', 'node:crypto', 'node:module', 'node:os'],
   'sim-hal': [],
   'agent/protocol': [],
 };

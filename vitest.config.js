@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
 const MOCKING = 'test/radios/system-errors.test.ts';
@@ -12,9 +13,14 @@ export default defineConfig({
           exclude: ['test/system/**', 'test/arm/**', 'test/vm/**', MOCKING],
           // Simulations run much faster once compiled, so files share their modules.
           isolate: false,
-          // They also make much short-lived garbage.
-          execArgv: ['--min-semi-space-size=32', '--max-semi-space-size=64'],
-          maxWorkers: '100%',
+          // They also make much short-lived garbage, and are so varied that they are compiled again and again.
+          execArgv: [
+            '--min-semi-space-size=32',
+            '--max-semi-space-size=64',
+            '--max-inlined-bytecode-size-cumulative=250',
+          ],
+          // Some files mostly wait, for a process or for real time.
+          maxWorkers: availableParallelism() + 1,
           testTimeout: 60_000,
         },
       },

@@ -3,9 +3,9 @@
 export const MODULUS_16 = 2 ** 16;
 export const MODULUS_32 = 2 ** 32;
 
-/** The low bits of a counter, as they go on the wire. */
+/** The low bits of a counter, as they go on the wire. The modulus is a power of two, up to 2^32. */
 export function wrap(counter: number, modulus: number): number {
-  return ((counter % modulus) + modulus) % modulus;
+  return (counter & (modulus - 1)) >>> 0;
 }
 
 /** The counter nearest to `near` that has these low bits. */

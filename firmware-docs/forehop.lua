@@ -66,6 +66,7 @@ local MESSAGES = {
   [58] = { "speedLoad", "test:uint32", "padding:bytes" },
   [59] = { "speedQuery", "test:uint32", "query:uint32" },
   [60] = { "speedAnswer", "test:uint32", "query:uint32", "loads:uint32", "spanUs:uint32" },
+  [61] = { "bulk", "packet:bytes" },
 }
 local WORDS = {
   cause = { [0] = "other", "opened", "fading", "retries", "separation", "shutdown", "silence", "lostState", "shortcut", "moreRate", "congestion", "makeRoom", "outOfBounds", "alignment" },
@@ -198,11 +199,28 @@ local function dissect_message(item, layout, tree, frame)
   if #summary > 0 then frame.names[place] = layout[1] .. "(" .. table.concat(summary, " ") .. ")" end
 end
 
+-- A bulk stands for a numbered and its data, and is shown as those two.
+local function dissect_bulk(item, _, tree, frame)
+  local bytes = item[2].content
+  local function number(range, value) return { major = UNSIGNED, range = range, value = value or range:uint() } end
+  local function bits(from, count) return number(bytes(0, 2), bytes(0, 2):bitfield(from, count)) end
+  local absent, has_deadline = { major = SIMPLE, value = NULL }, bits(3, 1).value == 1
+  local opening = bits(2, 1).value == 1 and number(bytes(0, 1), TRUE) or absent
+  local ack_ms = bytes(4, 2):uint() == 0xffff and absent or number(bytes(4, 2))
+  local payload_at = has_deadline and 21 or 17
+  local payload = { major = BYTES, content = bytes:len() > payload_at and bytes(payload_at) or nil }
+  dissect_message({ range = bytes(0, 6), 1, bits(0, 2), number(bytes(2, 2)), bits(4, 12), opening, ack_ms },
+    MESSAGES[1], tree, frame)
+  dissect_message({ range = bytes(6), 0, number(bytes(6, 4)), number(bytes(10, 4)), number(bytes(14, 1)), payload,
+    absent, absent, absent, number(bytes(15, 2)), has_deadline and number(bytes(17, 4)) or absent },
+    MESSAGES[0], tree, frame)
+end
+
 function dissect_messages(tvb, at, tree, frame)
   while at < tvb:len() do
     local is_read, item, after = pcall(read_item, tvb, at, 0)
     local layout = is_read and layout_of(item)
-    if not (layout and pcall(dissect_message, item, layout, tree, frame)) then
+    if not (layout and pcall(layout[1] == "bulk" and dissect_bulk or dissect_message, item, layout, tree, frame)) then
       tree:add_tvb_expert_info(unreadable, is_read and item.range or tvb(at))
       frame.names[#frame.names + 1] = "unreadable"
     end

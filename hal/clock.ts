@@ -13,4 +13,6 @@ export interface Clock {
    * under which input comes in bursts has this.
    */
   readonly afterBurst?: (callback: () => void) => void;
+  /** The same, but only after all that `afterBurst` has been given, so that no output waits for this work. */
+  readonly afterOutput?: (callback: () => void) => void;
 }

@@ -2,7 +2,7 @@
 export type HostDrop = 'hostRefused' | 'hostOverload' | 'kernelOverrun' | 'malformedNetlink';
 
 export interface IpListener {
-  /** One that the host sends. The listener may keep the bytes. */
+  /** One that the host sends. The bytes last only for the call. */
   packet(bytes: Uint8Array): void;
   dropped(reason: HostDrop, count: number): void;
   /** `outsideRoutes` may have changed. */

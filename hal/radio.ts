@@ -62,7 +62,7 @@ export type RadioDetails = Readonly<Record<string, string | number | boolean | u
 export const STARTING = 'starting';
 
 export interface RadioListener {
-  /** The listener may keep the bytes. */
+  /** The listener may keep the bytes, unless the radio says `sharesNoBytes`. */
   frame(bytes: Uint8Array, from: RadioAddress, rssiDbm?: number): void;
   /** Says what is wrong with the device and what would cure it; undefined once it works. */
   fault(problem: string | undefined): void;
@@ -80,6 +80,11 @@ export interface Radio {
   /** May change while the radio runs. */
   readonly traits: RadioTraits;
   readonly details?: RadioDetails;
+  /**
+   * True when a frame's bytes last only for the call, in both directions: the driver copies what
+   * `send` gives it, and reuses what it gives to the listener. That spares memory for each frame.
+   */
+  readonly sharesNoBytes?: boolean;
   /** Where the device can steer its own antenna. */
   readonly rotator?: Rotator;
   /** Where the rate differs from one station to the next, and is known. */

@@ -2,7 +2,6 @@
 import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
 import { pageCode, PAGES } from '../agent/fleet/page-code.js';
-import { buildSodium } from './build-sodium.js';
 
 // Chunks are named by their content, so old ones would pile up. The types stay.
 for (const name of existsSync('dist') ? readdirSync('dist') : []) {
@@ -23,6 +22,9 @@ const { metafile } = await build({
   format: 'esm',
   platform: 'node',
   target: 'node20',
+  // V8 keeps all the source in memory. Names stay, so that stack traces can be read.
+  minifyWhitespace: true,
+  lineLimit: 200,
   external: ['serialport', 'mqtt', 'node-sqlite3-wasm'],
   // This entry leaves out cbor-x's addon, which only speeds up text, and we send none.
   alias: { 'cbor-x': 'cbor-x/encode' },
@@ -35,7 +37,7 @@ const { metafile } = await build({
   logLevel: 'warning',
 });
 
-const sources = [...Object.keys(metafile.inputs), ...pageSources, ...(await buildSodium())];
+const sources = [...Object.keys(metafile.inputs), ...pageSources];
 const libraries = sources.flatMap((path) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path) ?? []);
 const notices = [...new Set(libraries)].sort().map(noticeOf);
 writeFileSync(

@@ -126,16 +126,12 @@ export class Channel {
     const mac = station.arp ?? station.mac;
     const traits = traitsOf(this.model);
     this.vicinity.add(station);
-    return {
+    const radio: SimulatedRadio = {
       name: this.model.name,
       bare,
-      get traits(): RadioTraits {
-        return driver?.traits ?? traits;
-      },
-      ...(driver && {
-        bitrateBpsTo: (address) => driver.of(Number(address))?.bitrateBps,
-        transmitCountsTo: (address) => driver.of(Number(address))?.counts,
-      }),
+      traits: driver?.traits ?? traits,
+      bitrateBpsTo: driver && ((address) => driver.of(Number(address))?.bitrateBps),
+      transmitCountsTo: driver && ((address) => driver.of(Number(address))?.counts),
       listen: (listener) => void (station.listener = listener),
       send: (bytes, address, priority, report) => {
         const to = address === undefined ? undefined : Number(address);
@@ -148,6 +144,8 @@ export class Channel {
         this.vicinity.delete(station);
       },
     };
+    if (driver) driver.revised = (revised) => void Object.assign(radio, { traits: revised });
+    return radio;
   }
 
   /** Sets the chance of losing a frame in one direction. 1 cuts the link; undefined mends it. */

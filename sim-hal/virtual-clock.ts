@@ -27,7 +27,8 @@ export class VirtualClock implements Clock {
   }
 
   after(delayMs: number, callback: () => void): Timer {
-    const [timer, atMs] = [new Scheduled(callback), this.timeMs + Math.max(0, delayMs)];
+    const timer = new Scheduled(callback);
+    const atMs = this.timeMs + Math.max(0, delayMs);
     let at = this.timers.push(timer) - 1;
     if (2 * at === this.keys.length) this.grow();
     for (let parent = (at - 1) >> 1; at > 0 && atMs < this.dueMs(parent); parent = (at - 1) >> 1) {

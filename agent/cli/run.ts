@@ -8,7 +8,7 @@ import { explainedCommand } from './help.js';
 import { configOption, configPath } from './options.js';
 import type { ConfigOption } from './options.js';
 import { firstSignal, terminalClosed } from './signals.js';
-import { tuneV8 } from './v8-settings.js';
+import { giveBackStartUpMemory, speedUpWhenBusy } from './v8-settings.js';
 
 const ABOUT = {
   summary: 'run the agent',
@@ -32,7 +32,8 @@ async function run(path: string): Promise<void> {
   const reload = (): void => void starting.then((agent) => agent.reload()).catch(() => undefined);
   const stopRequested = Promise.race([firstSignal(['SIGINT', 'SIGTERM']), terminalClosed(reload)]);
   const agent = await starting;
-  tuneV8();
+  giveBackStartUpMemory();
+  speedUpWhenBusy(agent.node);
   const manager = await findServiceManager(systemClock, standardErrorLog);
   manager?.ready(() => agent.node.isKeepingUp);
   await stopRequested;

@@ -196,7 +196,10 @@ export class Engine implements Services {
     return {
       pacerOf: (iface) => this.sharing.pacers.get(iface),
       used: () => this.paths.wake(),
-      deliver: (data) => withPath(data.label, (path) => this.receivers.receive(path, data)),
+      deliver: (data) => {
+        const path = this.paths.get(data.label);
+        if (path) this.receivers.receive(path, data);
+      },
       stalled: (label) => withPath(label, (path) => this.onPacketWaits(path)),
       disowned: (label) => withPath(label, (path) => path.handle({ type: 'disowned' })),
     };

@@ -15,9 +15,9 @@ export function encrypt(
   plain: Uint8Array,
   associated: Uint8Array = NOTHING,
 ): Uint8Array {
-  const [text, tag] = [Uint8Array.from(plain), new Uint8Array(TAG_BYTES.full)];
-  builtInCipher.encrypt(key, nonce, associated, text, tag);
-  return concat([text, tag]);
+  const whole = concat([associated, plain, new Uint8Array(TAG_BYTES.full)]);
+  builtInCipher.encrypt(key, nonce, whole, associated.length, whole.length - TAG_BYTES.full);
+  return whole.subarray(associated.length);
 }
 
 export function decrypt(
@@ -26,10 +26,9 @@ export function decrypt(
   sealed: Uint8Array,
   associated: Uint8Array = NOTHING,
 ): Uint8Array | undefined {
-  const tagAt = sealed.length - TAG_BYTES.full;
-  if (tagAt < 0) return undefined;
-  const [text, tag] = [sealed.subarray(0, tagAt), sealed.subarray(tagAt)];
-  return builtInCipher.decrypt(key, nonce, associated, text, tag);
+  if (sealed.length < TAG_BYTES.full) return undefined;
+  const whole = concat([associated, sealed]);
+  return builtInCipher.decrypt(key, nonce, whole, associated.length, whole.length - TAG_BYTES.full);
 }
 
 /** A box starts with its nonce, which is random because a key seals only a few of them. */

@@ -1,3 +1,4 @@
+import { part } from '../slabs.js';
 import { fieldsOf, sumOf } from './checksum.js';
 import { IPV4, IPV6, isIpv4, KIND, NEEDS_CHECKSUM, OFFLOAD } from './offload.js';
 import { OFFLOAD_HEADER_BYTES, pseudoHeaderSum, setLength } from './offload.js';
@@ -7,6 +8,8 @@ import { IPV4_HEADER_BYTES, IPV6_HEADER_BYTES, PROTOCOL } from './packet.js';
 const MAX_PACKET_BYTES = 65_535;
 const PLAIN_IPV4 = 0x45;
 const DONT_FRAGMENT = 0x4000;
+/** The header of an ordinary packet. */
+const AS_IT_IS = new Uint8Array(OFFLOAD_HEADER_BYTES);
 
 /** Joins consecutive segments of a TCP stream into one packet for the host; see offload.ts. */
 export class Coalescer {
@@ -41,9 +44,9 @@ export class Coalescer {
     const { count, length } = this;
     if (count === 0) return;
     this.count = 0;
-    this.buffer.fill(0, 0, OFFLOAD_HEADER_BYTES);
     if (count > 1) this.describe();
-    this.write(this.buffer.subarray(0, OFFLOAD_HEADER_BYTES + length), count);
+    else this.buffer.set(AS_IT_IS);
+    this.write(part(this.buffer, 0, OFFLOAD_HEADER_BYTES + length), count);
   }
 
   private begin(packet: Uint8Array, tcpAt: number): void {
@@ -58,7 +61,7 @@ export class Coalescer {
 
   private append(packet: Uint8Array): void {
     const flagsAt = this.tcpAt + TCP.flags;
-    this.joined.set(packet.subarray(this.dataAt), this.length);
+    this.joined.set(part(packet, this.dataAt, packet.length), this.length);
     this.joined[flagsAt] = packet[flagsAt] ?? 0;
     this.length += packet.length - this.dataAt;
     this.count++;

@@ -1,9 +1,11 @@
 // Linux can hand a TUN device, and take from it, up to 64 KiB of a TCP stream as one packet, behind a
 // `virtio_net_hdr`. That spares the host's stack most of its work. The mesh carries ordinary packets.
+import { copyOf, part } from '../slabs.js';
 import { fieldsOf, fold, sumOf } from './checksum.js';
 import { IPV4_HEADER_BYTES, IPV6_HEADER_BYTES, PROTOCOL } from './packet.js';
 
 export const OFFLOAD_HEADER_BYTES = 10;
+export const MAX_READ_BYTES = OFFLOAD_HEADER_BYTES + 65_536;
 /** Where the header's fields start. Those of two bytes are little-endian. */
 export const OFFLOAD = { flags: 0, kind: 1, headers: 2, size: 4, sumFrom: 6, sumAt: 8 } as const;
 export const NEEDS_CHECKSUM = 1;
@@ -15,50 +17,54 @@ export const IPV6 = { length: 4, protocol: 6, source: 8 } as const;
 export const TCP = { seq: 4, ack: 8, offset: 12, flags: 13, sum: 16, leastBytes: 20 } as const;
 export const TCP_FLAG = { fin: 0x01, push: 0x08, ack: 0x10, cwr: 0x80 } as const;
 
-/** The ordinary packets in one read from the device, whose bytes this may change. */
-export function unpackOffload(read: Uint8Array): Uint8Array[] {
-  const packet = read.subarray(OFFLOAD_HEADER_BYTES);
-  if (packet.length < IPV4_HEADER_BYTES) return [packet];
-  const header = fieldsOf(read);
-  const from = header.getUint16(OFFLOAD.sumFrom, true);
+type Take = (packet: Uint8Array) => void;
+
+/** Hands over the ordinary packets in one read from the device. Each is made in place, and lasts only for the call. */
+export function unpackOffload(read: Uint8Array, take: Take): void {
+  const packet = part(read, Math.min(read.length, OFFLOAD_HEADER_BYTES), read.length);
+  if (packet.length < IPV4_HEADER_BYTES) return take(packet);
+  const from = fieldOf(read, OFFLOAD.sumFrom);
   if (read[OFFLOAD.kind] !== KIND.whole)
-    return split(packet, from, header.getUint16(OFFLOAD.size, true));
-  const at = from + header.getUint16(OFFLOAD.sumAt, true);
-  if (header.getUint8(OFFLOAD.flags) & NEEDS_CHECKSUM && at + 2 <= packet.length) {
+    return split(packet, from, fieldOf(read, OFFLOAD.size), take);
+  const at = from + fieldOf(read, OFFLOAD.sumAt);
+  if ((read[OFFLOAD.flags] ?? 0) & NEEDS_CHECKSUM && at + 2 <= packet.length) {
     const fields = fieldsOf(packet);
     // The field holds the pseudo-header's sum. To UDP, a checksum of 0 would mean none.
     fields.setUint16(at, 0xffff - sumOf(fields, from, packet.length) || 0xffff);
   }
-  return [packet];
+  take(packet);
 }
 
-/** What cannot be split stays whole, and is then refused for its size. */
-function split(packet: Uint8Array, tcpAt: number, segmentBytes: number): Uint8Array[] {
+function fieldOf(header: Uint8Array, at: number): number {
+  return (header[at] ?? 0) | ((header[at + 1] ?? 0) << 8);
+}
+
+/**
+ * Each segment's headers overwrite the end of the one before, so no data is moved. What cannot be split
+ * stays whole, and is then refused for its size.
+ */
+function split(packet: Uint8Array, tcpAt: number, segmentBytes: number, take: Take): void {
   const dataAt = tcpAt + tcpHeaderBytes(packet, tcpAt);
   const count = Math.ceil((packet.length - dataAt) / segmentBytes);
   const isSound = tcpAt >= leastIpBytes(packet) && dataAt - tcpAt >= TCP.leastBytes;
-  if (!isSound || segmentBytes === 0 || count < 1) return [packet];
+  if (!isSound || segmentBytes === 0 || count < 1) return take(packet);
 
-  const all = Buffer.allocUnsafe(packet.length + (count - 1) * dataAt);
-  const [original, fields, headers] = [fieldsOf(packet), fieldsOf(all), packet.subarray(0, dataAt)];
-  const segments: Uint8Array[] = [];
-  for (let index = 0, at = 0; index < count; index++, at += dataAt + segmentBytes) {
-    const offset = index * segmentBytes;
-    const data = packet.subarray(dataAt + offset, dataAt + offset + segmentBytes);
-    const [tcp, end] = [at + tcpAt, at + dataAt + data.length];
-    all.set(headers, at);
-    all.set(data, at + dataAt);
-    if (isIpv4(packet)) fields.setUint16(at + IPV4.id, original.getUint16(IPV4.id) + index);
+  const headers = copyOf(part(packet, 0, dataAt));
+  const [original, fields] = [fieldsOf(headers), fieldsOf(packet)];
+  for (let index = 0, at = 0; index < count; index++, at += segmentBytes) {
+    const tcp = at + tcpAt;
+    const end = Math.min(packet.length, at + dataAt + segmentBytes);
+    packet.set(headers, at);
+    if (isIpv4(headers)) fields.setUint16(at + IPV4.id, original.getUint16(IPV4.id) + index);
     setLength(fields, at, end - at);
-    fields.setUint32(tcp + TCP.seq, original.getUint32(tcpAt + TCP.seq) + offset);
+    fields.setUint32(tcp + TCP.seq, original.getUint32(tcpAt + TCP.seq) + at);
     const notHere = (index > 0 ? TCP_FLAG.cwr : 0) | (index < count - 1 ? LAST_ONLY : 0);
     fields.setUint8(tcp + TCP.flags, original.getUint8(tcpAt + TCP.flags) & ~notHere);
     // The field holds the sum of the pseudo-header of the whole, which differs only in its length.
     const lengthChange = 0xffff - (packet.length - tcpAt) + end - tcp;
     fields.setUint16(tcp + TCP.sum, 0xffff - sumOf(fields, tcp, end, lengthChange));
-    segments.push(all.subarray(at, end));
+    take(part(packet, at, end));
   }
-  return segments;
 }
 
 const LAST_ONLY = TCP_FLAG.fin | TCP_FLAG.push;

@@ -1,5 +1,6 @@
 // Reads what routing needs from IPv4 (RFC 791) and IPv6 (RFC 8200) packets.
-import { view } from '../bytes.js';
+import { readUint } from '../bytes.js';
+import { copyOf, part } from '../slabs.js';
 
 export const PROTOCOL = { icmp: 1, igmp: 2, tcp: 6, udp: 17, icmpv6: 58 } as const;
 export const IPV4_HEADER_BYTES = 20;
@@ -24,29 +25,34 @@ export interface IpPacket {
 
 export function parseIpPacket(packet: Uint8Array): IpPacket | undefined {
   const version = (packet[0] ?? 0) >> 4;
-  if (version === 4 && packet.length >= IPV4_HEADER_BYTES) return parseIpv4(view(packet));
-  if (version === 6 && packet.length >= IPV6_HEADER_BYTES) return parseIpv6(view(packet));
+  if (version === 4 && packet.length >= IPV4_HEADER_BYTES) return parseIpv4(packet);
+  if (version === 6 && packet.length >= IPV6_HEADER_BYTES) return parseIpv6(packet);
   return undefined;
 }
 
-function parseIpv4(bytes: Buffer): IpPacket | undefined {
-  const headerBytes = 4 * (bytes.readUInt8(0) & 0x0f);
+/** The same packet in memory of its own. */
+export function keep({ bytes }: IpPacket): IpPacket {
+  return parseIpPacket(copyOf(bytes)) as IpPacket;
+}
+
+function parseIpv4(bytes: Uint8Array): IpPacket | undefined {
+  const headerBytes = 4 * (readUint(bytes, 0, 1) & 0x0f);
   if (headerBytes < IPV4_HEADER_BYTES || headerBytes > bytes.length) return undefined;
-  const fragmenting = bytes.readUInt16BE(6);
+  const fragmenting = readUint(bytes, 6, 2);
   return {
     bytes,
     version: 4,
-    source: bytes.subarray(12, 16),
-    destination: bytes.subarray(16, 20),
-    dscp: bytes.readUInt8(1) >> 2,
-    protocol: bytes.readUInt8(9),
-    transport: fragmenting & 0x1fff ? undefined : bytes.subarray(headerBytes),
-    fragmentId: fragmenting & 0x3fff ? bytes.readUInt16BE(4) : undefined,
+    source: part(bytes, 12, 16),
+    destination: part(bytes, 16, 20),
+    dscp: readUint(bytes, 1, 1) >> 2,
+    protocol: readUint(bytes, 9, 1),
+    transport: fragmenting & 0x1fff ? undefined : part(bytes, headerBytes, bytes.length),
+    fragmentId: fragmenting & 0x3fff ? readUint(bytes, 4, 2) : undefined,
   };
 }
 
-function parseIpv6(bytes: Buffer): IpPacket | undefined {
-  let protocol = bytes.readUInt8(6);
+function parseIpv6(bytes: Uint8Array): IpPacket | undefined {
+  let protocol = readUint(bytes, 6, 1);
   let at = IPV6_HEADER_BYTES;
   let fragmentId: number | undefined;
   let isFirst = true;
@@ -54,18 +60,18 @@ function parseIpv6(bytes: Buffer): IpPacket | undefined {
     if (at + 8 > bytes.length) return undefined;
     const isFragmentHeader = protocol === IPV6_FRAGMENT;
     if (isFragmentHeader) {
-      isFirst = bytes.readUInt16BE(at + 2) >> 3 === 0;
-      fragmentId = bytes.readUInt32BE(at + 4);
+      isFirst = readUint(bytes, at + 2, 2) >> 3 === 0;
+      fragmentId = readUint(bytes, at + 4, 4);
     }
-    protocol = bytes.readUInt8(at);
-    at += isFragmentHeader ? 8 : 8 * (bytes.readUInt8(at + 1) + 1);
+    protocol = readUint(bytes, at, 1);
+    at += isFragmentHeader ? 8 : 8 * (readUint(bytes, at + 1, 1) + 1);
   }
   return {
     bytes,
     version: 6,
-    source: bytes.subarray(8, 24),
-    destination: bytes.subarray(24, 40),
-    dscp: (bytes.readUInt16BE(0) >> 6) & 0x3f,
+    source: part(bytes, 8, 24),
+    destination: part(bytes, 24, 40),
+    dscp: (readUint(bytes, 0, 2) >> 6) & 0x3f,
     protocol,
     transport: isFirst ? bytes.subarray(at) : undefined,
     fragmentId,
@@ -80,15 +86,14 @@ export interface Ports {
 export function portsOf({ protocol, transport }: IpPacket): Ports | undefined {
   const hasPorts = protocol === PROTOCOL.tcp || protocol === PROTOCOL.udp;
   if (!hasPorts || !transport || transport.length < 4) return undefined;
-  const header = view(transport);
-  return { source: header.readUInt16BE(0), destination: header.readUInt16BE(2) };
+  return { source: readUint(transport, 0, 2), destination: readUint(transport, 2, 2) };
 }
 
 /** Multicast, or IPv4's broadcast to all. */
 export function isGroupAddress(address: Uint8Array): boolean {
   const first = address[0] ?? 0;
   if (address.length === 16) return first === 0xff;
-  return first >> 4 === 0xe || address.every((byte) => byte === 0xff);
+  return first >> 4 === 0xe || (first === 0xff && address.every((byte) => byte === 0xff));
 }
 
 /** IGMP, MLD and neighbour discovery. They manage a physical link, and the mesh needs none of them. */

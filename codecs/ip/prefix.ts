@@ -12,10 +12,10 @@ function maskAt(index: number, bits: number): number {
 }
 
 export function contains({ address: network, bits }: Prefix, address: Uint8Array): boolean {
-  return (
-    address.length === network.length &&
-    address.every((byte, at) => ((byte ^ (network[at] ?? 0)) & maskAt(at, bits)) === 0)
-  );
+  if (address.length !== network.length) return false;
+  for (let at = 0; 8 * at < bits; at++)
+    if (((address[at] ?? 0) ^ (network[at] ?? 0)) & maskAt(at, bits)) return false;
+  return true;
 }
 
 /** The prefix with its host part cleared. */
@@ -50,7 +50,10 @@ export function halvesOf(prefix: Prefix): Prefix[] {
 
 /** The host part as a number. It is exact up to 2^53, far beyond any node id. */
 export function hostPart(address: Uint8Array, bits: number): number {
-  return address.reduce((sum, byte, at) => sum * 256 + (byte & ~maskAt(at, bits)), 0);
+  let host = 0;
+  for (let at = bits >> 3; at < address.length; at++)
+    host = 256 * host + ((address[at] ?? 0) & ~maskAt(at, bits));
+  return host;
 }
 
 /** The address of a node in this network, or undefined if its id does not fit. */

@@ -1,10 +1,11 @@
 import { Encoder } from 'cbor-x';
 import { Compile } from 'typebox/schema';
 import { view } from '../bytes.js';
+import { unpackBulk } from './bulk.js';
 import { CODES } from './codes.js';
 import { SCHEMAS } from './messages.js';
 import type { Message, MessageType } from './messages.js';
-import { readPackets, writeData, writeNumbered } from './packet-cbor.js';
+import { readPackets } from './packet-cbor.js';
 
 const cbor = new Encoder({ tagUint8Array: false, useRecords: false, mapsAsObjects: false });
 
@@ -23,12 +24,6 @@ const LAYOUTS = new Map<unknown, Layout>(
 );
 
 export function encodeMessage(message: Message): Uint8Array {
-  if (
-    message.type === 'data' &&
-    (message.returned ?? message.deadlineMs ?? message.upstream ?? message.revision) === undefined
-  )
-    return writeData(message);
-  if (message.type === 'numbered' && message.opening === undefined) return writeNumbered(message);
   const code = CODES[message.type];
   const values: Record<string, unknown> = message;
   const item: unknown[] = [code];
@@ -46,7 +41,7 @@ export interface Unreadable {
 const UNKNOWN: Unreadable = { type: 'unreadable', reason: 'unknownMessage' };
 const MALFORMED: Unreadable = { type: 'unreadable', reason: 'malformedMessage' };
 
-/** The last body read. Simulated nodes share a process, and many get the very same broadcast. */
+/** The last signalling read. Simulated nodes share a process, and many get the very same broadcast. */
 let last: { bytes?: Uint8Array; messages: readonly (Message | Unreadable)[] } = { messages: [] };
 
 /**
@@ -54,10 +49,10 @@ let last: { bytes?: Uint8Array; messages: readonly (Message | Unreadable)[] } = 
  * must not change afterwards.
  */
 export function decodeMessages(bytes: Uint8Array): readonly (Message | Unreadable)[] {
-  if (bytes !== last.bytes) {
-    const messages = readPackets(bytes) ?? decodeItems(bytes)?.map(toMessage) ?? [MALFORMED];
-    last = { bytes, messages };
-  }
+  if (bytes === last.bytes) return last.messages;
+  const packets = readPackets(bytes);
+  if (packets) return packets;
+  last = { bytes, messages: decodeSlowly(bytes) };
   return last.messages;
 }
 
@@ -74,6 +69,19 @@ export function decodeItems(bytes: Uint8Array): unknown[] | undefined {
   } catch {
     return undefined;
   }
+}
+
+function decodeSlowly(bytes: Uint8Array): (Message | Unreadable)[] {
+  const items = decodeItems(bytes);
+  if (!items) return [MALFORMED];
+  const messages: (Message | Unreadable)[] = [];
+  for (const item of items) {
+    const message = toMessage(item);
+    if (message.type !== 'bulk') messages.push(message);
+    else if (!unpackBulk(message.packet, 0, message.packet.length, messages))
+      messages.push(MALFORMED);
+  }
+  return messages;
 }
 
 function toMessage(item: unknown): Message | Unreadable {

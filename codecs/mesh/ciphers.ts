@@ -1,37 +1,50 @@
-// ChaCha20-Poly1305 with a full or a short tag, from two libraries that give the same bytes.
+// ChaCha20-Poly1305 with a full or a short tag. Both ways here lead to the OpenSSL inside Node.
 import { createCipheriv, createDecipheriv } from 'node:crypto';
 import { createRequire } from 'node:module';
-import { sameBytes } from '../bytes.js';
-import { TAG_BYTES } from './frame.js';
+import { machine } from 'node:os';
+import type Koffi from 'koffi';
+import { isTooOldForKoffi } from '../processors.js';
+import { allocate } from '../slabs.js';
 
 const ALGORITHM = 'chacha20-poly1305';
-/** The key stream's first block goes to the authenticator. */
-const FIRST_DATA_BLOCK = 1;
+export const KEY_BYTES = 32;
+export const NONCE_BYTES = 12;
+/** OpenSSL's EVP_CTRL_AEAD_GET_TAG and EVP_CTRL_AEAD_SET_TAG. */
+const TAG_CONTROL = { get: 0x10, set: 0x11 };
+const DIRECTION = { decrypt: 0, encrypt: 1 };
 
 type Bytes = Uint8Array;
 
+/** A frame is in the clear up to `secretAt`, and its tag runs from `tagAt` to its end. */
 export interface Cipher {
-  /** Encrypts `secret` in place, and fills `tag`. */
-  encrypt(key: Bytes, nonce: Bytes, clear: Bytes, secret: Bytes, tag: Bytes): void;
-  /** Undefined unless the tag fits. */
-  decrypt(key: Bytes, nonce: Bytes, clear: Bytes, hidden: Bytes, tag: Bytes): Bytes | undefined;
+  /** Encrypts in place, and fills in the tag. */
+  encrypt(key: Bytes, nonce: Bytes, frame: Bytes, secretAt: number, tagAt: number): void;
+  /** A copy of the secret part in the clear. Undefined unless the tag fits. */
+  decrypt(
+    key: Bytes,
+    nonce: Bytes,
+    frame: Bytes,
+    secretAt: number,
+    tagAt: number,
+  ): Bytes | undefined;
 }
 
+/** It works everywhere, but makes a native object for each frame. */
 export const builtInCipher: Cipher = {
-  encrypt(key, nonce, clear, secret, tag) {
-    const cipher = createCipheriv(ALGORITHM, key, nonce, { authTagLength: tag.length });
-    cipher.setAAD(clear, { plaintextLength: secret.length });
-    secret.set(cipher.update(secret));
+  encrypt(key, nonce, frame, secretAt, tagAt) {
+    const cipher = createCipheriv(ALGORITHM, key, nonce, { authTagLength: frame.length - tagAt });
+    cipher.setAAD(frame.subarray(0, secretAt), { plaintextLength: tagAt - secretAt });
+    frame.set(cipher.update(frame.subarray(secretAt, tagAt)), secretAt);
     cipher.final();
-    tag.set(cipher.getAuthTag());
+    frame.set(cipher.getAuthTag(), tagAt);
   },
-  decrypt(key, nonce, clear, hidden, tag) {
-    const decipher = createDecipheriv(ALGORITHM, key, nonce, { authTagLength: tag.length });
-    decipher.setAuthTag(tag);
-    decipher.setAAD(clear, { plaintextLength: hidden.length });
-    const secret = decipher.update(hidden);
+  decrypt(key, nonce, frame, secretAt, tagAt) {
+    const cipher = createDecipheriv(ALGORITHM, key, nonce, { authTagLength: frame.length - tagAt });
+    cipher.setAuthTag(frame.subarray(tagAt));
+    cipher.setAAD(frame.subarray(0, secretAt), { plaintextLength: tagAt - secretAt });
+    const secret = cipher.update(frame.subarray(secretAt, tagAt));
     try {
-      decipher.final();
+      cipher.final();
     } catch {
       return undefined;
     }
@@ -39,54 +52,89 @@ export const builtInCipher: Cipher = {
   },
 };
 
-interface Sodium {
-  crypto_aead_chacha20poly1305_ietf_encrypt_detached(
-    ...args: [out: Bytes, tag: Bytes, input: Bytes, clear: Bytes, _: null, nonce: Bytes, key: Bytes]
-  ): void;
-  /** Throws unless the tag fits. */
-  crypto_aead_chacha20poly1305_ietf_decrypt_detached(
-    ...args: [out: Bytes, _: null, input: Bytes, tag: Bytes, clear: Bytes, nonce: Bytes, key: Bytes]
-  ): void;
-  crypto_stream_chacha20_ietf_xor_ic(
-    ...args: [out: Bytes, input: Bytes, nonce: Bytes, block: number, key: Bytes]
-  ): void;
-}
-
-/** Several times faster on short frames. Undefined where it has no build, as on 32-bit ARM. */
-export function loadSodiumCipher(): Cipher | undefined {
+/**
+ * Calls OpenSSL as a native addon would, with one context for all frames, which is several times
+ * faster. Undefined where koffi does not load, or where Node keeps OpenSSL to itself.
+ */
+export function loadDirectCipher(): Cipher | undefined {
+  if (isTooOldForKoffi(machine())) return undefined;
   try {
-    return sodiumCipher(createRequire(import.meta.url)('sodium-native'));
+    return directCipher(createRequire(import.meta.url)('koffi') as typeof Koffi);
   } catch {
     return undefined;
   }
 }
 
-function sodiumCipher(sodium: Sodium): Cipher {
-  const encrypt = sodium.crypto_aead_chacha20poly1305_ietf_encrypt_detached;
-  const decrypt = sodium.crypto_aead_chacha20poly1305_ietf_decrypt_detached;
-  const fullTag = Buffer.allocUnsafeSlow(TAG_BYTES.full);
-  const shortTag = fullTag.subarray(0, TAG_BYTES.short);
-  let scratch = Buffer.alloc(0);
+type Call = (...args: (number | Bytes | null)[]) => number;
+type OpenSsl = Record<'start' | 'update' | 'finish' | 'control' | 'clearErrors', Call>;
+
+/** Addresses are plain numbers, which spares a view for each part of a frame. */
+function bindOpenSsl(koffi: typeof Koffi): OpenSsl & { readonly context: number } {
+  const node = koffi.load(null);
+  const bind = (declaration: string): Call =>
+    node.func(declaration.replaceAll('address', 'uintptr_t')) as Call;
+  const start = bind('int EVP_CipherInit_ex(address, address, address, void *, void *, int)');
+  const context = bind('address EVP_CIPHER_CTX_new()')();
+  const algorithm = bind('address EVP_chacha20_poly1305()')();
+  // Where a processor keeps a tag in each pointer, a number cannot hold one.
+  if (
+    !Number.isSafeInteger(context) ||
+    !start(context, algorithm, 0, null, null, DIRECTION.encrypt)
+  )
+    throw new Error(`OpenSSL has no ${ALGORITHM} for us`);
   return {
-    encrypt(key, nonce, clear, secret, tag) {
-      encrypt(secret, fullTag, secret, clear, null, nonce, key);
-      tag.set(tag.length === TAG_BYTES.full ? fullTag : shortTag);
+    context,
+    start,
+    update: bind('int EVP_CipherUpdate(address, address, address, address, int)'),
+    finish: bind('int EVP_CipherFinal_ex(address, address, address)'),
+    control: bind('int EVP_CIPHER_CTX_ctrl(address, int, int, address)'),
+    clearErrors: bind('void ERR_clear_error()'),
+  };
+}
+
+function directCipher(koffi: typeof Koffi): Cipher {
+  const { context, start, update, finish, control, clearErrors } = bindOpenSsl(koffi);
+  // OpenSSL wants a place for counts that we know already.
+  const spare = Number(koffi.address(koffi.alloc('int', 8)));
+
+  /** Returns the frame's address. OpenSSL trusts every length, so all are checked here. */
+  function begin(
+    key: Bytes,
+    nonce: Bytes,
+    frame: Bytes,
+    from: number,
+    to: number,
+    way: number,
+  ): number {
+    const isInFrame = from > 0 && to >= from && to < frame.length;
+    if (!isInFrame || key.length !== KEY_BYTES || nonce.length !== NONCE_BYTES)
+      throw new RangeError('the cipher was given a wrong length');
+    const at = Number(koffi.address(frame));
+    if (start(context, 0, 0, key, nonce, way) && update(context, 0, spare, at, from)) return at;
+    throw new Error('OpenSSL cannot start on a frame');
+  }
+
+  return {
+    encrypt(key, nonce, frame, secretAt, tagAt) {
+      const at = begin(key, nonce, frame, secretAt, tagAt, DIRECTION.encrypt);
+      const isSealed =
+        update(context, at + secretAt, spare, at + secretAt, tagAt - secretAt) &&
+        finish(context, spare, spare) &&
+        control(context, TAG_CONTROL.get, frame.length - tagAt, at + tagAt);
+      if (!isSealed) throw new Error('OpenSSL cannot seal a frame');
     },
-    decrypt(key, nonce, clear, hidden, tag) {
-      const secret = Buffer.allocUnsafe(hidden.length);
-      if (tag.length === TAG_BYTES.full) {
-        try {
-          decrypt(secret, null, hidden, tag, clear, nonce, key);
-          return secret;
-        } catch {
-          return undefined;
-        }
-      }
-      // libsodium checks only whole tags, so we work out the one that this plain text would have had.
-      sodium.crypto_stream_chacha20_ietf_xor_ic(secret, hidden, nonce, FIRST_DATA_BLOCK, key);
-      if (scratch.length < hidden.length) scratch = Buffer.allocUnsafeSlow(hidden.length);
-      encrypt(scratch.subarray(0, hidden.length), fullTag, secret, clear, null, nonce, key);
-      return sameBytes(shortTag, tag) ? secret : undefined;
+    decrypt(key, nonce, frame, secretAt, tagAt) {
+      const at = begin(key, nonce, frame, secretAt, tagAt, DIRECTION.decrypt);
+      const secret = allocate(tagAt - secretAt);
+      const isAuthentic =
+        (tagAt === secretAt ||
+          update(context, Number(koffi.address(secret)), spare, at + secretAt, secret.length)) &&
+        control(context, TAG_CONTROL.set, frame.length - tagAt, at + tagAt) &&
+        finish(context, spare, spare);
+      if (isAuthentic) return secret;
+      // Node's TLS would take an error that is left over for its own.
+      clearErrors();
+      return undefined;
     },
   };
 }

@@ -59,4 +59,5 @@ export const CODES: Readonly<Record<MessageType, number>> = {
   speedLoad: 58,
   speedQuery: 59,
   speedAnswer: 60,
+  bulk: 61,
 };

@@ -4,6 +4,8 @@ import type { TArray, TInteger, TString, TUnsafe } from 'typebox';
 import { MAX_NODE_ID } from './frame.js';
 
 export const MAX_PAYLOAD_BYTES = 4096;
+/** What stands before the payload in a `bulk`. */
+export const BULK_HEADER_BYTES = { plain: 17, withDeadline: 21 };
 export const MAX_PATH_NODES = 64;
 export const MAX_NEIGHBORS = 128;
 /** A week, which outlasts any outage whose data a node's memory could hold. */

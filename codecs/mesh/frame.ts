@@ -1,6 +1,5 @@
 // The clear header of a frame. firmware-docs/wire-format.md draws the layout.
-import { view } from '../bytes.js';
-import { MODULUS_32 } from '../sequence.js';
+import { readUint, writeUint } from '../bytes.js';
 
 export const WIRE_VERSION = 1;
 export const MAX_NODE_ID = 65534;
@@ -13,6 +12,7 @@ export const FLAG_FRAGMENT = 0x08;
 const FLAG_CLEAR = 0x04;
 const FLAG_SALTED = 0x02;
 const FLAG_UNICAST = 0x01;
+const SHORT_COUNTER_BYTES = 4;
 
 export interface FrameHeader {
   readonly from: number;
@@ -37,20 +37,33 @@ export function sealBytesOf(hasFullTag: boolean): number {
 }
 
 function headerBytes(flags: number): number {
-  const counterAndSalt = flags & FLAG_SALTED ? FULL_COUNTER_BYTES + SALT_BYTES : 4;
+  const counterAndSalt =
+    flags & FLAG_SALTED ? FULL_COUNTER_BYTES + SALT_BYTES : SHORT_COUNTER_BYTES;
   return 3 + (flags & FLAG_UNICAST ? 2 : 0) + counterAndSalt;
 }
 
-export function writeHeader({ from, to, counter, salt, encrypted }: FrameHeader): Uint8Array {
-  const flags =
-    (to === undefined ? 0 : FLAG_UNICAST) | (salt ? FLAG_SALTED : 0) | (encrypted ? 0 : FLAG_CLEAR);
-  const bytes = Buffer.allocUnsafe(headerBytes(flags));
-  let at = bytes.writeUInt8((WIRE_VERSION << 4) | flags);
-  at = bytes.writeUInt16BE(from, at);
-  if (to !== undefined) at = bytes.writeUInt16BE(to, at);
-  if (salt) bytes.set(salt, bytes.writeUIntBE(counter, at, FULL_COUNTER_BYTES));
-  else bytes.writeUInt32BE(counter % MODULUS_32, at);
-  return bytes;
+function flagsOf({ to, salt, encrypted }: FrameHeader): number {
+  return (
+    (to === undefined ? 0 : FLAG_UNICAST) | (salt ? FLAG_SALTED : 0) | (encrypted ? 0 : FLAG_CLEAR)
+  );
+}
+
+export function headerBytesOf(header: FrameHeader): number {
+  return headerBytes(flagsOf(header));
+}
+
+export function writeHeader(frame: Uint8Array, header: FrameHeader): void {
+  const { from, to, counter, salt } = header;
+  frame[0] = (WIRE_VERSION << 4) | flagsOf(header);
+  let at = writeUint(frame, 1, 2, from);
+  if (to !== undefined) at = writeUint(frame, at, 2, to);
+  at = writeUint(frame, at, salt ? FULL_COUNTER_BYTES : SHORT_COUNTER_BYTES, counter);
+  if (salt) frame.set(salt, at);
+}
+
+/** Nothing that is read from such a frame shares its memory: it is whole, encrypted, and no handshake. */
+export function isEncryptedUnicast(frame: Uint8Array): boolean {
+  return frame[0] === ((WIRE_VERSION << 4) | FLAG_UNICAST);
 }
 
 export interface SealedFrame extends FrameHeader {
@@ -65,12 +78,11 @@ export function readFrame(frame: Uint8Array): SealedFrame | 'malformedFrame' | '
   const bodyAt = headerBytes(flags);
   if (flags & FLAG_FRAGMENT || frame.length < bodyAt + TAG_BYTES.short) return 'malformedFrame';
 
-  const bytes = view(frame);
-  const from = bytes.readUInt16BE(1);
+  const from = readUint(frame, 1, 2);
   if (from < 1 || from > MAX_NODE_ID) return 'malformedFrame';
-  const to = flags & FLAG_UNICAST ? bytes.readUInt16BE(3) : undefined;
+  const to = flags & FLAG_UNICAST ? readUint(frame, 3, 2) : undefined;
   const counterAt = to === undefined ? 3 : 5;
-  const salt = flags & FLAG_SALTED ? bytes.subarray(bodyAt - SALT_BYTES, bodyAt) : undefined;
-  const counter = bytes.readUIntBE(counterAt, salt ? FULL_COUNTER_BYTES : 4);
-  return { from, to, counter, salt, encrypted: !(flags & FLAG_CLEAR), bytes, bodyAt };
+  const salt = flags & FLAG_SALTED ? frame.subarray(bodyAt - SALT_BYTES, bodyAt) : undefined;
+  const counter = readUint(frame, counterAt, salt ? FULL_COUNTER_BYTES : SHORT_COUNTER_BYTES);
+  return { from, to, counter, salt, encrypted: !(flags & FLAG_CLEAR), bytes: frame, bodyAt };
 }

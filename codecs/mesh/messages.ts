@@ -6,6 +6,7 @@ import { HEAD_BYTES, MAX_HEADS, MAX_LOADS } from './beacon-fields.js';
 import { LINK_FIELDS, WAVE_FIELDS } from './core-fields.js';
 import { Bytes, Flag, I32, NodeId, NodeList, Path, RadioName, U16, U32, U8 } from './fields.js';
 import {
+  BULK_HEADER_BYTES,
   MAX_HOLD_MS,
   MAX_NEIGHBORS,
   MAX_PATH_NODES,
@@ -72,6 +73,8 @@ export const SCHEMAS = {
     /** How long ago the lane's newest message arrived. */
     waitedMs: Type.Optional(U16),
   }),
+  /** Stands for a `numbered` and its `data`, and is read as those two; see bulk.ts. */
+  bulk: Type.Object({ packet: Bytes(0, MAX_PAYLOAD_BYTES + BULK_HEADER_BYTES.withDeadline) }),
   probe: Type.Object({ token: U16, padding: Type.Optional(Payload) }),
   echo: Type.Object({ token: U16 }),
   hello: Type.Object({

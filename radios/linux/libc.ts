@@ -1,6 +1,7 @@
 // The system calls that Node does not offer, or only at several times the cost.
 import { createRequire } from 'node:module';
 import type Koffi from 'koffi';
+import { runTurn } from '../turn.js';
 import { koffiRefusal, loadFailure, thisPlatform } from './native-code.js';
 
 export const AF_INET = 2;
@@ -20,14 +21,18 @@ export interface Libc {
   write(fd: number, bytes: Uint8Array): number;
   sendmsg(fd: number, header: Uint8Array, flags?: number): number;
   recvmsg(fd: number, header: Uint8Array, flags?: number): number;
+  /** This one returns a count of messages. */
+  recvmmsg(fd: number, headers: Uint8Array, count: number): number;
   /** Each of these returns 0, or the error number. */
   bind(fd: number, address: Uint8Array): number;
   connect(fd: number, address: Uint8Array): number;
   ioctl(fd: number, request: number, argument: Uint8Array | number): number;
   fcntl(fd: number, command: number, argument: Uint8Array): number;
   setOption(fd: number, level: number, option: number, value: Uint8Array | number): number;
+  /** Returns the memory that `malloc` holds free to the system. Only glibc keeps any. */
+  trim(): void;
   /** For a structure that points to it. Only an `allocUnsafeSlow` buffer stays where it is. */
-  addressOf(bytes: Uint8Array): bigint;
+  readonly addressOf: (bytes: Uint8Array) => bigint;
   /**
    * Calls back in each turn in which there is something to read. Returns what ends that. An error,
    * or an entry in a socket's error queue, calls `failed` once and stops the calls.
@@ -60,6 +65,7 @@ function load(koffi: typeof Koffi): Libc {
   const write = library.func('long write(int, const void *, size_t)');
   const sendmsg = library.func('long sendmsg(int, const void *, int)');
   const recvmsg = library.func('long recvmsg(int, void *, int)');
+  const recvmmsg = library.func('int recvmmsg(int, void *, unsigned int, int, void *)');
   const bind = library.func('int bind(int, const void *, unsigned int)');
   const connect = library.func('int connect(int, const void *, unsigned int)');
   const ioctl = library.func('int ioctl(int, unsigned long, void *)');
@@ -74,6 +80,7 @@ function load(koffi: typeof Koffi): Libc {
     write: (fd, bytes) => valueOf(write(fd, bytes, bytes.length)),
     sendmsg: (fd, header, flags = 0) => valueOf(sendmsg(fd, header, flags)),
     recvmsg: (fd, header, flags = 0) => valueOf(recvmsg(fd, header, flags)),
+    recvmmsg: (fd, headers, count) => valueOf(recvmmsg(fd, headers, count, 0, null)),
     bind: (fd, address) => errorOf(bind(fd, address, address.length)),
     connect: (fd, address) => errorOf(connect(fd, address, address.length)),
     ioctl: (fd, request, argument) =>
@@ -83,6 +90,9 @@ function load(koffi: typeof Koffi): Libc {
       const bytes = typeof value === 'number' ? Int32Array.of(value) : value;
       return errorOf(setsockopt(fd, level, option, bytes, bytes.byteLength));
     },
+    trim() {
+      if (!thisPlatform().isMusl) library.func('int malloc_trim(size_t)')(0);
+    },
     addressOf: (bytes) => koffi.address(bytes),
     watch: (fd, readable, failed) => watch(koffi, fd, readable, failed),
   };
@@ -90,11 +100,11 @@ function load(koffi: typeof Koffi): Libc {
 
 function watch(koffi: typeof Koffi, fd: number, ready: () => void, failed: () => void): () => void {
   let isWatching = true;
-  const tell = (status: unknown): void => {
-    if (isWatching) (status === 0 ? ready : failed)();
-  };
-  // koffi calls from outside Node's own dispatch, where no microtask would run afterwards.
-  const handle = koffi.node.poll(fd, { readable: true }, (status) => setImmediate(tell, status));
+  const handle = koffi.node.poll(fd, { readable: true }, (status: unknown) => {
+    // A handle is not replaced from within its own failure.
+    if (status !== 0) setImmediate(() => isWatching && runTurn(failed));
+    else if (isWatching) runTurn(ready);
+  });
   return () => {
     if (isWatching) handle.close();
     isWatching = false;

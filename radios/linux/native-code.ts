@@ -1,6 +1,7 @@
 // Why a library's prebuilt code does not load on a machine, and what to do about it.
 import { existsSync, readFileSync } from 'node:fs';
 import { machine } from 'node:os';
+import { isTooOldForKoffi } from '../../codecs/processors.js';
 import { DeviceError, errorCode, errorText } from '../device.js';
 
 export interface Platform {
@@ -37,14 +38,14 @@ export function thisPlatform(): Platform {
   };
 }
 
-/** To be asked before koffi is loaded, since an instruction that the processor lacks ends the process. */
+/** To be asked before koffi is loaded. */
 export function koffiRefusal(platform: Platform): DeviceError | undefined {
   const { system, architecture, processor, isMusl } = platform;
   const refusal = (reason: string, cure: string): DeviceError =>
     cannot('koffi', reason, `${cure}, or ${DO_WITHOUT}`);
   if (system !== 'linux') return refusal(`they are Linux's, and this is ${system}`, 'run on Linux');
   if (architecture !== 'arm') return undefined;
-  if (/^armv[56]/.test(processor))
+  if (isTooOldForKoffi(processor))
     return refusal(`koffi needs ARMv7, and this processor is ${processor}`, 'take a newer board');
   if (isMusl)
     return refusal(

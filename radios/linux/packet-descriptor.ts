@@ -1,6 +1,7 @@
 import { closeSync } from 'node:fs';
 import { constants } from 'node:os';
 import { getSystemErrorName } from 'node:util';
+import { part } from '../../codecs/slabs.js';
 import { loadLibc } from './libc.js';
 
 /** After this many reads, or this many bytes, everything else gets its turn. */
@@ -60,7 +61,7 @@ export class PacketDescriptor {
       if (length === -constants.errno.EAGAIN) return;
       if (length < 0) return listener.failed(getSystemErrorName(length));
       if (length === 0) return this.end(listener);
-      listener.packet(this.buffer.subarray(0, length));
+      listener.packet(part(this.buffer, 0, length));
       if (this.isClosed) return;
       bytes += length;
     }

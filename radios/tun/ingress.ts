@@ -1,5 +1,6 @@
 import { flowHash } from '../../codecs/ip/flow-hash.js';
-import { OFFLOAD_HEADER_BYTES } from '../../codecs/ip/offload.js';
+import { MAX_READ_BYTES, OFFLOAD_HEADER_BYTES } from '../../codecs/ip/offload.js';
+import { BlockPool, part } from '../../codecs/slabs.js';
 import { TURN } from '../linux/packet-descriptor.js';
 
 /** Connections share this many queues by their hash. It is prime, so that every bit of the hash counts. */
@@ -17,7 +18,7 @@ interface Queue {
 }
 
 function hashOf(read: Uint8Array): number {
-  return flowHash(read.subarray(OFFLOAD_HEADER_BYTES));
+  return flowHash(part(read, Math.min(read.length, OFFLOAD_HEADER_BYTES), read.length));
 }
 
 /** Queues that take turns, of which only the long ones overflow. */
@@ -70,6 +71,7 @@ export class Ingress {
   private readonly ordinary = new FairQueues();
   private readonly spared = new FairQueues();
   private readonly sparedHashes = new Set<number>();
+  private readonly blocks = new BlockPool(MAX_READ_BYTES);
 
   get isEmpty(): boolean {
     return this.ordinary.isEmpty && this.spared.isEmpty;
@@ -80,7 +82,7 @@ export class Ingress {
     const hash = hashOf(read);
     const queues = this.queuesOf(hash);
     if (!queues.hasRoom(hash)) return false;
-    queues.push(hash, Buffer.from(read));
+    queues.push(hash, this.blocks.copyOf(read));
     return true;
   }
 
@@ -96,7 +98,7 @@ export class Ingress {
     }
   }
 
-  /** Hands over one turn's worth of each kind. */
+  /** Hands over one turn's worth of each kind. The bytes last only for the call. */
   serve(take: (read: Uint8Array) => void): void {
     for (const queues of [this.spared, this.ordinary]) {
       for (let reads = 0, bytes = 0; reads < TURN.reads && bytes < TURN.bytes; reads++) {
@@ -104,6 +106,7 @@ export class Ingress {
         if (!read) break;
         bytes += read.length;
         take(read);
+        this.blocks.giveBack(read);
       }
     }
   }

@@ -9,6 +9,7 @@ import { DeviceError } from '../device.js';
 import { HostTables } from '../linux/host-tables.js';
 import { HostWatch } from '../linux/host-watch.js';
 import { filtersStrictly } from '../linux/interface-attribute.js';
+import { afterBurst, runTurn } from '../turn.js';
 import { EchoSocket } from './echo-socket.js';
 import { Ingress } from './ingress.js';
 import { TunQueues } from './tun-queues.js';
@@ -73,7 +74,7 @@ export class TunDevice implements IpDevice {
     const wasEmpty = coalescer.isEmpty;
     coalescer.push(packet);
     // It waits only for what has arrived with it.
-    if (wasEmpty && !coalescer.isEmpty) queueMicrotask(() => coalescer.flush());
+    if (wasEmpty && !coalescer.isEmpty) afterBurst(this.flush);
   }
 
   route(prefixes: readonly Prefix[]): void {
@@ -184,12 +185,14 @@ export class TunDevice implements IpDevice {
     if (!this.serving) this.serve();
   }
 
-  private serve(): void {
-    this.ingress.serve((read) => {
-      for (const packet of unpackOffload(read)) this.listener?.packet(packet);
-    });
-    this.serving = this.ingress.isEmpty ? undefined : setImmediate(() => this.serve());
-  }
+  private readonly serve = (): void => {
+    this.ingress.serve(this.unpack);
+    this.serving = this.ingress.isEmpty ? undefined : setImmediate(runTurn, this.serve);
+  };
+
+  private readonly unpack = (read: Uint8Array): void => unpackOffload(read, this.handOver);
+  private readonly handOver = (packet: Uint8Array): void => this.listener?.packet(packet);
+  private readonly flush = (): void => this.coalescer.flush();
 
   /** The interface by which the host would reach an address without the mesh. */
   private interfaceToward(address: Uint8Array): string | undefined {

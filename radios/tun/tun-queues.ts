@@ -1,4 +1,4 @@
-import { OFFLOAD_HEADER_BYTES } from '../../codecs/ip/offload.js';
+import { MAX_READ_BYTES } from '../../codecs/ip/offload.js';
 import { PacketDescriptor, TURN } from '../linux/packet-descriptor.js';
 import type { PacketListener } from '../linux/packet-descriptor.js';
 import { openTunDescriptors } from './tun-descriptor.js';
@@ -12,7 +12,7 @@ const READING_TURN = { reads: 2048, bytes: 2 << 20 };
 
 /** The kernel's queues of one TUN interface, which this makes, read as one. */
 export class TunQueues {
-  private readonly buffer = Buffer.allocUnsafe(OFFLOAD_HEADER_BYTES + 65_536);
+  private readonly buffer = Buffer.allocUnsafe(MAX_READ_BYTES);
   private readonly turn = { ...READING_TURN };
   private readonly readers: PacketDescriptor[];
   private readonly writer: PacketDescriptor;

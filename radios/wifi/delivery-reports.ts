@@ -1,3 +1,4 @@
+import { copyOf } from '../../codecs/slabs.js';
 import type { Clock } from '../../hal/clock.js';
 import type { RadioAddress } from '../../hal/radio.js';
 
@@ -31,11 +32,11 @@ export class DeliveryReports {
     private readonly askForReports: (isWanted: boolean) => void,
   ) {}
 
-  /** Call this before the frame is sent. The frame's bytes must not change afterwards. */
+  /** Call this before the frame is sent. */
   expect(frame: Uint8Array, to: RadioAddress, report: (delivered: boolean) => void): void {
     this.wasUsed = true;
     this.setAsking(true);
-    this.awaited.push({ frame, to, sentAtMs: this.clock.nowMs(), report });
+    this.awaited.push({ frame: copyOf(frame), to, sentAtMs: this.clock.nowMs(), report });
     this.expire();
   }
 

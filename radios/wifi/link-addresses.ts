@@ -1,4 +1,5 @@
 import ipaddr from 'ipaddr.js';
+import { readUint } from '../../codecs/bytes.js';
 import { AF_INET6 } from '../linux/libc.js';
 import { SOCKADDR_BYTES } from '../linux/message-header.js';
 
@@ -10,7 +11,8 @@ const MAX_REMEMBERED = 512;
 /** The IPv6 addresses of one link, as text and as the kernel has them. */
 export class LinkAddresses {
   private readonly peers = new Map<string, Uint8Array>();
-  private readonly texts = new Map<string, string>();
+  /** By the address's last three bytes, which nearly always tell the nodes of one link apart. */
+  private readonly texts = new Map<number, { address: Uint8Array; text: string }>();
 
   constructor(
     readonly interfaceName: string,
@@ -39,20 +41,26 @@ export class LinkAddresses {
 
   /** Whether this sender uses the port that all nodes listen on. */
   hasSharedPort(sockaddr: Buffer): boolean {
-    return sockaddr.readUInt16BE(AT.port) === this.port;
+    return readUint(sockaddr, AT.port, 2) === this.port;
   }
 
   /** The address in a `sockaddr_in6`, or else the one that starts at this offset. */
   textOf(bytes: Buffer, at: number = AT.address): string {
-    const key = bytes.toString('latin1', at, at + ADDRESS_BYTES);
+    const key = readUint(bytes, at + ADDRESS_BYTES - 3, 3);
     const known = this.texts.get(key);
-    if (known) return known;
-    const address = new ipaddr.IPv6([...bytes.subarray(at, at + ADDRESS_BYTES)]);
-    return remember(this.texts, key, address.toRFC5952String());
+    if (known && isAt(bytes, at, known.address)) return known.text;
+    const address = Uint8Array.from(bytes.subarray(at, at + ADDRESS_BYTES));
+    const text = new ipaddr.IPv6([...address]).toRFC5952String();
+    return remember(this.texts, key, { address, text }).text;
   }
 }
 
-function remember<T>(memory: Map<string, T>, key: string, value: T): T {
+function isAt(bytes: Uint8Array, from: number, address: Uint8Array): boolean {
+  for (let at = 0; at < ADDRESS_BYTES; at++) if (bytes[from + at] !== address[at]) return false;
+  return true;
+}
+
+function remember<Key, Value>(memory: Map<Key, Value>, key: Key, value: Value): Value {
   if (memory.size >= MAX_REMEMBERED) memory.clear();
   memory.set(key, value);
   return value;

@@ -1,11 +1,18 @@
 import { closeSync, constants } from 'node:fs';
 import { constants as system } from 'node:os';
 import { getSystemErrorName } from 'node:util';
-import { concat } from '../../codecs/bytes.js';
+import { part } from '../../codecs/slabs.js';
 import { bindError } from '../datagram-socket.js';
 import { AF_INET6, loadLibc, SOCK_CLOEXEC, SOCK_DGRAM, SOL_SOCKET } from '../linux/libc.js';
-import { MessageHeader, SOL_UDP, UDP_GRO, UDP_SEGMENT } from '../linux/message-header.js';
+import {
+  MessageHeader,
+  messageHeaders,
+  SOL_UDP,
+  UDP_GRO,
+  UDP_SEGMENT,
+} from '../linux/message-header.js';
 import { TURN } from '../linux/packet-descriptor.js';
+import { afterBurst } from '../turn.js';
 import type { LinkAddresses } from './link-addresses.js';
 
 /** The option, and also the type of the control message that carries each report. */
@@ -19,12 +26,18 @@ const BUFFER_OPTIONS = [7, 8, 32, 33];
 /** Room for several neighbours' full windows. */
 const BUFFER_BYTES = 2 << 20;
 const MAX_SEGMENTS = 64;
+/** One system call reads up to this many trains. */
+const TRAINS_PER_READ = 8;
 /** What a device that cannot take a train says to one. */
 const NO_TRAINS: readonly number[] = [system.errno.EIO, system.errno.EINVAL, system.errno.EMSGSIZE];
 
+/** All sockets read into these, one after the other. */
+let inbox: MessageHeader[] | undefined;
+
+/** The bytes that it is given last only for the call. */
 export interface SocketListener {
   datagram(bytes: Uint8Array, from: string, isFromSharedPort: boolean): void;
-  /** Tells whether the MAC had a datagram acknowledged. The bytes last only for the call. */
+  /** Tells whether the MAC had a datagram acknowledged. */
   reported(datagram: Buffer, to: string, isDelivered: boolean): void;
   /** Whether the kernel may take it that this neighbour still has its hardware address. */
   isConfirmed(to: string): boolean;
@@ -40,9 +53,11 @@ export class LinkSocket {
   private readonly libc = loadLibc();
   private readonly fd: number;
   private readonly header = new MessageHeader();
-  private train: Uint8Array[] = [];
+  /** The train that is being gathered in the header's buffer. */
   private trainTo = '';
   private trainBytes = 0;
+  private segmentBytes = 0;
+  private segments = 0;
   private takesTrains: boolean;
   private stopWatching?: () => void;
   private isClosed = false;
@@ -73,7 +88,7 @@ export class LinkSocket {
   }
 
   listen(): void {
-    this.watch(new MessageHeader());
+    this.watch((inbox ??= messageHeaders(TRAINS_PER_READ)));
   }
 
   /** Turns the kernel's delivery reports on or off. Only a socket that listens reads them. */
@@ -82,16 +97,14 @@ export class LinkSocket {
   }
 
   send(datagram: Uint8Array, to: string): void {
-    if (this.transmit([datagram], to) < 0) this.listener.failed();
+    this.add(datagram, to);
+    this.flush();
   }
 
-  /** Sends when the work in hand is done, with whatever else that gives. */
+  /** Sends a copy when the work in hand is done, with whatever else that gives. */
   sendSoon(datagram: Uint8Array, to: string): void {
-    if (this.train.length === 0) queueMicrotask(this.flush);
-    else if (to !== this.trainTo || !this.canCouple(datagram)) this.flush();
-    this.train.push(datagram);
-    this.trainTo = to;
-    this.trainBytes += datagram.length;
+    if (this.segments === 0) afterBurst(this.flush);
+    this.add(datagram, to);
   }
 
   close(): void {
@@ -101,84 +114,100 @@ export class LinkSocket {
     closeSync(this.fd);
   }
 
+  /** Sends what `sendSoon` has gathered. */
+  readonly flush = (): void => {
+    const { segments, segmentBytes, trainBytes } = this;
+    if (segments === 0) return;
+    this.segments = this.trainBytes = 0;
+    const result = this.transmit(trainBytes);
+    if (result >= 0) return;
+    const isTrainRefused = segments > 1 && NO_TRAINS.includes(-result);
+    if (isTrainRefused) this.takesTrains = false;
+    for (let at = 0, left = segments; left > 0; left--, at += segmentBytes) {
+      const end = Math.min(trainBytes, at + segmentBytes);
+      this.header.data.copyWithin(0, at, end);
+      if (!isTrainRefused || this.transmit(end - at) < 0) this.listener.failed();
+    }
+  };
+
+  private add(datagram: Uint8Array, to: string): void {
+    if (this.segments > 0 && !this.canCouple(datagram, to)) this.flush();
+    if (this.segments++ === 0) this.segmentBytes = datagram.length;
+    this.header.data.set(datagram, this.trainBytes);
+    this.trainBytes += datagram.length;
+    this.trainTo = to;
+  }
+
   /** Only a train's last datagram may be shorter than its first. */
-  private canCouple({ length }: Uint8Array): boolean {
-    const { train, trainBytes } = this;
-    const segmentBytes = train[0]?.length ?? 0;
+  private canCouple({ length }: Uint8Array, to: string): boolean {
+    const { segments, segmentBytes, trainBytes } = this;
     return (
       this.takesTrains &&
+      to === this.trainTo &&
       length <= segmentBytes &&
-      trainBytes === train.length * segmentBytes &&
-      train.length < MAX_SEGMENTS &&
+      trainBytes === segments * segmentBytes &&
+      segments < MAX_SEGMENTS &&
       trainBytes + length <= this.header.data.length
     );
   }
 
-  /** Sends what `sendSoon` has gathered. */
-  readonly flush = (): void => {
-    const { train, trainTo } = this;
-    if (train.length === 0) return;
-    this.train = [];
-    this.trainBytes = 0;
-    const result = this.transmit(train, trainTo);
-    if (result >= 0) return;
-    if (train.length === 1 || !NO_TRAINS.includes(-result))
-      return train.forEach(() => this.listener.failed());
-    this.takesTrains = false;
-    for (const datagram of train) this.send(datagram, trainTo);
-  };
-
-  private transmit(train: readonly Uint8Array[], to: string): number {
+  private transmit(bytes: number): number {
     if (this.isClosed) return -system.errno.EBADF;
-    const { header } = this;
-    let bytes = 0;
-    for (const datagram of train) {
-      header.data.set(datagram, bytes);
-      bytes += datagram.length;
-    }
-    header.name.set(this.addresses.peer(to));
-    header.prepareToSend(bytes, train[0]?.length ?? 0);
-    const flags = this.listener.isConfirmed(to) ? MSG_CONFIRM : 0;
+    const { header, trainTo } = this;
+    header.name.set(this.addresses.peer(trainTo));
+    header.prepareToSend(bytes, this.segmentBytes);
+    const flags = this.listener.isConfirmed(trainTo) ? MSG_CONFIRM : 0;
     return this.libc.sendmsg(this.fd, header.bytes, flags);
   }
 
-  private watch(header: MessageHeader): void {
-    const receive = (): void => this.receiveSome(header);
+  private watch(headers: readonly MessageHeader[]): void {
+    const receive = (): void => this.receiveSome(headers);
     this.stopWatching = this.libc.watch(this.fd, receive, () => {
       // An entry in the error queue ends the watch, and hides any datagrams that came with it.
       this.stopWatching?.();
-      this.watch(header);
-      this.readReports(header);
+      this.watch(headers);
+      this.readReports(headers[0] as MessageHeader);
       if (!this.isClosed) receive();
     });
   }
 
   private readReports(header: MessageHeader): void {
     for (let reads = 0; reads < TURN.reads && !this.isClosed; reads++) {
-      header.prepareToReceive();
       const length = this.libc.recvmsg(this.fd, header.bytes, MSG_ERRQUEUE);
       if (length < 0) return;
       const status = header.controlValue(SOL_SOCKET, SO_WIFI_STATUS);
+      header.prepareToReceive();
       if (status === undefined || length < REPORTED_AT.payload) continue;
       const to = this.addresses.textOf(header.data, REPORTED_AT.destination);
-      this.listener.reported(header.data.subarray(REPORTED_AT.payload, length), to, status !== 0);
+      this.listener.reported(part(header.data, REPORTED_AT.payload, length), to, status !== 0);
     }
   }
 
-  private receiveSome(header: MessageHeader): void {
-    for (let reads = 0, bytes = 0; reads < TURN.reads && bytes < TURN.bytes; reads++) {
-      header.prepareToReceive();
-      const length = this.libc.recvmsg(this.fd, header.bytes);
-      if (length === -system.errno.EAGAIN) return;
-      if (length < 0) return this.listener.failed();
-      const from = this.addresses.textOf(header.name);
-      const isFromSharedPort = this.addresses.hasSharedPort(header.name);
-      const train = concat([header.data.subarray(0, length)]);
-      const step = header.segmentBytes ?? length;
-      for (let at = 0; at < length; at += step)
-        this.listener.datagram(train.subarray(at, at + step), from, isFromSharedPort);
-      if (this.isClosed) return;
-      bytes += length;
+  private receiveSome(headers: readonly MessageHeader[]): void {
+    const { bytes: first } = headers[0] as MessageHeader;
+    for (
+      let reads = 0, bytes = 0;
+      reads < TURN.reads && bytes < TURN.bytes;
+      reads += headers.length
+    ) {
+      const count = this.libc.recvmmsg(this.fd, first, headers.length);
+      if (count < 0 && count !== -system.errno.EAGAIN) this.listener.failed();
+      for (let at = 0; at < count; at++) bytes += this.unload(headers[at] as MessageHeader);
+      if (count < headers.length || this.isClosed) return;
     }
+  }
+
+  /** Hands over the datagrams of one train, and returns its length. */
+  private unload(header: MessageHeader): number {
+    const { name, data, receivedBytes } = header;
+    const step = header.controlValue(SOL_UDP, UDP_GRO) ?? receivedBytes;
+    header.prepareToReceive();
+    const from = this.addresses.textOf(name);
+    const isFromSharedPort = this.addresses.hasSharedPort(name);
+    for (let at = 0; at < receivedBytes && !this.isClosed; at += step) {
+      const datagram = part(data, at, Math.min(receivedBytes, at + step));
+      this.listener.datagram(datagram, from, isFromSharedPort);
+    }
+    return receivedBytes;
   }
 }

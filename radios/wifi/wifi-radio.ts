@@ -52,6 +52,7 @@ export interface WifiRadioOptions {
 /** UDP over IPv6 link-local, on any Ethernet-like interface. It outlives the interface's absences. */
 export class WifiRadio implements RadioDriver {
   readonly name: string;
+  readonly sharesNoBytes = true;
   traits: RadioTraits;
   refusal?: DeviceError;
   private listener?: RadioListener;

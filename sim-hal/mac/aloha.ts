@@ -43,7 +43,7 @@ export class Aloha implements Mac {
     const { clock, model, id } = this.air;
     const nowMs = clock.nowMs();
     const onAirMs = airtimeMs(model, frame.bytes.length + model.overheadBytes);
-    const burst = { endMs: nowMs + onAirMs };
+    const burst = { from: this.air.id, endMs: nowMs + onAirMs };
     const listeners: Aloha[] = [];
     this.radio.transmit(burst, nowMs);
     this.air.sent(frame);

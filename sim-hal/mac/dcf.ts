@@ -16,7 +16,6 @@ const ROUND_TRIP_MS = 0.004;
 
 interface MacFrame extends Burst {
   readonly kind: 'rts' | 'cts' | 'data' | 'ack';
-  readonly from: number;
   readonly to?: number;
   /** For how long after its end the exchange goes on. */
   readonly reservesMs: number;

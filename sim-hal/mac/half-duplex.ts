@@ -1,5 +1,7 @@
 /** Anything on the air. */
 export interface Burst {
+  /** With its end, this tells it from any other. */
+  readonly from: number;
   readonly endMs: number;
 }
 
@@ -11,7 +13,8 @@ export class HalfDuplex {
   /** When the last of what it is sending or locked on to ends. */
   busyUntilMs = 0;
   private sendingUntilMs = 0;
-  private locked?: Burst;
+  /** Only numbers are kept, as storing each new burst in every station would tax the garbage collector. */
+  private lockedFrom = 0;
   private lockedUntilMs = 0;
   private lockedDb = 0;
   private isIntact = false;
@@ -31,7 +34,7 @@ export class HalfDuplex {
     if (!isFirst && this.lockedDb - marginDb >= this.captureDb) return false;
     this.isIntact = isFirst && marginDb >= 0 && nowMs >= this.sendingUntilMs;
     if (burst.endMs > lockedUntilMs) {
-      this.locked = burst;
+      this.lockedFrom = burst.from;
       this.lockedUntilMs = burst.endMs;
       this.lockedDb = marginDb;
       this.busyUntilMs = Math.max(this.busyUntilMs, burst.endMs);
@@ -41,6 +44,7 @@ export class HalfDuplex {
 
   /** At a burst's end: its margin, if it came through whole. */
   received(burst: Burst): number | undefined {
-    return this.locked === burst && this.isIntact ? this.lockedDb : undefined;
+    const isLocked = this.lockedFrom === burst.from && this.lockedUntilMs === burst.endMs;
+    return isLocked && this.isIntact ? this.lockedDb : undefined;
   }
 }

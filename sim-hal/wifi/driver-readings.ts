@@ -23,6 +23,7 @@ export interface Reading {
 /** Polls a MAC's table of stations. Between polls, every reading stays as it was. */
 export class DriverReadings {
   traits: RadioTraits;
+  revised?: (traits: RadioTraits) => void;
   private readonly readings = new Map<number, Reading>();
   private timer?: Timer;
   private polledAtMs = 0;
@@ -89,6 +90,7 @@ export class DriverReadings {
       const rates = [...this.table.entries.keys()].flatMap((id) => this.of(id)?.bitrateBps ?? []);
       const medianBps = rates.sort((a, b) => a - b)[rates.length >> 1];
       this.traits = this.traitsAt(medianBps ?? USUAL_BITRATE_BPS);
+      this.revised?.(this.traits);
       this.reviseTraitsLater();
     });
   }

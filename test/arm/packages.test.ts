@@ -15,7 +15,7 @@ const TARGETS = [
     architecture: 'arm64',
     qemu: 'qemu-aarch64-static',
     cpu: 'cortex-a53',
-    addons: ['bindings-cpp', 'koffi', 'sodium-native'],
+    addons: ['bindings-cpp', 'koffi'],
   },
   // That of a BeagleBone Black, which lacks some instructions that later ARMv7 processors have.
   {
@@ -74,7 +74,7 @@ describe.each(TARGETS)('the $architecture package', ({ architecture, qemu, cpu, 
     await ping('10.77.0.2');
 
     const mapped = readFileSync(`/proc/${agents[0].pid}/maps`, 'utf8');
-    const loaded = new Set(mapped.match(/(bindings-cpp|koffi|sodium-native)(?=[\w.]*\.node$)/gm));
+    const loaded = new Set(mapped.match(/(bindings-cpp|koffi)(?=[\w.]*\.node$)/gm));
     expect([...loaded].sort()).toEqual(addons);
   });
 

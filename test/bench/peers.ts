@@ -1,4 +1,4 @@
-// Forehop beside babeld, BIRD and tinc, in network namespaces. Needs root.
+// Forehop beside babeld, BIRD, tinc and Yggdrasil, in network namespaces. Needs root.
 import { spawnSync } from 'node:child_process';
 import { parseArgs } from 'node:util';
 import { show } from './papers/output.js';
@@ -8,9 +8,9 @@ import { busy, cut, decay, idle, repeated, stalls, start, tcp } from './peers/tr
 
 const ROUTERS = ['forehop', 'babeld', 'tuned', 'bird'];
 const PARTS = {
-  idle: ['Idle, a node', idle, LADDER, [...ROUTERS, 'tinc'], 1],
+  idle: ['Idle, a node', idle, LADDER, [...ROUTERS, 'tinc', 'yggdrasil'], 1, 0],
   start: ['Starting', start, LADDER, ['forehop'], 3],
-  tcp: ['TCP over 3 hops', tcp, LADDER, ['forehop', 'tinc'], 3],
+  tcp: ['TCP over 3 hops', tcp, LADDER, ['forehop', 'tinc', 'yggdrasil'], 3],
   cut: ['A relay goes silent, on the ladder', cut, LADDER, ROUTERS, 5],
   repeated: ['Twenty relays go silent in turn', repeated, LADDER, ['forehop'], 3, 0],
   grid: ['A relay goes silent, on the grid', cut, GRID, ROUTERS, 3],
@@ -19,10 +19,10 @@ const PARTS = {
   busy: ['A busy processor', busy, LADDER, ['forehop'], 1],
 };
 const MAX_TRIES = 3;
-const PROGRAMS = ['ip', 'tc', 'nft', 'ping', 'iperf3', 'babeld', 'bird', 'tincd'];
+const PROGRAMS = ['ip', 'tc', 'nft', 'ping', 'iperf3', 'babeld', 'bird', 'tincd', 'yggdrasil'];
 const USAGE = `As root: npm run bench:peers -- [PART...] [--only DAEMON,...] [--trials N]
 The parts are ${Object.keys(PARTS).join(', ')}. The daemons are ${Object.keys(DAEMONS).join(', ')}.
-It needs Debian's iproute2, nftables, iputils-ping, iperf3, babeld, bird2 and tinc.`;
+It needs Debian's iproute2, nftables, iputils-ping, iperf3, babeld, bird2, tinc and yggdrasil.`;
 
 /** The median, and the range if there is one. */
 function summary(values) {

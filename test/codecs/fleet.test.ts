@@ -12,7 +12,7 @@ import {
   readPart,
   signOrder,
 } from '../../codecs/fleet/order-parts.js';
-import { builtInCipher, loadSodiumCipher } from '../../codecs/mesh/ciphers.js';
+import { loadDirectCipher } from '../../codecs/mesh/ciphers.js';
 import { SeededRandom } from '../../sim-hal/seeded-random.js';
 
 const hex = (text) => Buffer.from(text.replace(/\s/g, ''), 'hex');
@@ -55,15 +55,9 @@ describe('the published values', () => {
     same(sealed.subarray(0, 8), hex('d31a8d34648e60db'));
     same(sealed.subarray(-16), tag);
     same(decrypt(key, nonce, sealed, associated), plain);
-    const written = Buffer.alloc(16);
-    (loadSodiumCipher() ?? builtInCipher).encrypt(
-      key,
-      nonce,
-      associated,
-      Buffer.from(plain),
-      written,
-    );
-    same(written, tag);
+    const frame = Buffer.concat([associated, plain, Buffer.alloc(16)]);
+    loadDirectCipher().encrypt(key, nonce, frame, associated.length, frame.length - 16);
+    same(frame.subarray(-16), tag);
   });
 
   it('of HPKE in RFC 9180, appendix A.2.1, are ours', () => {

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { builtInCipher, loadSodiumCipher } from '../../codecs/mesh/ciphers.js';
+import { builtInCipher, loadDirectCipher } from '../../codecs/mesh/ciphers.js';
 import { fragment, isFragment, Reassembler } from '../../codecs/mesh/fragments.js';
 import { readFrame, sealBytesOf } from '../../codecs/mesh/frame.js';
 import { ReplayWindow } from '../../codecs/mesh/replay-window.js';
@@ -19,31 +19,45 @@ function open(bytes, withKey = key, hasFullTag = false) {
   return typeof frame === 'string' ? undefined : unseal(withKey, frame, frame.counter, hasFullTag);
 }
 
-describe.skipIf(process.arch === 'arm')('the two ciphers', () => {
+describe('the two ciphers', () => {
+  const [nonce, ciphers] = [Buffer.alloc(12, 3), [builtInCipher, loadDirectCipher()]];
+
   it.each([8, 16])('give the same bytes, open each other, and refuse a wrong tag of %i', (size) => {
-    const [nonce, ciphers] = [Buffer.alloc(12, 3), [builtInCipher, loadSodiumCipher()]];
-    const bytes = fc.uint8Array({ maxLength: 300, size: 'max' });
-    const property = fc.property(bytes, bytes, (clear, secret) => {
+    const bytes = (minLength) => fc.uint8Array({ minLength, maxLength: 300, size: 'max' });
+    const property = fc.property(bytes(1), bytes(0), (clear, secret) => {
+      const cuts = [clear.length, clear.length + secret.length];
       const [first, second] = ciphers.map((cipher) => {
-        const [hidden, tag] = [Buffer.from(secret), Buffer.alloc(size)];
-        cipher.encrypt(key, nonce, clear, hidden, tag);
-        return [hidden, tag];
+        const frame = Buffer.concat([clear, secret, Buffer.alloc(size)]);
+        cipher.encrypt(key, nonce, frame, ...cuts);
+        return frame;
       });
       expect(first).toEqual(second);
+      const forged = Buffer.from(first).fill(0, cuts[1]);
       for (const cipher of ciphers) {
-        expect(cipher.decrypt(key, nonce, clear, ...first)).toEqual(Buffer.from(secret));
-        expect(cipher.decrypt(key, nonce, clear, first[0], Buffer.alloc(size))).toBeUndefined();
+        expect(cipher.decrypt(key, nonce, forged, ...cuts)).toBeUndefined();
+        expect(cipher.decrypt(key, nonce, first, ...cuts)).toEqual(Buffer.from(secret));
       }
     });
     fc.assert(property, RUNS);
+  });
+
+  it('never let OpenSSL reach beyond a frame or a key', () => {
+    const [frame, direct] = [Buffer.alloc(40), ciphers[1]];
+    for (const cuts of [
+      [9, 41],
+      [30, 24],
+      [-1, 24],
+    ])
+      expect(() => direct.encrypt(key, nonce, frame, ...cuts)).toThrow(RangeError);
+    expect(() => direct.decrypt(key.subarray(1), nonce, frame, 9, 24)).toThrow(RangeError);
   });
 });
 
 describe('sealing', () => {
   it('hides the body, unless told only to authenticate', () => {
     const [hidden, clear] = [
-      seal(key, header, body),
-      seal(key, { ...header, encrypted: false }, body),
+      seal(key, header, [body]),
+      seal(key, { ...header, encrypted: false }, [body]),
     ];
     expect([hidden.includes(body), clear.includes(body)]).toEqual([false, true]);
     expect([open(hidden), open(clear)]).toEqual([body, body]);
@@ -56,7 +70,7 @@ describe('sealing', () => {
     { encrypted: true, hasFullTag: true },
     { encrypted: false, hasFullTag: true },
   ])('notices any flipped bit or cut end (%#)', (kind) => {
-    const frame = seal(key, { ...header, ...kind }, body);
+    const frame = seal(key, { ...header, ...kind }, [body]);
     const opened = (bytes) => open(bytes, key, kind.hasFullTag);
     expect(opened(frame)).toEqual(body);
     for (let bit = 0; bit < 8 * frame.length; bit++) {
@@ -73,17 +87,17 @@ describe('sealing', () => {
       deriveKey(networkKey, 4, salt),
       deriveKey(Buffer.alloc(32), 5, salt),
     ];
-    for (const other of others) expect(open(seal(key, header, body), other)).toBeUndefined();
+    for (const other of others) expect(open(seal(key, header, [body]), other)).toBeUndefined();
   });
 
   it('never uses one key stream for a unicast and a broadcast', () => {
-    const streamOf = (to) => seal(key, { ...header, to }, Buffer.alloc(16)).subarray(-24, -8);
+    const streamOf = (to) => seal(key, { ...header, to }, [Buffer.alloc(16)]).subarray(-24, -8);
     expect(streamOf(6)).not.toEqual(streamOf(undefined));
   });
 
   it('counts on past the 32 bits that travel', () => {
     const counter = MODULUS_32 + 3;
-    const frame = readFrame(seal(key, { ...header, counter }, body));
+    const frame = readFrame(seal(key, { ...header, counter }, [body]));
     expect(unseal(key, frame, frame.counter)).toBeUndefined();
     expect(unseal(key, frame, unwrap(frame.counter, MODULUS_32 - 10, MODULUS_32))).toEqual(body);
   });

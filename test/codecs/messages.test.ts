@@ -23,7 +23,9 @@ describe('messages', () => {
         plain(messages),
       );
     };
-    fc.assert(fc.property(fc.array(anyMessage(), { minLength: 1, maxLength: 3 }), check), RUNS);
+    // A bulk is read as the two messages that it stands for.
+    const any = anyMessage().filter(({ type }) => type !== 'bulk');
+    fc.assert(fc.property(fc.array(any, { minLength: 1, maxLength: 3 }), check), RUNS);
   });
 
   it('are the shortest CBOR for their fields, as an independent codec sees it', () => {

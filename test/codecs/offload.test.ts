@@ -47,7 +47,12 @@ function coalesce(packets) {
   return writes;
 }
 
-const unpack = (writes) => writes.flatMap(unpackOffload).map((bytes) => Buffer.from(bytes));
+function unpack(writes) {
+  const packets = [];
+  for (const read of writes)
+    unpackOffload(Buffer.from(read), (bytes) => packets.push(Buffer.from(bytes)));
+  return packets;
+}
 
 describe('segmentation offload', () => {
   it('joins a stream into one packet, and splits that into the same segments', () => {
@@ -110,7 +115,7 @@ describe('segmentation offload', () => {
     const check = (read) => {
       const packet = read.subarray(10);
       expect(coalesce([packet])[0].subarray(10)).toEqual(packet);
-      expect(unpackOffload(read).length).toBeGreaterThan(0);
+      expect(unpack([read]).length).toBeGreaterThan(0);
     };
     fc.assert(fc.property(damaged, check), { ...SEEDED, numRuns: 2000 });
   });

@@ -1,43 +1,96 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { decodeMessages, encodeItem, encodeMessage } from '../../codecs/mesh/cbor.js';
-import { readPackets } from '../../codecs/mesh/packet-cbor.js';
+import {
+  dataBytes,
+  numberedBytes,
+  readPackets,
+  writeAck,
+  writeBulk,
+  writeData,
+  writeNumbered,
+} from '../../codecs/mesh/packet-cbor.js';
 
 const EDGES = [0, 1, 2, 23, 24, 0xff, 0x100, 4095, 0xffff, 0x10000, 2 ** 31, 0xffffffff];
 const upTo = (most) => fc.constantFrom(...EDGES.filter((edge) => edge <= most));
-const anyPacket = fc.tuple(
+const bytesOf = (most) => upTo(most).map((length) => Buffer.alloc(length, 0x84));
+const message = (type, required, optional) =>
   fc.record(
-    {
-      type: fc.constant('numbered'),
-      lane: upTo(2),
-      seq: upTo(0xffff),
-      behind: upTo(4095),
-      ackMs: upTo(0xffff),
-    },
-    { requiredKeys: ['type', 'lane', 'seq', 'behind'] },
-  ),
-  fc.record({
-    type: fc.constant('data'),
-    label: upTo(Infinity),
-    seq: upTo(Infinity),
-    hops: upTo(255),
-    payload: upTo(4096).map((length) => Buffer.alloc(length, 0x84)),
-  }),
+    { type: fc.constant(type), ...required, ...optional },
+    { requiredKeys: ['type', ...Object.keys(required)] },
+  );
+const HEADER = { lane: upTo(2), seq: upTo(0xffff), behind: upTo(4095) };
+const anyHeader = message('numbered', HEADER, { ackMs: upTo(0xffff) });
+const anyData = message(
+  'data',
+  { label: upTo(Infinity), seq: upTo(Infinity), hops: upTo(255), payload: bytesOf(4096) },
+  { after: upTo(0xffff), deadlineMs: upTo(Infinity) },
 );
+const ACK = { lane: upTo(2), next: upTo(0xffff), held: upTo(0xffff) };
+const anyAck = message('ack', ACK, { waitedMs: upTo(0xffff) });
+const anyPacket = fc.tuple(anyAck, anyHeader, anyData);
 const bodyOf = (packets) => Buffer.concat(packets.flat().map(encodeMessage));
+// A probe at the end sends the whole body the long way.
+const readSlowly = (body) =>
+  decodeMessages(Buffer.concat([body, encodeMessage({ type: 'probe', token: 0 })])).slice(0, -1);
+
+function writtenBy(write, ...messages) {
+  const bytes = Buffer.alloc(5000, 0xee);
+  return bytes.subarray(3, write(bytes, 3, ...messages));
+}
 
 describe('the short cut for packets', () => {
-  it('writes what the CBOR library would, and reads it back', () => {
-    const check = ([header, data]) => {
-      const tail = header.ackMs === undefined ? [] : [null, header.ackMs];
-      const general = Buffer.concat([
-        encodeItem([1, header.lane, header.seq, header.behind, ...tail]),
-        encodeItem([0, data.label, data.seq, data.hops, data.payload]),
-      ]);
-      expect(bodyOf([header, data]).toString('hex')).toBe(general.toString('hex'));
-      expect(readPackets(general)).toEqual([header, data]);
+  const anyOpening = message(
+    'numbered',
+    { ...HEADER, opening: fc.constant(true) },
+    { ackMs: upTo(0xffff) },
+  );
+  const anyGap = message('ack', { ...ACK, later: bytesOf(512) }, { waitedMs: upTo(0xffff) });
+
+  it.each([
+    ['data', anyData, writeData, dataBytes],
+    ['numbered', fc.oneof(anyHeader, anyOpening), writeNumbered, numberedBytes],
+    ['ack', fc.oneof(anyAck, anyGap), writeAck],
+  ])('writes the %s that the CBOR library would', (_, any, write, lengthOf) => {
+    const check = (one) => {
+      const general = Buffer.from(encodeMessage(one));
+      expect(writtenBy(write, one).toString('hex')).toBe(general.toString('hex'));
+      if (lengthOf) expect(lengthOf(one)).toBe(general.length);
     };
+    fc.assert(fc.property(any, check), { seed: 1, numRuns: 300 });
+  });
+
+  it('reads what the library has written', () => {
+    const check = (packet) => void expect(readPackets(bodyOf(packet))).toEqual(packet);
     fc.assert(fc.property(anyPacket, check), { seed: 1, numRuns: 300 });
+  });
+
+  it('gives a long packet a header of one length, which both ways read alike', () => {
+    const check = (header, data) => {
+      const body = writtenBy(writeBulk, header, { ...data, payload: Buffer.alloc(1400, 7) });
+      expect(body).toHaveLength(data.deadlineMs === undefined ? 1423 : 1427);
+      const ackMs = header.ackMs && Math.min(header.ackMs, 0xfffe);
+      const after = data.after === 1 ? undefined : data.after;
+      const meant = [
+        { ...header, ackMs },
+        { ...data, after, payload: Buffer.alloc(1400, 7) },
+      ];
+      expect([readPackets(body), readSlowly(body)]).toEqual([meant, meant]);
+    };
+    fc.assert(fc.property(fc.oneof(anyHeader, anyOpening), anyData, check), {
+      seed: 1,
+      numRuns: 100,
+    });
+  });
+
+  it.each([
+    ['is cut short', Buffer.alloc(16)],
+    ['lacks its deadline', Buffer.alloc(20).fill(0x10, 0, 1)],
+    ['is on a fourth lane', Buffer.alloc(17, 0xc0)],
+    ['has too long a payload', Buffer.alloc(17 + 4097)],
+  ])('refuses such a header that %s', (_, packet) => {
+    const malformed = { type: 'unreadable', reason: 'malformedMessage' };
+    expect(decodeMessages(encodeMessage({ type: 'bulk', packet }))).toEqual([malformed]);
   });
 
   it.each([
@@ -51,8 +104,6 @@ describe('the short cut for packets', () => {
   });
 
   it('reads a damaged body as the library would, or not at all', () => {
-    // A probe at the end sends the whole body the long way.
-    const probe = encodeMessage({ type: 'probe', token: 0 });
     let read = 0;
     const check = (packets, at, value, cut) => {
       const whole = bodyOf(packets);
@@ -61,10 +112,10 @@ describe('the short cut for packets', () => {
       const quick = readPackets(body);
       if (!quick) return;
       read++;
-      expect(quick).toEqual(decodeMessages(Buffer.concat([body, probe])).slice(0, -1));
+      expect(quick).toEqual(readSlowly(body));
     };
     const packets = fc.array(anyPacket, { minLength: 1, maxLength: 2 });
-    const damage = [fc.nat(24), fc.nat(255), fc.constantFrom(0, 0, 0, 1)];
+    const damage = [fc.nat(36), fc.nat(255), fc.constantFrom(0, 0, 0, 1)];
     fc.assert(fc.property(packets, ...damage, check), { seed: 1, numRuns: 3000 });
     expect(read).toBeGreaterThan(100);
   });

@@ -73,7 +73,7 @@ describe('golden frames', () => {
     ({ header, body, bytes }) => {
       expect(CAPABILITY_BITS).toMatchObject(bits);
       expect(written(unseal(radioKey, readFrame(bytes), header.counter, true))).toBe(written(body));
-      expect(written(seal(radioKey, header, body))).toBe(written(bytes));
+      expect(written(seal(radioKey, header, [body]))).toBe(written(bytes));
     },
   );
 

@@ -26,6 +26,7 @@ const expectSame = (actual, expected) => expect(written(actual)).toEqual(written
 describe('golden messages', () => {
   const samples = [
     'messages',
+    'messages-bulk',
     'messages-capabilities',
     'messages-link',
     'messages-names',
@@ -35,8 +36,8 @@ describe('golden messages', () => {
     'messages-traffic',
   ].flatMap(golden);
 
-  it.each(samples)('$message.type is read and written as it was', ({ bytes, message }) => {
-    expectSame(decodeMessages(bytes), [message]);
+  it.each(samples)('$message.type is read and written as it was', ({ bytes, message, readAs }) => {
+    expectSame(decodeMessages(bytes), readAs ?? [message]);
     expectSame(encodeMessage(message), bytes);
   });
 
@@ -76,7 +77,7 @@ describe('golden frames', () => {
     const key = deriveKey(networkKey, header.from, salt);
     expectSame(key, radioKey);
     expectSame(unseal(key, readFrame(bytes), header.counter), body);
-    expectSame(seal(key, header, body), bytes);
+    expectSame(seal(key, header, [body]), bytes);
   });
 
   it('have every combination of flags', () => {

@@ -130,9 +130,6 @@ describe('the installed package', () => {
     for (const radio of ['wlan0', 'line'])
       await eventually(() => expect(agents[0].stderr).toContain(`node 2 is up on ${radio}`));
     await eventually(() => expect(broker.stderr).toContain('New client connected'));
-    // The agent would run without the faster cipher too, so only this shows that it was loaded.
-    if (process.arch !== 'arm')
-      await machine.must(`grep sodium-native.node /proc/${agents[0].pid}/maps`);
     await stop(agents);
   });
 

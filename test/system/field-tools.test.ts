@@ -147,6 +147,7 @@ describe('the field tools', () => {
   it('the dissector names every golden message, and marks what it cannot read', async () => {
     const kinds = [
       '',
+      '-bulk',
       '-capabilities',
       '-link',
       '-names',
@@ -180,9 +181,19 @@ describe('the field tools', () => {
     expect(rows.splice(-2)).toEqual(
       Array(2).fill(['', 'Unknown or malformed message', '7', '-70']),
     );
-    const named = rows.map(([names]) => names.split(',')[0]);
+    // A bulk is shown as the two messages that it stands for.
+    const named = rows.map(([names]) => (names === 'numbered,data' ? 'bulk' : names.split(',')[0]));
     expect(named).toEqual(samples.map(({ message }) => message.type));
     expect(new Set(named)).toEqual(new Set(Object.keys(SCHEMAS)));
+    const fields = [
+      'numbered.behind',
+      'numbered.ackMs',
+      'data.label',
+      'data.deadlineMs',
+      'data.payload',
+    ];
+    const values = await dissect('all.pcapng', ...fields.map((field) => `forehop.${field}`));
+    expect(values).toContainEqual(['4095', '104', '4294967295', '1000', '6869']);
   });
 
   it('the alert rules pass promtool, fire when they should, and use only metrics that exist', async () => {

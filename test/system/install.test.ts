@@ -96,7 +96,7 @@ describe.concurrent('the package', () => {
       expect(names.filter((name) => files.get(name) !== packed.get(name))).toEqual([]);
     }
     const wanted =
-      /^(dist\/([^/]+\.js|types\/.*\.d\.ts|node_modules\/sodium-native\/.*|LICENSES\.txt)|firmware-docs\/.*|LICENSE|README\.md|package\.json)$/;
+      /^(dist\/([^/]+\.js|types\/.*\.d\.ts|LICENSES\.txt)|firmware-docs\/.*|LICENSE|README\.md|package\.json)$/;
     expect(names.filter((name) => !wanted.test(name))).toEqual([]);
   });
 
@@ -170,10 +170,6 @@ describe.concurrent.each(Object.keys(WAYS))('the command from %s', (way) => {
 });
 
 it('agents from all three carry IP over serial lines', async () => {
-  // As on 32-bit ARM.
-  rmSync(join(packageOf('the tarball'), 'dist/node_modules/sodium-native/prebuilds'), {
-    recursive: true,
-  });
   await lab.serialLine('1-2', '2-1');
   await lab.serialLine('2-3', '3-2');
   for (const [at, way] of Object.keys(WAYS).entries()) {
@@ -190,10 +186,6 @@ it('agents from all three carry IP over serial lines', async () => {
     });
     const agent = lab.start((await lab.host(id)).argv(commandOf(way), 'run', '-c', config));
     await eventually(() => expect(agent.stderr).toContain('is running'));
-    const hasSodium = readFileSync(`/proc/${agent.pid}/maps`, 'utf8').includes(
-      'sodium-native.node',
-    );
-    expect(hasSodium).toBe(way !== 'the tarball');
   }
   const first = await lab.host(1);
   await eventually(async () => expect((await first.run('ping -c 1 -W 2 10.77.0.3')).code).toBe(0));

@@ -27,6 +27,10 @@ export class GuardedRadio implements RadioDriver {
     return this.guarded(() => this.radio.details);
   }
 
+  get sharesNoBytes(): boolean | undefined {
+    return this.radio.sharesNoBytes;
+  }
+
   get rotator(): Rotator | undefined {
     return this.radio.rotator;
   }

@@ -4,6 +4,7 @@ import type { IcmpError } from '../../../codecs/ip/icmp.js';
 import {
   isGroupAddress,
   isLinkControl,
+  keep,
   parseIpPacket,
   PROTOCOL,
 } from '../../../codecs/ip/packet.js';
@@ -170,7 +171,7 @@ export class IpBridge {
     }
     const { destination } = packet;
     if (bytes.length > this.mtuBytes) return this.refuse(packet, 'tooBig', 'tooBig');
-    if (this.isForAll(destination)) return this.multicast.fromHost(packet);
+    if (this.isForAll(destination)) return this.multicast.fromHost(keep(packet));
     const subnet = this.subnetOf(destination);
     const to = subnet ? hostPart(destination, subnet.bits) : this.gateways.nodeFor(destination);
     if (!to || to > MAX_NODE_ID || to === this.node.id) this.refuse(packet, 'noRoute', 'noRoute');
@@ -203,13 +204,13 @@ export class IpBridge {
   }
 
   private subnetOf(address: Uint8Array): Prefix | undefined {
-    return this.subnets.find((subnet) => contains(subnet, address));
+    for (const subnet of this.subnets) if (contains(subnet, address)) return subnet;
+    return undefined;
   }
 
   private isForAll(address: Uint8Array): boolean {
-    return (
-      isGroupAddress(address) || this.subnets.some((subnet) => isSubnetBroadcast(subnet, address))
-    );
+    for (const subnet of this.subnets) if (isSubnetBroadcast(subnet, address)) return true;
+    return isGroupAddress(address);
   }
 
   private count(reason: HostDrop, count: number): void {

@@ -50,7 +50,8 @@ export class Rules {
   }
 
   private ruleFor(packet: IpPacket, ports: Ports | undefined): Rule | undefined {
-    return this.rules.find(({ match }) => match.takes(packet, ports));
+    for (const rule of this.rules) if (rule.match.takes(packet, ports)) return rule;
+    return undefined;
   }
 
   private flowFor(rule: Rule, to: number): OnDemandFlow {

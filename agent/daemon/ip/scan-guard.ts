@@ -1,3 +1,4 @@
+import { keep } from '../../../codecs/ip/packet.js';
 import type { IpPacket } from '../../../codecs/ip/packet.js';
 import type { MeshNode } from '../../protocol/mesh-node.js';
 import { Alarm } from '../../protocol/support/alarm.js';
@@ -52,7 +53,12 @@ export class ScanGuard {
     const { clock, hopTimeMs } = this.node;
     if (this.waiting.length >= WAITING.packets || this.host.hasDeadline(packet))
       this.host.giveUp(packet);
-    else this.waiting.push({ packet, to, untilMs: clock.nowMs() + WAITING.hopTimes * hopTimeMs });
+    else
+      this.waiting.push({
+        packet: keep(packet),
+        to,
+        untilMs: clock.nowMs() + WAITING.hopTimes * hopTimeMs,
+      });
     if (clock.nowMs() < this.nextSurveyAtMs) return;
     this.nextSurveyAtMs = clock.nowMs() + SURVEY_HOP_TIMES * hopTimeMs;
     this.directory.survey(WAITING.hopTimes * hopTimeMs, () => undefined);

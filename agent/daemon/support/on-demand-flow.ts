@@ -1,3 +1,4 @@
+import { copyOf } from '../../../codecs/slabs.js';
 import { treatmentIn } from '../../protocol/dataplane/treatment.js';
 import type { Treatment } from '../../protocol/dataplane/treatment.js';
 import type { MeshNode } from '../../protocol/mesh-node.js';
@@ -34,7 +35,7 @@ export class OnDemandFlow {
     const isUndecided = this.flow?.state === 'searching' || this.waiting.length > 0;
     // Only the node counts a packet's age, so one with a deadline cannot wait here.
     if (!isUndecided || this.treatment.maxAgeMs) this.dispatch(payload);
-    else if (this.waiting.length < MAX_WAITING_PACKETS) this.waiting.push(payload);
+    else if (this.waiting.length < MAX_WAITING_PACKETS) this.waiting.push(copyOf(payload));
     else this.node.drop('queueFull');
   }
 

@@ -28,7 +28,12 @@ export class Station {
     private readonly pair: DriverPair,
   ) {
     radio.listen({
-      frame: (bytes, from, rssiDbm) => this.arrivals.push({ bytes, from, rssiDbm }),
+      frame: (bytes, from, rssiDbm) =>
+        this.arrivals.push({
+          bytes: radio.sharesNoBytes ? Buffer.from(bytes) : bytes,
+          from,
+          rssiDbm,
+        }),
       fault: (problem) => (this.problem = problem) && this.problems.push(problem),
       dropped: () => this.drops++,
     });

@@ -39,7 +39,8 @@ export class Bucket {
   meter(payloadBytes: number, nowMs: number): void {
     const { rate } = this;
     const chargeBytes = METER.overheadBytes + payloadBytes * (1 + payloadBytes / METER.smallBytes);
-    rate.bps = rate.bps * Math.exp((rate.atMs - nowMs) / 1000) + 8 * chargeBytes;
+    if (nowMs !== rate.atMs) rate.bps *= Math.exp((rate.atMs - nowMs) / 1000);
+    rate.bps += 8 * chargeBytes;
     rate.atMs = nowMs;
     this.offered.note(payloadBytes, nowMs);
   }
@@ -89,15 +90,21 @@ export class FlowQueue {
     const { seq, payload } = packet.data;
     const bucket = this.bucketOf(payload);
     const { packets } = bucket;
-    // `| 0` compares across the 32-bit wrap.
-    const before = packets.findLastIndex(({ data }) => ((data.seq - seq) | 0) <= 0);
-    if (packets[before]?.data.seq === seq) return undefined;
-    packets.splice(before + 1, 0, packet);
+    let at = packets.length;
+    for (; at > 0; at--) {
+      // `| 0` compares across the 32-bit wrap.
+      const ahead = ((packets[at - 1] as Packet).data.seq - seq) | 0;
+      if (ahead === 0) return undefined;
+      if (ahead < 0) break;
+    }
+    if (at === packets.length) packets.push(packet);
+    else packets.splice(at, 0, packet);
     this.length++;
     this.bytes += payload.length;
     bucket.bytes += payload.length;
     if (bucket.hasTurn) return bucket;
-    [bucket.hasTurn, bucket.creditBytes] = [true, QUANTUM_BYTES];
+    bucket.hasTurn = true;
+    bucket.creditBytes = QUANTUM_BYTES;
     this.sparse.push(bucket);
     return bucket;
   }

@@ -1,6 +1,6 @@
 import type { LinkLayer } from '../link/link-layer.js';
 import type { Link } from '../link/link.js';
-import { timeLeftMs } from '../link/packet.js';
+import { acknowledgeCustody, newPacket, timeLeftMs } from '../link/packet.js';
 import type { Packet } from '../link/packet.js';
 import type { RadioInterface } from '../link/radio-interface.js';
 import type { NeighborTable } from '../neighbors/neighbor-table.js';
@@ -64,9 +64,7 @@ export class Forwarder {
   ) {
     this.salvage = new Salvage(this, neighbors);
     // A 0.1.0 relay returns packets as signalling.
-    links.on('data', (data, from) =>
-      this.receive({ data, queuedAtMs: context.clock.nowMs() }, from),
-    );
+    links.on('data', (data, from) => this.receive(newPacket(data, context.clock.nowMs()), from));
   }
 
   /** Takes a packet from a neighbour. */
@@ -83,7 +81,7 @@ export class Forwarder {
     if (!entry || entry.rule.action === 'salvage' || isExcluded) {
       this.salvage.arrived(packet, from, entry);
     } else if (entry.rule.action === 'deliver') {
-      packet.acknowledgeCustody?.();
+      acknowledgeCustody(packet);
       this.host.deliver(data);
     } else if (this.enqueue(entry, packet)) {
       this.context.counters.packets.forwarded++;
@@ -203,7 +201,7 @@ export class Forwarder {
 
   drop(packet: Packet, reason: DropReason): void {
     this.context.counters.drop(reason, packet.data.payload);
-    packet.acknowledgeCustody?.();
+    acknowledgeCustody(packet);
   }
 
   /** The payloads that wait here for their turn to leave. */
@@ -215,13 +213,15 @@ export class Forwarder {
   /** The flow's next packet, or that of `only` one of its buckets. */
   private take(entry: ForwardingEntry, link: Link, only?: Bucket): Packet | undefined {
     const nowMs = this.context.clock.nowMs();
+    const { priority } = entry;
     for (let bucket; (bucket = only ?? entry.queue.next());) {
       const packet = this.shift(entry, bucket);
       if (!packet) return undefined;
-      const mark = entry.priority === 'normal' ? undefined : entry.priority;
+      packet.connection = bucket;
+      packet.mark = priority === 'normal' ? undefined : priority;
       if (timeLeftMs(packet.data, nowMs) < 0) this.shed(entry, packet, 'expired');
       else if (!passes(entry, bucket, link, packet, nowMs)) this.shed(entry, packet, 'congestion');
-      else return Object.assign(packet, { connection: bucket, mark });
+      else return packet;
     }
     return undefined;
   }
@@ -252,6 +252,8 @@ export class Forwarder {
   private insert(entry: ForwardingEntry, packet: Packet): Bucket | undefined {
     const { data } = packet;
     if (data.returned) data.returned = data.upstream = data.revision = undefined;
+    // A payload shares its memory with others, all of which one that is stored would keep.
+    if (entry.isHeld) data.payload = Buffer.from(data.payload);
     const bucket = entry.queue.insert(packet);
     if (!bucket) return void this.drop(packet, 'duplicate');
     packet.queuedAtMs = this.context.clock.nowMs();

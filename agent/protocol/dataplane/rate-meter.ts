@@ -24,6 +24,6 @@ export class RateMeter {
   }
 
   private keptAt(nowMs: number): number {
-    return Math.exp((this.atMs - nowMs) / 1000);
+    return nowMs === this.atMs ? 1 : Math.exp((this.atMs - nowMs) / 1000);
   }
 }

@@ -1,6 +1,7 @@
 // The two things that a relay can do with packets that it has no way on for.
 import { ANY_TIER } from '../link/link-policy.js';
 import type { Link } from '../link/link.js';
+import { acknowledgeCustody } from '../link/packet.js';
 import type { Packet } from '../link/packet.js';
 import type { NeighborTable } from '../neighbors/neighbor-table.js';
 import type { Forwarder, Salvage } from './forwarder.js';
@@ -27,7 +28,7 @@ export class ReturnUpstream implements Salvage {
   arrived(packet: Packet, from: Link, entry?: ForwardingEntry): void {
     const { data } = packet;
     // No scheduler has given a share to a flow that is unknown here.
-    if (!entry && !from.requests.pays(data)) return packet.acknowledgeCustody?.();
+    if (!entry && !from.requests.pays(data)) return acknowledgeCustody(packet);
     // Its sender takes us for the next hop, and learns better from the packet itself.
     if (!data.returned) return this.send(from, packet);
     const upstream = data.upstream ?? entry?.rule.upstream ?? [];

@@ -7,11 +7,8 @@ import { PORTS } from './datagram.js';
 import type { Bucket } from './flow-queue.js';
 import type { ForwardingEntry } from './forwarding-entry.js';
 import type { Pacer } from './pacer.js';
+import { chargeFor, Round } from './round.js';
 
-/** A turn is worth about one full IP packet, so that no flow keeps the others waiting long. */
-const QUANTUM_BYTES = 1500;
-/** Charged on top of each payload, so that tiny packets do not ride for free. */
-const PACKET_OVERHEAD_BYTES = 64;
 /** While both wait, best effort sends this many bytes for each byte of background. */
 const BEST_EFFORT_WEIGHT = 32;
 /** Up to these shares of the radio's basic rate, a connection is sparse, like ping, or light, like a call. */
@@ -20,42 +17,6 @@ const SHARE = { sparse: 0.01, call: 0.1 };
 const LAG_MS = { on: 5, off: 2 };
 /** A transfer's acknowledgements wait this long to share a frame. Any longer would starve a sender with a small window. */
 const TCP_ACK_WAIT_MS = 15;
-
-function chargeFor({ data }: Packet): number {
-  return data.payload.length + PACKET_OVERHEAD_BYTES;
-}
-
-/** Deficit round robin: flows with packets waiting get equal shares of bytes. */
-class Round {
-  /** Each flow's remaining credit in bytes, in order of turn. */
-  private readonly credits = new Map<ForwardingEntry, number>();
-
-  join(flow: ForwardingEntry): void {
-    if (!this.credits.has(flow)) this.credits.set(flow, QUANTUM_BYTES);
-  }
-
-  leave(flow: ForwardingEntry): void {
-    this.credits.delete(flow);
-  }
-
-  get isEmpty(): boolean {
-    return this.credits.size === 0;
-  }
-
-  next(take: (flow: ForwardingEntry) => Packet | undefined): Packet | undefined {
-    for (const [flow, credit] of this.credits) {
-      const packet = credit > 0 ? take(flow) : undefined;
-      if (packet) {
-        if (flow.queue.length === 0) this.credits.delete(flow);
-        else this.credits.set(flow, credit - chargeFor(packet));
-        return packet;
-      }
-      this.credits.delete(flow);
-      if (flow.queue.length > 0) this.credits.set(flow, credit + QUANTUM_BYTES);
-    }
-    return undefined;
-  }
-}
 
 /** Where a scheduler gets its packets from. */
 interface Queues {
@@ -130,9 +91,17 @@ export class Scheduler implements PacketFeed {
     this.background.leave(flow);
   }
 
+  get hasExpedited(): boolean {
+    return !this.expedited.isEmpty || this.sparse.size > 0;
+  }
+
+  get hasOrdinary(): boolean {
+    const { bestEffort, urgent, background, returning } = this;
+    return !(bestEffort.isEmpty && urgent.isEmpty && background.isEmpty && returning.length === 0);
+  }
+
   nextExpedited(): Packet | undefined {
-    const urgent = this.expedited.isEmpty ? undefined : this.expedited.next(this.takeUrgent);
-    return urgent ?? (this.sparse.size > 0 ? this.nextSparse() : undefined);
+    return this.expedited.next(this.takeUrgent) ?? this.nextSparse();
   }
 
   private roundOf({ rule, priority, offered }: ForwardingEntry): Round {

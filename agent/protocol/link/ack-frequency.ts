@@ -2,7 +2,7 @@
 // only it knows how full its window is.
 import { MAX_SPAN } from '../../../codecs/mesh/fields.js';
 import type { CongestionControl } from './congestion.js';
-import { PROBE_BYTES } from './radio-timing.js';
+import { LEAST_HOP_MS, PROBE_BYTES } from './radio-timing.js';
 import type { RadioTiming } from './radio-timing.js';
 import type { RoundTrip } from './round-trip.js';
 
@@ -39,7 +39,11 @@ export interface DefaultAcks {
 export function defaultAcks(radio: AckRadio): DefaultAcks {
   return radio.traits.reportsDelivery
     ? { everyMessages: 16, delayMs: custodyDelayMs(radio, false) }
-    : { everyMessages: 4, delayMs: Math.max(4, radio.airtimeMs(64)) };
+    : { everyMessages: 4, delayMs: shortDelayMs(radio) };
+}
+
+function shortDelayMs(radio: AckRadio): number {
+  return Math.max(4, radio.airtimeMs(64));
 }
 
 /** How long a custody acknowledgement may wait. It only frees memory, so it waits for company. */
@@ -66,7 +70,7 @@ function isWorthAsking({ traits }: AckRadio): boolean {
 function calmDelayMs(radio: AckRadio): number {
   const share = AIRTIME_SHARE * Math.min(1, CROWD / radio.links.size);
   const affordableMs = Math.min(LONGEST_DELAY_MS, radio.unicastMs(PROBE_BYTES) / share);
-  return Math.max(defaultAcks(radio).delayMs, affordableMs);
+  return Math.max(shortDelayMs(radio), affordableMs);
 }
 
 /** Chooses the delay that one link asks for with each packet. */
@@ -119,6 +123,7 @@ export class AckRequests {
   /** One neighbour's own queue can make the whole radio seem slow, so this link must bear it out. */
   private get lagMs(): number {
     const { radio, roundTrip } = this;
-    return Math.min(radio.lagMs, radio.hopTimeMs + roundTrip.timeoutMs);
+    const { lagMs } = radio;
+    return lagMs < LEAST_HOP_MS ? lagMs : Math.min(lagMs, radio.hopTimeMs + roundTrip.timeoutMs);
   }
 }

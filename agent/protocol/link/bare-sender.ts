@@ -4,7 +4,7 @@ import { CLOCK_EVERY_MS } from '../security/peer-clock.js';
 import type { PeerClock } from '../security/peer-clock.js';
 import type { Context } from '../support/context.js';
 import type { Multiplexer } from './multiplexer.js';
-import { encodePacket, payloadOf } from './packet.js';
+import { acknowledgeCustody, dataFor, payloadOf } from './packet.js';
 import type { Packet, PacketFeed } from './packet.js';
 import type { Sender } from './sender.js';
 import type { Addressee } from './transmission.js';
@@ -73,12 +73,12 @@ export class BareSender implements Sender {
       if (!packet) return;
       this.dataInFlight.add(packet);
       if (packet.data.deadlineMs !== undefined) this.renewClock();
-      const bytes = encodePacket(packet, link.peerClock, context.clock.nowMs());
+      const bytes = encodeMessage(dataFor(packet, link.peerClock, context.clock.nowMs()));
       link.iface.unicast(link, [bytes], 'data', 'data', (outcome) => {
         // A failure leaves the packet in flight, for the link to reclaim.
         if (outcome === 'failed') return this.dataInFlight.has(packet) && link.reported(false);
         this.dataInFlight.delete(packet);
-        packet.acknowledgeCustody?.();
+        acknowledgeCustody(packet);
         if (outcome === 'refused') return context.counters.drop('queueFull', packet.data.payload);
         return link.reported(true);
       });

@@ -17,6 +17,7 @@ export class LossAverage {
 
   /** With `missed` more that are overdue. */
   share(missed = 0): number {
+    if (missed === 0) return this.lost / (this.weight || 1);
     const kept = this.keptAfter(missed);
     const added = this.memory * (1 - kept);
     return (kept * this.lost + added) / (kept * this.weight + added || 1);

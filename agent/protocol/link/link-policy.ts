@@ -67,7 +67,8 @@ export function rankOf(priority: Priority = 'normal'): number {
 }
 
 export function tierOf(bitrateBps: number, isFallback = false): number {
-  const speed = SPEEDS.findIndex(({ fromBps }) => bitrateBps >= fromBps);
+  let speed = 0;
+  while (bitrateBps < (SPEEDS[speed]?.fromBps ?? 0)) speed++;
   return speed + (isFallback ? FIRST_FALLBACK_TIER : 0);
 }
 

@@ -44,7 +44,7 @@ export class LinkQuality {
   /** A message got through, at its `tries`th attempt. */
   delivered(tries: number, nowMs: number): void {
     if (nowMs - this.forgivenAtMs < CATCHING_UP_MS) return;
-    this.recentLoss *= fading(nowMs - this.triedAtMs);
+    if (this.recentLoss > 0) this.recentLoss *= fading(nowMs - this.triedAtMs);
     this.triedAtMs = nowMs;
     for (let attempt = 1; attempt <= tries; attempt++) {
       this.recentLoss += ((attempt < tries ? 1 : 0) - this.recentLoss) / RECENT_TRIES;

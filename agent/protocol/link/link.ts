@@ -20,6 +20,7 @@ import { Packer } from './packer.js';
 import { PacketSize } from './packet-size.js';
 import type { Packet, PacketFeed } from './packet.js';
 import { Prober } from './prober.js';
+import { RadioReports } from './radio-reports.js';
 import { Receiver } from './receiver.js';
 import { ReliableSender } from './reliable-sender.js';
 import { RequestBudget } from './request-budget.js';
@@ -62,6 +63,7 @@ export class Link {
   expeditedRttMs = 0;
   /** A neighbour that restarts, perhaps as another release, gets a new link. */
   readonly hasAckFrequency: boolean;
+  readonly takesBulk: boolean;
   /** The class of the neighbour's radio, and that of the link, which is the stricter of the two ends'. */
   readonly peerClass: LinkClass;
   readonly class: LinkClass;
@@ -76,9 +78,8 @@ export class Link {
   readonly requests: RequestBudget;
   private readonly receiver: Receiver;
   private readonly packer: Packer;
+  private readonly radioReports: RadioReports;
   private chosenAtMs = -Infinity;
-  /** Frames on which the radio is certain to report, and has not yet. */
-  private unreported = 0;
 
   constructor(
     private readonly context: Context,
@@ -90,6 +91,7 @@ export class Link {
     const { clock } = context;
     this.changedAtMs = this.heardAtMs = clock.nowMs();
     this.hasAckFrequency = iface.sessions.supports(peer, 'ackFrequency');
+    this.takesBulk = iface.sessions.supports(peer, 'bulk');
     const { linkClass, clock: peerClock = new PeerClock() } = iface.sessions.describe(peer) ?? {};
     const isLegacy = !iface.sessions.supports(peer, 'trafficClasses');
     this.peerClass = announcedClass(linkClass, iface.class, isLegacy);
@@ -102,6 +104,7 @@ export class Link {
     this.packetSize = new PacketSize(clock, this);
     this.detector = new FailureDetector(clock, this);
     this.prober = new Prober(clock, this);
+    this.radioReports = new RadioReports(clock, this);
     this.requests = new RequestBudget(context, iface);
     this.receiver = new Receiver(context, this, {
       sendAcks: () => this.acknowledgeNow(),
@@ -124,7 +127,7 @@ export class Link {
   }
 
   get awaitsReports(): boolean {
-    return this.unreported > 0;
+    return this.radioReports.certain > 0;
   }
 
   /** How far the signal is above the radio's floor, if it tells us both. */
@@ -172,15 +175,17 @@ export class Link {
 
   /** Sends whatever the windows have room for. */
   pump(): void {
-    const feed = this.detector.holdsData ? undefined : this.feed;
-    if (this.isUp) this.iface.batch.run(() => this.sender.pump(feed));
+    if (!this.isUp) return;
+    this.iface.batch.begin();
+    this.sender.pump(this.detector.holdsData ? undefined : this.feed);
+    this.iface.batch.end();
   }
 
   /** Takes the messages of one authentic frame. */
   receive(messages: readonly (Message | Unreadable)[]): void {
     // Without probes, hearing a neighbour has to pass for proof that it hears us.
     if (this.iface.isBare && this.state === 'down') this.confirm();
-    if (messages.some(this.isOurAck)) this.acknowledged(messages.filter(this.isOurAck));
+    this.takeAcksIn(messages);
     let header: MessageOf<'numbered'> | undefined;
     for (const message of messages) {
       if (this.state === 'gone') return;
@@ -235,6 +240,7 @@ export class Link {
   /** Tells the failure detector what the neighbour now owes us. */
   watch(): void {
     const { sender, detector, iface, prober, context } = this;
+    if (this.state === 'gone') return;
     if (sender.ackDueAtMs < Infinity)
       return detector.expectAnswer(sender.ackDueAtMs, this.isNeeded);
     if (sender.oldestSentAtMs === Infinity) return;
@@ -265,27 +271,10 @@ export class Link {
     parts: readonly Uint8Array[],
     kind: FrameKind,
     priority: FramePriority,
-    reports: readonly Report[] = [],
+    reports?: readonly Report[],
     mark?: FrameMark,
   ): void {
-    const { iface, context } = this;
-    const { reportsDelivery: isCertain, mayReportDelivery } = iface.traits;
-    if (!isCertain && !mayReportDelivery)
-      return iface.unicast(this, parts, kind, priority, undefined, mark);
-    if (isCertain) this.unreported++;
-    const sentAtMs = context.clock.nowMs();
-    const reportAll: Report = (outcome) => {
-      if (isCertain) this.unreported--;
-      if (outcome === 'failed') iface.reportAudit.noteFailure();
-      if (outcome === 'failed' && !this.isUp) iface.noteDeadFrame();
-      if (outcome === 'delivered' && isCertain) {
-        this.heardAtMs = context.clock.nowMs();
-        iface.noteLag(this.heardAtMs - sentAtMs);
-      }
-      if (outcome !== 'refused' && iface.hasReports) this.detector.reported(outcome !== 'failed');
-      iface.batch.run(() => reports.forEach((report) => report(outcome)));
-    };
-    iface.unicast(this, parts, kind, priority, reportAll, mark);
+    this.iface.unicast(this, parts, kind, priority, this.radioReports.expect(reports), mark);
   }
 
   /** What the radio says of a bare link's frame. */
@@ -373,11 +362,21 @@ export class Link {
   }
 
   /** A beacon carries acknowledgements for all its sender's neighbours. */
-  private readonly isOurAck = (message: Message | Unreadable): message is MessageOf<'ack'> =>
-    message.type === 'ack' && (message.to === undefined || message.to === this.context.id);
+  private takeAcksIn(messages: readonly (Message | Unreadable)[]): void {
+    let acks: MessageOf<'ack'>[] | undefined;
+    for (const message of messages)
+      if (message.type === 'ack' && (message.to ?? this.context.id) === this.context.id)
+        (acks ??= []).push(message);
+    if (!acks) return;
+    // The packets that they rode with go on first. An echo must be read after its acknowledgements.
+    if (this.isUp && messages.at(-1)?.type === 'data')
+      this.iface.batch.afterSending(this.acknowledged.bind(this, acks));
+    else this.acknowledged(acks);
+  }
 
   private acknowledged(acks: readonly MessageOf<'ack'>[]): void {
     const before = this.state;
+    if (before === 'gone') return;
     this.sender.acknowledge(acks);
     if (this.state === before) this.confirm();
     if (this.detector.isStuck) this.fail();

@@ -3,13 +3,14 @@ import { decodeMessages } from '../../../codecs/mesh/cbor.js';
 import type { Unreadable } from '../../../codecs/mesh/cbor.js';
 import { MAX_NEIGHBORS, MAX_RADIO_NAME_LENGTH } from '../../../codecs/mesh/fields.js';
 import { fragment, isFragment, Reassembler } from '../../../codecs/mesh/fragments.js';
-import { readFrame } from '../../../codecs/mesh/frame.js';
+import { isEncryptedUnicast, readFrame } from '../../../codecs/mesh/frame.js';
 import type { LinkClass } from '../../../codecs/mesh/link-class.js';
 import type { Message } from '../../../codecs/mesh/messages.js';
+import { copyOf } from '../../../codecs/slabs.js';
 import { STARTING } from '../../../hal/radio.js';
 import type { FrameMark, FramePriority, RadioAddress } from '../../../hal/radio.js';
 import type { Context } from '../support/context.js';
-import type { FrameKind } from '../support/counters.js';
+import type { DropReason, FrameKind } from '../support/counters.js';
 import { Sessions } from '../security/sessions.js';
 import type { Identity } from '../security/sessions.js';
 import { TokenBucket } from '../support/token-bucket.js';
@@ -162,11 +163,11 @@ export abstract class Multiplexer<
 
   /** The radio's word on each frame's delivery can be relied on. */
   get hasReports(): boolean {
-    return !!this.traits.reportsDelivery || this.reportAudit.isPassed;
+    return !!this.radio.traits.reportsDelivery || this.reportAudit.isPassed;
   }
 
   get hiddenFadingDb(): number {
-    return this.traits.adaptsRate ? HIDDEN_FADING_DB : 0;
+    return this.radio.traits.adaptsRate ? HIDDEN_FADING_DB : 0;
   }
 
   /** It loses beacons at random, and not only in outages. */
@@ -190,7 +191,7 @@ export abstract class Multiplexer<
 
   /** The reading at which about half of all frames are lost, if the radio tells its sensitivity. */
   get floorDbm(): number | undefined {
-    const { sensitivityDbm } = this.traits;
+    const { sensitivityDbm } = this.radio.traits;
     return sensitivityDbm && sensitivityDbm + SURVIVOR_BIAS * this.hiddenFadingDb;
   }
 
@@ -201,7 +202,12 @@ export abstract class Multiplexer<
 
   open(): void {
     this.radio.listen({
-      frame: (bytes, from, rssiDbm) => this.batch.run(() => this.receive(bytes, from, rssiDbm)),
+      frame: (bytes, from, rssiDbm) => {
+        const isLent = this.radio.sharesNoBytes && !isEncryptedUnicast(bytes);
+        this.batch.begin();
+        this.receive(isLent ? copyOf(bytes) : bytes, from, rssiDbm);
+        this.batch.end();
+      },
       fault: (problem) => this.report(problem),
       dropped: (reason) => this.context.counters.drop(reason),
       neighbors: () => Array.from(this.links.values(), ({ address }) => address),
@@ -232,7 +238,7 @@ export abstract class Multiplexer<
   /** Sends a frame uncut, to find out whether the link carries one so long. */
   unicastWhole(link: Addressee, body: Uint8Array): void {
     const frame = this.sessions.seal([body], link.peer);
-    this.transmit(frame, this.traits.mtuBytes, link.address, 'ack', 'data');
+    this.transmit(frame, this.radio.traits.mtuBytes, link.address, 'ack', 'data');
   }
 
   broadcast(body: Uint8Array, kind: 'beacon' | 'routing' | 'data'): void {
@@ -269,7 +275,7 @@ export abstract class Multiplexer<
     link.confirm();
     // Whatever we sent before was dropped unread, even if the radio delivered it.
     // And a private link has no others whose round trip it could go by.
-    if (link.sender.hasInFlight || !this.traits.shared) link.check();
+    if (link.sender.hasInFlight || !this.radio.traits.shared) link.check();
     this.host.introduced(link);
   }
 
@@ -279,7 +285,7 @@ export abstract class Multiplexer<
   }
 
   private get broadcastMtuBytes(): number {
-    let { mtuBytes } = this.traits;
+    let { mtuBytes } = this.radio.traits;
     for (const link of this.links.values())
       if (link.isUp) mtuBytes = Math.min(mtuBytes, link.packetSize.mtuBytes);
     return mtuBytes;
@@ -296,21 +302,22 @@ export abstract class Multiplexer<
   ): void {
     if (this.closed) return;
     const { counters, id } = this.context;
-    if (this.alignment?.isAligned === false) {
-      counters.drop('unaligned');
-      return report?.('refused');
-    }
+    if (this.alignment?.isAligned === false) return this.refuse('unaligned', report);
     const pieces =
       frame.length <= mtuBytes ? [frame] : fragment(frame, mtuBytes, id, this.fragmentSerial++);
+    if (pieces.length === 0) return this.refuse('tooBig', report);
     const reportPiece = report && this.whenAll(pieces.length, report);
-    const isTaken = (piece: Uint8Array): boolean => {
-      if (!this.radio.send(piece, to, priority, reportPiece, mark)) return false;
-      counters.tx[kind].frames++;
-      counters.tx[kind].bytes += piece.length;
-      return true;
-    };
-    if (pieces.length > 0 && pieces.every(isTaken)) return;
-    counters.drop(pieces.length > 0 ? 'radioRefused' : 'tooBig');
+    const sent = counters.tx[kind];
+    for (const piece of pieces) {
+      if (!this.radio.send(piece, to, priority, reportPiece, mark))
+        return this.refuse('radioRefused', report);
+      sent.frames++;
+      sent.bytes += piece.length;
+    }
+  }
+
+  private refuse(reason: DropReason, report?: Report): void {
+    this.context.counters.drop(reason);
     report?.('refused');
   }
 

@@ -7,7 +7,7 @@ import { Retiming } from './retiming.js';
 /** A probe, an echo or a lone acknowledgement. */
 export const PROBE_BYTES = 24;
 /** However fast the radio, a hop must allow for a busy processor and a wait for the channel. */
-const LEAST_HOP_MS = 12;
+export const LEAST_HOP_MS = 12;
 /** A shared channel is timed a few times, far enough apart that one busy moment cannot spoil them all. */
 const TIMINGS = 3;
 const TIMING_GAP_MS = 3000;
@@ -62,12 +62,12 @@ export class RadioTiming {
   get needsTiming(): boolean {
     const { count, lastAtMs } = this.timings;
     const isDue = count < TIMINGS && this.clock.nowMs() - lastAtMs > TIMING_GAP_MS;
-    return !this.traits.shared || isDue;
+    return !this.radio.traits.shared || isDue;
   }
 
   /** The typical round trip falls at once, and creeps up. */
   noteRoundTrip(leastMs: number): void {
-    if (!this.traits.shared) return;
+    if (!this.radio.traits.shared) return;
     this.typicalRttMs = Math.min(leastMs, RTT_CREEP * (this.typicalRttMs ?? Infinity));
     this.timings.count++;
     this.timings.lastAtMs = this.clock.nowMs();
@@ -75,7 +75,7 @@ export class RadioTiming {
 
   /** The rate that every link of this radio has. */
   get basicBitrateBps(): number {
-    return this.traits.broadcastBitrateBps ?? this.traits.bitrateBps;
+    return this.radio.traits.broadcastBitrateBps ?? this.radio.traits.bitrateBps;
   }
 
   /** Traffic that minds delay is sharing the radio's queue with the rest. */
@@ -88,27 +88,29 @@ export class RadioTiming {
   }
 
   get fullFrameMs(): number {
-    return this.airtimeMs(this.traits.mtuBytes);
+    return this.airtimeMs(this.radio.traits.mtuBytes);
   }
 
   /** A generous guess at how long signalling takes to cross one hop. */
   get hopTimeMs(): number {
-    return Math.max(LEAST_HOP_MS, 2 * (this.traits.frameOverheadMs ?? 0)) + this.airtimeMs(256);
+    return (
+      Math.max(LEAST_HOP_MS, 2 * (this.radio.traits.frameOverheadMs ?? 0)) + this.airtimeMs(256)
+    );
   }
 
   airtimeMs(bytes: number): number {
-    return (8000 * bytes) / this.traits.bitrateBps;
+    return (8000 * bytes) / this.radio.traits.bitrateBps;
   }
 
   /** How long a broadcast keeps the channel from others. */
   broadcastMs(bytes: number): number {
-    const { bitrateBps, broadcastBitrateBps = bitrateBps, frameOverheadMs = 0 } = this.traits;
+    const { bitrateBps, broadcastBitrateBps = bitrateBps, frameOverheadMs = 0 } = this.radio.traits;
     return frameOverheadMs + (8000 * bytes) / broadcastBitrateBps;
   }
 
   /** The same for a unicast, which a MAC may announce and acknowledge. */
   unicastMs(bytes: number): number {
-    const { frameOverheadMs = 0, unicastOverheadMs = 2 * frameOverheadMs } = this.traits;
+    const { frameOverheadMs = 0, unicastOverheadMs = 2 * frameOverheadMs } = this.radio.traits;
     return unicastOverheadMs + this.airtimeMs(bytes);
   }
 
@@ -116,7 +118,7 @@ export class RadioTiming {
   packetMs(payloadBytes: number): number {
     const [bytes, { mtuBytes }] = [
       payloadBytes + PACKET_HEADER_BYTES + this.sealBytes,
-      this.traits,
+      this.radio.traits,
     ];
     if (bytes <= mtuBytes) return this.unicastMs(bytes);
     const pieces = Math.ceil(bytes / (mtuBytes - FRAGMENT_HEADER_BYTES));

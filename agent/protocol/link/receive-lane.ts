@@ -1,6 +1,8 @@
 import { MAX_SPAN } from '../../../codecs/mesh/fields.js';
 import type { MessageOf } from '../../../codecs/mesh/messages.js';
 import { MODULUS_16, unwrap, wrap } from '../../../codecs/sequence.js';
+import { Held } from './held.js';
+import type { Custody } from './packet.js';
 
 /** What one radio's links may hold behind gaps, all together. A lane's span bounds the count. */
 export class ReorderBudget {
@@ -15,15 +17,13 @@ export class ReceiveLane<T> {
   /** Messages that arrived since the last acknowledgement. */
   unacknowledged = 0;
   arrivedAtMs = 0;
+  private heldShrank = false;
   private next?: number;
   private highest = 0;
   private openedAt?: number;
   /** Beyond a gap: waiting, or with no message if that has gone ahead. */
   private readonly early = new Map<number, T | undefined>();
-  /** In our custody: received here but not yet passed on, in order of delivery. */
-  private held = new Set<number>();
-  private hasReordered = false;
-  private heldShrank = false;
+  private held = new Held(this);
 
   constructor(
     readonly lane: number,
@@ -31,6 +31,7 @@ export class ReceiveLane<T> {
     /** What it may take to keep one message, which shares the memory of its whole frame. */
     private readonly messageBytes: number,
     private readonly deliver: (message: T, seq: number) => void,
+    private readonly onPassedOn: () => void,
   ) {}
 
   get hasGap(): boolean {
@@ -47,7 +48,7 @@ export class ReceiveLane<T> {
       this.dropEarlyBelow(Infinity);
       this.next = this.openedAt = lowFloor;
       this.highest = lowFloor - 1;
-      this.held = new Set();
+      this.held = new Held(this);
     }
     const floor = unwrap(lowFloor, this.next, MODULUS_16);
     const seq = floor + header.behind;
@@ -66,7 +67,7 @@ export class ReceiveLane<T> {
     if (seq === this.next && !this.hasGap) this.deliver(message, this.next++);
     else if (seq >= this.next && !this.early.has(seq))
       this.keep(seq, message, seq > this.next && goesAhead(message));
-    while (this.early.has(this.next)) {
+    while (this.hasGap && this.early.has(this.next)) {
       const ready = this.early.get(this.next);
       this.release(this.next++);
       if (ready) this.deliver(ready, this.next - 1);
@@ -74,28 +75,23 @@ export class ReceiveLane<T> {
     return opensGap || (hadGap && !this.hasGap) ? 'gap' : 'plain';
   }
 
-  /** Asks the sender to keep its copy until the returned function is called. */
-  hold(seq: number, onPassedOn: () => void): () => void {
-    const { held } = this;
-    held.add(seq);
-    return () => {
-      if (!held.delete(seq)) return;
-      this.heldShrank = true;
-      onPassedOn();
-    };
+  /** Asks the sender to keep its copy until that is released. */
+  hold(seq: number): Custody {
+    this.held.add(seq);
+    return this.held;
+  }
+
+  passedOn(): void {
+    this.heldShrank = true;
+    this.onPassedOn();
   }
 
   /** The lane's whole state, so that any one acknowledgement makes up for lost ones. */
   ack(waitedMs: number | undefined): MessageOf<'ack'> | undefined {
     const { next, lane } = this;
     if (next === undefined) return undefined;
-    let oldestHeld = next;
-    for (const seq of this.held) {
-      oldestHeld = Math.min(oldestHeld, seq);
-      if (!this.hasReordered) break;
-    }
-    const held = Math.min(next - oldestHeld, MODULUS_16 - 1);
-    const later = this.earlyBits(next);
+    const held = Math.min(next - Math.min(next, this.held.oldest), MODULUS_16 - 1);
+    const later = this.hasGap ? this.earlyBits(next) : undefined;
     return { type: 'ack', lane, next: wrap(next, MODULUS_16), held, later, waitedMs };
   }
 
@@ -111,7 +107,6 @@ export class ReceiveLane<T> {
   private keep(seq: number, message: T, goesAhead: boolean): void {
     this.budget.freeBytes -= this.messageBytes;
     this.early.set(seq, goesAhead ? undefined : message);
-    this.hasReordered ||= goesAhead;
     if (goesAhead) this.deliver(message, seq);
   }
 
@@ -120,8 +115,7 @@ export class ReceiveLane<T> {
     this.budget.freeBytes += this.messageBytes;
   }
 
-  private earlyBits(next: number): Uint8Array | undefined {
-    if (!this.hasGap) return undefined;
+  private earlyBits(next: number): Uint8Array {
     const bits = new Uint8Array((Math.max(0, this.highest - next - 1) >> 3) + 1);
     for (const seq of this.early.keys()) {
       const at = seq - next - 1;

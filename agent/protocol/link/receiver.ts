@@ -5,7 +5,7 @@ import { Alarm } from '../support/alarm.js';
 import { custodyDelayMs, defaultAcks } from './ack-frequency.js';
 import type { AckRadio } from './ack-frequency.js';
 import type { Multiplexer } from './multiplexer.js';
-import { FILLER } from './packet.js';
+import { FILLER, newPacket } from './packet.js';
 import type { Packet } from './packet.js';
 import { ReceiveLane } from './receive-lane.js';
 
@@ -19,7 +19,7 @@ const LONG_LINK = { rttMs: 20, frames: 16 };
 type Received = Message | Unreadable;
 
 interface ReceivingLink {
-  readonly iface: AckRadio & Pick<Multiplexer, 'reorderBudget' | 'trafficAtMs'>;
+  readonly iface: AckRadio & Pick<Multiplexer, 'batch' | 'reorderBudget' | 'trafficAtMs'>;
   readonly hasAckFrequency: boolean;
   readonly heardAtMs: number;
   readonly idleRttMs: number;
@@ -36,6 +36,10 @@ export interface ReceiverHost {
 export class Receiver {
   private readonly lanes: ReceiveLane<Received>[] = [];
   private readonly alarm: Alarm;
+  /** What the alarm has yet to be told. Most acknowledgements find a frame to ride on before that. */
+  private soonestMs = Infinity;
+  private isCustodyDue = false;
+  private readonly setAlarmSoon: () => void;
 
   constructor(
     private readonly context: Context,
@@ -43,6 +47,7 @@ export class Receiver {
     private readonly host: ReceiverHost,
   ) {
     this.alarm = new Alarm(context.clock, () => host.sendAcks());
+    this.setAlarmSoon = link.iface.batch.deferred(() => this.setAlarm());
   }
 
   /** Packets that mind delay are waiting for one that was lost. */
@@ -56,11 +61,12 @@ export class Receiver {
     const arrival = lane.receive(header, message, this.goesAhead);
     if (arrival === 'refused') this.context.counters.drop('tableFull');
     if (!lane.hasNews) return;
-    const { everyMessages, delayMs } = defaultAcks(this.link.iface);
-    const { ackMs = lane.unacknowledged >= everyMessages ? 0 : delayMs } = header;
-    if (ackMs === 0 || arrival === 'gap') this.host.sendAcks();
+    const ackMs = header.ackMs ?? this.defaultAckMsFor(lane);
+    if (ackMs === 0 || arrival === 'gap') return this.host.sendAcks();
     // The word of a gap may itself have been lost, and packets are waiting behind it.
-    else this.alarm.within(lane.hasGap ? Math.min(ackMs, delayMs) : ackMs);
+    const mostMs = lane.hasGap ? defaultAcks(this.link.iface).delayMs : Infinity;
+    this.soonestMs = Math.min(this.soonestMs, ackMs, mostMs);
+    this.setAlarmSoon();
   }
 
   /** The acknowledgements that have news, or with `all` those of every lane. */
@@ -74,13 +80,33 @@ export class Receiver {
   }
 
   noteAcksSent(): void {
-    this.alarm.clear();
+    this.clearAlarm();
     for (const lane of this.lanes) lane.noteAckSent();
   }
 
   stop(): void {
-    this.alarm.clear();
+    this.clearAlarm();
     for (const lane of this.lanes) lane.dropEarlyBelow(Infinity);
+  }
+
+  private defaultAckMsFor({ unacknowledged }: ReceiveLane<Received>): number {
+    const { everyMessages, delayMs } = defaultAcks(this.link.iface);
+    return unacknowledged >= everyMessages ? 0 : delayMs;
+  }
+
+  private setAlarm(): void {
+    const { iface, hasAckFrequency } = this.link;
+    const custodyMs = this.isCustodyDue ? custodyDelayMs(iface, hasAckFrequency) : Infinity;
+    const delayMs = Math.min(this.soonestMs, custodyMs);
+    this.soonestMs = Infinity;
+    this.isCustodyDue = false;
+    if (delayMs < Infinity) this.alarm.within(delayMs);
+  }
+
+  private clearAlarm(): void {
+    this.soonestMs = Infinity;
+    this.isCustodyDue = false;
+    this.alarm.clear();
   }
 
   /**
@@ -97,14 +123,21 @@ export class Receiver {
 
   /** Most links never carry data, so a lane is made when it is first used. */
   private laneOf(lane: number): ReceiveLane<Received> {
-    const known = this.lanes.find((candidate) => candidate.lane === lane);
-    if (known) return known;
+    for (const known of this.lanes) if (known.lane === lane) return known;
+    return this.addLane(lane);
+  }
+
+  private addLane(lane: number): ReceiveLane<Received> {
     const deliver = (message: Received, seq: number): void => this.handUp(made, message, seq);
     const made = new ReceiveLane(
       lane,
       this.link.iface.reorderBudget,
       MESSAGE_MEMORY_BYTES,
       deliver,
+      () => {
+        this.isCustodyDue = true;
+        this.setAlarmSoon();
+      },
     );
     this.lanes.push(made);
     return made;
@@ -122,9 +155,6 @@ export class Receiver {
     if (message.type === FILLER.type) return;
     if (lane.lane === LANES.control || message.type !== 'data') return host.message(message);
     link.iface.trafficAtMs = link.heardAtMs;
-    const acknowledgeCustody = lane.hold(seq, () =>
-      this.alarm.within(custodyDelayMs(link.iface, link.hasAckFrequency)),
-    );
-    host.packet({ data: message, queuedAtMs: this.context.clock.nowMs(), acknowledgeCustody });
+    host.packet(newPacket(message, this.context.clock.nowMs(), lane.hold(seq), seq));
   }
 }

@@ -1,5 +1,6 @@
 import { encodeMessage } from '../../../codecs/mesh/cbor.js';
 import type { Message, MessageOf } from '../../../codecs/mesh/messages.js';
+import { isPlain } from '../../../codecs/mesh/packet-cbor.js';
 import { MODULUS_16 } from '../../../codecs/sequence.js';
 import type { FrameMark } from '../../../hal/radio.js';
 import type { Context } from '../support/context.js';
@@ -7,13 +8,13 @@ import { Alarm } from '../support/alarm.js';
 import { randomBelow } from '../support/numbers.js';
 import { AckRequests, defaultAcks, spanOf } from './ack-frequency.js';
 import type { Packer } from './packer.js';
-import { encodePacket, FILLER, isPacket, payloadOf } from './packet.js';
+import { acknowledgeCustody, dataFor, FILLER, isPacket, payloadOf } from './packet.js';
 import type { Item, Packet, PacketFeed } from './packet.js';
 import type { Probe } from './prober.js';
 import { LANES } from './receiver.js';
 import type { ReliableLink } from './reliable-link.js';
 import { isUnacknowledged, SendLane } from './send-lane.js';
-import type { Outgoing } from './send-lane.js';
+import type { Flight, Outgoing } from './send-lane.js';
 import type { Sender } from './sender.js';
 import type { Outcome } from './transmission.js';
 
@@ -41,6 +42,7 @@ export class ReliableSender implements Sender {
   private readonly queuedControl: Message[] = [];
   private readonly ackRequests: AckRequests;
   private readonly reorderAlarm: Alarm;
+  private readonly watchSoon: () => void;
   /** How often each item has been lost here, also before the link last failed. */
   private readonly losses = new WeakMap<Item, number>();
   transmissions = 0;
@@ -57,6 +59,7 @@ export class ReliableSender implements Sender {
     this.data = new SendLane(LANES.data, firstSeq);
     this.lanes = [this.control, this.expedited, this.data];
     this.ackRequests = new AckRequests(link.iface, link.congestion, link.roundTrip);
+    this.watchSoon = link.iface.batch.deferred(() => link.watch());
     this.reorderAlarm = new Alarm(context.clock, () =>
       link.iface.batch.run(() => this.resendOvertaken()),
     );
@@ -83,7 +86,8 @@ export class ReliableSender implements Sender {
   }
 
   get oldestSentAtMs(): number {
-    return Math.min(...this.lanes.map((lane) => lane.oldestSentAtMs));
+    const { control, expedited, data } = this;
+    return Math.min(control.oldestSentAtMs, expedited.oldestSentAtMs, data.oldestSentAtMs);
   }
 
   get waitingSinceMs(): number {
@@ -105,19 +109,22 @@ export class ReliableSender implements Sender {
 
   /** Signalling has a window of its own, so data never starves it. */
   pump(feed: PacketFeed | undefined): void {
-    const { control, expedited, data } = this;
+    const { control, expedited, data, queuedControl } = this;
     this.noteDepartures();
-    while (control.inFlight.length < CONTROL_WINDOW) {
-      const message = this.queuedControl.shift();
-      if (!message) break;
+    while (queuedControl.length > 0 && control.inFlight.length < CONTROL_WINDOW) {
+      const message = queuedControl.shift() as Message;
       const lane = this.laneFor(message);
       this.send(lane, lane.add(message, encodeMessage(message)));
     }
-    for (let packet; this.hasRoom(expedited) && (packet = feed?.nextExpedited());) {
+    for (
+      let packet;
+      feed?.hasExpedited && this.hasRoom(expedited) && (packet = feed.nextExpedited());
+    ) {
       if (packet.connection?.isExpedited === false) this.promote(packet.connection);
       this.sendPacket(expedited, packet);
     }
-    for (let packet; this.hasRoom(data) && (packet = feed?.next());) this.sendPacket(data, packet);
+    for (let packet; feed?.hasOrdinary && this.hasRoom(data) && (packet = feed.next());)
+      this.sendPacket(data, packet);
   }
 
   /** One lane's news can show a loss in another, so losses are judged only when all are in. */
@@ -149,8 +156,11 @@ export class ReliableSender implements Sender {
 
   private acknowledgeLane(ack: MessageOf<'ack'>): void {
     const { iface, hasAckFrequency, prober, roundTrip } = this.link;
-    const lane = this.lanes.find((candidate) => candidate.lane === ack.lane) ?? this.control;
-    const [nowMs, before] = [this.context.clock.nowMs(), flightOf(lane)];
+    const { control, expedited, data } = this;
+    const lane =
+      ack.lane === LANES.data ? data : ack.lane === LANES.expedited ? expedited : control;
+    const nowMs = this.context.clock.nowMs();
+    const before = lane.flight;
     let newest: Outgoing<Item> | undefined;
     lane.acknowledge(ack, (outgoing) => {
       if (iface.traits.mayReportDelivery)
@@ -166,14 +176,15 @@ export class ReliableSender implements Sender {
       if (!iface.hasReports) this.measure(lane, before, newest, rttMs);
       // An answer this quick to a second copy was to the first, and says nothing of what came between.
       if (tries === 1 || nowMs - sentAtMs >= roundTrip.leastMs) this.noteOvertaking(lane, order);
-      if (lane !== this.control) this.ackRequests.acknowledged();
+      if (lane !== control) this.ackRequests.acknowledged();
     }
   }
 
   private hasRoom({ inFlight, windowedBytes }: SendLane<Item>): boolean {
+    if (inFlight.length === 0) return true;
     const { congestion, hasAckFrequency } = this.link;
     // A second packet keeps the link busy while the first is acknowledged, however long both are.
-    const isAlone = windowedBytes === inFlight.at(-1)?.chargeBytes;
+    const isAlone = windowedBytes === inFlight[inFlight.length - 1]?.chargeBytes;
     const fits = isAlone || windowedBytes < congestion.windowBytes;
     return fits && inFlight.length < spanOf(hasAckFrequency);
   }
@@ -184,9 +195,9 @@ export class ReliableSender implements Sender {
    */
   private noteDepartures(): void {
     const { data, expedited, link, context } = this;
-    const newest = Math.max(data.newestSentAtMs, expedited.newestSentAtMs);
-    if (newest === -Infinity || !this.ackRequests.isDelayLong) return;
-    if (context.clock.nowMs() - newest < link.answerTimeoutMs()) return;
+    if (!this.ackRequests.isDelayLong || data.windowedBytes + expedited.windowedBytes === 0) return;
+    const pauseMs = context.clock.nowMs() - Math.max(data.newestSentAtMs, expedited.newestSentAtMs);
+    if (pauseMs === 0 || pauseMs < link.answerTimeoutMs()) return;
     for (const lane of [data, expedited]) lane.departedBytes = lane.bytesInFlight;
   }
 
@@ -207,8 +218,8 @@ export class ReliableSender implements Sender {
   private sendPacket(lane: SendLane<Item>, packet: Packet): void {
     if (this.lossesOf(packet) >= MAX_LOSSES) return this.abandon(packet);
     if (packet.connection) packet.connection.isExpedited = lane === this.expedited;
-    const bytes = encodePacket(packet, this.link.peerClock, this.context.clock.nowMs());
-    this.send(lane, lane.add(packet, bytes));
+    const data = dataFor(packet, this.link.peerClock, this.context.clock.nowMs());
+    this.send(lane, lane.add(packet, isPlain(data) ? data : encodeMessage(data)));
   }
 
   private reviseAckDue(): void {
@@ -218,7 +229,7 @@ export class ReliableSender implements Sender {
 
   private send(lane: SendLane<Item>, outgoing: Outgoing<Item>): void {
     const { iface } = this.link;
-    const { reportsDelivery, mayReportDelivery } = iface.traits;
+    const { reportsDelivery, mayReportDelivery } = iface.radio.traits;
     const ackMs = this.ackMsFor(outgoing);
     outgoing.tries++;
     outgoing.order = ++this.transmissions;
@@ -230,15 +241,13 @@ export class ReliableSender implements Sender {
     outgoing.ackDueAtMs = outgoing.sentAtMs + waitMs;
     this.ackDueAtMs = Math.min(this.ackDueAtMs, outgoing.ackDueAtMs);
     const report =
-      reportsDelivery || mayReportDelivery
-        ? (outcome: Outcome) => this.reported(lane, outgoing, outcome)
-        : undefined;
+      reportsDelivery || mayReportDelivery ? this.reported.bind(this, lane, outgoing) : undefined;
     // A message that keeps failing goes alone, so as not to take others with it.
     const isSuspect = this.lossesOf(outgoing.item) >= MAX_TRIES / 2;
     if (isSuspect) this.packer.flush();
     this.packer.add(lane.headerFor(outgoing, ackMs), outgoing, report, markOf(lane, outgoing));
     if (isSuspect) this.packer.flush();
-    this.link.watch();
+    this.watchSoon();
   }
 
   /** The packets behind a loss wait for its second copy, so that gets the default, which is short. */
@@ -257,7 +266,7 @@ export class ReliableSender implements Sender {
     if (outcome === 'failed') this.noteLoss(outgoing.item);
     if (!link.iface.hasReports || outgoing.progress !== 'sent') return;
     if (outcome === 'delivered') {
-      const before = flightOf(lane);
+      const before = lane.flight;
       this.arrived(outgoing, nowMs);
       lane.advance(outgoing, 'reported');
       this.measure(lane, before, outgoing, nowMs - outgoing.sentAtMs);
@@ -274,7 +283,7 @@ export class ReliableSender implements Sender {
   private arrived({ item, tries, frameBytes }: Outgoing<Item>, nowMs: number): void {
     this.link.quality.delivered(tries, nowMs);
     this.link.packetSize.arrived(frameBytes);
-    if (isPacket(item)) item.acknowledgeCustody?.();
+    if (isPacket(item)) acknowledgeCustody(item);
   }
 
   /** Tells the estimators what has left the lane's window since `before`. */
@@ -307,9 +316,12 @@ export class ReliableSender implements Sender {
     const nowMs = this.context.clock.nowMs();
     const { iface, roundTrip } = this.link;
     const reorderMs = iface.hasReports ? 0 : REORDER_RTTS * roundTrip.smoothedMs;
-    const doubtfulAtMs = Math.min(
-      ...this.lanes.map((lane) => this.resend(lane, nowMs - reorderMs, lane.overtakenBelowOrder)),
-    );
+    let doubtfulAtMs = Infinity;
+    for (const lane of this.lanes) {
+      if (lane.inFlight.length === 0) continue;
+      const sparedAtMs = this.resend(lane, nowMs - reorderMs, lane.overtakenBelowOrder);
+      doubtfulAtMs = Math.min(doubtfulAtMs, sparedAtMs);
+    }
     if (doubtfulAtMs < Infinity) this.reorderAlarm.set(1 + doubtfulAtMs + reorderMs - nowMs);
   }
 
@@ -344,7 +356,7 @@ export class ReliableSender implements Sender {
     if (this.lossesOf(item) >= MAX_LOSSES) {
       this.abandon(item);
       // The neighbour waits for its number, which a filler takes.
-      [outgoing.item, outgoing.bytes] = [FILLER, encodeMessage(FILLER)];
+      [outgoing.item, outgoing.body] = [FILLER, encodeMessage(FILLER)];
     } else if (tries % MAX_TRIES === 0) {
       outgoing.tries++;
       link.fail();
@@ -367,14 +379,8 @@ export class ReliableSender implements Sender {
   private abandon(item: Item): void {
     const payload = isPacket(item) ? item.data.payload : payloadOf(item);
     this.context.counters.drop('undeliverable', payload);
-    if (isPacket(item)) item.acknowledgeCustody?.();
+    if (isPacket(item)) acknowledgeCustody(item);
   }
-}
-
-type Flight = Pick<SendLane<Item>, 'bytesInFlight' | 'windowedBytes'>;
-
-function flightOf({ bytesInFlight, windowedBytes }: Flight): Flight {
-  return { bytesInFlight, windowedBytes };
 }
 
 /** A frame that passed others of its lane would make them look lost, so all in flight must agree. */
@@ -383,9 +389,9 @@ function markOf(
   { item, tries }: Outgoing<Item>,
 ): FrameMark | undefined {
   const mark = lane === LANES.data && isPacket(item) && tries === 1 ? item.mark : undefined;
-  const agrees = ({ item: other }: Outgoing<Item>): boolean =>
-    isPacket(other) && other.mark === mark;
-  return mark && inFlight.every(agrees) ? mark : undefined;
+  const isAgreed =
+    mark && inFlight.every((other) => isPacket(other.item) && other.item.mark === mark);
+  return isAgreed ? mark : undefined;
 }
 
 function isSignalling(item: Item): item is Message {

@@ -1,6 +1,7 @@
 import { MAX_SPAN } from '../../../codecs/mesh/fields.js';
 import type { MessageOf } from '../../../codecs/mesh/messages.js';
-import { MODULUS_16, unwrap, wrap } from '../../../codecs/sequence.js';
+import { dataBytes } from '../../../codecs/mesh/packet-cbor.js';
+import { MODULUS_16, unwrap } from '../../../codecs/sequence.js';
 
 /** Past these limits the oldest spare copy goes. The neighbour has the packet, so none is lost. */
 const MAX_KEPT = 8192;
@@ -14,9 +15,16 @@ const OVERHEAD_BYTES = 48;
  */
 export type Progress = 'sent' | 'reported' | 'received' | 'reclaimed';
 
+/** A plain packet is written straight into each frame that carries it. Any other message is encoded once. */
+export type Body = MessageOf<'data'> | Uint8Array;
+
+export function lengthOf(body: Body): number {
+  return body instanceof Uint8Array ? body.length : dataBytes(body);
+}
+
 export interface Outgoing<T> {
   item: T;
-  bytes: Uint8Array;
+  body: Body;
   readonly seq: number;
   /** What it takes of the window. */
   readonly chargeBytes: number;
@@ -32,6 +40,11 @@ export interface Outgoing<T> {
   frameBytes: number;
   /** The radio has yet to report on it, or has said this. */
   report: 'awaited' | 'delivered' | 'failed' | undefined;
+}
+
+export interface Flight {
+  readonly bytesInFlight: number;
+  readonly windowedBytes: number;
 }
 
 export function isUnacknowledged({ progress }: Outgoing<unknown>): boolean {
@@ -69,12 +82,20 @@ export class SendLane<T> {
     return this.bytesInFlight - this.departedBytes;
   }
 
+  /** A copy of the two counts, to compare with later. */
+  get flight(): Flight {
+    return { bytesInFlight: this.bytesInFlight, windowedBytes: this.windowedBytes };
+  }
+
   get oldestSentAtMs(): number {
     return (this.kept[0] ?? this.inFlight[0])?.sentAtMs ?? Infinity;
   }
 
   get newestSentAtMs(): number {
-    return this.inFlight.at(-1)?.sentAtMs ?? -Infinity;
+    const { inFlight } = this;
+    return inFlight.length > 0
+      ? (inFlight[inFlight.length - 1] as Outgoing<T>).sentAtMs
+      : -Infinity;
   }
 
   /** When the next acknowledgement is due. */
@@ -88,12 +109,12 @@ export class SendLane<T> {
     return dueAtMs;
   }
 
-  add(item: T, bytes: Uint8Array): Outgoing<T> {
+  add(item: T, body: Body): Outgoing<T> {
     const outgoing: Outgoing<T> = {
       item,
-      bytes,
+      body,
       seq: this.nextSeq++,
-      chargeBytes: bytes.length + OVERHEAD_BYTES,
+      chargeBytes: lengthOf(body) + OVERHEAD_BYTES,
       progress: 'sent',
       tries: 0,
       addedAtMs: 0,
@@ -122,7 +143,7 @@ export class SendLane<T> {
     return {
       type: 'numbered',
       lane: this.lane,
-      seq: wrap(seq, MODULUS_16),
+      seq: seq % MODULUS_16,
       behind: seq - this.floor,
       opening: this.opening || undefined,
       ackMs,
@@ -132,10 +153,11 @@ export class SendLane<T> {
   /** Calls `confirm` for what this acknowledgement is the first to confirm, before it is `received`. */
   acknowledge(ack: MessageOf<'ack'>, confirm: (outgoing: Outgoing<T>) => void): void {
     const { held, later } = ack;
-    const next = unwrap(ack.next, this.floor, MODULUS_16);
+    const { floor } = this;
+    const next = unwrap(ack.next, floor, MODULUS_16);
     // A straggler from an earlier stream has led the neighbour astray, so this one is opened again.
-    if (next > this.nextSeq || next < this.floor - MAX_SPAN) this.opening = true;
-    if (next < this.floor || next > this.nextSeq) return;
+    if (next > this.nextSeq || next < floor - MAX_SPAN) this.opening = true;
+    if (next < floor || next > this.nextSeq) return;
     const end = next + (later ? 1 + 8 * later.length : 0);
     for (const outgoing of this.inFlight) {
       const { seq } = outgoing;
@@ -145,15 +167,19 @@ export class SendLane<T> {
       this.advance(outgoing, 'received');
       this.opening = false;
     }
-    for (const outgoing of this.inFlight.splice(0, next - this.floor)) this.kept.push(outgoing);
+    for (const outgoing of this.inFlight.splice(0, next - floor)) this.kept.push(outgoing);
     // The neighbour waits for this one. If it once had it, it has since forgotten the link.
     if (this.inFlight[0]?.progress === 'received') this.advance(this.inFlight[0], 'sent');
-    const surplus = this.kept.length - MAX_KEPT;
-    this.discardWhile(({ seq }, at) => seq < next - held || at < surplus);
+    const { kept } = this;
+    let spare = Math.max(0, kept.length - MAX_KEPT);
+    while ((kept[spare]?.seq ?? Infinity) < next - held) spare++;
+    kept.splice(0, spare);
   }
 
   expire(nowMs: number): void {
-    this.discardWhile(({ sentAtMs }) => nowMs - sentAtMs > MAX_KEPT_MS);
+    const { kept } = this;
+    const needed = kept.findIndex(({ sentAtMs }) => nowMs - sentAtMs <= MAX_KEPT_MS);
+    kept.splice(0, needed < 0 ? kept.length : needed);
   }
 
   /** Gives up on this neighbour, and returns everything that it has not passed on. */
@@ -167,11 +193,6 @@ export class SendLane<T> {
 
   private get floor(): number {
     return this.inFlight[0]?.seq ?? this.nextSeq;
-  }
-
-  private discardWhile(isSpare: (oldest: Outgoing<T>, at: number) => boolean): void {
-    const needed = this.kept.findIndex((outgoing, at) => !isSpare(outgoing, at));
-    this.kept.splice(0, needed < 0 ? this.kept.length : needed);
   }
 }
 

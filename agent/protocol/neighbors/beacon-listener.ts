@@ -45,6 +45,7 @@ export class BeaconListener {
     const before = neighbor.advertised;
     const standingHeads = this.listsHeads(beacon.seq) ? undefined : before?.heads;
     link.quality.beacons.heard(beacon.seq, beacon.nextMs, link.heardAtMs, link.failedAtMs);
+    if (heads) this.neighbors.hasHeardOfHeads = true;
     if (beacon.busy) this.busyAtMs.set(link.iface, link.heardAtMs);
     // Release 0.1.0 tells of every silence for minutes, also of those that a death caused.
     if (link.hasAckFrequency) link.iface.detectionTime.hear(link.peer, beacon.stall);

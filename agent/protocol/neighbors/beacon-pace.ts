@@ -1,5 +1,6 @@
 // How often beacons come. Both their senders and those who wait for them reckon with it.
 import { visitLinks } from '../../../codecs/mesh/beacon-fields.js';
+import { MAX_NODE_ID } from '../../../codecs/mesh/frame.js';
 import type { Velocity } from '../../../hal/position.js';
 import type { RadioInterface } from '../link/radio-interface.js';
 import { clamp } from '../support/numbers.js';
@@ -23,6 +24,8 @@ export const REVIEW_MS = 1000;
 const AIRTIME_SHARE = 0.03;
 /** A beacon is due after this much relative motion, so that the pace rises from where noise ends. */
 const STEP_M = (STILL_MPS * INTERVAL_MS.slowest) / 1000;
+/** By node id, and all 0 between counts. In a crowd, each id comes up many times. */
+const isCounted = new Uint8Array(MAX_NODE_ID + 1);
 const AT_REST: Velocity = { eastMps: 0, northMps: 0 };
 
 /**
@@ -54,13 +57,23 @@ export function affordableMs(
   neighbors: NeighborTable,
   beaconBytes: number,
 ): number {
-  const senders = new Set([iface.ownId]);
-  for (const id of iface.traits.shared ? iface.links.keys() : []) {
-    senders.add(id);
+  const senders = iface.traits.shared ? countSenders(iface, neighbors) : 1;
+  return (iface.broadcastMs(beaconBytes) * Math.max(senders, iface.crowd.size + 1)) / AIRTIME_SHARE;
+}
+
+function countSenders(iface: RadioInterface, neighbors: NeighborTable): number {
+  const senders: number[] = [];
+  const note = (id: number, heard = 1): void => {
+    if (heard === 0 || isCounted[id]) return;
+    isCounted[id] = 1;
+    senders.push(id);
+  };
+  note(iface.ownId);
+  for (const id of iface.links.keys()) {
+    note(id);
     const links = neighbors.get(id)?.advertised?.links;
-    if (links) visitLinks(links, (other, heard) => heard > 0 && senders.add(other));
+    if (links) visitLinks(links, note);
   }
-  return (
-    (iface.broadcastMs(beaconBytes) * Math.max(senders.size, iface.crowd.size + 1)) / AIRTIME_SHARE
-  );
+  for (const id of senders) isCounted[id] = 0;
+  return senders.length;
 }

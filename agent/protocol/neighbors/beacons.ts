@@ -219,7 +219,8 @@ export class Beacons {
     );
     const leastMs = soonestMs / (wantedMs >= INTERVAL_MS.slowest ? CALM_SHARE : 1);
     const nextMs = Math.ceil(Math.max(wantedMs, leastMs) * (1 + random.fraction() * SPREAD_SHARE));
-    const messages = [{ ...beacon, nextMs }, ...acksOn(iface)];
+    beacon.nextMs = nextMs;
+    const messages = [beacon, ...acksOn(iface)];
     iface.broadcast(concat(messages.map(encodeMessage)), 'beacon');
 
     schedule.gist = isSparing ? linksOn(iface) : this.gistOf(schedule, reports);
@@ -283,11 +284,15 @@ export class Beacons {
     const nowMs = this.context.clock.nowMs();
     const heardOf = (id: number): number =>
       1 - (iface.links.get(id)?.quality.beacons.hereAt(nowMs) ?? 1);
-    return this.neighbors.all
-      .map(({ id, edge }) => ({ id, heard: heardOf(id), ...edge }))
-      .sort((a, b) => b.heard - a.heard)
-      .slice(0, MAX_NEIGHBORS)
-      .sort((a, b) => a.id - b.id);
+    const reports = this.neighbors.all.map(({ id, edge: { cost, troubled } }) => ({
+      id,
+      heard: heardOf(id),
+      cost,
+      troubled,
+    }));
+    if (reports.length > MAX_NEIGHBORS)
+      reports.sort((a, b) => b.heard - a.heard).length = MAX_NEIGHBORS;
+    return reports.sort((a, b) => a.id - b.id);
   }
 
   private gistOf(schedule: Schedule, reports: readonly LinkReport[]): string {
@@ -323,6 +328,6 @@ function acksOn(iface: RadioInterface): MessageOf<'ack'>[] {
   // Everybody reads a beacon, and release 0.1.0 would count a newer acknowledgement as malformed.
   const legacy = links.filter(({ hasAckFrequency }) => !hasAckFrequency);
   return (legacy.length > 0 ? legacy : links).flatMap((link) =>
-    link.takeAcks().map((ack) => ({ ...ack, to: link.peer })),
+    link.takeAcks().map((ack) => Object.assign(ack, { to: link.peer })),
   );
 }

@@ -23,7 +23,8 @@ export function withoutNoise(fix: Fix): Fix {
 }
 
 export function courseOf(ourFix: Fix, theirFix: Fix, theirAgeMs: number): Course {
-  const [ours, theirs] = [withoutNoise(ourFix), withoutNoise(theirFix)];
+  const ours = withoutNoise(ourFix);
+  const theirs = withoutNoise(theirFix);
   const { eastM, northM } = offsetBetween(ours, theirs);
   return {
     eastM: eastM + (theirs.eastMps * theirAgeMs) / 1000,
@@ -45,7 +46,8 @@ export function isStill({ eastMps, northMps }: Velocity): boolean {
 }
 
 export function distanceAfterM({ eastM, northM, eastMps, northMps }: Course, ms: number): number {
-  const [x, y] = [eastM + (eastMps * ms) / 1000, northM + (northMps * ms) / 1000];
+  const x = eastM + (eastMps * ms) / 1000;
+  const y = northM + (northMps * ms) / 1000;
   return Math.max(LEAST_DISTANCE_M, Math.sqrt(x * x + y * y));
 }
 

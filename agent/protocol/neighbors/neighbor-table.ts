@@ -49,6 +49,8 @@ export class NeighborTable {
   readonly changed = new Signal();
   /** A beacon has come, with news or without. */
   readonly heard = new Signal();
+  /** Some beacon has listed the heads of a hierarchy, which in a small mesh none ever does. */
+  hasHeardOfHeads = false;
   /** A profile's own link costs, in place of the metric's. */
   pricing?: Pricing;
   /** Without beacons, these may reach nodes that we know nothing of. */

@@ -103,7 +103,7 @@ export class Neighbor {
 
   /** The link for signalling. With none up, one that may come back. */
   get controlLink(): Link | undefined {
-    if (this.links.size === 1) return [...this.links][0];
+    if (this.links.size === 1) return this.upLinks[0] ?? [...this.links][0];
     return minBy(this.links, (link) => {
       const [{ tier }, { role }] = [link.class, link.iface];
       const ranks = [!link.isUp, role !== 'control', isFallback(tier), role === 'data', tier];
@@ -192,9 +192,16 @@ function rankedCost(ranks: readonly (number | boolean)[], cost: number): number 
   return RANK * ranks.reduce<number>((sum, rank) => 8 * sum + Number(rank), 0) + cost;
 }
 
+/** The fields are named, as V8 gives each object that is spread and then added to a shape of its own. */
 function farLinksOf({ links, linkClasses, usualClass }: Advertised): FarLink[] {
-  return unpackLinks(links).map((report, at) => {
+  return unpackLinks(links).map(({ id, heard, cost, troubled }, at) => {
     const byte = linkClasses?.[at];
-    return { ...report, class: byte === undefined ? usualClass : unpackLinkClass(byte) };
+    return {
+      id,
+      heard,
+      cost,
+      troubled,
+      class: byte === undefined ? usualClass : unpackLinkClass(byte),
+    };
   });
 }

@@ -111,7 +111,8 @@ function forecast(
   const fallMs = isFalling ? (1000 * readDb) / -trend.slopeDbPerS - ageMs : Infinity;
   if (!course) return { marginDb: readDb, isFalling, lifeMs: fallMs };
 
-  const [thenM, nowM] = [distanceAfterM(course, -ageMs), distanceAfterM(course, 0)];
+  const thenM = distanceAfterM(course, -ageMs);
+  const nowM = distanceAfterM(course, 0);
   const reachM = thenM * 10 ** (readDb / STEEPEST_LOSS_DB);
   const lifeMs = Math.min(fallMs, msUntilApart(course, reachM));
   return {

@@ -79,11 +79,12 @@ export function findShortcut(
     const place = path.indexOf(neighbor.id);
     if (place >= 0 ? place <= index + 1 : isSound && index + 3 >= path.length) continue;
     if (excluded.includes(neighbor.id)) continue;
-    const [first] = neighbor.linksFor(filter);
+    const onward = place < 0 ? neighbor.reports.filter(({ id }) => path.indexOf(id) > index) : [];
+    const first = place < 0 && onward.length === 0 ? undefined : neighbor.linksFor(filter)[0];
     if (!first || first.iface.isStandIn || !isDependable(parts, first)) continue;
     const cost = neighbor.cost(first);
     if (place >= 0) consider([], place, cost);
-    for (const report of place < 0 ? neighbor.reports : [])
+    for (const report of onward)
       if (report.cost > 0 && !report.troubled && allows(filter, report.class))
         consider([neighbor.id], path.indexOf(report.id), cost, report.cost);
   }

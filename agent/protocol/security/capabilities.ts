@@ -9,6 +9,8 @@ export const CAPABILITY_BITS = {
   trafficClasses: 1,
   /** The peer's radio can afford Poly1305's whole tag. Two that both can take no unicast without it. */
   fullTags: 2,
+  /** The peer reads the message that carries a long packet under one fixed header. */
+  bulk: 3,
 } as const;
 
 export type Capability = keyof typeof CAPABILITY_BITS;

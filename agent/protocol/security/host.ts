@@ -1,6 +1,6 @@
 // What the security layer needs from the layer above, which it may not import.
 import type { LinkClass } from '../../../codecs/mesh/link-class.js';
-import type { RadioAddress } from '../../../hal/radio.js';
+import type { Radio, RadioAddress } from '../../../hal/radio.js';
 import type { DuplicateIds } from './duplicate-ids.js';
 import type { OutboxHost } from './hello-outbox.js';
 import type { Keyring } from './keyring.js';
@@ -14,6 +14,7 @@ export interface Identity {
 /** What the sessions need from their radio. */
 export interface SessionHost extends OutboxHost {
   readonly name: string;
+  readonly radio: Pick<Radio, 'sharesNoBytes'>;
   readonly encrypt: boolean;
   readonly class: LinkClass;
   /** The radio is fast enough, and its frames long enough, for 8 more bytes in each. */

@@ -48,9 +48,8 @@ export class SessionTable {
   /** A link keeps its session live, since beacons on a slow radio can be further apart than the limit. */
   live(peer: number): Session | undefined {
     const session = this.sessions.get(peer);
-    if (!session) return undefined;
-    const idleMs = this.context.clock.nowMs() - session.heardAtMs;
-    return idleMs < SESSION.idleMs || this.host.links.has(peer) ? session : undefined;
+    if (!session || this.host.links.has(peer)) return session;
+    return this.context.clock.nowMs() - session.heardAtMs < SESSION.idleMs ? session : undefined;
   }
 
   /** The peer's last session, whether it is live or expired. */

@@ -2,6 +2,7 @@ import type { SealedFrame } from '../../../codecs/mesh/frame.js';
 import { packLinkClass } from '../../../codecs/mesh/link-class.js';
 import { seal } from '../../../codecs/mesh/seal.js';
 import { MODULUS_32, unwrap } from '../../../codecs/sequence.js';
+import { allocate, scratchAllocator } from '../../../codecs/slabs.js';
 import type { RadioAddress } from '../../../hal/radio.js';
 import type { Context } from '../support/context.js';
 import type { DropReason } from '../support/counters.js';
@@ -18,6 +19,8 @@ import { failureBudget, SessionTable } from './session-table.js';
 import type { Session } from './session-table.js';
 
 export type { Identity, SessionHost } from './host.js';
+
+const scratch = scratchAllocator();
 
 /** Seals one radio's frames, and admits only those that are authentic and fresh. */
 export class Sessions {
@@ -84,17 +87,18 @@ export class Sessions {
   }
 
   seal(body: readonly Uint8Array[], to: number | undefined, salt?: Uint8Array): Uint8Array {
-    const counter = ++this.sent[to === undefined ? 'broadcast' : 'unicast'];
+    const counter = to === undefined ? ++this.sent.broadcast : ++this.sent.unicast;
     // A hello must be readable by any release, as must a broadcast from a node that knows nobody.
     const hasFullTag = !salt && (to === undefined ? this.allHaveFullTags : this.hasFullTags(to));
-    const [from, encrypted] = [this.context.id, this.host.encrypt];
+    const from = this.context.id;
     this.context.tap?.({
       radio: this.host.name,
       isOutgoing: true,
       header: { from, to, counter },
       body,
     });
-    return seal(this.key, { from, to, counter, salt, encrypted, hasFullTag }, ...body);
+    const header = { from, to, counter, salt, encrypted: this.host.encrypt, hasFullTag };
+    return seal(this.key, header, body, this.host.radio.sharesNoBytes ? scratch : allocate);
   }
 
   /** The body, if the frame is authentic, fresh and meant for the layers above. */

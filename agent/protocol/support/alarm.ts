@@ -27,7 +27,10 @@ export class Alarm {
 
   /** Keeps the deadline if it is sooner. */
   within(delayMs: number): void {
-    if (!this.isDueWithin(delayMs)) this.set(delayMs);
+    const dueMs = this.clock.nowMs() + delayMs;
+    if (this.dueMs <= dueMs) return;
+    this.dueMs = dueMs;
+    if (dueMs < this.timerDueMs) this.arm(delayMs);
   }
 
   clear(): void {

@@ -12,7 +12,8 @@ export class Recent<Key, Value> {
 
   get(key: Key): Value | undefined {
     const entry = this.entries.get(key);
-    return entry && entry.expiresAtMs > this.clock.nowMs() ? entry.value : undefined;
+    if (!entry || this.lifetimeMs === Infinity) return entry?.value;
+    return entry.expiresAtMs > this.clock.nowMs() ? entry.value : undefined;
   }
 
   set(key: Key, value: Value): void {

@@ -6,9 +6,11 @@ export class StoppableClock implements Clock {
   stopped = false;
 
   readonly afterBurst: Clock['afterBurst'];
+  readonly afterOutput: Clock['afterOutput'];
 
   constructor(private readonly clock: Clock) {
     this.afterBurst = clock.afterBurst;
+    this.afterOutput = clock.afterOutput;
   }
 
   nowMs(): number {

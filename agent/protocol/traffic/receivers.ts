@@ -93,7 +93,8 @@ export class Receivers implements Mechanism {
   }
 
   private handUp({ source: from, port, entry }: Path, data: MessageOf<'data'>): void {
-    const [{ payload, hops }, { treatment }] = [data, entry.rule];
+    const { payload, hops } = data;
+    const { treatment } = entry.rule;
     const datagram = { from, port, payload, hops, broadcast: false };
     if (data.deadlineMs !== undefined && timeLeftMs(data, this.context.clock.nowMs()) < 0) {
       entry.shedAtMs = this.context.clock.nowMs();

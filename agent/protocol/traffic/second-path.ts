@@ -1,3 +1,4 @@
+import { newPacket } from '../link/packet.js';
 import type { Packet } from '../link/packet.js';
 import { FLAWS, flawsOf, separatingSteps, yieldingSteps } from '../routing/disjoint.js';
 import { move } from '../routing/path-search.js';
@@ -33,7 +34,7 @@ export class SecondPath {
     const { entry, label } = this.flow;
     if (this.copies !== 2 || !entry.isFlowing) return false;
     this.parts.forwarder.touch(entry, queuedAtMs);
-    return this.parts.forwarder.enqueue(entry, { data: { ...data, label }, queuedAtMs });
+    return this.parts.forwarder.enqueue(entry, newPacket({ ...data, label }, queuedAtMs));
   }
 
   /** A new link may offer a better way. */

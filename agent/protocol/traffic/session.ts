@@ -1,6 +1,7 @@
-import { concat } from '../../../codecs/bytes.js';
 import { MAX_PAYLOAD_BYTES } from '../../../codecs/mesh/fields.js';
 import { MODULUS_32 } from '../../../codecs/sequence.js';
+import { copyOf } from '../../../codecs/slabs.js';
+import { newPacket } from '../link/packet.js';
 import type { Uses } from '../routing/services.js';
 import type { FaultyLink, FlowEvent } from '../support/events.js';
 import { connectionOf } from '../dataplane/connection.js';
@@ -127,12 +128,13 @@ export class Session implements FlowHandle {
       label: this.id,
       seq: this.seq % MODULUS_32,
       hops: 0,
-      payload: concat([payload]),
+      payload: copyOf(payload),
       after: this.distanceBack(payload),
       deadlineMs: maxAgeMs && clockField(this.sentAtMs + maxAgeMs),
     } as const;
     this.seq++;
-    const [{ entry }, packet] = [this.flow, { data, queuedAtMs: this.sentAtMs }];
+    const { entry } = this.flow;
+    const packet = newPacket(data, this.sentAtMs);
     if (!this.second?.send(packet)) return forwarder.enqueue(entry, packet);
     if (entry.isFlowing) forwarder.enqueue(entry, packet);
     else entry.offered.note(payload.length, this.sentAtMs);

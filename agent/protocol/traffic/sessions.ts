@@ -4,6 +4,7 @@ import { MODULUS_16 } from '../../../codecs/sequence.js';
 import { ORDINARY } from '../dataplane/treatment.js';
 import type { Treatment } from '../dataplane/treatment.js';
 import type { Link } from '../link/link.js';
+import { newPacket } from '../link/packet.js';
 import type { Step } from '../routing/path-search.js';
 import type { Mechanism } from '../routing/mechanism.js';
 import type { Uses } from '../routing/services.js';
@@ -89,7 +90,7 @@ export class Sessions implements Mechanism {
   private takeBack(data: MessageOf<'data'>): void {
     const { context, paths, forwarder } = this.parts;
     const flow = paths.get(data.label);
-    if (flow?.demand) forwarder.enqueue(flow.entry, { data, queuedAtMs: context.clock.nowMs() });
+    if (flow?.demand) forwarder.enqueue(flow.entry, newPacket(data, context.clock.nowMs()));
     else context.counters.drop('unknownLabel', data.payload);
   }
 

@@ -44,6 +44,7 @@ class Station {
     };
     const sessions = new Sessions(context, identity, {
       name: 'air',
+      radio: {},
       encrypt,
       affordsFullTags,
       class: { tier: 2, minPriority: 'low', isUnencrypted: !encrypt, isLegacy: false },
@@ -99,7 +100,7 @@ const withMask = (networkKey, capabilities) => (bytes) => {
   const frame = readFrame(bytes);
   const key = deriveKey(networkKey, frame.from, frame.salt);
   const [hello, ...greetings] = decodeMessages(unseal(key, frame, frame.counter));
-  return seal(key, frame, ...[{ ...hello, capabilities }, ...greetings].map(encodeMessage));
+  return seal(key, frame, [{ ...hello, capabilities }, ...greetings].map(encodeMessage));
 };
 
 /** A frame that was damaged on the air makes us challenge a peer that we know. Gives its answer. */
@@ -281,7 +282,7 @@ it('hellos from strangers have only so many keys derived, and leave room for a p
   const flood = () => {
     for (let count = 0; count < 3000; count++) {
       const header = { from: 100 + count, counter: 1, salt: random.bytes(12), encrypted: true };
-      us.opens(seal(random.bytes(32), header, BODY));
+      us.opens(seal(random.bytes(32), header, [BODY]));
     }
   };
   flood();

@@ -79,6 +79,24 @@ const tinc = {
   },
 };
 
+/** It finds its neighbours, and carries packets of up to 64 KiB over TCP. Its addresses come from its keys. */
+const yggdrasil = {
+  name: 'Yggdrasil',
+  async prepare(host) {
+    const { lab, id } = host;
+    const defaults = JSON.parse(await lab.must(['yggdrasil', '-genconf', '-json']));
+    const MulticastInterfaces = [{ ...defaults.MulticastInterfaces[0], Regex: '^wlan0$' }];
+    const config = lab.write(`${id}.json`, {
+      ...defaults,
+      MulticastInterfaces,
+      AdminListen: 'none',
+    });
+    const command = ['yggdrasil', '-useconffile', config];
+    lab.addresses.set(id, (await lab.must([...command, '-address'])).trim());
+    return command;
+  },
+};
+
 async function routeInKernel(host) {
   await host.ip(`address add 10.77.0.${host.id}/32 dev wlan0`);
   await host.sysctl('ipv4/ip_forward', 1);
@@ -93,4 +111,5 @@ export const DAEMONS = {
   tuned: babeld('babeld, 0.1 s hellos', 'hello-interval 0.1'),
   bird,
   tinc,
+  yggdrasil,
 };

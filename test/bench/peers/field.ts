@@ -54,6 +54,7 @@ class Field extends Lab {
     super();
     this.topology = topology;
     this.last = topology.ids.at(-1);
+    this.addresses = new Map(topology.ids.map((id) => [id, `10.77.0.${id}`]));
   }
 
   async open(daemon) {
@@ -74,17 +75,21 @@ class Field extends Lab {
   }
 
   reach(id) {
-    const ping = () => this.hosts.get(1).run(`ping -c 1 -W 1 -I 10.77.0.1 10.77.0.${id}`);
+    const [from, to] = [this.addresses.get(1), this.addresses.get(id)];
+    const ping = () => this.hosts.get(1).run(`ping -c 1 -W 1 -I ${from} ${to}`);
     return until(`a way to node ${id}`, async () => (await ping()).code === 0);
   }
 
-  /** The bytes a second that each host sends over this time, Ethernet headers included. */
+  /** The bytes that each host has sent, Ethernet headers included. */
+  async sentBytes() {
+    const ports = JSON.parse(await this.air.ip('-json -statistics link'));
+    const sent = (id) => ports.find(({ ifname }) => ifname === `p${id}`).stats64.rx.bytes;
+    return this.topology.ids.map(sent);
+  }
+
+  /** The same a second, over this time. */
   async sendRates(durationMs) {
-    const read = async () => {
-      const ports = JSON.parse(await this.air.ip('-json -statistics link'));
-      const sent = (id) => ports.find(({ ifname }) => ifname === `p${id}`).stats64.rx.bytes;
-      return { atMs: nowMs(), bytes: this.topology.ids.map(sent) };
-    };
+    const read = async () => ({ bytes: await this.sentBytes(), atMs: nowMs() });
     const before = await read();
     await sleep(durationMs);
     const { atMs, bytes } = await read();

@@ -7,41 +7,55 @@ import { median } from '../support/figures.js';
 import { fateOf, nowMs, sum, until } from './field.js';
 
 const STREAM_BYTES_PER_SECOND = 200_000;
-const IDLE_MS = 32_000;
+const IDLE = { ms: 300_000, stepMs: 5000 };
 const DECAY = { ms: 5000, steps: 50 };
 const ROUGH_MS = 180_000;
 const REPEATED = { cuts: 20, firstAtMs: 5000, deadMs: 1000, calmMs: 2000 };
 /** The hosts' rates over this time show which of them relay the stream. */
 const WATCH_MS = 200;
 
+/** From the daemons' start, so that whatever starting costs is counted. */
 export async function idle(field) {
   const [usage, nodes] = [await field.watchUsage(), field.topology.ids.length];
-  const before = usage();
-  const rates = await field.sendRates(IDLE_MS);
-  const { atMs, cpuMs, residentMiB } = usage();
+  const residentMiB = [];
+  while (nowMs() - field.startedAtMs < IDLE.ms) {
+    residentMiB.push(usage().residentMiB / nodes);
+    await sleep(IDLE.stepMs);
+  }
+  const { atMs, cpuMs } = usage();
+  const seconds = (atMs - field.startedAtMs) / 1000;
   return {
-    'bytes/s': sum(rates) / nodes,
-    '% of a core': (100 * (cpuMs - before.cpuMs)) / (atMs - before.atMs) / nodes,
-    'resident MiB': residentMiB / nodes,
+    'bytes/s': sum(await field.sentBytes()) / seconds / nodes,
+    '% of a core': cpuMs / 10 / seconds / nodes,
+    'resident MiB, mean': sum(residentMiB) / residentMiB.length,
+    most: Math.max(...residentMiB),
   };
 }
 
-/** The first seconds count apart, since an engine that compiles as it goes starts slowly. */
+/** The first packets count apart, since an engine that compiles as it goes starts slowly. */
 export async function tcp(field) {
   const { ids, hops } = field.topology;
   const far = ids.find((id) => hops(1, id) === 3);
   await field.reach(far);
-  const run = async (line) => (await field.hosts.get(1).run(`${line} 10.77.0.${far}`)).stdout;
+  const [from, to] = [field.addresses.get(1), field.addresses.get(far)];
+  const run = async (line) => (await field.hosts.get(1).run(`${line} ${to}`)).stdout;
   const server = field.startOn(far, 'iperf3', '--server', '--forceflush');
   await until('iperf3', () => server.stdout.includes('listening'));
   const mbps = async (seconds) => {
-    const { end } = JSON.parse(await run(`iperf3 --json --time ${seconds} -B 10.77.0.1 -c`));
+    const { end } = JSON.parse(await run(`iperf3 --json --time ${seconds} -B ${from} -c`));
     await sleep(500);
     return end.sum_received.bits_per_second / 1e6;
   };
-  const rates = { 'first 3 s, Mbit/s': await mbps(3), 'next 10 s, Mbit/s': await mbps(10) };
-  const pings = await run('ping -q -c 100 -i 0.02 -I 10.77.0.1');
-  return { ...rates, 'round trip, ms': Number(/= [\d.]+\/([\d.]+)/.exec(pings)[1]) };
+  const roundTripMs = async () => {
+    const pings = await run(`ping -c 100 -i 0.02 -I ${from}`);
+    return median([...pings.matchAll(/time=([\d.]+)/g)].map(([, ms]) => Number(ms)));
+  };
+  return {
+    'first round trips, ms': await roundTripMs(),
+    'first 3 s, Mbit/s': await mbps(3),
+    'next 10 s, Mbit/s': await mbps(10),
+    'round trips then, ms': await roundTripMs(),
+  };
 }
 
 export const cut = (field) => breakRelay(field, (id) => field.setLoss(id, 100));

@@ -1,12 +1,14 @@
 // What a stranger without the key can send. Each takes a Mutator and the frames overheard so far.
 import { fragment } from '../../../codecs/mesh/fragments.js';
-import { SALT_BYTES, writeHeader } from '../../../codecs/mesh/frame.js';
+import { headerBytesOf, SALT_BYTES, writeHeader } from '../../../codecs/mesh/frame.js';
 
 const anyId = (mutator) => 1 + mutator.below(65_534);
 
 function forged(mutator, header, bodyBytes = 60) {
   const counter = mutator.below(2 ** 32);
-  const head = writeHeader({ counter, encrypted: true, ...header });
+  const whole = { counter, encrypted: true, ...header };
+  const head = Buffer.alloc(headerBytesOf(whole));
+  writeHeader(head, whole);
   return Buffer.concat([head, mutator.random.bytes(bodyBytes)]);
 }
 

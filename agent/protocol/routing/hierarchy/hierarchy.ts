@@ -108,7 +108,9 @@ export class Hierarchy {
   /** A small mesh may have no heads at all, and then need not wake up for them. */
   private get isInUse(): boolean {
     const knowsHeads = ({ advertised }: Neighbor): boolean => !!advertised?.heads?.length;
-    return this.heads.length > 0 || this.mayLead() || this.parts.neighbors.all.some(knowsHeads);
+    const { neighbors } = this.parts;
+    if (this.heads.length > 0 || this.mayLead()) return true;
+    return neighbors.hasHeardOfHeads && neighbors.all.some(knowsHeads);
   }
 
   private review(): void {
