@@ -97,7 +97,7 @@ function protocolLayerRules(row, at) {
 
 function pureRules([folder, packages]) {
   const regex = `^(?!${['\\.', ...packages].join('|')})`;
-  const message = `${folder} may not import this; see firmware-docs/architecture.md.`;
+  const message = `${folder} may not import this; see firmware-docs/internals/architecture.md.`;
   return {
     files: [`${folder}/**/*.ts`],
     rules: {

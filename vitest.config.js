@@ -2,6 +2,19 @@ import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
 const MOCKING = 'test/radios/system-errors.test.ts';
+/** These system tests spend their time waiting for timers, so that they can share the processor. */
+const WAITING = [
+  'aiming',
+  'fleet',
+  'guides',
+  'internet',
+  'mqtt',
+  'old-programs',
+  'orders',
+  'profiles',
+  'testbed*',
+].map((name) => `test/system/${name}.test.ts`);
+const SYSTEM_TIMEOUTS = { testTimeout: 120_000, hookTimeout: 120_000 };
 
 export default defineConfig({
   test: {
@@ -29,10 +42,19 @@ export default defineConfig({
         test: {
           name: 'system',
           include: ['test/system/**/*.test.ts'],
+          exclude: WAITING,
           // Each file runs a whole mesh of processes.
           fileParallelism: false,
-          testTimeout: 120_000,
-          hookTimeout: 120_000,
+          ...SYSTEM_TIMEOUTS,
+        },
+      },
+      {
+        test: {
+          name: 'system-waiting',
+          include: WAITING,
+          maxWorkers: 3,
+          sequence: { groupOrder: 2 },
+          ...SYSTEM_TIMEOUTS,
         },
       },
       {

@@ -1,4 +1,4 @@
-// The library. firmware-docs/api.md shows how it is used.
+// The library. firmware-docs/reference/api.md shows how it is used.
 
 // An agent in this process.
 export { startAgent } from './daemon/agent.js';
@@ -27,7 +27,7 @@ export type { PingReply } from './protocol/traffic/pinger.js';
 export type { SpeedResult } from './protocol/traffic/speed-test.js';
 export type { SpeedRequest } from './protocol/traffic/speed-tester.js';
 
-// For those who write a driver. firmware-docs/radios/own-driver.md shows how.
+// For those who write a driver. firmware-docs/reference/radios/own-driver.md shows how.
 export type { BytePort, BytePortListener } from '../hal/byte-port.js';
 export type { Clock, Timer } from '../hal/clock.js';
 export type {

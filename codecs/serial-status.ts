@@ -1,4 +1,4 @@
-// What a transceiver and its host tell each other. firmware-docs/serial-protocol.md specifies it.
+// What a transceiver and its host tell each other. firmware-docs/reference/serial-protocol.md specifies it.
 import type { Direction } from '../hal/rotator.js';
 import { view } from './bytes.js';
 

@@ -4,7 +4,7 @@ export interface Obstacle {
   readonly to: { readonly x: number; readonly y: number };
 }
 
-/** How simulated radios of one kind behave. firmware-docs/simulator.md describes each value. */
+/** How simulated radios of one kind behave. firmware-docs/internals/simulator.md describes each value. */
 export interface ChannelModel {
   readonly name: string;
 

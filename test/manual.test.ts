@@ -2,8 +2,8 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { commandLinesIn, objectionTo } from './support/command-lines.js';
+import { codeBlocksOf, proseOf } from './support/markdown.js';
 
-const FENCE = /^ *```(\w*)\n([^]*?)^ *```$/gm;
 const { scripts } = JSON.parse(readFileSync('package.json', 'utf8'));
 
 const chapters = readdirSync('firmware-docs', { recursive: true })
@@ -11,10 +11,9 @@ const chapters = readdirSync('firmware-docs', { recursive: true })
   .map((name) => `firmware-docs/${name}`);
 const pages = ['README.md', ...chapters];
 const textOf = (page) => readFileSync(page, 'utf8');
-const proseOf = (page) => textOf(page).replace(FENCE, '');
 
 function linksOf(page) {
-  const links = proseOf(page).matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]*))?\)/g);
+  const links = proseOf(textOf(page)).matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]*))?\)/g);
   return [...links].map(([, path, anchor]) => ({
     file: path ? join(dirname(page), path) : page,
     anchor,
@@ -23,7 +22,7 @@ function linksOf(page) {
 
 /** As GitHub makes them from headings. */
 function anchorsOf(page) {
-  return [...proseOf(page).matchAll(/^#+ (.*)/gm)].map(([, heading]) =>
+  return [...proseOf(textOf(page)).matchAll(/^#+ (.*)/gm)].map(([, heading]) =>
     heading
       .toLowerCase()
       .replace(/[^\p{L}\p{N} _-]/gu, '')
@@ -38,18 +37,18 @@ describe('the manual', () => {
     expect(linksOf(page).filter((link) => !isAlive(link))).toEqual([]);
   });
 
-  it('has every page in the table of the README, or in that of the radios', () => {
-    const listed = ['README.md', 'firmware-docs/radios.md'].flatMap((page) =>
-      [...textOf(page).matchAll(/^\| \[.*?\]\((.*?)\)/gm)].map(([, to]) => join(dirname(page), to)),
-    );
+  it('has every page listed in the README, or among the radios', () => {
+    const listed = ['README.md', 'firmware-docs/reference/radios.md']
+      .flatMap(linksOf)
+      .map(({ file }) => file);
     expect(chapters.filter((page) => !listed.includes(page))).toEqual([]);
   });
 
   it('gives only command lines that forehop accepts', () => {
     const lines = pages
-      .flatMap((page) => [...textOf(page).matchAll(FENCE)])
-      .filter(([, language]) => ['sh', 'console'].includes(language))
-      .flatMap(([, , script]) => commandLinesIn(script));
+      .flatMap((page) => codeBlocksOf(textOf(page)))
+      .filter(({ language }) => ['sh', 'console'].includes(language))
+      .flatMap(({ text }) => commandLinesIn(text));
     expect(lines).toContainEqual(['sim', 'relay-crash']);
     expect(lines.map(objectionTo).filter(Boolean)).toEqual([]);
   });

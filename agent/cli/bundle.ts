@@ -11,7 +11,7 @@ const ABOUT = {
   examples: ['sudo forehop bundle', 'sudo forehop bundle --out mast.json'],
   success: 'it was written',
   failure: 'it could not be written',
-  page: 'field-tools.md',
+  page: 'reference/field-tools.md',
 };
 
 export function addBundle(program: Command): void {

@@ -40,7 +40,7 @@ const ABOUT = {
   ],
   success: 'the capture ended as asked',
   failure: 'the file could not be written, or no agent answered, or it stopped',
-  page: 'field-tools.md',
+  page: 'reference/field-tools.md',
 };
 
 export function addCapture(program: Command): void {

@@ -13,7 +13,7 @@ const ABOUT = {
     'List every mistake in a configuration, with its line and its cure. It reads the keys and certificates that the file names, but touches no device.',
   examples: ['forehop check -c forehop.yaml'],
   success: 'there is no mistake',
-  page: 'configuration.md',
+  page: 'reference/configuration.md',
 };
 
 export function addCheck(program: Command): void {

@@ -12,7 +12,7 @@ const ABOUT = {
   examples: ['forehop demo', 'forehop demo --duration 10 --json'],
   success: 'it ran to its end, or stopped when asked to',
   failure: 'it could not listen',
-  page: 'monitor.md',
+  page: 'reference/monitor.md',
 };
 
 export function addDemo(program: Command): void {

@@ -19,7 +19,7 @@ const ABOUT = {
   examples: ['sudo forehop doctor -c forehop.yaml'],
   success: 'every device works',
   failure: 'a device has a problem',
-  page: 'troubleshooting.md',
+  page: 'reference/troubleshooting.md',
 };
 
 export function addDoctor(program: Command): void {

@@ -11,7 +11,7 @@ const DRAIN = {
   examples: ['sudo forehop drain && sudo systemctl poweroff'],
   success: 'no flow passes through any more',
   failure: 'some flow has no other way and is still relayed, or no agent answered',
-  page: 'field-tools.md',
+  page: 'reference/field-tools.md',
 };
 
 const UNDRAIN = {
@@ -20,7 +20,7 @@ const UNDRAIN = {
   examples: ['sudo forehop undrain'],
   success: 'it relays again',
   failure: 'no agent answered',
-  page: 'field-tools.md',
+  page: 'reference/field-tools.md',
 };
 
 export function addDrain(program: Command): void {

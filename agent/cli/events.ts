@@ -12,7 +12,7 @@ const ABOUT = {
   examples: ['sudo forehop events', 'sudo forehop events --no-follow --json'],
   success: 'the recent events were printed, with --no-follow',
   failure: 'no agent answered, or it stopped',
-  page: 'commands.md',
+  page: 'reference/commands.md',
 };
 
 export function addEvents(program: Command): void {

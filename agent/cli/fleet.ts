@@ -120,10 +120,10 @@ export function addFleet(program: Command): void {
     examples: ['forehop fleet init fleet', 'forehop fleet revoke fleet --id 7'],
     success: 'success',
     failure: 'failure',
-    page: 'fleet.md',
+    page: 'reference/fleet.md',
   });
   const command = (name: Name, argument = '<dir>', meaning = "the fleet's folder"): Command =>
-    explainedCommand(fleet, name, { ...ABOUT[name], page: 'fleet.md' })
+    explainedCommand(fleet, name, { ...ABOUT[name], page: 'reference/fleet.md' })
       .argument(argument, meaning, filePath)
       .addOption(jsonOption())
       .action(async (...args: unknown[]) => {

@@ -35,7 +35,7 @@ const ABOUT = {
   examples: ['sudo forehop flows'],
   success: 'the agent answered',
   failure: 'no agent answered',
-  page: 'reserving.md',
+  page: 'reference/reserving.md',
 };
 
 export function addFlows(program: Command): void {

@@ -42,7 +42,7 @@ const ABOUT = {
   ],
   success: 'the file was written',
   failure: 'the disk had no room for it',
-  page: 'first-mesh.md',
+  page: 'guides/two-boards.md',
 };
 
 export function addInit(program: Command): void {

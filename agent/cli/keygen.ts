@@ -11,7 +11,7 @@ const ABOUT = {
     'Print a new key. Every node of one mesh needs the same one, and whoever has it can join, so keep it in a file that only its owner can read.',
   examples: ['(umask 077; forehop keygen > mesh.key)'],
   success: 'a key was printed',
-  page: 'first-mesh.md',
+  page: 'guides/two-boards.md',
 };
 
 export function addKeygen(program: Command): void {

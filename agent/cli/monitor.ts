@@ -15,7 +15,7 @@ const ABOUT = {
   ],
   success: 'it stopped when asked to',
   failure: 'it could not listen, or another monitor has the history',
-  page: 'monitor.md',
+  page: 'reference/monitor.md',
 };
 
 export function addMonitor(program: Command): void {

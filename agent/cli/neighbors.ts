@@ -27,7 +27,7 @@ const ABOUT = {
   examples: ['sudo forehop neighbors'],
   success: 'the agent answered',
   failure: 'no agent answered',
-  page: 'commands.md',
+  page: 'reference/commands.md',
 };
 
 export function addNeighbors(program: Command): void {

@@ -10,7 +10,7 @@ const ABOUT = {
   examples: ['sudo forehop nodes', 'sudo forehop nodes --json'],
   success: 'the agent answered',
   failure: 'no agent answered',
-  page: 'names.md',
+  page: 'reference/names.md',
 };
 
 export function addNodes(program: Command): void {

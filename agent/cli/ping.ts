@@ -21,7 +21,7 @@ const ABOUT = {
   examples: ['sudo forehop ping 2 --count 10', 'sudo forehop ping truck-5'],
   success: 'at least one reply came',
   failure: 'none came, or no agent answered',
-  page: 'commands.md',
+  page: 'reference/commands.md',
 };
 
 export function addPing(program: Command): void {

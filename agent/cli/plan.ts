@@ -52,7 +52,7 @@ const ABOUT = {
     'forehop plan --nodes 40 --width-m 2000 --height-m 800 --range-m 400 --max-speed-mps 15',
   ],
   success: 'the figures were printed, with or without warnings',
-  page: 'planning.md',
+  page: 'reference/planning.md',
 };
 
 export function addPlan(program: Command): void {

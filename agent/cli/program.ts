@@ -48,7 +48,7 @@ const ABOUT = {
   examples: ['forehop demo', 'forehop init --help'],
   success: 'success',
   failure: 'failure',
-  page: 'first-mesh.md',
+  page: 'guides/two-boards.md',
 };
 
 /** It throws where commander would exit. */

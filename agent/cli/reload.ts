@@ -10,7 +10,7 @@ const ABOUT = {
   examples: ['sudo forehop reload -c forehop.yaml'],
   success: 'the new configuration holds',
   failure: 'the agent refused it, or did not answer',
-  page: 'service.md',
+  page: 'reference/service.md',
 };
 
 export function addReload(program: Command): void {

@@ -17,7 +17,7 @@ const ABOUT = {
   examples: ['sudo forehop run -c forehop.yaml'],
   success: 'it stopped when asked to',
   failure: 'it could not start',
-  page: 'commands.md',
+  page: 'reference/commands.md',
 };
 
 export function addRun(program: Command): void {

@@ -20,7 +20,7 @@ const ABOUT = {
   ],
   success: "it ran, whether or not the scenario's expectations were met",
   failure: 'the report could not be written',
-  page: 'scenarios.md',
+  page: 'reference/scenarios.md',
 };
 
 export function addSim(program: Command): void {

@@ -26,7 +26,7 @@ const ABOUT = {
   examples: ['sudo forehop speed 2', 'sudo forehop speed mast --radio /dev/ttyUSB0 --duration 20'],
   success: 'it was measured',
   failure: 'the node did not answer or stopped answering, or no agent answered',
-  page: 'field-tools.md',
+  page: 'reference/field-tools.md',
 };
 
 export function addSpeed(program: Command): void {

@@ -15,7 +15,7 @@ const ABOUT = {
   examples: ['sudo forehop status', 'forehop status --socket node.sock --json'],
   success: 'the agent answered, with or without warnings',
   failure: 'no agent answered',
-  page: 'troubleshooting.md',
+  page: 'reference/troubleshooting.md',
 };
 
 export function addStatus(program: Command): void {

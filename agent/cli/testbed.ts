@@ -15,7 +15,7 @@ const ABOUT = {
   examples: ['forehop testbed handover --dir bed', 'forehop testbed relay-crash --node 3'],
   success: 'every expectation was met',
   failure: 'one was missed, a node did not join, or a signal ended the run',
-  page: 'testbed.md',
+  page: 'reference/testbed.md',
 };
 
 export function addTestbed(program: Command): void {

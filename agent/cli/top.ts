@@ -16,7 +16,7 @@ const ABOUT = {
   examples: ['sudo forehop top', 'sudo forehop top mast --radio wlan0'],
   success: 'you quit',
   failure: 'no agent answered, or it stopped',
-  page: 'field-tools.md',
+  page: 'reference/field-tools.md',
 };
 
 export function addTop(program: Command): void {

@@ -18,7 +18,7 @@ const ABOUT = {
   examples: ['sudo forehop trace 2'],
   success: 'the node replied',
   failure: 'it did not, or no agent answered',
-  page: 'commands.md',
+  page: 'reference/commands.md',
 };
 
 export function addTrace(program: Command): void {

@@ -1,4 +1,4 @@
-// The simulator as a library, `forehop/sim`. firmware-docs/scenarios.md shows how it is used.
+// The simulator as a library, `forehop/sim`. firmware-docs/reference/scenarios.md shows how it is used.
 
 // Scenarios and sweeps.
 export { ConfigError } from '../daemon/input/yaml-file.js';
@@ -36,7 +36,7 @@ export { readNs2Movement } from './scenario/ns2-file.js';
 export { Simulation } from './simulation/simulation.js';
 export type { NodeSpec } from './simulation/simulation.js';
 
-// Sizing a deployment. firmware-docs/planning.md has the formulas.
+// Sizing a deployment. firmware-docs/reference/planning.md has the formulas.
 export { bufferPackets } from '../protocol/support/sizing/buffer.js';
 export type { BurstyFlows } from '../protocol/support/sizing/buffer.js';
 export { quorumLoss, quorumSize } from '../protocol/support/sizing/quorum.js';

@@ -1,4 +1,4 @@
-// A mesh frame as advertising data. firmware-docs/radios/bluetooth.md draws the layout.
+// A mesh frame as advertising data. firmware-docs/reference/radios/bluetooth.md draws the layout.
 import { concat } from '../bytes.js';
 
 /** Manufacturer data, of the company number that belongs to nobody, and "Fh". */

@@ -1,4 +1,4 @@
-// A numbered packet under one header of fixed layout, which firmware-docs/wire-format.md draws. As two
+// A numbered packet under one header of fixed layout, which firmware-docs/reference/wire-format.md draws. As two
 // CBOR messages, a full IP packet would outgrow its frame once its numbers are large. And only frames of
 // one length can cross the kernel together.
 import { readUint, writeUint } from '../bytes.js';

@@ -1,4 +1,4 @@
-// The clear header of a frame. firmware-docs/wire-format.md draws the layout.
+// The clear header of a frame. firmware-docs/reference/wire-format.md draws the layout.
 import { readUint, writeUint } from '../bytes.js';
 
 export const WIRE_VERSION = 1;

@@ -19,7 +19,7 @@ export const layers = {
         if (allow.some(covers) && !deny.some(covers)) continue;
         report(
           imported,
-          `This file may not import ${imported.target}; see firmware-docs/architecture.md.`,
+          `This file may not import ${imported.target}; see firmware-docs/internals/architecture.md.`,
         );
       }
     },

@@ -12,7 +12,7 @@ export interface TransceiverOptions {
   readonly gimbal?: Rotator;
 }
 
-/** A point-to-point transceiver whose firmware follows firmware-docs/serial-protocol.md. */
+/** A point-to-point transceiver whose firmware follows firmware-docs/reference/serial-protocol.md. */
 export class Transceiver implements Emulator {
   private reader: SerialFrameReader;
   private signal?: { rssiDbm?: number; atMs: number };

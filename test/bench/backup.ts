@@ -1,4 +1,4 @@
-// Real agents with a backup radio, and with two copies. firmware-docs/measurements.md gives the method.
+// Real agents with a backup radio, and with two copies. firmware-docs/internals/measurements.md gives the method.
 import { setTimeout as sleep } from 'node:timers/promises';
 import {
   ipFlowsOf,

@@ -7,7 +7,7 @@ import { SCHEMAS } from '../../codecs/mesh/messages.js';
 import { STEPS } from '../../codecs/mesh/vocabularies.js';
 
 const FILE = fileURLToPath(new URL('../../firmware-docs/wire-format.cddl', import.meta.url));
-const HEAD = `; Forehop's messages, in CDDL (RFC 8610). wire-format.md says what they mean.
+const HEAD = `; Forehop's messages, in CDDL (RFC 8610). reference/wire-format.md says what they mean.
 ; Made from codecs/mesh/messages.ts by "npm test -- cddl --update".
 ; This is what a node writes. It also reads a message that has more fields, or another code.`;
 

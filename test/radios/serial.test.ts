@@ -120,7 +120,7 @@ describe("a transceiver's status", () => {
 
   it("is written as the manual's vectors show", () => {
     const manual = readFileSync(
-      new URL('../../firmware-docs/serial-protocol.md', import.meta.url),
+      new URL('../../firmware-docs/reference/serial-protocol.md', import.meta.url),
       'utf8',
     );
     const direction = { azimuthDeg: 270.5, elevationDeg: -2 };

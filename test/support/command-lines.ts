@@ -4,6 +4,7 @@ import { createProgram } from '../../agent/cli/program.js';
 export function commandLinesIn(script) {
   const commands = script
     .replaceAll('\\\n', ' ')
+    .replaceAll(' 2>', ' >')
     .matchAll(/(?:^|[;&|'(]|sudo|npx|\$) *(?:forehop|node dist\/forehop\.js) ([^\n#;&|>)']+)/gm);
   return [...commands].map(([, line]) => line.trim().replaceAll('{}', '1').split(/ +/));
 }

@@ -1,6 +1,7 @@
 // The configuration's schema as it is published: for editors, and as the manual's reference.
 import { ConfigSchema } from '../../agent/daemon/config/schema.js';
 import { LocalEnd, LocalEndpoint, PortRange } from '../../agent/daemon/input/values.js';
+import { tableOf } from './markdown.js';
 
 const mapValues = (object, change) =>
   Object.fromEntries(Object.entries(object).map(([key, value]) => [key, change(value, key)]));
@@ -87,21 +88,25 @@ export function jsonSchema() {
   };
 }
 
-function tableOf(keys) {
-  const rows = keys.map(([key, shape]) => [
-    isSection(shape.items ?? shape) ? `[\`${key}\`](#${key.toLowerCase()})` : `\`${key}\``,
-    valuesOf(shape),
-    defaultOf(shape),
-    shape.description,
-  ]);
-  return [['Key', 'Values', 'Default', 'Meaning'], Array(4).fill('---'), ...rows]
-    .map((cells) => `| ${cells.join(' | ')} |`)
-    .join('\n');
+function rowOf([key, shape]) {
+  const name = isSection(shape.items ?? shape) ? `[\`${key}\`](#${key.toLowerCase()})` : `\`${key}\``;
+  return [name, valuesOf(shape), defaultOf(shape), shape.description];
+}
+
+/** The keys that a section shares with `rules` are described there, and only named. */
+function* keyTableOf(keys, path) {
+  const { properties: ofRules } = ConfigSchema.properties.ip.properties.rules.items;
+  const isShared = ([key, shape]) =>
+    path !== 'ip.rules[].' && key in ofRules && `${rowOf([key, shape])}` === `${rowOf([key, ofRules[key]])}`;
+  const own = keys.filter((entry) => !isShared(entry));
+  if (own.length > 0) yield tableOf(['Key', 'Values', 'Default', 'Meaning'], own.map(rowOf));
+  const shared = keys.filter(isShared).map(([key]) => `\`${key}\``);
+  if (shared.length > 0) yield `It also takes these keys of [\`rules\`](#rules): ${shared.join(', ')}.`;
 }
 
 /** A table of these keys, and then one for each section among them. */
 function* tablesOf(keys, path, variants = [], heading = '##') {
-  if (keys.length > 0) yield tableOf(keys);
+  yield* keyTableOf(keys, path);
   yield* variants;
   for (const [key, shape] of keys) {
     const section = formsOf(shape.items ?? shape)?.[1] ?? shape.items ?? shape;

@@ -1,4 +1,4 @@
-// The scenes by which a mesh is judged on Wi-Fi, in virtual time. firmware-docs/simulator.md
+// The scenes by which a mesh is judged on Wi-Fi, in virtual time. firmware-docs/internals/simulator.md
 // describes them.
 import { Simulation } from '../../agent/lab/simulation/simulation.js';
 import type { NodeSpec } from '../../agent/lab/simulation/simulation.js';

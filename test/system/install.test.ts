@@ -110,14 +110,24 @@ describe.concurrent('the package', () => {
     const code = [...files]
       .flatMap(([name, text]) => (/^dist.*[jt]s$/.test(name) ? text : []))
       .join('\n');
-    const isNamed = (name) => new RegExp(`(from |import\\(|url\\)\\()['"]${name}['"]`).test(code);
+    const isNamed = (name) => new RegExp(`(from ?|import\\(|url\\)\\()['"]${name}['"]`).test(code);
     const { dependencies } = JSON.parse(files.get('package.json'));
     // The wire's codec is bundled, and listed as well, so that an audit of a project sees it.
     expect(Object.keys(dependencies).filter((name) => !isNamed(name))).toEqual(['cbor-x']);
 
-    const inside = code.match(/(?<=^\/\/ .*node_modules\/)(?!.*node_modules)(@[^/]+\/)?[^/]+/gm);
+    // A CommonJS library keeps its path in the bundle. The others are known by what the source imports.
+    const source = ['agent', 'codecs', 'radios', 'web']
+      .flatMap((top) => readdirSync(top, { recursive: true }).map((name) => join(top, name)))
+      .filter((name) => name.endsWith('.ts'))
+      .map((name) => readFileSync(name, 'utf8'))
+      .join('\n');
+    const inside = [
+      ...code.match(/(?<="node_modules\/)(?![^"]*node_modules)(@[^/]+\/)?[^/]+/g),
+      ...source.match(/(?<=^import (?!type)[^;]* from ')(?!\.|node:)(@[^/]+\/)?[^/']+/gm),
+    ].filter((name) => !isNamed(name));
+    expect(inside).toEqual(expect.arrayContaining(['yaml', 'typebox', 'd3-force']));
     const notices = files.get('dist/LICENSES.txt');
-    expect([...inside, 'd3-force'].filter((name) => !notices.includes(`== ${name} `))).toEqual([]);
+    expect(inside.filter((name) => !notices.includes(`== ${name} `))).toEqual([]);
   });
 
   it('has types that a strict project accepts, and that catch its mistakes', async () => {

@@ -240,7 +240,7 @@ export const ConfigSchema = Section({
   insecure: May(Switch, 'Run without a key. Anyone in reach can then join, read and forge', false),
   profile: May(
     Profile,
-    '[How paths are found and repaired](profiles.md), the same on every node',
+    '[How paths are found and repaired](../internals/profiles.md), the same on every node',
     'auto',
   ),
   radios: Must(

@@ -1,4 +1,4 @@
-// The local socket speaks one JSON object a line. firmware-docs/api.md describes each.
+// The local socket speaks one JSON object a line. firmware-docs/reference/api.md describes each.
 import type { Socket } from 'node:net';
 import { StringDecoder } from 'node:string_decoder';
 import type { CapturedFrame } from '../../../codecs/pcapng.js';

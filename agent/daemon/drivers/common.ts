@@ -47,7 +47,7 @@ export function Reach(
     ),
     sensitivityDbm: May(
       Within(-170, 0),
-      'The weakest signal that carries frames. Flows leave a link [before that](links.md#link-prediction)',
+      'The weakest signal that carries frames. Flows leave a link [before that](link-cost.md#link-prediction)',
       sensitivityDbm,
     ),
   };

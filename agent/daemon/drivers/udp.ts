@@ -20,7 +20,7 @@ export const UdpConfig = Section({
   ),
   mtuBytes: May(
     Whole(64, 4200),
-    'The longest datagram. A link [uses shorter ones](links.md#packet-size) where these vanish',
+    'The longest datagram. A link [uses shorter ones](../internals/links.md#packet-size) where these vanish',
     DEFAULTS.mtuBytes,
   ),
   ...Reach(DEFAULTS.bitrateKbps),

@@ -92,7 +92,7 @@ export const Cluster = Type.Object({
 export const Tuning = Type.Object({
   searchFanout: May(
     Whole(0, MAX_NEIGHBORS),
-    "In [`tdr`](profiles.md#tdr) and `auto`, how many neighbours each node passes a search to (TDR's M). With 0, searches flood",
+    "In [`tdr`](../internals/profiles.md#tdr) and `auto`, how many neighbours each node passes a search to (TDR's M). With 0, searches flood",
     DEFAULT_FANOUT,
   ),
   rerouteBy: May(
@@ -102,7 +102,7 @@ export const Tuning = Type.Object({
   ),
   waves: May(
     Switch,
-    'In [`cedar`](profiles.md#cedar), spread the state of stable links through the core',
+    'In [`cedar`](../internals/profiles.md#cedar), spread the state of stable links through the core',
     true,
   ),
   keepPackets: May(

@@ -14,7 +14,7 @@ export interface Search {
 
 /**
  * The chances that a search of 1, 2, … `maxHops` hops dies for want of a free neighbour, by
- * equations 16 to 21 as printed. They are hopeful: firmware-docs/planning.md says where.
+ * equations 16 to 21 as printed. They are hopeful: firmware-docs/reference/planning.md says where.
  */
 export function searchFailureChances(field: Field, search: Search): number[] {
   const { maxHops, fanout, busyShare } = search;

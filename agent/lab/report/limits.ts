@@ -1,4 +1,4 @@
-/** The bounds on a recording. firmware-docs/report.md lists them for users. */
+/** The bounds on a recording. firmware-docs/reference/report.md lists them for users. */
 export const LIMITS = {
   /** RSSI is read at each tick, and the map at every few. */
   ticks: 1200,

@@ -1,4 +1,4 @@
-/** What one run of a scenario measured. firmware-docs/scenarios.md defines each figure. */
+/** What one run of a scenario measured. firmware-docs/reference/scenarios.md defines each figure. */
 export interface RunResult {
   readonly scenario: string;
   readonly profile: string;

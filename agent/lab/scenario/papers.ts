@@ -1,4 +1,4 @@
-// The experiments of the papers. firmware-docs/papers.md says where each differs from its paper.
+// The experiments of the papers. firmware-docs/internals/papers.md says where each differs from its paper.
 import type { NamedScenario } from './scenario.js';
 import type { RadioSpec } from './schema.js';
 

@@ -1,4 +1,4 @@
-// A scenario as it is written. firmware-docs/scenarios.md describes each key.
+// A scenario as it is written. firmware-docs/reference/scenarios.md describes each key.
 import { Array as List, Object as Section, Optional, Partial as AnyOf, Union } from 'typebox';
 import type { Static, TSchema } from 'typebox';
 import { MAX_PAYLOAD_BYTES } from '../../../codecs/mesh/fields.js';

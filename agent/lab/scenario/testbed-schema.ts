@@ -1,4 +1,4 @@
-// The `testbed` section of a scenario. firmware-docs/testbed.md describes each key.
+// The `testbed` section of a scenario. firmware-docs/reference/testbed.md describes each key.
 import { isIP } from 'node:net';
 import { Array as List, Object as Section, Optional, Union } from 'typebox';
 import type { Static } from 'typebox';

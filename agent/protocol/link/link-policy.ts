@@ -1,4 +1,4 @@
-// Which links a flow may take. firmware-docs/priorities.md explains the tiers.
+// Which links a flow may take. firmware-docs/reference/priorities.md explains the tiers.
 import {
   FIRST_FALLBACK_TIER,
   PRIORITIES,

@@ -1,5 +1,5 @@
 // The link metric: the airtime that a packet is expected to take, as in RFC 7779, plus the risk of a
-// break. firmware-docs/links.md explains the formula.
+// break. firmware-docs/reference/link-cost.md explains the formula.
 import { isFallback } from '../link/link-policy.js';
 import type { Link } from '../link/link.js';
 import type { RadioInterface } from '../link/radio-interface.js';

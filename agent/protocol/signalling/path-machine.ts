@@ -1,4 +1,4 @@
-// Every transition of a path is in this file, and firmware-docs/architecture.md draws them. It does
+// Every transition of a path is in this file, and firmware-docs/internals/architecture.md draws them. It does
 // nothing itself: path.ts sends the messages, programs the forwarding entry and starts the search.
 import type { Cause } from '../../../codecs/mesh/vocabularies.js';
 import { amendOf, changeIn, errorOf, notificationOf, refusalIn, releaseOf } from './messages.js';

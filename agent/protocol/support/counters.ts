@@ -2,7 +2,7 @@ import type { HostDrop } from '../../../hal/ip-device.js';
 import type { RadioDrop } from '../../../hal/radio.js';
 import { Signal } from './signal.js';
 
-/** Why something was thrown away. firmware-docs/troubleshooting.md explains each. */
+/** Why something was thrown away. firmware-docs/reference/troubleshooting.md explains each. */
 export type DropReason =
   // Frames.
   | RadioDrop

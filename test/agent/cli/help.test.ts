@@ -1,7 +1,9 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync } from 'node:fs';
+import { relative } from 'node:path';
 import { afterAll, describe, expect, it } from 'vitest';
 import { createProgram } from '../../../agent/cli/program.js';
 import { commandLinesIn, commandsUnder, objectionTo } from '../../support/command-lines.js';
+import { expectGenerated, tableOf } from '../../support/markdown.js';
 import { KEY, Workspace } from '../../support/processes.js';
 
 const workspace = new Workspace();
@@ -13,6 +15,7 @@ function helpOf(command) {
   return text;
 }
 
+const pageOf = (command) => /\nManual: (.*)/.exec(helpOf(command))[1];
 const nameOf = (command) =>
   command.parent.parent ? `${nameOf(command.parent)} ${command.name()}` : command.name();
 const commands = commandsUnder(createProgram()).map((command) => [nameOf(command), command]);
@@ -24,8 +27,7 @@ describe.each(commands)('forehop %s --help', (name, command) => {
     expect(command.summary()).toMatch(/^[a-z].{10,55}$/);
     expect(command.description()).toMatch(/^[A-Z][^]{40,}\.$/);
     expect(help).toMatch(/\nExit status:\n {2}0 {2}\w[^]*\n {2}2 {2}\w/);
-    expect(existsSync(/\nManual: (.*)/.exec(help)[1])).toBe(true);
-    expect(readFileSync('firmware-docs/commands.md', 'utf8')).toContain(`| \`forehop ${name}`);
+    expect(existsSync(pageOf(command))).toBe(true);
   });
 
   it('gives the default of each option that takes a value', () => {
@@ -43,6 +45,17 @@ describe.each(commands)('forehop %s --help', (name, command) => {
     ]).toEqual([name]);
     expect(examples.map(objectionTo).filter(Boolean)).toEqual([]);
   });
+});
+
+it("is the manual's list of commands", async () => {
+  const rows = commands
+    .filter(([, command]) => command.commands.length === 0)
+    .map(([name, command]) => [
+      `[\`forehop ${name}\`](${relative('firmware-docs/reference', pageOf(command))})`,
+      command.summary().replace(/^./, (letter) => letter.toUpperCase()),
+    ]);
+  const table = tableOf(['Command', 'Use it to'], rows);
+  await expectGenerated('firmware-docs/reference/commands.md', `## All commands\n\n${table}`);
 });
 
 describe('an error about the arguments', () => {

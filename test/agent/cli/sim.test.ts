@@ -97,7 +97,7 @@ describe('forehop sim', () => {
 });
 
 describe('the manual', () => {
-  const page = readFileSync(inRepository('firmware-docs/scenarios.md'), 'utf8');
+  const page = readFileSync(inRepository('firmware-docs/reference/scenarios.md'), 'utf8');
   const example = (language) => new RegExp(`\`\`\`${language}\n(.*?)\`\`\``, 's').exec(page)[1];
 
   it('has a scenario that runs', async () => {

@@ -7,10 +7,10 @@ import { parse } from 'yaml';
 import { checkConfig } from '../../../agent/daemon/config/load.js';
 import { ConfigSchema } from '../../../agent/daemon/config/schema.js';
 import { jsonSchema, reference } from '../../support/config-schema.js';
+import { expectGenerated } from '../../support/markdown.js';
 import { KEY, Workspace } from '../../support/processes.js';
 
 const SCHEMA = resolve('firmware-docs/schemas/config.json');
-const PAGE = resolve('firmware-docs/configuration.md');
 
 const workspace = new Workspace();
 afterAll(() => workspace.close());
@@ -42,9 +42,7 @@ describe("the configuration's schema", () => {
   });
 
   it("is the manual's reference", async () => {
-    const [byHand] = /^[^]*?<!-- The rest is made .* -->/.exec(readFileSync(PAGE, 'utf8'));
-    const made = `<!-- prettier-ignore-start -->\n\n${reference()}\n\n<!-- prettier-ignore-end -->`;
-    await expect(`${byHand}\n${made}\n`).toMatchFileSnapshot(PAGE);
+    await expectGenerated('firmware-docs/reference/configuration.md', reference());
   });
 });
 

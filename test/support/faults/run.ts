@@ -1,4 +1,4 @@
-// One seed's run: faults, then recovery, then silence. firmware-docs/testing.md lists the checks.
+// One seed's run: faults, then recovery, then silence. firmware-docs/internals/testing.md lists the checks.
 import { createHash } from 'node:crypto';
 import { wiretap } from '../wiretap.js';
 import { Inspector } from './inspector.js';
