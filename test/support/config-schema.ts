@@ -89,7 +89,9 @@ export function jsonSchema() {
 }
 
 function rowOf([key, shape]) {
-  const name = isSection(shape.items ?? shape) ? `[\`${key}\`](#${key.toLowerCase()})` : `\`${key}\``;
+  const name = isSection(shape.items ?? shape)
+    ? `[\`${key}\`](#${key.toLowerCase()})`
+    : `\`${key}\``;
   return [name, valuesOf(shape), defaultOf(shape), shape.description];
 }
 
@@ -97,11 +99,14 @@ function rowOf([key, shape]) {
 function* keyTableOf(keys, path) {
   const { properties: ofRules } = ConfigSchema.properties.ip.properties.rules.items;
   const isShared = ([key, shape]) =>
-    path !== 'ip.rules[].' && key in ofRules && `${rowOf([key, shape])}` === `${rowOf([key, ofRules[key]])}`;
+    path !== 'ip.rules[].' &&
+    key in ofRules &&
+    `${rowOf([key, shape])}` === `${rowOf([key, ofRules[key]])}`;
   const own = keys.filter((entry) => !isShared(entry));
   if (own.length > 0) yield tableOf(['Key', 'Values', 'Default', 'Meaning'], own.map(rowOf));
   const shared = keys.filter(isShared).map(([key]) => `\`${key}\``);
-  if (shared.length > 0) yield `It also takes these keys of [\`rules\`](#rules): ${shared.join(', ')}.`;
+  if (shared.length > 0)
+    yield `It also takes these keys of [\`rules\`](#rules): ${shared.join(', ')}.`;
 }
 
 /** A table of these keys, and then one for each section among them. */

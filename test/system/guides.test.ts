@@ -47,7 +47,9 @@ describe('the guide', () => {
 
     // The ground station echoes what it hears, so the flight controller reads its own frames back.
     ground.shell('socat UDP-LISTEN:14550,bind=127.0.0.1 PIPE');
-    const autopilot = drone.shell(`socat - ${lab.path('autopilot')},rawer | stdbuf -o0 od -An -tx1 -w21 -v`);
+    const autopilot = drone.shell(
+      `socat - ${lab.path('autopilot')},rawer | stdbuf -o0 od -An -tx1 -w21 -v`,
+    );
     const videoIn = await ground.host.traffic('udp-receive', '10.77.0.1', 5600);
     await drone.host.traffic('udp-send', '10.77.0.1', 5600, 20, Infinity, 1372);
     let sequence = 0;
@@ -91,7 +93,9 @@ describe('the guide', () => {
       const [address, dns] = given.trim().split(' ');
       return Object.assign(phone, { address, dns });
     });
-    await eventually(async () => expect(await trucks[0].run('ip route')).toContain('10.128.2.0/24'));
+    await eventually(async () =>
+      expect(await trucks[0].run('ip route')).toContain('10.128.2.0/24'),
+    );
     await phones[0].host.reaches(phones[1].address);
     await eventually(async () =>
       expect(await phones[0].must(`dig +short @${phones[0].dns} truck-2.mesh`)).toBe('10.77.0.2\n'),
@@ -150,7 +154,8 @@ describe('the guide', () => {
   guide('lora-sensors', async (lab) => {
     const [base, sensor] = await each([1, 2], (id) => lab.board(id));
     const radios = await lab.radios('rnode');
-    for (const [at, node] of [base, sensor].entries()) node.replacements['/dev/ttyUSB0'] = radios[at];
+    for (const [at, node] of [base, sensor].entries())
+      node.replacements['/dev/ttyUSB0'] = radios[at];
     base.save('yaml on the base');
     sensor.save('yaml on a sensor');
     // The reading is sent while the base is still off, and must wait for it.
@@ -158,7 +163,10 @@ describe('the guide', () => {
     await sensor.run('celsius');
     const readings = base.start('UDP-RECV');
     await base.startAgent();
-    await eventually(() => expect(readings.stdout).toMatch(/^sensor=2 .* celsius=21.5\n$/), 280_000);
+    await eventually(
+      () => expect(readings.stdout).toMatch(/^sensor=2 .* celsius=21.5\n$/),
+      280_000,
+    );
   });
 
   guide('beam', async (lab) => {

@@ -128,5 +128,9 @@ class Board {
 /** Tells a board that the guide's files are those of node 1, and that it has another id. */
 export function renumber(board, more = {}) {
   const { id } = board.host;
-  Object.assign(board.replacements, { 'id: 1': `id: ${id}`, '10.77.0.1': `10.77.0.${id}`, ...more });
+  Object.assign(board.replacements, {
+    'id: 1': `id: ${id}`,
+    '10.77.0.1': `10.77.0.${id}`,
+    ...more,
+  });
 }

@@ -30,7 +30,13 @@ const start = (id, peer) =>
     id,
     key,
     network,
-    radios: [{ type: 'udp', listen: `127.0.0.1:${ports[id - 1]}`, peers: [`127.0.0.1:${ports[peer - 1]}`] }],
+    radios: [
+      {
+        type: 'udp',
+        listen: `127.0.0.1:${ports[id - 1]}`,
+        peers: [`127.0.0.1:${ports[peer - 1]}`],
+      },
+    ],
     socket: resolve(`${id}.sock`),
     mqtt: { url, stateIntervalMs: 200 },
     requests: true,
