@@ -31,7 +31,11 @@ export default defineConfig({
             '--min-semi-space-size=32',
             '--max-semi-space-size=64',
             '--max-inlined-bytecode-size-cumulative=250',
+            // Every core is busy, so helper threads would only keep the collector waiting.
+            '--single-threaded-gc',
           ],
+          // Each of the many commands that the tests start would first read these certificates.
+          env: { NODE_EXTRA_CA_CERTS: '' },
           // Some files mostly wait, for a process or for real time.
           maxWorkers: availableParallelism() + 1,
           testTimeout: 60_000,
