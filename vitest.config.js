@@ -8,7 +8,6 @@ const WAITING = [
   'fleet',
   'guides',
   'internet',
-  'mqtt',
   'old-programs',
   'orders',
   'profiles',

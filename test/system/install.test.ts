@@ -124,7 +124,7 @@ describe.concurrent('the package', () => {
     const inside = [
       ...code.match(/(?<="node_modules\/)(?![^"]*node_modules)(@[^/]+\/)?[^/]+/g),
       ...source.match(/(?<=^import (?!type)[^;]* from ')(?!\.|node:)(@[^/]+\/)?[^/']+/gm),
-    ].filter((name) => !isNamed(name));
+    ].filter((name) => !code.includes(`from"${name}"`));
     expect(inside).toEqual(expect.arrayContaining(['yaml', 'typebox', 'd3-force']));
     const notices = files.get('dist/LICENSES.txt');
     expect(inside.filter((name) => !notices.includes(`== ${name} `))).toEqual([]);

@@ -180,6 +180,8 @@ describe('reporting to Mosquitto', () => {
     publisher.state({ id, name: 'x'.repeat(2000) });
     publisher.event({ node: id, seq: 1 });
     await eventually(() => expect(watcher.last(id, 'event')).toMatchObject({ seq: 1 }));
+    // The event may have gone first, and a new state would then replace the large one.
+    await eventually(() => expect(publisher.status.droppedStates).toBeGreaterThan(0));
     publisher.state({ id, name: 'x'.repeat(700) });
     await eventually(() => expect(publisher.status.droppedStates).toBeGreaterThan(1));
     expect(publisher.problem).toContain('max_packet_size');
