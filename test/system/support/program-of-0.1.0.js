@@ -13,15 +13,20 @@ const [url, ...ports] = process.argv.slice(2);
 const typesOf = (module) => Object.entries(module).map(([name, it]) => `${name}: ${typeof it}`);
 const seen = { exports: [...typesOf(forehop), ...typesOf(sim)], socket: {}, topics: {} };
 async function until(isSo) {
-  while (!isSo()) await sleep(20);
+  for (const endMs = Date.now() + 60_000; !(await isSo()); await sleep(20))
+    if (Date.now() > endMs) throw new Error(`${isSo} is not so in ${JSON.stringify(seen)}`);
 }
+/** Some fields appear only once they are known, and others only while something is wrong. The call and the ping each make two flows. */
+const isSettled = ({ neighbors: [link], flows, warnings }) =>
+  link?.head && link.rttMs && !link.trouble && flows.length >= 4 && warnings.length === 0;
 
 const broker = await connectAsync(url);
 const [key, network] = [forehop.generateKey(), `program-${ports[0]}`];
 broker.on('message', (topic, payload) => {
   const kind = topic.split('/').at(-1);
-  seen.topics[kind] = kind === 'availability' ? String(payload) : JSON.parse(payload);
-  if (kind === 'event') seen.topics[seen.topics.event.type] ??= seen.topics.event;
+  const message = kind === 'availability' ? String(payload) : JSON.parse(payload);
+  if (kind === 'event' && message.type !== 'granted') return;
+  if (kind !== 'state' || isSettled(message)) seen.topics[kind] = message;
 });
 await broker.subscribeAsync(`forehop/${network}/1/+`);
 
@@ -50,13 +55,13 @@ await client.listen(101, ({ payload, ...rest }) => {
   seen.datagram = { ...rest, text: Buffer.from(payload).toString() };
 });
 const flow = await client.openFlow({ to: 2, port: 100, rateKbps: 64 }, (event) => {
-  seen[event.type] = event;
+  if (event.type === 'granted') seen.granted = event;
 });
 await until(() => seen.granted);
 seen.accepted = await flow.send(Buffer.from('hello'));
 await until(() => seen.datagram);
 seen.ping = await client.ping(2);
-seen.status = await client.status();
+await until(async () => isSettled((seen.status = await client.status())));
 
 const socket = createConnection('2.sock');
 const lines = createInterface({ input: socket });
@@ -71,11 +76,10 @@ for (const request of [
   seen.socket[request.command] = JSON.parse((await once(lines, 'line'))[0]);
 }
 
-await until(() => seen.topics.granted && seen.topics.state?.flows.length > 0);
+await until(() => seen.topics.event && seen.topics.state);
 const trace = { transaction: 'a1', command: 'trace', to: 2 };
 await broker.publishAsync(`forehop/${network}/1/request`, JSON.stringify(trace));
 await until(() => seen.topics.response);
-delete seen.topics.event;
 
 seen.run = sim.runScenario(sim.loadScenario('relay-crash', { durationS: 6 }), { seed: 7 });
 console.log(JSON.stringify(seen));
